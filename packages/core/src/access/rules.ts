@@ -1,0 +1,20 @@
+import type { Settings } from '../options/catalogue.ts';
+
+type Rules = Pick<Settings, 'allow' | 'deny' | 'cidrAllow' | 'cidrDeny'>;
+
+export function hasRules({ allow, deny, cidrAllow, cidrDeny }: Rules): boolean {
+  return allow.length + deny.length + cidrAllow.length + cidrDeny.length > 0;
+}
+
+/** Deny wins. Once there is any rule, a peer must match an allow rule, as in Net::Server. */
+export function admits(rules: Rules, address: string, name: string | undefined): boolean {
+  if (!hasRules(rules)) return true;
+  const matches = (patterns: Rules['allow'], networks: Rules['cidrAllow']): boolean =>
+    patterns.some((pattern) => pattern.test(address) || (name !== undefined && pattern.test(name))) ||
+    networks.some((network) => network.contains(address));
+  return !matches(rules.deny, rules.cidrDeny) && matches(rules.allow, rules.cidrAllow);
+}
+
+export function refusesEveryone(rules: Rules): boolean {
+  return hasRules(rules) && rules.allow.length + rules.cidrAllow.length === 0;
+}

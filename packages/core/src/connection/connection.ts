@@ -1,0 +1,235 @@
+import type { Duplex, Readable, Writable } from 'node:stream';
+import type { TLSSocket } from 'node:tls';
+import type { ProxyHeader } from '../access/proxy-header.ts';
+import type { Address, PeerCredentials } from '../address.ts';
+import { PortwrightError } from '../errors.ts';
+import { needSys } from '../sys/libc.ts';
+import { SOCK } from '../sys/platform.ts';
+import { peerCredentialsOf } from '../sys/socket.ts';
+import { Channel, type Limits } from './channel.ts';
+import { chunkOf, countOf, delimited, type LineOptions, lineOf, stepOf } from './cuts.ts';
+import { limitsFrom } from './limits.ts';
+import { Peer } from './peer.ts';
+import type { Attempt } from './reader.ts';
+import { type SocketOption, sockopt } from './sockopt.ts';
+import { joinStreams, StreamTransport } from './stream-transport.ts';
+import type { Transport } from './transport.ts';
+
+/** `draining`: this server takes no more connections. `closing`: it is stopping, or about to cut this one off. */
+export type DrainPhase = 'draining' | 'closing';
+
+/** What a connection gets from whoever accepted or dialled it. */
+export interface ConnectionOwner {
+  readonly phase?: DrainPhase | undefined;
+  secure(stream: Duplex): Promise<TLSSocket>;
+  onDrain?(callback: (phase: DrainPhase) => void): void;
+  onFlushed?(): void;
+  onClosed?(error: Error | undefined): void;
+}
+
+/**
+ * One peer. The ways of reading can be mixed freely, one read at a time.
+ *
+ * @example
+ * for await (const line of client.lines()) client.write(`${line.length}\r\n`);
+ */
+export class Connection extends Peer {
+  /**
+   * Normally a read waits while the peer is not taking our output, which is what bounds a handler that
+   * never awaits `write`. Set this where the two directions are independent, and await each write.
+   */
+  fullDuplex = false;
+  /** The TLS socket, for its certificate, `servername` and `alpnProtocol`. Do not read or write it. */
+  tls: TLSSocket | undefined;
+  /** The PROXY header that came first, if the listener expects one. */
+  proxy: ProxyHeader | undefined;
+  /** @internal */
+  readonly channel: Channel;
+  readonly #owner: ConnectionOwner | undefined;
+  #closed: { promise: Promise<void>; resolve(): void } | undefined;
+  #near: Address | undefined;
+  #far: Address | undefined;
+
+  /** @internal */
+  constructor(transport: Transport, limits: Limits, owner?: ConnectionOwner) {
+    super();
+    this.channel = new Channel(transport, limits);
+    this.channel.watcher = this;
+    this.#owner = owner;
+  }
+
+  /** A connection over two streams of your own, such as a child's stdout and stdin. */
+  static from(readable: Readable, writable: Writable): Connection {
+    const connection = new Connection(new StreamTransport(joinStreams(readable, writable)), limitsFrom({}));
+    connection.fullDuplex = true;
+    return connection;
+  }
+
+  /** Each line, without its LF or CRLF. Leaving the loop leaves the connection open. */
+  lines(options?: LineOptions): AsyncIterableIterator<string> {
+    return this.#iterate(lineOf(this.channel.limits, options));
+  }
+
+  /** The next line, or null at the end. */
+  readLine(options?: LineOptions): Promise<string | null> {
+    return this.#pull(lineOf(this.channel.limits, options));
+  }
+
+  /** Exactly `count` bytes, or with no count whatever has arrived. Null at the end. */
+  read(count?: number): Promise<Buffer | null> {
+    return this.#pull(count === undefined ? chunkOf : countOf(this.channel.limits, count));
+  }
+
+  /** The bytes before `delimiter`, which is consumed too. At the end, the rest, and then null. */
+  readUntil(delimiter: string | Uint8Array, options?: { maxBytes?: number }): Promise<Buffer | null> {
+    return this.#pull(
+      delimited(Buffer.from(delimiter), options?.maxBytes ?? this.channel.limits.maxLineBytes),
+    );
+  }
+
+  /** Each chunk as it arrives. */
+  [Symbol.asyncIterator](): AsyncIterableIterator<Buffer> {
+    return this.#iterate(chunkOf);
+  }
+
+  /**
+   * Queues output; do not change the bytes afterwards. Awaiting the result waits for room, and throws if
+   * the connection is gone. Ignoring it is safe.
+   */
+  write(data: string | Uint8Array): Promise<void> {
+    if (typeof data !== 'string' && !(data instanceof Uint8Array)) {
+      throw new PortwrightError(
+        'ERR_INVALID_ARGUMENT',
+        `write() takes a string or bytes, not ${typeof data}.`,
+      );
+    }
+    return this.channel.write(data);
+  }
+
+  /** Finishes our side once the output is sent. Reading goes on. */
+  end(data?: string | Uint8Array): void {
+    if (data !== undefined) this.write(data);
+    this.channel.end();
+  }
+
+  /** Stops reading, sends what is queued, and closes. */
+  close(): Promise<void> {
+    this.channel.close();
+    return this.closed;
+  }
+
+  /** Closes now, dropping what is queued. */
+  destroy(): void {
+    this.channel.destroy(new PortwrightError('ERR_CONNECTION_CLOSED', 'The connection was destroyed.'));
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  get writable(): boolean {
+    return this.channel.output === 'open';
+  }
+
+  /** Resolves when the connection is gone, for whatever reason. */
+  get closed(): Promise<void> {
+    if (this.channel.life === 'closed') return Promise.resolve();
+    if (!this.#closed) {
+      let resolve = (): void => {};
+      const promise = new Promise<void>((settle) => {
+        resolve = settle;
+      });
+      this.#closed = { promise, resolve };
+    }
+    return this.#closed.promise;
+  }
+
+  /** The connection as a Node stream, usually a `net.Socket`, with nothing lost. From then on, read that. */
+  stream(): Duplex {
+    return this.channel.lend();
+  }
+
+  /** Switches to TLS. Unread plaintext is discarded, so write your go-ahead and call this in the same turn. */
+  async startTls(): Promise<void> {
+    const owner = this.#owner;
+    if (!owner || this.tls)
+      throw new PortwrightError('ERR_STATE', 'TLS is on already, or cannot start here.');
+    this.tls = await this.channel.layer((stream) => {
+      while (stream.readableLength > 0) stream.read();
+      return owner.secure(stream);
+    });
+  }
+
+  /** Whether the server has stopped taking connections, for a reload or a stop. */
+  get draining(): boolean {
+    return this.#owner?.phase !== undefined;
+  }
+
+  /** Calls back at each phase of a drain; at once, if one has begun. */
+  onDrain(callback: (phase: DrainPhase) => void): void {
+    this.#owner?.onDrain?.(callback);
+  }
+
+  /** The idle timeout in seconds. Given one, sets it and returns the old. */
+  timeout(seconds?: number): number {
+    const old = this.channel.idleSeconds;
+    if (seconds !== undefined) this.channel.setIdleTimeout(limitsFrom({ idleTimeout: seconds }).idleTimeout);
+    return old;
+  }
+
+  /** Gets an integer SOL_SOCKET option, after setting it if a value is given. */
+  sockopt(name: SocketOption | number, value?: number | boolean): number {
+    return sockopt(this.channel.transport.fd, name, value);
+  }
+
+  /** The pid, uid and gid of a unix socket's peer, from the kernel. */
+  get peerCredentials(): PeerCredentials | undefined {
+    const { fd } = this.channel.transport;
+    if (fd < 0 || this.channel.transport.peerAddress()?.family !== 'unix') return undefined;
+    needSys('peerCredentials');
+    return peerCredentialsOf(fd);
+  }
+
+  get sockType(): number {
+    return this.channel.transport.framed ? SOCK.DGRAM : SOCK.STREAM;
+  }
+
+  /** @internal */
+  get near(): Address | undefined {
+    this.#near ??= this.channel.transport.localAddress();
+    return this.proxy?.destination ?? this.#near;
+  }
+
+  /** @internal */
+  get far(): Address | undefined {
+    this.#far ??= this.channel.transport.peerAddress();
+    return this.proxy?.source ?? this.#far;
+  }
+
+  /** @internal */
+  onFlushed(): void {
+    this.#owner?.onFlushed?.();
+  }
+
+  /** @internal */
+  onClosed(error: Error | undefined): void {
+    this.#closed?.resolve();
+    this.#owner?.onClosed?.(error);
+  }
+
+  #pull<T>(attempt: Attempt<T>): Promise<T> {
+    const { reader, writer } = this.channel;
+    if (!writer.congested || this.fullDuplex) return reader.pull(attempt);
+    const pull = (): Promise<T> => reader.pull(attempt);
+    return writer.room().then(pull, pull);
+  }
+
+  #iterate<T>(attempt: Attempt<T | null>): AsyncIterableIterator<T> {
+    const step = stepOf(attempt);
+    return { next: () => this.#pull(step), [Symbol.asyncIterator]: self };
+  }
+}
+
+function self<T>(this: T): T {
+  return this;
+}

@@ -1,0 +1,132 @@
+import { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+import type { Address } from '../address.ts';
+import { PortwrightError } from '../errors.ts';
+import { errno, libc, systemError } from '../sys/libc.ts';
+import { EPOLL, ERRNO, MSG, SHUT } from '../sys/platform.ts';
+import { Watch } from '../sys/poller.ts';
+import { decodeSockaddr } from '../sys/sockaddr.ts';
+import { localAddressOf, peerAddressOf } from '../sys/socket.ts';
+import { StreamTransport } from './stream-transport.ts';
+import type { Transport, TransportSink } from './transport.ts';
+
+const READ_SIZE = 64 * 1024;
+const MAX_BYTES_PER_CHARACTER = 3;
+/** Shared by all connections. Nothing in it outlives one call: input is copied out before anyone sees it. */
+const scratch = Buffer.allocUnsafeSlow(READ_SIZE * MAX_BYTES_PER_CHARACTER);
+
+/** Reads and writes a non-blocking socket itself. It owns the descriptor until `close` or `toStream`. */
+export class DirectTransport implements Transport {
+  sink: TransportSink | undefined;
+  readonly framed: boolean;
+  /** -1 from the moment the number is given up, so that no late call can reach its next owner. */
+  fd: number;
+  readonly #watch: Watch;
+  /** The peer's sockaddr from `accept`, as latin1: the cheapest way to keep it past a reset. */
+  readonly #peerName: string | undefined;
+  #ended = false;
+
+  constructor(fd: number, framed = false, peerName?: string) {
+    this.fd = fd;
+    this.framed = framed;
+    this.#peerName = peerName;
+    this.#watch = new Watch(fd, this);
+  }
+
+  localAddress(): Address | undefined {
+    return localAddressOf(this.fd);
+  }
+
+  peerAddress(): Address | undefined {
+    return this.#peerName ? decodeSockaddr(Buffer.from(this.#peerName, 'latin1')) : peerAddressOf(this.fd);
+  }
+
+  resume(): void {
+    if (!this.#ended) this.#want(this.#watch.events | EPOLL.IN);
+  }
+
+  pause(): void {
+    this.#want(this.#watch.events & ~EPOLL.IN);
+  }
+
+  onReady(events: number): void {
+    const trouble = events & (EPOLL.ERR | EPOLL.HUP);
+    if (this.#watch.events & EPOLL.IN && (events & EPOLL.IN || trouble)) this.#read();
+    if (this.#watch.events & EPOLL.OUT && (events & EPOLL.OUT || trouble)) {
+      this.#want(this.#watch.events & ~EPOLL.OUT);
+      this.sink?.onWritable();
+    }
+  }
+
+  // One read for each event, so that a flooding peer gets no more turns than a quiet one.
+  #read(): void {
+    const count = libc().recv(this.fd, scratch, READ_SIZE, 0);
+    if (count > 0) {
+      const chunk = Buffer.allocUnsafe(count);
+      scratch.copy(chunk, 0, 0, count);
+      this.sink?.onData(chunk);
+    } else if (count < 0) {
+      this.#failed('read');
+    } else if (!this.framed) {
+      this.#ended = true;
+      this.sink?.onEnd();
+      this.pause();
+    }
+  }
+
+  write(data: string | Uint8Array): Uint8Array | undefined {
+    if (this.fd < 0) return undefined;
+    const bytes = typeof data !== 'string' ? data : data.length <= READ_SIZE ? scratch : Buffer.from(data);
+    const length = typeof data === 'string' && bytes === scratch ? scratch.write(data) : bytes.length;
+    const count = libc().send(this.fd, bytes, length, MSG.NOSIGNAL);
+    if (count === length || (count < 0 && this.#failed('write'))) return undefined;
+    this.#want(this.#watch.events | EPOLL.OUT);
+    return bytes.subarray(Math.max(count, 0), length);
+  }
+
+  end(last: boolean): void {
+    // A failure here means that the peer has gone, which the next read reports.
+    if (!last && !this.framed) libc().shutdown(this.fd, SHUT.WR);
+    this.sink?.onFinished();
+  }
+
+  close(): void {
+    const fd = this.#release();
+    if (fd >= 0) libc().close(fd);
+  }
+
+  toStream(unread: Buffer): { stream: Duplex; transport: Transport } {
+    if (this.framed) throw new PortwrightError('ERR_STATE', 'A datagram socket has no stream view.');
+    const endpoints = { local: this.localAddress(), peer: this.peerAddress() };
+    const options = { fd: this.#release(), allowHalfOpen: true, readable: true, writable: true };
+    const stream = new Socket(options);
+    if (unread.length > 0) stream.unshift(unread);
+    return { stream, transport: new StreamTransport(stream, endpoints) };
+  }
+
+  #release(): number {
+    const { fd } = this;
+    this.#want(0);
+    this.fd = -1;
+    this.sink = undefined;
+    return fd;
+  }
+
+  #want(events: number): void {
+    if (this.fd < 0) return;
+    try {
+      this.#watch.want(events);
+    } catch (error) {
+      // The kernel is out of memory or of watches. That ends this connection, not the process.
+      if (events !== 0 && error instanceof Error) this.sink?.onClose(error);
+    }
+  }
+
+  /** False if the call is only to be tried again, which the level-triggered set will prompt. */
+  #failed(syscall: string): boolean {
+    const number = errno();
+    if (number === ERRNO.AGAIN || number === ERRNO.INTR) return false;
+    this.sink?.onClose(systemError(syscall, number));
+    return true;
+  }
+}

@@ -1,0 +1,80 @@
+import { isAscii } from 'node:buffer';
+import { PortwrightError } from '../errors.ts';
+import { ByteQueue } from './byte-queue.ts';
+
+const LF = Buffer.from('\n');
+const CR = 13;
+const WINDOW = 8192;
+
+function tooLong(limit: number): PortwrightError {
+  const message = `The peer sent more than ${limit} bytes without a line end or delimiter. Raise maxLineBytes to take more.`;
+  return new PortwrightError('ERR_READ_LIMIT', message);
+}
+
+/** Unread input, and the ways to cut it. Each `take…` gives undefined until enough has arrived. */
+export class Inbox extends ByteQueue {
+  /** How much is known to hold no delimiter, so that a trickle is not searched again and again. */
+  #searched = 0;
+  #searchedFor: Buffer | undefined;
+  // One decode for many lines, rather than a native search and decode for each. Plain ASCII only,
+  // where characters and bytes line up; `#windowAt` is the place in it that matches `start`.
+  #window = '';
+  #windowAt = 0;
+  /** Bytes to go before it is worth looking for ASCII again. */
+  #notAscii = 0;
+
+  override skip(count: number): void {
+    super.skip(count);
+    this.#searched = 0;
+    this.#notAscii = this.length === 0 ? 0 : this.#notAscii - count;
+    this.#windowAt += count;
+    if (this.#windowAt >= this.#window.length) this.#window = '';
+  }
+
+  /** The next line without its LF or CRLF. At the end of input, `ended`, an unterminated rest is a line too. */
+  takeLine(limit: number, encoding: 'utf8' | 'latin1', ended: boolean): string | undefined {
+    if (this.length === 0) return undefined;
+    if (this.#window === '' && this.#searched === 0 && this.#notAscii <= 0) this.#openWindow();
+    const from = this.#windowAt;
+    const at = this.#window.indexOf('\n', from);
+    if (at >= 0) {
+      const end = at > from && this.#window.charCodeAt(at - 1) === CR ? at - 1 : at;
+      if (end - from > limit) throw tooLong(limit);
+      const line = this.#window.slice(from, end);
+      this.skip(at + 1 - from);
+      return line;
+    }
+
+    const found = this.#find(LF);
+    const length = found < 0 ? this.length : found;
+    const cr = length > 0 && this.bytes[this.start + length - 1] === CR && (found >= 0 || !ended) ? 1 : 0;
+    if (length - cr > limit) throw tooLong(limit);
+    if (found < 0 && !ended) return undefined;
+    const line = this.bytes.toString(encoding, this.start, this.start + length - cr);
+    this.skip(found < 0 ? length : length + 1);
+    return line;
+  }
+
+  takeUntil(delimiter: Buffer, limit: number, ended: boolean): Buffer | undefined {
+    const found = this.#find(delimiter);
+    const atLeast = found >= 0 ? found : ended ? this.length : this.length - delimiter.length + 1;
+    if (atLeast > limit) throw tooLong(limit);
+    if (found >= 0) return this.take(found + delimiter.length).subarray(0, found);
+    return ended && this.length > 0 ? this.take() : undefined;
+  }
+
+  #openWindow(): void {
+    const bytes = this.peek(WINDOW);
+    this.#windowAt = 0;
+    if (isAscii(bytes)) this.#window = bytes.toString('latin1');
+    else this.#notAscii = bytes.length;
+  }
+
+  #find(delimiter: Buffer): number {
+    const from = delimiter === this.#searchedFor ? Math.max(0, this.#searched - delimiter.length + 1) : 0;
+    const found = this.peek().indexOf(delimiter, from);
+    this.#searchedFor = delimiter;
+    this.#searched = found < 0 ? this.length : 0;
+    return found;
+  }
+}

@@ -1,0 +1,18 @@
+import { lazy } from '../lazy.ts';
+import { coreOptions, type ServerOptions } from '../options/catalogue.ts';
+import { codeLayer, defaultLayer } from '../options/layer.ts';
+import type { Limits } from './channel.ts';
+
+export type LimitOptions = Pick<ServerOptions, keyof Limits>;
+
+export const limitOptions = lazy(() => {
+  const { maxLineBytes, maxReadBytes, maxWriteBytes, idleTimeout, allowHalfOpen } = coreOptions;
+  return { maxLineBytes, maxReadBytes, maxWriteBytes, idleTimeout, allowHalfOpen };
+});
+const defaults = lazy(() => defaultLayer(limitOptions()));
+
+/** Limits for a connection that no server stands behind. */
+export function limitsFrom(given: LimitOptions): Limits {
+  // Each value has passed the parser that its type comes from.
+  return { ...defaults(), ...codeLayer(limitOptions(), given) } as Limits;
+}

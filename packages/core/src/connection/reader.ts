@@ -1,0 +1,90 @@
+import { PortwrightError } from '../errors.ts';
+import { Inbox } from './inbox.ts';
+import type { Transport } from './transport.ts';
+
+/** With this much unread and nobody asking, the transport is paused. */
+const HIGH_WATER = 64 * 1024;
+
+/** Cuts a value from the inbox, or gives undefined to wait. `ended` means that no more will come. */
+export type Attempt<T> = (inbox: Inbox, ended: boolean) => T | undefined;
+
+interface Waiting {
+  attempt: Attempt<unknown>;
+  resolve(value: unknown): void;
+  reject(error: unknown): void;
+}
+
+/** The input half of a connection: one read at a time, over a bounded inbox. */
+export class Reader {
+  readonly inbox: Inbox = new Inbox();
+  transport: Transport;
+  /** Why no more input will come. */
+  #end: 'eof' | Error | undefined;
+  #waiting: Waiting | undefined;
+
+  constructor(transport: Transport) {
+    this.transport = transport;
+  }
+
+  get busy(): boolean {
+    return this.#waiting !== undefined;
+  }
+
+  pull<T>(attempt: Attempt<T>): Promise<T> {
+    if (this.#waiting) {
+      return Promise.reject(
+        new PortwrightError('ERR_STATE', 'A read is already waiting. Await it before the next.'),
+      );
+    }
+    try {
+      const value = this.#try(attempt);
+      if (value !== undefined) return Promise.resolve(value);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+    return new Promise<T>((resolve, reject) => {
+      this.#waiting = { attempt, resolve, reject };
+      this.transport.resume();
+    });
+  }
+
+  push(chunk: Buffer): void {
+    if (this.#end) return;
+    const full = !this.#waiting && this.inbox.length >= HIGH_WATER;
+    this.inbox.adopt(chunk);
+    this.#wake();
+    // Two datagrams must never meet in the inbox.
+    if (full || (this.transport.framed && !this.#waiting && this.inbox.length > 0)) this.transport.pause();
+  }
+
+  /** What has arrived stays readable. The first reason given is the one that readers see. */
+  finish(end: 'eof' | Error): void {
+    this.#end ??= end;
+    this.#wake();
+  }
+
+  /** Drops what is unread, and with it whatever still arrives. */
+  discard(end: 'eof' | Error): void {
+    this.inbox.take();
+    this.finish(end);
+  }
+
+  #try<T>(attempt: Attempt<T>): T | undefined {
+    const value = attempt(this.inbox, this.#end === 'eof');
+    if (value === undefined && this.#end instanceof Error) throw this.#end;
+    return value;
+  }
+
+  #wake(): void {
+    const waiting = this.#waiting;
+    if (!waiting) return;
+    try {
+      const value = this.#try(waiting.attempt);
+      if (value === undefined) return;
+      waiting.resolve(value);
+    } catch (error) {
+      waiting.reject(error);
+    }
+    this.#waiting = undefined;
+  }
+}

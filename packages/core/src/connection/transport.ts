@@ -1,0 +1,37 @@
+import type { Duplex } from 'node:stream';
+import type { Address } from '../address.ts';
+
+/** What a transport tells its connection. */
+export interface TransportSink {
+  /** The chunk is the sink's to keep. */
+  onData(chunk: Buffer): void;
+  onEnd(): void;
+  /** After a write that came back blocked. */
+  onWritable(): void;
+  /** After `end`, once everything written has reached the kernel. */
+  onFinished(): void;
+  onClose(error?: Error): void;
+}
+
+/** Moves the bytes of one connection. It starts paused. */
+export interface Transport {
+  sink: TransportSink | undefined;
+  /** Each write and each chunk is one datagram. */
+  readonly framed: boolean;
+  /** -1 where there is none, or once it is closed. */
+  readonly fd: number;
+  localAddress(): Address | undefined;
+  peerAddress(): Address | undefined;
+  resume(): void;
+  pause(): void;
+  /** Undefined if more may follow at once. Otherwise blocked, with the untaken bytes, valid until the next write. */
+  write(data: string | Uint8Array): Uint8Array | undefined;
+  /** `last` says that `close` will follow as soon as this has finished. */
+  end(last: boolean): void;
+  /** Releases the descriptor, without a word to the sink. */
+  close(): void;
+  /** Stops reading, and gives a stream that yields `unread` first, with the transport that now stands for it. */
+  toStream(unread: Buffer): { stream: Duplex; transport: Transport };
+}
+
+export const NO_BYTES: Buffer = Buffer.alloc(0);

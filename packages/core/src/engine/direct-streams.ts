@@ -1,0 +1,25 @@
+import { DirectTransport } from '../connection/direct-transport.ts';
+import { libc } from '../sys/libc.ts';
+import { SOCKADDR } from '../sys/platform.ts';
+import { OWN_SOCKET } from '../sys/socket.ts';
+import { DirectSocket } from './direct-socket.ts';
+
+/** A storm of new connections must leave turns for the open ones. */
+const BATCH = 64;
+
+const name = Buffer.alloc(SOCKADDR.size);
+const nameLength = new Int32Array(1);
+
+export class DirectAcceptor extends DirectSocket {
+  onReady(): void {
+    for (let taken = 0; taken < BATCH && this.intake && this.intake.room('stream') > 0; taken++) {
+      nameLength[0] = name.length;
+      const fd = libc().accept4(this.fd, name, nameLength, OWN_SOCKET);
+      if (fd < 0) {
+        this.failed('accept');
+        return;
+      }
+      this.intake.connection(new DirectTransport(fd, false, name.toString('latin1', 0, nameLength[0])));
+    }
+  }
+}

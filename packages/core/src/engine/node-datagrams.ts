@@ -1,0 +1,134 @@
+import type { RemoteInfo, Socket } from 'node:dgram';
+import { once } from 'node:events';
+import { closeSync } from 'node:fs';
+import { Duplex } from 'node:stream';
+import { type Address, hostOf, inetAddress, portOf } from '../address.ts';
+import { StreamTransport } from '../connection/stream-transport.ts';
+import { counters } from '../counters.ts';
+import { require } from '../lazy.ts';
+import type { Intake } from '../protocol/protocol.ts';
+import type { BoundSocket, Dialing, SocketPlan } from './engine.ts';
+
+const MAX_UNSENT = 1024;
+
+interface UdpHandle {
+  fd: number;
+  recvStart(): void;
+  recvStop(): void;
+}
+
+function openUdp(address: Address): Socket {
+  const { createSocket }: typeof import('node:dgram') = require('node:dgram');
+  return createSocket({
+    type: address.family === 6 ? 'udp6' : 'udp4',
+    ipv6Only: hostOf(address) === '::',
+    // Every host here is an address. Node's own lookup would put each send off, perhaps until after a close.
+    lookup: (host, _options, done) => done(null, host, address.family === 6 ? 6 : 4),
+  });
+}
+
+/** Node has no public way to pause a datagram socket or to learn its descriptor. */
+function handleOf(socket: Socket): UdpHandle | null {
+  const state = Object.getOwnPropertySymbols(socket).find((symbol) => symbol.description === 'state symbol');
+  return state ? Reflect.get(socket, state).handle : null;
+}
+
+export class NodeDatagrams implements BoundSocket {
+  address: Address;
+  readonly #plan: SocketPlan;
+  readonly #socket: Socket;
+  /** An adopted descriptor that Node has not been given yet, since it would start reading at once. */
+  #inherited: number | undefined;
+  #intake: Intake | undefined;
+
+  constructor(plan: SocketPlan, inherited?: number) {
+    this.address = plan.address;
+    this.#plan = plan;
+    this.#inherited = inherited;
+    this.#socket = openUdp(plan.address)
+      .on('message', (data, from) => this.#deliver(data, from))
+      .on('error', (error) => this.#intake?.error(error));
+  }
+
+  get fd(): number {
+    return this.#inherited ?? this.handle?.fd ?? -1;
+  }
+
+  get handle(): UdpHandle | null {
+    return handleOf(this.#socket);
+  }
+
+  async bind(): Promise<void> {
+    const listening = once(this.#socket, 'listening');
+    this.#socket.bind({ address: hostOf(this.address), port: portOf(this.address), exclusive: true });
+    this.pause();
+    await listening.catch((error) => {
+      this.close();
+      throw error;
+    });
+    this.address = inetAddress(hostOf(this.address) ?? '', this.#socket.address().port);
+  }
+
+  accept(intake: Intake): void {
+    if (!this.handle) return;
+    if (this.#inherited !== undefined) this.#socket.bind({ fd: this.#inherited, exclusive: true });
+    this.#inherited = undefined;
+    if (!this.#intake) this.#socket.setBroadcast(this.#plan.settings.udpBroadcast);
+    this.#intake = intake;
+    this.handle.recvStart();
+  }
+
+  pause(): void {
+    this.handle?.recvStop();
+  }
+
+  close(): void {
+    if (this.#inherited !== undefined) closeSync(this.#inherited);
+    this.#inherited = undefined;
+    if (this.handle) this.#socket.close();
+  }
+
+  #deliver(whole: Buffer, from: RemoteInfo): void {
+    const { udpRecvLen } = this.#plan.settings;
+    this.#intake?.datagram({
+      data: whole.subarray(0, udpRecvLen),
+      truncated: whole.length > udpRecvLen,
+      localAddress: () => this.address,
+      peerAddress: () => inetAddress(from.address, from.port),
+      reply: (data) => {
+        if (!this.handle || from.port === 0 || this.#socket.getSendQueueCount() >= MAX_UNSENT)
+          counters.repliesDropped++;
+        else this.#socket.send(data, from.port, from.address, (error) => error && counters.repliesDropped++);
+      },
+    });
+  }
+}
+
+export function dialUdp(address: Address, local: Address | undefined): Dialing {
+  const socket = openUdp(address);
+  const stream = new Duplex({
+    objectMode: true,
+    read: () => handleOf(socket)?.recvStart(),
+    write: (data, _encoding, done) => socket.send(data, done),
+    destroy: (error, done) => socket.close(() => done(error)),
+  });
+  const step = (event: string, act: () => void): Promise<unknown> => {
+    const happened = once(socket, event);
+    act();
+    return happened;
+  };
+  const open = async (): Promise<StreamTransport> => {
+    await step('listening', () =>
+      socket.bind({ address: hostOf(local), port: portOf(local) ?? 0, exclusive: true }),
+    );
+    await step('connect', () => socket.connect(portOf(address) ?? 0, hostOf(address)));
+    socket.on('message', (data) => data.length === 0 || stream.push(data) || handleOf(socket)?.recvStop());
+    socket.on('error', (error) => stream.destroy(error));
+    const bound = socket.address();
+    return new StreamTransport(stream, { local: inetAddress(bound.address, bound.port), peer: address });
+  };
+  const transport = open();
+  transport.catch(() => stream.destroy());
+  // Nothing here waits on the network.
+  return { transport, cancel: () => {} };
+}

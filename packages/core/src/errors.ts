@@ -1,0 +1,91 @@
+/** Every error code, with the exit status it gives a command: 2 for a wrong configuration, else 1. */
+export const exitStatuses = {
+  ERR_PORT_STRING: 2,
+  ERR_UNKNOWN_SERVICE: 2,
+  ERR_UNKNOWN_OPTION: 2,
+  ERR_INVALID_OPTION: 2,
+  ERR_MISSING_OPTION: 2,
+  ERR_CONFLICTING_OPTIONS: 2,
+  ERR_CONF_FILE: 2,
+  ERR_UNKNOWN_PROTOCOL: 2,
+  ERR_INVALID_PROTOCOL: 2,
+  ERR_PATH_TOO_LONG: 2,
+  ERR_TLS_CONFIG: 2,
+  ERR_USAGE: 2,
+  ERR_UNSUPPORTED: 2,
+  ERR_UNKNOWN_HOST: 1,
+  ERR_ADDRESS_IN_USE: 1,
+  ERR_BIND_DENIED: 1,
+  ERR_NO_SUCH_ADDRESS: 1,
+  ERR_BIND_FAILED: 1,
+  ERR_WRONG_DESCRIPTOR: 1,
+  ERR_STATE: 1,
+  ERR_PRIVILEGES: 1,
+  ERR_LOG_FILE: 1,
+  ERR_PID_FILE: 1,
+  ERR_ALREADY_RUNNING: 1,
+  ERR_NOT_RUNNING: 1,
+  ERR_HANDOFF: 1,
+  ERR_RELOAD_FAILED: 1,
+  ERR_CONNECT_FAILED: 1,
+  ERR_CONNECT_TIMEOUT: 1,
+  ERR_TLS_HANDSHAKE: 1,
+  ERR_PROXY_HEADER: 1,
+  ERR_CONNECTION_CLOSED: 1,
+  ERR_IDLE_TIMEOUT: 1,
+  ERR_READ_LIMIT: 1,
+  ERR_WRITE_LIMIT: 1,
+  ERR_SHORT_READ: 1,
+  ERR_INVALID_ARGUMENT: 1,
+} as const;
+
+export type ErrorCode = keyof typeof exitStatuses;
+
+/**
+ * What Portwright throws. Tell errors apart by `code`; the message is for people.
+ *
+ * @example
+ * if (error instanceof PortwrightError && error.code === 'ERR_ADDRESS_IN_USE') retryLater();
+ */
+export class PortwrightError extends Error {
+  override readonly name: string = 'PortwrightError';
+  readonly code: ErrorCode;
+
+  constructor(code: ErrorCode, message: string, options?: ErrorOptions) {
+    super(message, options);
+    this.code = code;
+  }
+}
+
+export function exitStatusOf(error: unknown): number {
+  return error instanceof PortwrightError ? exitStatuses[error.code] : 1;
+}
+
+export function codeOf(error: unknown): string | undefined {
+  return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+export function toError(thrown: unknown): Error {
+  return thrown instanceof Error ? thrown : new Error(String(thrown));
+}
+
+/** Our own errors explain themselves; anyone else's needs its stack. */
+export function explain(error: unknown): string {
+  if (error instanceof PortwrightError) return `${error.message} [${error.code}]`;
+  return (error instanceof Error && error.stack) || String(error);
+}
+
+/** Shows a value in a message with its control characters escaped. */
+export function quote(value: unknown): string {
+  if (typeof value === 'function') return 'a function';
+  try {
+    const text = typeof value === 'number' ? String(value) : (JSON.stringify(value) ?? String(value));
+    return text.length > 200 ? `${text.slice(0, 200)}…` : text;
+  } catch {
+    return String(value);
+  }
+}

@@ -1,0 +1,43 @@
+import type { Logger } from 'pino';
+import { require } from '../lazy.ts';
+import { type LevelName, levels } from './levels.ts';
+import type { LogRecord, LogSink } from './record.ts';
+
+/** A pino logger that is loaded on first use, and whose sink and level can change under it. */
+export class Log {
+  sink: LogSink;
+  #level: LevelName = 'info';
+  #logger: Logger | undefined;
+
+  constructor(sink: LogSink) {
+    this.sink = sink;
+  }
+
+  get logger(): Logger {
+    if (!this.#logger) {
+      const pino: typeof import('pino') = require('pino');
+      const write = (line: string): void => this.sink.write(JSON.parse(line));
+      this.#logger = pino({ level: this.#level }, { write });
+    }
+    return this.#logger;
+  }
+
+  setLevel(level: LevelName): void {
+    this.#level = level;
+    if (this.#logger) this.#logger.level = level;
+  }
+
+  enabled(level: LevelName): boolean {
+    return this.#logger ? this.#logger.isLevelEnabled(level) : levels[level] >= levels[this.#level];
+  }
+
+  /** For a record whose level has been judged already, or that must appear at any level. */
+  force(level: LevelName, msg: string, fields?: Partial<LogRecord>): void {
+    this.sink.write({ level: levels[level], time: Date.now(), pid: process.pid, ...fields, msg });
+  }
+
+  replaceSink(sink: LogSink): void {
+    if (sink !== this.sink) this.sink.close?.();
+    this.sink = sink;
+  }
+}

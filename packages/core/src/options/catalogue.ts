@@ -1,0 +1,279 @@
+/** Every option of `Server`, declared once. */
+import { parseNetwork } from '../access/networks.ts';
+import { parsePattern } from '../access/patterns.ts';
+import { type LevelName, parseLevel } from '../log/levels.ts';
+import type { LogRecord } from '../log/record.ts';
+import { facilities } from '../log/syslog-codes.ts';
+import type { PortSpec } from '../ports/info.ts';
+import type { Protocol } from '../protocol/protocol.ts';
+import { type OptionInput, type OptionValues, option, parseInteger } from './option.ts';
+import * as parse from './parsers.ts';
+
+export const DEFAULT_PORT = 20203;
+
+const perListener = true;
+
+const listening = {
+  port: option.list<PortSpec, PortSpec>(
+    { help: `What to listen on, as port strings. With none, ${DEFAULT_PORT}.`, placeholder: 'port' },
+    parse.portSpec,
+  ),
+  host: option.list({
+    help: 'The host for ports that name none. With none, every interface.',
+    placeholder: 'host',
+  }),
+  proto: option.list({ help: 'The protocol for ports that name none. With none, tcp.', placeholder: 'name' }),
+  ipv: option.list<number | string, string>(
+    { help: 'The IP version for ports that name none.', placeholder: '4|6|*' },
+    String,
+  ),
+  protocols: option.custom<Record<string, Protocol | string | URL>, Record<string, unknown>>(
+    { help: 'Your own protocols: a map from name to protocol or module.', codeOnly: true, default: {} },
+    parse.record,
+  ),
+  engine: option.choice(['auto', 'direct', 'node'], {
+    help: "What moves the bytes: our own system calls (direct, where available) or Node's modules.",
+    default: 'auto',
+  }),
+  listen: option.integer({ help: 'The accept backlog.', default: 4096, min: 1, max: 2 ** 30, perListener }),
+  noDelay: option.boolean({ help: 'Send TCP segments at once.', default: true, perListener }),
+  keepAlive: option.duration({
+    help: 'Silence before TCP keep-alive probes; 0 is off.',
+    default: 60,
+    perListener,
+  }),
+  allowHalfOpen: option.boolean({
+    help: 'Keep writing after the peer has finished sending.',
+    default: true,
+    perListener,
+  }),
+  udpRecvLen: option.size({
+    help: 'The longest datagram. A longer one is cut and marked `truncated`.',
+    default: '64k',
+    min: 1,
+    perListener,
+  }),
+  udpBroadcast: option.boolean({
+    help: 'Allow sending to broadcast addresses.',
+    default: false,
+    perListener,
+  }),
+  unixMode: option.custom<number | string, number | undefined>(
+    { help: "The socket file's mode, such as 0660.", placeholder: 'mode', perListener },
+    parse.fileMode,
+  ),
+  unixOwner: parse.account({ help: "The socket file's owner.", placeholder: 'user', perListener }),
+  unixGroup: parse.account({ help: "The socket file's group.", placeholder: 'group', perListener }),
+};
+
+const tls = {
+  sslCertFile: option.string({ help: 'The certificate chain, in PEM.', placeholder: 'file', perListener }),
+  sslKeyFile: option.string({
+    help: 'The private key, if it is not in `sslCertFile`.',
+    placeholder: 'file',
+    perListener,
+  }),
+  sslPassphrase: option.string({ help: "The key's passphrase.", secret: true, perListener }),
+  sslCaFile: option.string({ help: 'Who may sign client certificates.', placeholder: 'file', perListener }),
+  sslVerifyMode: option.custom<parse.VerifyMode | number, parse.VerifyMode>(
+    {
+      help: 'Whether clients show a certificate. One that is shown must verify.',
+      placeholder: 'none|optional|require',
+      default: 'none',
+      perListener,
+    },
+    parse.verifyMode,
+  ),
+  sslSni: option.list<string | parse.SniEntry, parse.SniEntry>(
+    {
+      help: 'A certificate for one server name, or for `*.name`.',
+      placeholder: 'name cert [key]',
+      perListener,
+    },
+    parse.sniEntry,
+  ),
+  sslAlpn: option.list({ help: 'ALPN protocols, best first.', placeholder: 'name', perListener }),
+  sslMinVersion: option.choice(['TLSv1.2', 'TLSv1.3'], {
+    help: 'The oldest TLS.',
+    default: 'TLSv1.2',
+    perListener,
+  }),
+  sslCipherList: option.string({ help: 'Ciphers, as OpenSSL lists them.', perListener }),
+  sslHandshakeTimeout: option.duration({
+    help: 'Time for a handshake; 0 is no limit.',
+    default: 10,
+    perListener,
+  }),
+};
+
+const limits = {
+  idleTimeout: option.duration({
+    help: 'Close a connection this idle; 0 is never.',
+    default: 0,
+    perListener,
+  }),
+  maxLineBytes: option.size({
+    help: 'The longest line or delimited read.',
+    default: '64k',
+    min: 1,
+    perListener,
+  }),
+  maxReadBytes: option.size({
+    help: 'The most that `read(count)` gathers.',
+    default: '16M',
+    min: 1,
+    perListener,
+  }),
+  maxWriteBytes: option.size({
+    help: 'Unsent output past which the next write ends the connection.',
+    default: '16M',
+    min: 65_536,
+    perListener,
+  }),
+  maxConnections: option.integer({
+    help: 'Connections for each worker; more wait in the backlog.',
+    default: 65_536,
+    min: 1,
+  }),
+  maxConnectionsPerIp: option.integer({
+    help: 'Connections from one address to each worker; more are refused. 0 is no limit.',
+    default: 0,
+  }),
+  maxDatagrams: option.integer({ help: 'Datagrams being handled in each worker.', default: 1024, min: 1 }),
+};
+
+const access = {
+  allow: option.list<string | RegExp, RegExp>(
+    { help: 'Admit peers whose whole address or name matches.', placeholder: 'regexp' },
+    parsePattern,
+  ),
+  deny: option.list<string | RegExp, RegExp>(
+    { help: 'Refuse peers whose whole address or name matches.', placeholder: 'regexp' },
+    parsePattern,
+  ),
+  cidrAllow: option.list({ help: 'Admit peers in a network.', placeholder: 'network' }, parseNetwork),
+  cidrDeny: option.list({ help: 'Refuse peers in a network.', placeholder: 'network' }, parseNetwork),
+  reverseLookups: option.custom<boolean | 0 | 1 | 'double', boolean | 'double'>(
+    { help: "Look up each peer's name.", placeholder: 'boolean', default: false },
+    parse.reverseLookups,
+  ),
+  doubleReverseLookups: option.boolean({
+    help: 'Refuse a peer whose name does not lead back to its address.',
+    default: false,
+  }),
+  lookupTimeout: option.duration({ help: "Time for a peer's lookups.", default: 5 }),
+  proxyProtocol: option.boolean({
+    help: 'Expect a PROXY header, version 1 or 2.',
+    default: false,
+    perListener,
+  }),
+  proxyFrom: option.list(
+    { help: 'Networks trusted to send a PROXY header.', placeholder: 'network', perListener },
+    parseNetwork,
+  ),
+  proxyTimeout: option.duration({
+    help: 'Time for the PROXY header; 0 is no limit.',
+    default: 5,
+    perListener,
+  }),
+};
+
+const processes = {
+  serverType: option.choice(['Multiplex', 'Single', 'PreForkSimple', 'PreFork', 'Fork', 'INET'], {
+    help: 'The personality.',
+    default: 'Multiplex',
+  }),
+  workers: option.custom<number | 'auto', number | 'auto'>(
+    { help: 'Multiplex: how many workers; auto is one for each CPU.', placeholder: 'n|auto', default: 1 },
+    (value) => (value === 'auto' ? value : parseInteger(value, 1, parse.MAX_WORKERS)),
+  ),
+  minServers: parse.workerCount('PreFork: the fewest workers. Unset, 5.', 1),
+  maxServers: parse.workerCount(
+    'PreForkSimple: how many workers. PreFork, Fork: the most. Unset, 50; Fork 256.',
+    1,
+  ),
+  minSpareServers: parse.workerCount('PreFork, Fork: the fewest idle workers. Unset, 2.', 0),
+  maxSpareServers: parse.workerCount('PreFork, Fork: the most idle workers. Unset, 10.', 0),
+  maxRequests: option.integer({
+    help: 'Replace a worker after this many requests; 0 is never. Unset, 1000 for PreFork and PreForkSimple, else 0.',
+  }),
+  readyTimeout: option.duration({
+    help: 'Time for new workers to become ready; 0 is no limit.',
+    default: 60,
+  }),
+  drainTimeout: option.duration({ help: 'Time for old connections after a reload.', default: '1h' }),
+  stopTimeout: option.duration({ help: 'Time for open connections at a stop.', default: 25 }),
+  stopDelay: option.duration({
+    help: 'Keep accepting this long after readiness fails at a stop.',
+    default: 0,
+  }),
+  stuckTimeout: option.duration({
+    help: 'Replace a worker that is unresponsive this long; 0 is never.',
+    default: 30,
+  }),
+};
+
+const daemon = {
+  confFile: option.string({ help: 'A file of options, read again at each reload.', placeholder: 'file' }),
+  user: parse.account({ help: 'Serve as this user.', placeholder: 'user' }),
+  group: parse.account({
+    help: "Serve as these groups, the first as primary. Unset, the user's.",
+    placeholder: 'group',
+  }),
+  chroot: option.string({ help: 'Serve inside this directory.', placeholder: 'directory' }),
+  background: option.boolean({ help: 'Leave the terminal, and return once ready.', default: false }),
+  setsid: option.boolean({ help: 'The same as `background`.', default: false }),
+  pidFile: option.string({
+    help: 'Where to write the pid. The control socket goes beside it.',
+    placeholder: 'file',
+  }),
+  adminPort: option.custom<string | number, PortSpec | undefined>(
+    { help: 'Serve /metrics, /healthz and /readyz here. A bare number binds loopback.', placeholder: 'port' },
+    parse.portSpec,
+  ),
+  watch: option.boolean({ help: 'Reload when the code or the conf file is saved.', default: false }),
+};
+
+const logging = {
+  logLevel: option.custom<number | LevelName, LevelName>(
+    { help: '0 silent, 1 warn, 2 info, 3 debug, 4 trace, or a pino name.', placeholder: 'level', default: 2 },
+    parseLevel,
+  ),
+  logFile: option.string({ help: 'A file to log to, or Sys::Syslog. Unset, stderr.', placeholder: 'file' }),
+  logFunction: option.callback<(record: LogRecord) => void>("Takes this process's log records instead."),
+  syslogIdent: option.string({ help: 'The name in syslog.', default: 'portwright' }),
+  syslogFacility: option.choice(facilities, {
+    help: 'The syslog facility.',
+    placeholder: 'name',
+    default: 'daemon',
+  }),
+  syslogLogsock: option.string({
+    help: 'How to reach syslog: unix (/dev/log), udp, tcp, or a port string.',
+    default: 'unix',
+  }),
+};
+
+export const optionGroups = {
+  Listening: listening,
+  TLS: tls,
+  Limits: limits,
+  Access: access,
+  Processes: processes,
+  Daemon: daemon,
+  Logging: logging,
+};
+
+export const coreOptions = {
+  ...listening,
+  ...tls,
+  ...limits,
+  ...access,
+  ...processes,
+  ...daemon,
+  ...logging,
+};
+
+/** Options as code gives them. `Own` is a subclass's table of declarations. */
+export type ServerOptions<Own = unknown> = OptionInput<typeof coreOptions> & OptionInput<Own>;
+/** Options after flags, conf file and defaults are merged and checked. */
+export type Settings<Own = unknown> = OptionValues<typeof coreOptions> & OptionValues<Own>;

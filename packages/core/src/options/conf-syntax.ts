@@ -1,0 +1,59 @@
+/** A conf file's bytes to its entries. What the keys mean is not known here. */
+import { isUtf8 } from 'node:buffer';
+import { PortwrightError, quote } from '../errors.ts';
+
+export interface ConfEntry {
+  line: number;
+  key: string;
+  /** `undefined` where the key stands alone. */
+  value: string | undefined;
+  quoted: boolean;
+}
+
+function decode(bytes: Buffer): string {
+  const mark = bytes.length >= 2 && bytes.length % 2 === 0 ? bytes.readUInt16BE(0) : undefined;
+  // Without a byte-order mark, UTF-16 shows by the zero half of its first character.
+  if (mark === 0xfffe || (mark && bytes[1] === 0)) return bytes.toString('utf16le');
+  if (mark === 0xfeff || (mark && bytes[0] === 0)) return Buffer.from(bytes).swap16().toString('utf16le');
+  // Piece by piece, so that one Latin-1 comment does not spoil the UTF-8 values around it.
+  return bytes.toString('latin1').replace(/[^\r\n#]+/g, (run) => {
+    const raw = Buffer.from(run, 'latin1');
+    return isUtf8(raw) ? raw.toString() : run;
+  });
+}
+
+export function parseConf(bytes: Buffer, file: string): ConfEntry[] {
+  return decode(bytes)
+    .replace(/\cZ$/, '')
+    .split(/\r?\n|\r/)
+    .flatMap((untrimmed, index): ConfEntry[] => {
+      const line = index + 1;
+      const refuse = (why: string): never => {
+        throw new PortwrightError('ERR_CONF_FILE', `${file}:${line}: ${why}.`);
+      };
+      const text = untrimmed.trim();
+      if (text === '' || text.startsWith('#')) return [];
+      if (/[^\P{Cc}\t]/u.test(text)) refuse('it holds a control character. Save the file as UTF-8 text');
+      // A colon parts key from value only where it cannot begin one: `host ::1` and `port :80` keep theirs.
+      const head = /^([a-z_][\w.-]*)(?:\s*=|:(?!:)|\s+:(?=\s|$)|(?=[\s#]|$))/i.exec(text);
+      if (!head?.[1]) return refuse(`${quote(text)} is not a setting. Write it as "key value"`);
+      const { value, quoted } = readValue(text.slice(head[0].length).trim(), refuse);
+      const alone = value === '' && !quoted && head[0] === head[1];
+      return [{ line, key: head[1], value: alone ? undefined : value, quoted }];
+    });
+}
+
+function readValue(text: string, refuse: (why: string) => never): { value: string; quoted: boolean } {
+  const mark = text[0];
+  if (mark === '"' || mark === "'") {
+    const end = text.indexOf(mark, 1);
+    if (end < 0) refuse(`the opening ${mark} is never closed`);
+    // With more behind it, the quotes are part of the value, as in a command line.
+    if (/^\s*(#|$)/.test(text.slice(end + 1))) return { value: text.slice(1, end), quoted: true };
+  }
+  const comment = text.search(/(?<!\\)#/);
+  return {
+    value: (comment < 0 ? text : text.slice(0, comment)).trimEnd().replaceAll('\\#', '#'),
+    quoted: false,
+  };
+}

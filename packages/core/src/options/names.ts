@@ -1,0 +1,30 @@
+import { require } from '../lazy.ts';
+import type { OptionTable } from './option.ts';
+
+export function fold(name: string): string {
+  return name.toLowerCase().replace(/[-_]/g, '');
+}
+
+export function flagOf(name: string): string {
+  return `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+}
+
+/** Finds the option for a flag or a conf key, which ignore case, `-` and `_`. */
+export function findName(table: OptionTable, spelling: string): string | undefined {
+  const folded = fold(spelling);
+  return Object.keys(table).find((name) => name.toLowerCase() === folded);
+}
+
+/** The closest of `names`, and whether it is so close that a slip of the fingers is the likely cause. */
+export function nearestName(names: readonly string[], spelling: string): { name: string; slip: boolean } {
+  const { distance }: typeof import('fastest-levenshtein') = require('fastest-levenshtein');
+  const given = fold(spelling);
+  const letters = (text: string): string => [...text].sort().join('');
+  const slips = (name: string): number => {
+    const edits = distance(given, fold(name));
+    // Two swapped letters are one slip, and a likelier one than any other.
+    return edits === 2 && letters(given) === letters(fold(name)) ? 0.5 : edits;
+  };
+  const [name = ''] = names.toSorted((one, other) => slips(one) - slips(other));
+  return { name, slip: slips(name) <= (given.length >= 9 ? 2 : 1) };
+}

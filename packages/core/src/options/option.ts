@@ -1,0 +1,161 @@
+import * as v from 'valibot';
+import type { OneOrMany } from '../ports/info.ts';
+import { toList } from '../ports/info.ts';
+
+/** One option's declaration. Its type, check, flag, help line and reference row all come from this. */
+export interface Option<In = unknown, Out = unknown> {
+  readonly help: string;
+  /** What stands for the value in help. `boolean` makes it a switch. */
+  readonly placeholder: string;
+  readonly default?: In | undefined;
+  /** Repeated flags and conf keys add up, rather than the last one winning. */
+  readonly list?: boolean;
+  /** May also be set for one listener, in the object form of a port. */
+  readonly perListener?: boolean;
+  /** Has no flag or conf key. */
+  readonly codeOnly?: boolean;
+  /** The value is never repeated in a message. */
+  readonly secret?: boolean;
+  /** Turns code or text into the value. Throws an error that says what is wanted. */
+  parse(value: unknown): Out;
+}
+
+export type OptionTable = Record<string, Option>;
+export type OptionInput<T> = { [K in keyof T]?: (T[K] extends Option<infer In> ? In : never) | undefined };
+export type OptionValues<T> = {
+  readonly [K in keyof T]: T[K] extends Option<unknown, infer Out> ? Out : never;
+};
+
+type About<In> = Pick<Option<In>, 'help' | 'default' | 'perListener' | 'codeOnly' | 'secret'> & {
+  placeholder?: string;
+};
+type Declared<In, Out, A> = Option<In, A extends { default: unknown } ? Out : Out | undefined>;
+
+const SWITCHES = new Map<string, boolean>([
+  ...['1', 'yes', 'true', 'on'].map((word) => [word, true] as const),
+  ...['0', 'no', 'false', 'off'].map((word) => [word, false] as const),
+]);
+const SECONDS = { '': 1, ms: 0.001, s: 1, m: 60, min: 60, h: 3600, d: 86_400 };
+const BYTES = { '': 1, b: 1, k: 2 ** 10, m: 2 ** 20, g: 2 ** 30 };
+/** Node's timers overflow a little past this. */
+const MAX_SECONDS = 24 * 86_400;
+
+export function readSwitch(value: unknown): boolean | undefined {
+  return SWITCHES.get(String(value).toLowerCase());
+}
+
+/** A number, or text such as `1.5h` with one of the given units. */
+function quantity(units: Record<string, number>): v.GenericSchema<number | string, number> {
+  const scale = (text: string): number => {
+    const [, digits, unit = ''] = /^(-?\d+(?:\.\d+)?) ?([a-z]*)$/.exec(text.trim().toLowerCase()) ?? [];
+    return Number(digits) * Number(units[unit.replace(/(?<=[kmg])i?b$/, '')]);
+  };
+  return v.union([v.number(), v.pipe(v.string(), v.transform(scale), v.number())]);
+}
+
+function checker<Out>(wanted: string, schema: v.GenericSchema<unknown, Out>): (value: unknown) => Out {
+  return (value) => {
+    const result = v.safeParse(schema, value);
+    if (!result.success) throw new Error(`it must be ${wanted}`);
+    return result.output;
+  };
+}
+
+function declare<In, Out, A extends About<In>>(
+  about: A,
+  placeholder: string,
+  parse: (value: unknown) => Out,
+): Declared<In, Out, A> {
+  return { placeholder, ...about, parse };
+}
+
+export const parseText: (value: unknown) => string = checker('text', v.string());
+
+export function parseInteger(value: unknown, min = 0, max: number = Number.MAX_SAFE_INTEGER): number {
+  const range = max === Number.MAX_SAFE_INTEGER ? `${min} or more` : `from ${min} to ${max}`;
+  const schema = v.pipe(quantity({ '': 1 }), v.integer(), v.minValue(min), v.maxValue(max));
+  return checker(`a whole number, ${range}`, schema)(value);
+}
+
+export function parseChoice<T extends string>(choices: readonly T[], value: unknown): T {
+  const choice = choices.find((one) => one.toLowerCase() === String(value).toLowerCase());
+  if (choice === undefined) throw new Error(`it must be one of ${choices.join(', ')}`);
+  return choice;
+}
+
+export function parseSwitch(value: unknown): boolean {
+  const on = readSwitch(value);
+  if (on === undefined) throw new Error('it must be true or false (or 1/0, yes/no, on/off)');
+  return on;
+}
+
+/**
+ * Declares options for a subclass.
+ *
+ * @example
+ * const options = { greeting: option.string({ help: 'First line sent.', default: 'hello' }) };
+ * class Greeter extends Server<typeof options> {
+ *   static override options = options;
+ * }
+ */
+export const option = {
+  string<A extends About<string>>(about: A): Declared<string, string, A> {
+    return declare(about, 'text', parseText);
+  },
+
+  boolean<A extends About<boolean | 0 | 1>>(about: A): Declared<boolean | 0 | 1, boolean, A> {
+    return declare(about, 'boolean', parseSwitch);
+  },
+
+  integer<A extends About<number> & { min?: number; max?: number }>(about: A): Declared<number, number, A> {
+    return declare(about, 'n', (value) => parseInteger(value, about.min, about.max));
+  },
+
+  /** The value is in seconds. */
+  duration<A extends About<number | string>>(about: A): Declared<number | string, number, A> {
+    const schema = v.pipe(quantity(SECONDS), v.minValue(0), v.maxValue(MAX_SECONDS));
+    return declare(
+      about,
+      'duration',
+      checker('seconds, or a time like 500ms, 30s, 5m or 1h, up to 24d', schema),
+    );
+  },
+
+  /** The value is in bytes. */
+  size<A extends About<number | string> & { min?: number }>(about: A): Declared<number | string, number, A> {
+    const min = about.min ?? 0;
+    const schema = v.pipe(quantity(BYTES), v.transform(Math.floor), v.safeInteger(), v.minValue(min));
+    return declare(about, 'size', checker(`${min} or more bytes, or a size like 64k or 10M`, schema));
+  },
+
+  choice<const T extends string, A extends About<NoInfer<T>>>(
+    choices: readonly T[],
+    about: A,
+  ): Declared<T, T, A> {
+    return declare(about, choices.join('|'), (value) => parseChoice(choices, value));
+  },
+
+  /** One value or many, each passed through `parse`. Empty unless it has a default. */
+  list<In = string, Out = string>(
+    about: About<OneOrMany<In>>,
+    // Without a parser of their own, items are text, which is what the type defaults say.
+    parse = parseText as (item: unknown) => Out,
+  ): Option<OneOrMany<In>, readonly Out[]> {
+    const parseAll = (value: unknown): Out[] => toList(value).map((item) => parse(item));
+    return { placeholder: 'text', default: [], ...about, list: true, parse: parseAll };
+  },
+
+  /** Any other type. Include `undefined` in `Out` if there is no default. */
+  custom<In, Out>(about: About<In>, parse: (value: unknown) => Out): Option<In, Out> {
+    return { placeholder: 'value', ...about, parse };
+  },
+
+  /** A function, which only code can give. */
+  callback<F extends (...args: never[]) => unknown>(help: string): Option<F, F | undefined> {
+    const parse = checker(
+      'a function',
+      v.custom<F>((value) => typeof value === 'function'),
+    );
+    return { help, placeholder: 'function', codeOnly: true, parse };
+  },
+};

@@ -1,0 +1,94 @@
+/** Reads what one port string says by itself, before any defaults. */
+import { quote } from '../errors.ts';
+import { type IpVersion, isBundledProtocol, isUnixProtocol, looksLikePath, type PortInfo } from './info.ts';
+import {
+  ipVersionOf,
+  Refusal,
+  readHost,
+  readPort,
+  readProto,
+  splitWords,
+  takeVersions,
+  type Word,
+} from './words.ts';
+
+export interface Said {
+  port: number | string;
+  host?: string | undefined;
+  proto?: string | undefined;
+  versions: IpVersion[];
+  unixType?: PortInfo['unixType'];
+  isPath?: true;
+}
+
+const MAX_LENGTH = 1024;
+const UNIX_SUFFIX = /[\s,|/:]((?:net::server::proto::)?unix(?:dgram)?)(?:[\s,|/:]+ipv[46*])*$/i;
+const TYPE_SUFFIX = /(?:[\s,|/:]SOCK_([A-Z]+)|\|\s*(\d))$/i;
+const UNIX_TYPES: Record<string, PortInfo['unixType']> = {
+  STREAM: 'SOCK_STREAM',
+  DGRAM: 'SOCK_DGRAM',
+  1: 'SOCK_STREAM',
+  2: 'SOCK_DGRAM',
+};
+
+export function readPortString(given: string, defaultProto: string): Said {
+  const text = given.trim();
+  if (text === '') throw new Refusal('it is empty. Name a port, like 8080, localhost:8080 or /run/app.sock');
+  if (text.length > MAX_LENGTH) throw new Refusal(`it is longer than ${MAX_LENGTH} characters`);
+  if (/[^\P{Cc}\t]/u.test(text)) throw new Refusal('it holds a control character');
+
+  const suffix = UNIX_SUFFIX.exec(text);
+  if (suffix?.[1]) return readPath(text.slice(0, suffix.index), readProto(suffix[1]));
+  if (looksLikePath(text)) return readBarePath(text, defaultProto);
+  const inet = /^\d+$|:\d+$|[\s,|/:](tcp|udp|tls|ssl|ssleay)([\s,|/:]|$)/i.test(text);
+  return isUnixProtocol(defaultProto) && !inet ? readPath(text, defaultProto) : readInet(text);
+}
+
+function readBarePath(text: string, defaultProto: string): Said {
+  const bar = text.lastIndexOf('|');
+  if (bar < 0 || TYPE_SUFFIX.test(text)) {
+    return readPath(text, isUnixProtocol(defaultProto) ? defaultProto : 'unix');
+  }
+  const proto = readProto(text.slice(bar + 1).trim());
+  if (isBundledProtocol(proto)) throw new Refusal(`${proto} cannot use a path. Use |unix or |unixdgram`);
+  return readPath(text.slice(0, bar), proto);
+}
+
+function readPath(given: string, proto: string): Said {
+  const trim = (text: string): string => text.trimEnd().replace(/[,|]$/, '').trimEnd();
+  const text = trim(given);
+  const type = TYPE_SUFFIX.exec(text);
+  const path = type ? trim(text.slice(0, type.index)) : text;
+  if (path === '' || path === '@') throw new Refusal('the path is empty. Write it as /run/app.sock|unix');
+  const said: Said = { port: path, proto, versions: [], isPath: true };
+  if (!type) return said;
+  const unixType = UNIX_TYPES[(type[1] ?? type[2] ?? '').toUpperCase()];
+  if (!unixType) throw new Refusal(`${quote(type[0].slice(1))} is not SOCK_STREAM or SOCK_DGRAM`);
+  if (unixType === 'SOCK_STREAM' && /dgram$/i.test(proto)) {
+    throw new Refusal('SOCK_STREAM contradicts unixdgram. Leave one of them out');
+  }
+  return { ...said, unixType };
+}
+
+function readInet(text: string): Said {
+  const { rest, versions } = takeVersions(splitWords(text));
+  const host = startsWithHost(rest) ? readHost(rest.shift()?.text ?? '') : undefined;
+  const [port, proto, extra] = rest;
+  if (!port || isBundledProtocol(port.text)) {
+    const example = host?.includes(':') ? '[::1]:8080, with the address in brackets' : `${host ?? '*'}:8080`;
+    throw new Refusal(`it names no port. Write it as ${example}; a relative path needs |unix after it`);
+  }
+  if (extra) {
+    throw new Refusal(`${quote(extra.text)} is one part too many. Write host:port/proto, with one protocol`);
+  }
+  return { host, port: readPort(port.text), proto: proto && readProto(proto.text), versions };
+}
+
+/** Only two words can be ambiguous: `localhost:smtp` is host and port, `smtp/udp` is port and protocol. */
+function startsWithHost([first, second, third]: readonly Word[]): boolean {
+  if (!first) return false;
+  if (ipVersionOf(first.text) || /^(\[|\*$|localhost$)|[a-z]\.|\.[a-z]|::/i.test(first.text)) return true;
+  if (!second || /^[-+]?\d+$|\(/.test(first.text)) return false;
+  if (isBundledProtocol(second.text) || second.text.includes('::')) return false;
+  return third !== undefined || /^[-+]?\d+$|\(/.test(second.text) || !second.after.includes('/');
+}

@@ -1,0 +1,91 @@
+import { PortwrightError, quote } from '../errors.ts';
+import { readPortString } from './grammar.ts';
+import {
+  type IpVersion,
+  isUnixProtocol,
+  type OneOrMany,
+  type PortDefaults,
+  type PortInfo,
+  type PortSpec,
+  toList,
+} from './info.ts';
+import { ipVersionOf, Refusal, readHost, readProto, readVersion, splitWords, takeVersions } from './words.ts';
+
+interface Defaults {
+  host?: string | undefined;
+  proto?: string | undefined;
+  ipv?: number | string | undefined;
+}
+
+/**
+ * Says what port strings mean, without touching the network. Lists are paired by position, and the last
+ * value of a shorter list repeats.
+ *
+ * @example
+ * parseInfo('[::1]:53/udp'); // [{ host: '::1', port: 53, proto: 'udp', ipv: 6 }]
+ */
+export function parseInfo(port: OneOrMany<PortSpec>, defaults: PortDefaults = {}): PortInfo[] {
+  const ports = toList(port);
+  const hosts = toList(defaults.host);
+  const protos = toList(defaults.proto);
+  const versions = toList(defaults.ipv);
+  const length = Math.max(1, ports.length, hosts.length, protos.length, versions.length);
+  return Array.from({ length }, (_, index) => {
+    const pick = <T>(list: readonly T[]): T | undefined => list[Math.min(index, list.length - 1)];
+    const spec = pick(ports) ?? '';
+    try {
+      return parseOne(spec, { host: pick(hosts), proto: pick(protos), ipv: pick(versions) });
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      throw new PortwrightError('ERR_PORT_STRING', `Cannot use the port ${quote(spec)}: ${error.message}.`);
+    }
+  }).flat();
+}
+
+function parseOne(spec: PortSpec, defaults: Defaults): PortInfo[] {
+  const { port, host, proto, ipv, ...options } = typeof spec === 'object' ? spec : { port: spec };
+  if (typeof port !== 'string' && typeof port !== 'number') {
+    throw new Refusal('it has no port. Write it as { host: "localhost", port: 8080 }');
+  }
+  const givenHost = withVersions(host ?? defaults.host, 'host');
+  const givenProto = withVersions(proto ?? defaults.proto, 'proto');
+  const defaultProto = readProto(givenProto.text ?? 'tcp');
+  const said = readPortString(String(port), defaultProto);
+  const protocol = said.proto ?? defaultProto;
+  if (said.isPath) {
+    const type = said.unixType && { unixType: said.unixType };
+    return [{ host: '*', port: said.port, proto: protocol, ipv: '*', ...options, ...type }];
+  }
+  if (isUnixProtocol(protocol)) throw new Refusal(`${protocol} needs a path. Write it as /run/app.sock|unix`);
+
+  const name = said.host ?? readHost(givenHost.text ?? '*');
+  const strongestFirst: (() => readonly IpVersion[])[] = [
+    () => toList(ipVersionOf(name)),
+    () => said.versions,
+    () => readVersions(ipv),
+    () => givenHost.versions,
+    () => givenProto.versions,
+    () => readVersions(defaults.ipv),
+    () => readVersions(process.env.IPV),
+  ];
+  const versions = strongestFirst.find((source) => source().length > 0)?.() ?? ['*'];
+  const distinct: IpVersion[] = versions.includes('*') ? ['*'] : [...new Set(versions)].sort();
+  return distinct.map((version) => ({
+    host: name,
+    port: said.port,
+    proto: protocol,
+    ipv: version,
+    ...options,
+  }));
+}
+
+/** A default host or protocol may carry IP versions, as in `localhost/IPv6`. */
+function withVersions(value: unknown, what: string): { text: string | undefined; versions: IpVersion[] } {
+  const { rest, versions } = takeVersions(splitWords(String(value ?? '').trim()));
+  if (rest.length > 1) throw new Refusal(`the ${what} ${quote(value)} must be one name. Use a list for more`);
+  return { text: rest[0]?.text, versions };
+}
+
+function readVersions(value: unknown): IpVersion[] {
+  return splitWords(String(value ?? '')).map((word) => readVersion(word.text));
+}

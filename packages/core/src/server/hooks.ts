@@ -1,0 +1,70 @@
+import type { Connection } from '../connection/connection.ts';
+import type { Datagram } from '../connection/datagram.ts';
+import type { ServerOptions } from '../options/catalogue.ts';
+import type { Awaitable } from '../protocol/protocol.ts';
+import type { Handlers } from './site.ts';
+
+/** What a subclass overrides, in the order that it is called. Each may be async. None runs in the supervisor. */
+export abstract class Hooks<Own> implements Handlers {
+  /** Before flags and the conf file are read. Options that it returns count as given in code. */
+  // biome-ignore lint/suspicious/noConfusingVoidType: an override with no return statement must type-check
+  configureHook(): Awaitable<ServerOptions<Own> | void> {}
+
+  /** `this.options` is final. */
+  postConfigureHook(): Awaitable<void> {}
+
+  /** In a worker that follows a reload, before it adopts the listeners. */
+  restartOpenHook(): Awaitable<void> {}
+
+  /** `this.listeners` is bound, and no rights are dropped yet. */
+  postBindHook(): Awaitable<void> {}
+
+  /** After `user`, `group` and `chroot`, before the first client. */
+  preLoopHook(): Awaitable<void> {}
+
+  /** In each worker, just before it reports ready. */
+  childInitHook(): Awaitable<void> {}
+
+  /** A client has arrived, and its real address is known. */
+  postAcceptHook(_client: Connection | Datagram): Awaitable<void> {}
+
+  /** Asked if the access rules let the client in. Returning nothing, or throwing, keeps it out. */
+  allowDenyHook(_client: Connection | Datagram): Awaitable<boolean> {
+    return true;
+  }
+
+  /** Serves one connection, which ends when this settles. The default echoes. */
+  processRequest(client: Connection): Awaitable<void> {
+    return echo(client);
+  }
+
+  /** Serves one datagram. The default echoes. */
+  processDatagram(datagram: Datagram): Awaitable<void> {
+    datagram.reply(datagram.data);
+  }
+
+  /** In place of the handler, for a client that was refused. */
+  requestDeniedHook(_client: Connection | Datagram): Awaitable<void> {}
+
+  /** After the handler or the refusal, while the client can still be written to. */
+  postProcessRequestHook(_client: Connection | Datagram, _processed: boolean): Awaitable<void> {}
+
+  /** The last word on a client. */
+  postClientConnectionHook(_client: Connection | Datagram): Awaitable<void> {}
+
+  /** No more clients are taken, and the open ones are about to be drained. */
+  preServerCloseHook(): Awaitable<void> {}
+
+  /** After `preServerCloseHook`, in a worker that a reload has replaced. */
+  restartCloseHook(): Awaitable<void> {}
+
+  /** In each worker, after its last client. */
+  childFinishHook(): Awaitable<void> {}
+
+  /** The start has failed, or a worker has met an uncaught error. */
+  fatalHook(_error: Error): Awaitable<void> {}
+}
+
+async function echo(client: Connection): Promise<void> {
+  for await (const chunk of client) client.write(chunk);
+}

@@ -1,0 +1,75 @@
+import type { Server as HttpServer, RequestListener, ServerResponse } from 'node:http';
+import type { Duplex } from 'node:stream';
+import type { Connection } from '../connection/connection.ts';
+import { require } from '../lazy.ts';
+import type { ConnectionHandler } from './server.ts';
+
+/** At a stop, a keep-alive connection with no request under way gets this long to send one. */
+const IDLE_GRACE_MS = 500;
+
+interface Visitor {
+  client: Connection;
+  responses: Set<ServerResponse>;
+  idleTimer?: NodeJS.Timeout;
+  /** It has become a WebSocket or a tunnel, which ends when its application says so. */
+  upgraded?: boolean;
+}
+
+/**
+ * A handler that serves a `node:http` request listener, or a whole `http.Server` with its upgrade handlers.
+ * In a drain, each connection's next response says `Connection: close`, so no client meets a closed socket.
+ *
+ * @example
+ * await createServer({ port: 8080 }, httpHandler((request, response) => response.end('hello'))).run();
+ */
+export function httpHandler(app: RequestListener | HttpServer): ConnectionHandler {
+  const http: typeof import('node:http') = require('node:http');
+  const server = typeof app === 'function' ? http.createServer(app) : app;
+  const visitors = new WeakMap<Duplex, Visitor>();
+  let started = false;
+
+  server.prependListener('request', (request, response) => {
+    const visitor = visitors.get(request.socket);
+    if (!visitor) return;
+    clearTimeout(visitor.idleTimer);
+    if (visitor.client.draining) response.shouldKeepAlive = false;
+    visitor.responses.add(response);
+    response.once('close', () => visitor.responses.delete(response));
+  });
+
+  const start = (): void => {
+    started = true;
+    // This is when node:http starts to enforce headersTimeout and requestTimeout.
+    server.emit('listening');
+    for (const event of ['upgrade', 'connect']) {
+      // A listener of ours alone would make Node treat such requests as handled.
+      if (server.listenerCount(event) === 0) continue;
+      server.prependListener(event, (_request, socket: Duplex) => {
+        const visitor = visitors.get(socket);
+        if (visitor) visitor.upgraded = true;
+      });
+    }
+  };
+
+  return async (client) => {
+    if (!started) start();
+    const { proxy } = client;
+    const stream = client.stream();
+    if (proxy?.source) {
+      Object.defineProperties(stream, {
+        remoteAddress: { value: client.peerAddr },
+        remotePort: { value: client.peerPort },
+      });
+    }
+    const visitor: Visitor = { client, responses: new Set() };
+    visitors.set(stream, visitor);
+    client.onDrain((phase) => {
+      for (const response of visitor.responses) if (!response.headersSent) response.shouldKeepAlive = false;
+      if (phase !== 'closing' || visitor.responses.size > 0) return;
+      visitor.idleTimer = setTimeout(() => visitor.upgraded || stream.end(), IDLE_GRACE_MS);
+    });
+    server.emit('connection', stream);
+    await client.closed;
+    clearTimeout(visitor.idleTimer);
+  };
+}

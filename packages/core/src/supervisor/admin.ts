@@ -1,0 +1,80 @@
+import { once } from 'node:events';
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import { kernelPath, showAddress } from '../address.ts';
+import { codeOf, messageOf, PortwrightError, quote } from '../errors.ts';
+import type { Log } from '../log/log.ts';
+import { addressOf, type PortSpec, protocolName } from '../ports/info.ts';
+import { parseInfo } from '../ports/parse-info.ts';
+import { resolveInfo } from '../ports/resolve-info.ts';
+import { claimSocketFile } from '../protocol/socket-file.ts';
+import { checkSocketPath, removeStaleSocket } from '../protocol/socket-probe.ts';
+import { meter } from './metrics.ts';
+import type { Supervisor } from './supervisor.ts';
+
+const MAX_CLIENTS = 128;
+const CLIENT_TIMEOUT_MS = 10_000;
+
+type Page = () => Promise<{ status: number; text: string; type?: string }>;
+
+/** `/metrics`, `/healthz` and `/readyz`. They live in the supervisor, so they answer through any reload. */
+export class Admin {
+  readonly #pages = new Map<string, Page>();
+
+  static async open(port: PortSpec, log: Log): Promise<Admin> {
+    const admin = new Admin();
+    const infos = await resolveInfo(parseInfo(port, { host: '127.0.0.1' }));
+    for (const info of infos) {
+      if (!['tcp', 'unix'].includes(protocolName(info))) {
+        throw new PortwrightError(
+          'ERR_INVALID_OPTION',
+          `adminPort cannot be ${quote(port)}: it must be tcp or unix.`,
+        );
+      }
+      const address = addressOf(info);
+      const server = createServer((request, response) => admin.#answer(request, response));
+      server.setTimeout(CLIENT_TIMEOUT_MS).maxConnections = MAX_CLIENTS;
+      if (address.family === 'unix') {
+        checkSocketPath(address.path);
+        await removeStaleSocket(address.path);
+      }
+      const where =
+        address.family === 'unix'
+          ? { path: kernelPath(address.path) }
+          : { host: address.host, port: address.port };
+      try {
+        await once(server.listen({ ...where, ipv6Only: address.family === 6, exclusive: true }), 'listening');
+      } catch (cause) {
+        // A name or a wildcard makes do with IPv4 where there is no IPv6.
+        if (info.ipv === 6 && infos.some(({ ipv }) => ipv === 4) && codeOf(cause) !== 'EADDRINUSE') continue;
+        const message = `Cannot open adminPort on ${showAddress(address)}: ${messageOf(cause)}. Choose another.`;
+        throw new PortwrightError('ERR_BIND_FAILED', message, { cause });
+      }
+      server.on('error', (error) => log.logger.warn(`adminPort: ${error.message}`));
+      const bound = server.address();
+      if (address.family === 'unix') process.once('exit', claimSocketFile(address.path));
+      const shown =
+        bound && typeof bound === 'object' && address.family !== 'unix'
+          ? { ...address, port: bound.port }
+          : address;
+      log.logger.info(`Metrics and health on ${showAddress(shown)}`);
+    }
+    return admin;
+  }
+
+  attach(supervisor: Supervisor, stopRequested: () => boolean): void {
+    const { pool } = supervisor;
+    const metrics = meter(supervisor);
+    this.#pages.set('/metrics', async () => ({ status: 200, ...(await metrics()) }));
+    this.#pages.set('/healthz', async () => ({ status: 200, text: 'ok\n' }));
+    this.#pages.set('/readyz', async () => {
+      const ready = !stopRequested() && pool.roster.select(undefined, 'serving', 'spent').length > 0;
+      return ready ? { status: 200, text: 'ready\n' } : { status: 503, text: 'not ready\n' };
+    });
+  }
+
+  async #answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
+    const page = this.#pages.get(request.url?.split('?')[0] ?? '');
+    const { status, text, type = 'text/plain' } = (await page?.()) ?? { status: 404, text: 'not found\n' };
+    response.writeHead(status, { 'content-type': type }).end(text);
+  }
+}

@@ -1,0 +1,135 @@
+/** The supervisor's duties to the system around it: signals, the pid file, systemd and the operator. */
+import { PortwrightError } from '../errors.ts';
+import type { Log } from '../log/log.ts';
+import { writeToStderr } from '../log/sinks.ts';
+import type { Settings } from '../options/catalogue.ts';
+import { inBackground, takeLauncher } from './background.ts';
+import { serveControl } from './control.ts';
+import { reapOrphansAsInit } from './init.ts';
+import { Output } from './output.ts';
+import { PidFile } from './pid-file.ts';
+import type { Milestone } from './pool-state.ts';
+import { Supervisor } from './supervisor.ts';
+import { Systemd } from './systemd.ts';
+import { watchFiles } from './watch.ts';
+
+/** npm and pnpm pass on a Ctrl-C that the terminal has already sent us. That echo is not a second one. */
+const ECHO_MS = 100;
+
+export async function runDaemon(log: Log, settings: Settings): Promise<number> {
+  if (!process.argv[1] || process.execArgv.some((flag) => /^(-e|-p|--eval|--print)(=|$)/.test(flag))) {
+    throw new PortwrightError(
+      'ERR_USAGE',
+      'run() starts workers from the script file, and there is none. Use start().',
+    );
+  }
+  const launcher = takeLauncher();
+  if ((settings.background || settings.setsid) && !launcher) return inBackground();
+  const pidFile = settings.pidFile ? new PidFile(settings.pidFile) : undefined;
+  try {
+    await pidFile?.lock();
+    const output = new Output(log, settings, settings.logFunction);
+    const admin =
+      settings.adminPort === undefined
+        ? undefined
+        : await (await import('./admin.ts')).Admin.open(settings.adminPort, log);
+    const systemd = new Systemd(log);
+    const supervisor = new Supervisor(settings, output, systemd.activatedFds);
+    const stopper = new Stopper(supervisor, log);
+    handleSignals(supervisor, output, stopper);
+    reapOrphansAsInit(supervisor);
+    admin?.attach(supervisor, () => stopper.requested);
+    if (settings.watch) watchFiles(supervisor, log);
+    const stopped = new Promise<number>((resolve) => {
+      supervisor.events.on('milestone', (milestone) => {
+        logMilestone(milestone, supervisor, output);
+        systemd.tell(milestone);
+        if (milestone.type === 'settled') launcher?.ready();
+        if (milestone.type === 'stopped') resolve(milestone.status);
+      });
+    });
+    if (pidFile)
+      await serveControl(pidFile.controlPath, supervisor, () => stopper.requested || stopper.request());
+    pidFile?.write();
+    log.logger.debug({ serverType: settings.serverType }, 'Starting.');
+    const status = await stopped;
+    await systemd.flush();
+    return status;
+  } finally {
+    pidFile?.remove();
+  }
+}
+
+/** The first request fails readiness, waits out `stopDelay` and drains. The second stops at once. */
+class Stopper {
+  requested = false;
+  readonly #supervisor: Supervisor;
+  readonly #log: Log;
+  #delay: NodeJS.Timeout | undefined;
+
+  constructor(supervisor: Supervisor, log: Log) {
+    this.#supervisor = supervisor;
+    this.#log = log;
+  }
+
+  request(): void {
+    const { pool, timeouts } = this.#supervisor;
+    const stop = (): void => pool.dispatch({ type: 'stop' });
+    if (this.requested) {
+      clearTimeout(this.#delay);
+      stop();
+      stop();
+    } else if (timeouts.stopDelay > 0 && 'current' in pool.phase) {
+      this.#log.logger.info(`No longer ready; accepting for another ${timeouts.stopDelay} s.`);
+      this.#delay = setTimeout(stop, timeouts.stopDelay * 1000);
+    } else {
+      stop();
+    }
+    this.requested = true;
+  }
+}
+
+function handleSignals({ pool }: Supervisor, output: Output, stopper: Stopper): void {
+  let lastInterrupt = -Infinity;
+  process
+    .on('SIGHUP', () => pool.dispatch({ type: 'reload' }))
+    .on('SIGTTIN', () => pool.dispatch({ type: 'resize', by: 1 }))
+    .on('SIGTTOU', () => pool.dispatch({ type: 'resize', by: -1 }))
+    .on('SIGUSR1', () => output.reopen())
+    .on('SIGTERM', () => stopper.request())
+    .on('SIGQUIT', () => stopper.request())
+    .on('SIGINT', () => {
+      if (performance.now() - lastInterrupt > ECHO_MS) stopper.request();
+      lastInterrupt = performance.now();
+    });
+}
+
+function logMilestone(milestone: Milestone, supervisor: Supervisor, output: Output): void {
+  const { logger } = output.log;
+  if (milestone.type === 'settled') {
+    const { generation } = milestone;
+    for (const port of supervisor.holdings.unusedPorts(generation)) {
+      logger.warn(`systemd passed ${port}, which matches no configured port and is not served.`);
+    }
+    logger.info(
+      { generation },
+      generation === 1 ? `Ready. Reload with: kill -HUP ${process.pid}` : 'Reloaded.',
+    );
+  } else if (milestone.type === 'discarded' && milestone.generation > 1) {
+    logger.error(
+      { generation: milestone.generation },
+      `Reload failed; the old code serves on. ${milestone.failure.message}`,
+    );
+  } else if (milestone.type === 'discarded') {
+    // Whoever typed the command must see why it failed, wherever the log goes and at any level.
+    if (!output.onStderr) logger.fatal(milestone.failure.message);
+    writeToStderr(`${milestone.failure.message}\n`);
+  } else if (milestone.type === 'crashed') {
+    const worker = supervisor.workers.get(milestone.id)?.pid;
+    logger.error({ worker }, `Replacing a worker in ${milestone.retryIn} s. ${milestone.failure.message}`);
+  } else if (milestone.type === 'reloading') {
+    logger.info('Reloading.');
+  } else if (milestone.type === 'stopping' && supervisor.workers.size > 0) {
+    logger.info('Stopping.');
+  }
+}

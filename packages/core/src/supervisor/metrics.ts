@@ -1,0 +1,53 @@
+import { Counter, Gauge, Registry } from 'prom-client';
+import { type Counters, counterNames, counters, reasonOf } from '../counters.ts';
+import type { Supervisor } from './supervisor.ts';
+
+const TOTALS: [name: string, help: string, counter: keyof Counters][] = [
+  ['connections', 'Connections accepted.', 'connections'],
+  ['datagrams', 'Datagrams received.', 'datagrams'],
+  ['received_bytes', 'Bytes received from clients.', 'bytesReceived'],
+  ['sent_bytes', 'Bytes sent to clients.', 'bytesSent'],
+  ['dropped_replies', 'Datagram replies that could not be sent.', 'repliesDropped'],
+  ['handler_errors', 'Errors thrown by handlers and hooks.', 'handlerErrors'],
+  ['filtered_lines', 'Lines that a wrapper did not pass as they were.', 'filteredLines'],
+  ['dropped_log_records', 'Log records that could not be written.', 'logRecordsDropped'],
+];
+
+/** Gives a function that renders the present figures. Every label's values are fixed here. */
+export function meter(supervisor: Supervisor): () => Promise<{ type: string; text: string }> {
+  const registry = new Registry();
+  const counter = (name: string, help: string, ...labelNames: string[]): Counter =>
+    new Counter({ name: `portwright_${name}_total`, help, labelNames, registers: [registry] });
+  const gauge = (name: string, help: string): Gauge =>
+    new Gauge({ name: `portwright_${name}`, help, registers: [registry] });
+
+  const totals = TOTALS.map(([name, help, source]) => ({ metric: counter(name, help), source }));
+  const refusals = counter('refusals', 'Clients refused.', 'reason');
+  const reloads = counter('reloads', 'Reloads.', 'outcome');
+  const restarts = counter('worker_restarts', 'Workers that ended unasked.');
+  const open = gauge('open_connections', 'Connections being served.');
+  const workers = gauge('workers', 'Worker processes, draining ones included.');
+  for (const outcome of ['success', 'failure']) reloads.inc({ outcome }, 0);
+
+  supervisor.events.on('milestone', (milestone) => {
+    if (milestone.type === 'crashed') restarts.inc();
+    if ((milestone.type === 'settled' || milestone.type === 'discarded') && milestone.generation > 1) {
+      reloads.inc({ outcome: milestone.type === 'settled' ? 'success' : 'failure' });
+    }
+  });
+
+  return async () => {
+    const status = await supervisor.status();
+    open.set(status.workers.reduce((sum, worker) => sum + worker.connections, 0));
+    workers.set(status.workers.length);
+    for (const { metric, source } of totals) {
+      metric.reset();
+      metric.inc(counters[source]);
+    }
+    refusals.reset();
+    for (const name of counterNames) {
+      if (name.startsWith('refusedBy')) refusals.inc({ reason: reasonOf(name) }, counters[name]);
+    }
+    return { type: registry.contentType, text: await registry.metrics() };
+  };
+}

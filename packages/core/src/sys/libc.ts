@@ -1,0 +1,144 @@
+import { getSystemErrorMap } from 'node:util';
+import { messageOf, PortwrightError } from '../errors.ts';
+import { lazy, require } from '../lazy.ts';
+import { supported } from './platform.ts';
+
+type Memory = Uint8Array | Int32Array | null;
+
+/** Each call is synchronous, so memory passed to one stays referenced until the kernel is done with it. */
+export interface Libc {
+  socket(domain: number, type: number, protocol: number): number;
+  socketpair(domain: number, type: number, protocol: number, fds: Int32Array): number;
+  bind(fd: number, address: Memory, length: number): number;
+  connect(fd: number, address: Memory, length: number): number;
+  listen(fd: number, backlog: number): number;
+  accept4(fd: number, address: Memory, length: Memory, flags: number): number;
+  shutdown(fd: number, how: number): number;
+  close(fd: number): number;
+  recv(fd: number, into: Memory, length: number, flags: number): number;
+  send(fd: number, data: Memory, length: number, flags: number): number;
+  recvmmsg(fd: number, headers: Memory, count: number, flags: number, timeout: null): number;
+  sendmmsg(fd: number, headers: Memory, count: number, flags: number): number;
+  getsockname(fd: number, address: Memory, length: Memory): number;
+  getpeername(fd: number, address: Memory, length: Memory): number;
+  getsockopt(fd: number, level: number, name: number, value: Memory, length: Memory): number;
+  setsockopt(fd: number, level: number, name: number, value: Memory, length: number): number;
+  epoll_create1(flags: number): number;
+  epoll_ctl(set: number, operation: number, fd: number, event: Memory): number;
+  epoll_wait(set: number, events: Memory, count: number, timeout: number): number;
+  fcntl(fd: number, command: number, argument: number): number;
+  flock(fd: number, operation: number): number;
+  prctl(option: number, argument: number): number;
+  waitid(kind: number, id: number, info: Memory, flags: number): number;
+  chroot(path: string): number;
+  memfd_create(name: string, flags: number): number;
+  inet_pton(family: number, text: string, into: Memory): number;
+  inet_ntop(family: number, address: Memory, into: Memory, length: number): string;
+  if_nametoindex(name: string): number;
+  getpwnam(name: string): bigint | null;
+  getpwuid(uid: number): bigint | null;
+  getgrnam(name: string): bigint | null;
+}
+
+const prototypes: Record<keyof Libc, string> = {
+  socket: 'int (int, int, int)',
+  socketpair: 'int (int, int, int, void *)',
+  bind: 'int (int, void *, int)',
+  connect: 'int (int, void *, int)',
+  listen: 'int (int, int)',
+  accept4: 'int (int, void *, void *, int)',
+  shutdown: 'int (int, int)',
+  close: 'int (int)',
+  recv: 'long (int, void *, size_t, int)',
+  send: 'long (int, void *, size_t, int)',
+  recvmmsg: 'int (int, void *, int, int, void *)',
+  sendmmsg: 'int (int, void *, int, int)',
+  getsockname: 'int (int, void *, void *)',
+  getpeername: 'int (int, void *, void *)',
+  getsockopt: 'int (int, int, int, void *, void *)',
+  setsockopt: 'int (int, int, int, void *, int)',
+  epoll_create1: 'int (int)',
+  epoll_ctl: 'int (int, int, int, void *)',
+  epoll_wait: 'int (int, void *, int, int)',
+  fcntl: 'int (int, int, long)',
+  flock: 'int (int, int)',
+  prctl: 'int (int, long)',
+  waitid: 'int (int, int, void *, int)',
+  chroot: 'int (const char *)',
+  memfd_create: 'int (const char *, int)',
+  inet_pton: 'int (int, const char *, void *)',
+  inet_ntop: 'const char * (int, void *, void *, int)',
+  if_nametoindex: 'unsigned int (const char *)',
+  getpwnam: 'void * (const char *)',
+  getpwuid: 'void * (unsigned int)',
+  getgrnam: 'void * (const char *)',
+};
+
+export interface PollHandle {
+  ref(): void;
+  unref(): void;
+}
+
+/** The part of koffi that we use. Declared here so that our published types do not need koffi. */
+interface Ffi {
+  load(path: null): { func(prototype: string): unknown };
+  errno(): number;
+  address(memory: Uint8Array): bigint;
+  decode(pointer: bigint, offset: number, type: 'uint32'): number;
+  node: { poll(fd: number, onReadable: () => void): PollHandle };
+}
+
+const loaded = lazy((): { ffi: Ffi; calls: Libc } | string => {
+  if (!supported) return `this is ${process.platform} on ${process.arch}`;
+  try {
+    const ffi: Ffi = require('koffi');
+    const library = ffi.load(null);
+    const entries = Object.entries(prototypes).map(([name, prototype]) => [
+      name,
+      library.func(prototype.replace('(', `${name}(`)),
+    ]);
+    // `prototypes` has exactly the members of Libc.
+    return { ffi, calls: Object.fromEntries(entries) as Libc };
+  } catch (error) {
+    return `koffi did not load (${messageOf(error).split('\n')[0]})`;
+  }
+});
+
+export function hasSys(): boolean {
+  return typeof loaded() !== 'string';
+}
+
+/** Stops a feature that cannot work here, by name, before it gets as far as a system call. */
+export function needSys(feature: string): { ffi: Ffi; calls: Libc } {
+  const sys = loaded();
+  if (typeof sys !== 'string') return sys;
+  throw new PortwrightError(
+    'ERR_UNSUPPORTED',
+    `${feature} needs 64-bit Linux and the koffi package, but ${sys}. Install koffi, or do without it.`,
+  );
+}
+
+export function libc(): Libc {
+  return needSys('This call').calls;
+}
+
+export function ffi(): Ffi {
+  return needSys('This call').ffi;
+}
+
+export function errno(): number {
+  return ffi().errno();
+}
+
+const errorNames = lazy(getSystemErrorMap);
+
+/** An error shaped like Node's own, so that callers treat both engines alike. */
+export function systemError(syscall: string, number: number = errno()): NodeJS.ErrnoException {
+  const [code, text] = errorNames().get(-number) ?? [`errno ${number}`, 'unknown error'];
+  return Object.assign(new Error(`${syscall} ${code}: ${text}`), { code, syscall, errno: -number });
+}
+
+export function checked(result: number, syscall: string): number {
+  if (result < 0) throw systemError(syscall);
+  return result;
+}

@@ -1,0 +1,73 @@
+/** Every kernel number and structure offset that we rely on, for 64-bit little-endian Linux. */
+
+export const supported: boolean = process.platform === 'linux' && ['x64', 'arm64'].includes(process.arch);
+
+export const AF = { UNIX: 1, INET: 2, INET6: 10 } as const;
+export const SOCK = { STREAM: 1, DGRAM: 2, SEQPACKET: 5, NONBLOCK: 0x800, CLOEXEC: 0x80000 } as const;
+export const LEVEL = { IP: 0, SOCKET: 1, TCP: 6, UDP: 17, IPV6: 41 } as const;
+export const SO = {
+  REUSEADDR: 2,
+  TYPE: 3,
+  ERROR: 4,
+  DONTROUTE: 5,
+  BROADCAST: 6,
+  SNDBUF: 7,
+  RCVBUF: 8,
+  KEEPALIVE: 9,
+  OOBINLINE: 10,
+  PRIORITY: 12,
+  REUSEPORT: 15,
+  PEERCRED: 17,
+  RCVLOWAT: 18,
+  ACCEPTCONN: 30,
+  MARK: 36,
+  PROTOCOL: 38,
+  DOMAIN: 39,
+} as const;
+export const TCP = { NODELAY: 1, KEEPIDLE: 4 } as const;
+export const IP = { PKTINFO: 8 } as const;
+export const IPV6 = { V6ONLY: 26, RECVPKTINFO: 49, PKTINFO: 50 } as const;
+export const MSG = { TRUNC: 0x20, DONTWAIT: 0x40, NOSIGNAL: 0x4000, CMSG_CLOEXEC: 0x40000000 } as const;
+export const SCM = { RIGHTS: 1 } as const;
+export const SHUT = { WR: 1 } as const;
+export const EPOLL = { IN: 1, OUT: 4, ERR: 8, HUP: 16, ADD: 1, DEL: 2, MOD: 3, CLOEXEC: 0x80000 } as const;
+export const FCNTL = {
+  SETFD: 2,
+  GETFL: 3,
+  SETFL: 4,
+  CLOEXEC: 1,
+  NONBLOCK: 0x800,
+  DUPFD_CLOEXEC: 1030,
+} as const;
+export const LOCK = { EX: 2, NB: 4 } as const;
+export const PR = { SET_PDEATHSIG: 1 } as const;
+export const WAIT = { ALL: 0, PID: 1, NOHANG: 1, EXITED: 4, NOWAIT: 0x1000000 } as const;
+export const MFD = { CLOEXEC: 1 } as const;
+export const ERRNO = { INTR: 4, AGAIN: 11, CONNABORTED: 103, ALREADY: 114, INPROGRESS: 115 } as const;
+
+// x86-64 alone packs this structure.
+export const EPOLL_EVENT: { size: number; data: number } =
+  process.arch === 'x64' ? { size: 12, data: 4 } : { size: 16, data: 8 };
+export const SOCKADDR = { size: 128, family: 0, port: 2 } as const;
+export const SOCKADDR_IN = { size: 16, address: 4 } as const;
+export const SOCKADDR_IN6 = { size: 28, address: 8, scope: 24 } as const;
+export const SOCKADDR_UN = { path: 2, maxPath: 107 } as const;
+export const IOVEC = { size: 16, base: 0, length: 8 } as const;
+export const MMSGHDR = {
+  size: 64,
+  name: 0,
+  nameLength: 8,
+  iov: 16,
+  iovLength: 24,
+  control: 32,
+  controlLength: 40,
+  flags: 48,
+  received: 56,
+} as const;
+export const CMSGHDR = { length: 0, level: 8, type: 12, data: 16 } as const;
+export const IN_PKTINFO = { interface: 0, local: 4 } as const;
+export const IN6_PKTINFO = { address: 0, interface: 16 } as const;
+export const UCRED = { size: 12, pid: 0, uid: 4, gid: 8 } as const;
+export const SIGINFO = { size: 128, pid: 16 } as const;
+export const PASSWD = { uid: 16, gid: 20 } as const;
+export const GROUP = { gid: 16 } as const;

@@ -1,0 +1,77 @@
+import { checked, ffi, libc, type PollHandle } from './libc.ts';
+import { EPOLL, EPOLL_EVENT } from './platform.ts';
+
+const MAX_EVENTS = 256;
+const WORD = Int32Array.BYTES_PER_ELEMENT;
+const STRIDE = EPOLL_EVENT.size / WORD;
+const FD = EPOLL_EVENT.data / WORD;
+const SERIAL = FD + 1;
+
+const request = new Int32Array(STRIDE);
+const ready = new Int32Array(MAX_EVENTS * STRIDE);
+const watches: (Watch | undefined)[] = [];
+let watchCount = 0;
+let lastSerial = 0;
+let set: { fd: number; handle: PollHandle } | undefined;
+let scheduled = false;
+
+export interface Watcher {
+  onReady(events: number): void;
+}
+
+/** One descriptor's place in the process-wide, level-triggered epoll set. */
+export class Watch {
+  readonly watcher: Watcher;
+  /** Travels with each event, so that a late one cannot reach a new owner of the same number. */
+  serial = 0;
+  events = 0;
+  readonly #fd: number;
+
+  constructor(fd: number, watcher: Watcher) {
+    this.#fd = fd;
+    this.watcher = watcher;
+  }
+
+  /** Wanting nothing leaves the set altogether, since epoll would go on reporting a hang-up. */
+  want(events: number): void {
+    if (events === this.events) return;
+    const operation = this.events === 0 ? EPOLL.ADD : events === 0 ? EPOLL.DEL : EPOLL.MOD;
+    if (operation === EPOLL.ADD) {
+      lastSerial = (lastSerial + 1) | 0;
+      this.serial = lastSerial;
+    }
+    request[0] = events;
+    request[FD] = this.#fd;
+    request[SERIAL] = this.serial;
+    set ??= openSet();
+    checked(libc().epoll_ctl(set.fd, operation, this.#fd, request), 'epoll_ctl');
+    this.events = events;
+    while (watches.length <= this.#fd) watches.push(undefined);
+    watches[this.#fd] = events === 0 ? undefined : this;
+    if (operation === EPOLL.ADD && watchCount++ === 0) set.handle.ref();
+    if (operation === EPOLL.DEL && --watchCount === 0) set.handle.unref();
+  }
+}
+
+function openSet(): { fd: number; handle: PollHandle } {
+  const fd = checked(libc().epoll_create1(EPOLL.CLOEXEC), 'epoll_create1');
+  return { fd, handle: ffi().node.poll(fd, schedule) };
+}
+
+// koffi calls back outside Node's callback scope, where promises would not run and a throw would be lost.
+function schedule(): void {
+  if (scheduled) return;
+  scheduled = true;
+  setImmediate(dispatch);
+}
+
+// One pass and no loop: timers and Node's own sockets get a turn between passes, however busy we are.
+function dispatch(): void {
+  scheduled = false;
+  if (!set) return;
+  const count = libc().epoll_wait(set.fd, ready, MAX_EVENTS, 0);
+  for (let at = 0; at < count * STRIDE; at += STRIDE) {
+    const watch = watches[ready[at + FD] ?? 0];
+    if (watch && watch.serial === ready[at + SERIAL]) watch.watcher.onReady(ready[at] ?? 0);
+  }
+}

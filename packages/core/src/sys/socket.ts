@@ -1,0 +1,95 @@
+import type { Address, PeerCredentials, SocketType } from '../address.ts';
+import { checked, libc } from './libc.ts';
+import { AF, FCNTL, LEVEL, SO, SOCK, SOCKADDR, UCRED } from './platform.ts';
+import { decodeSockaddr, domainOf, encodeSockaddr } from './sockaddr.ts';
+
+export const OWN_SOCKET: number = SOCK.NONBLOCK | SOCK.CLOEXEC;
+
+const integer = new Int32Array(1);
+const length = new Int32Array(1);
+const name = Buffer.alloc(SOCKADDR.size);
+
+export function typeNumber(type: SocketType): number {
+  return type === 'stream' ? SOCK.STREAM : SOCK.DGRAM;
+}
+
+/** Opens a socket and lets `setUp` work on it. The caller owns the result; a throw closes it. */
+export function openSocket(address: Address, type: SocketType, setUp: (fd: number) => void): number {
+  const fd = checked(libc().socket(domainOf(address), typeNumber(type) | OWN_SOCKET, 0), 'socket');
+  try {
+    setUp(fd);
+    return fd;
+  } catch (error) {
+    libc().close(fd);
+    throw error;
+  }
+}
+
+export function openPair(type: number): [number, number] {
+  const fds = new Int32Array(2);
+  checked(libc().socketpair(AF.UNIX, type | OWN_SOCKET, 0, fds), 'socketpair');
+  const [one = -1, other = -1] = fds;
+  return [one, other];
+}
+
+export function bindSocket(fd: number, address: Address): void {
+  const bytes = encodeSockaddr(address);
+  checked(libc().bind(fd, bytes, bytes.length), 'bind');
+}
+
+export function getOption(fd: number, level: number, option: number): number {
+  length[0] = integer.byteLength;
+  checked(libc().getsockopt(fd, level, option, integer, length), 'getsockopt');
+  return integer[0] ?? 0;
+}
+
+export function setOption(fd: number, level: number, option: number, value: number | boolean): void {
+  integer[0] = Number(value);
+  checked(libc().setsockopt(fd, level, option, integer, integer.byteLength), 'setsockopt');
+}
+
+function addressBy(call: 'getsockname' | 'getpeername', fd: number): Address | undefined {
+  length[0] = name.length;
+  return libc()[call](fd, name, length) < 0 ? undefined : decodeSockaddr(name.subarray(0, length[0]));
+}
+
+export function localAddressOf(fd: number): Address | undefined {
+  return addressBy('getsockname', fd);
+}
+
+export function peerAddressOf(fd: number): Address | undefined {
+  return addressBy('getpeername', fd);
+}
+
+export function peerCredentialsOf(fd: number): PeerCredentials {
+  const bytes = Buffer.alloc(UCRED.size);
+  length[0] = bytes.length;
+  checked(libc().getsockopt(fd, LEVEL.SOCKET, SO.PEERCRED, bytes, length), 'getsockopt');
+  return {
+    pid: bytes.readInt32LE(UCRED.pid),
+    uid: bytes.readUInt32LE(UCRED.uid),
+    gid: bytes.readUInt32LE(UCRED.gid),
+  };
+}
+
+/** What a descriptor can serve: undefined unless it is a listening stream or a datagram socket. */
+export function inspectListener(fd: number): { type: SocketType; address: Address } | undefined {
+  const address = localAddressOf(fd);
+  if (!address) return undefined;
+  const type = getOption(fd, LEVEL.SOCKET, SO.TYPE);
+  if (type === SOCK.DGRAM) return { type: 'dgram', address };
+  const listening = type === SOCK.STREAM && getOption(fd, LEVEL.SOCKET, SO.ACCEPTCONN) === 1;
+  return listening ? { type: 'stream', address } : undefined;
+}
+
+/** Gives an inherited descriptor the flags of our own: no blocking, and no leaking into programs we start. */
+export function makeOwn(fd: number): void {
+  const { fcntl } = libc();
+  checked(fcntl(fd, FCNTL.SETFD, FCNTL.CLOEXEC), 'fcntl');
+  checked(fcntl(fd, FCNTL.SETFL, fcntl(fd, FCNTL.GETFL, 0) | FCNTL.NONBLOCK), 'fcntl');
+}
+
+export function duplicate(fd: number): number {
+  const lowest = 3;
+  return checked(libc().fcntl(fd, FCNTL.DUPFD_CLOEXEC, lowest), 'fcntl');
+}

@@ -1,0 +1,44 @@
+/**
+ * What the first worker of a generation read from the outside world. Later workers are handed the same
+ * answers, so one that starts hours later is not undone by a conf file edited meanwhile.
+ */
+import { closeSync, openSync, readSync } from 'node:fs';
+import { briefing } from './briefing.ts';
+
+const MAX_FILE_BYTES = 1024 * 1024;
+
+export const FILE_KEY = 'file:';
+
+export function remember(key: string, find: () => string): string {
+  if (!briefing) return find();
+  briefing.memo[key] ??= find();
+  return briefing.memo[key];
+}
+
+export async function rememberAsync(key: string, find: () => Promise<string>): Promise<string> {
+  const value = briefing?.memo[key] ?? (await find());
+  return remember(key, () => value);
+}
+
+/** Reads a conf file, a certificate or a key. */
+export function readStartFile(path: string): Buffer {
+  return Buffer.from(
+    remember(FILE_KEY + path, () => readBounded(path).toString('base64')),
+    'base64',
+  );
+}
+
+function readBounded(path: string): Buffer {
+  const fd = openSync(path, 'r');
+  try {
+    const bytes = Buffer.allocUnsafe(MAX_FILE_BYTES + 1);
+    for (let length = 0; length < bytes.length; ) {
+      const count = readSync(fd, bytes, length, bytes.length - length, null);
+      if (count === 0) return bytes.subarray(0, length);
+      length += count;
+    }
+    throw new Error('it is larger than the limit of 1 MiB');
+  } finally {
+    closeSync(fd);
+  }
+}

@@ -1,0 +1,32 @@
+import { bundleProtocols } from '@portwright/core';
+import { protocols } from './protocols.ts';
+
+bundleProtocols(protocols);
+
+export type {
+  Connection,
+  ConnectOptions,
+  Datagram,
+  ErrorCode,
+  Intake,
+  Listener,
+  LogRecord,
+  PortInfo,
+  PortSpec,
+  Protocol,
+  ProtocolHost,
+  ServerOptions,
+  Settings,
+} from '@portwright/core';
+export {
+  connect,
+  createServer,
+  httpHandler,
+  option,
+  PortwrightError,
+  parseInfo,
+  resolveInfo,
+  Server,
+  SocketListener,
+  socketPair,
+} from '@portwright/core';
