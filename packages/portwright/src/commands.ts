@@ -1,26 +1,25 @@
-import { existsSync, realpathSync } from 'node:fs';
-import { pathToFileURL } from 'node:url';
 import {
   control,
+  importStartModule,
   PortwrightError,
   quote,
-  remember,
   silenceClientStderr,
   startedOnSocket,
   statusTable,
+  version,
 } from '@portwright/core';
-import manifest from '../../../package.json' with { type: 'json' };
-import { Server } from './index.ts';
+import { ImapWrap, Pop3Wrap, ProtoWrap, Server, SmtpWrap } from './index.ts';
 
 const USAGE = `Usage: portwright <command> [flags]
 
   serve [module]            Run the module's default export, a Server subclass; with none, echo.
-  check [module]            Check the configuration and print the listeners. Binds nothing.
+  wrap [smtp|pop3|imap]     Run a filtering wrapper.
+  check [module|wrap ...]   Check the configuration and print the listeners. Binds nothing.
   status --pid-file <file>  Show listeners, workers and connections; --json for a program.
   reload --pid-file <file>  Reload and wait. Fails with the new code's error if that failed.
   stop --pid-file <file>    Drain, stop and wait.
 
-"portwright serve --help" lists the flags.
+"portwright serve --help" and "portwright wrap --help" list the flags.
 `;
 
 function usageError(message: string): PortwrightError {
@@ -29,36 +28,45 @@ function usageError(message: string): PortwrightError {
 
 export async function runCommand([command, ...args]: readonly string[]): Promise<void> {
   if (startedOnSocket()) silenceClientStderr();
-  if (command === 'serve' || command === 'check') await serve(command, args);
+  if (command === 'serve' || command === 'wrap' || command === 'check') await launch(command, args);
   else if (command === 'status' || command === 'reload' || command === 'stop') await operate(command, args);
-  else if (command === '--version' || command === '-v') process.stdout.write(`${manifest.version}\n`);
+  else if (command === '--version' || command === '-v') process.stdout.write(`${version}\n`);
   else if (command === '--help' || command === '-h' || command === 'help') process.stdout.write(USAGE);
   else
     throw usageError(command ? `There is no command ${quote(command)}.` : `A command is needed.\n\n${USAGE}`);
 }
 
-async function serve(command: string, args: readonly string[]): Promise<void> {
-  // The module may come anywhere among the flags, as in `serve --watch app.js`.
-  const takesValue = (flag = ''): boolean =>
-    /^-[^=]*$/.test(flag) && !/^--(watch|background|setsid)$/.test(flag);
-  const [module, extra] = args.filter(
-    (argument, index) => !argument.startsWith('-') && !takesValue(args[index - 1]),
-  );
-  if (extra) throw usageError(`${quote(extra)} is neither a flag nor the module.`);
-  const server = module ? await loadServer(module) : new Server();
-  await server.run({ argv: args, dryRun: command === 'check', usage: `portwright ${command} [module]` });
+/** The words that are neither flags nor their values. They may come anywhere, as in `serve --watch app.js`. */
+function plainWords(args: readonly string[]): string[] {
+  const own = args.slice(0, args.includes('--') ? args.indexOf('--') : undefined);
+  const takesValue = (flag = '', next = ''): boolean =>
+    /^-[^=]*$/.test(flag) &&
+    (!/^--(watch|background|setsid)$/.test(flag) || /^(\d|yes|no|true|false|on|off)$/i.test(next));
+  return own.filter((word, index) => !word.startsWith('-') && !takesValue(own[index - 1], word));
 }
 
-export async function importFile(path: string): Promise<Record<string, unknown>> {
-  const real = remember(`module:${path}`, () => {
-    if (!existsSync(path)) throw usageError(`There is no file ${quote(path)}.`);
-    return realpathSync(path);
-  });
-  return import(pathToFileURL(real).href);
+async function launch(command: 'serve' | 'wrap' | 'check', args: readonly string[]): Promise<void> {
+  const words = plainWords(args);
+  const wrapping = command === 'wrap' || (command === 'check' && words[0] === 'wrap' && words.shift());
+  const [subject, extra] = words;
+  if (extra) throw usageError(`${quote(extra)} is neither a flag nor a flag's value.`);
+  const server = wrapping ? makeWrapper(subject) : subject ? await loadServer(subject) : new Server();
+  const usage = `portwright ${command} ${wrapping ? (subject ?? '[smtp|pop3|imap]') : '[module]'}`;
+  await server.run({ argv: args, dryRun: command === 'check', usage });
+}
+
+function makeWrapper(dialect: string | undefined): Pick<Server, 'run'> {
+  if (dialect === undefined) return new ProtoWrap();
+  if (dialect === 'smtp') return new SmtpWrap();
+  if (dialect === 'pop3') return new Pop3Wrap();
+  if (dialect === 'imap') return new ImapWrap();
+  throw usageError(
+    `There is no wrapper for ${quote(dialect)}. Use smtp, pop3, imap, or none for a line filter.`,
+  );
 }
 
 async function loadServer(path: string): Promise<Pick<Server, 'run'>> {
-  const { default: exported } = await importFile(path);
+  const { default: exported } = await importStartModule(path);
   const server =
     typeof exported === 'function' && exported.prototype?.run ? Reflect.construct(exported, []) : exported;
   // Not `instanceof`: the module may use another copy of this package.

@@ -30,3 +30,5 @@ export {
   SocketListener,
   socketPair,
 } from '@portwright/core';
+export type { DialogueContext, LineContext, LineTest, Steps, Verdict, WrapOptions } from '@portwright/wrap';
+export { Dialogue, DialogueWrap, ImapWrap, Pop3Wrap, ProtoWrap, SmtpWrap } from '@portwright/wrap';

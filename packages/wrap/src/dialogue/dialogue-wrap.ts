@@ -1,0 +1,111 @@
+import {
+  listenerSettings,
+  type Option,
+  type OptionTable,
+  option,
+  parseInfo,
+  protocolName,
+  type Settings,
+} from '@portwright/core';
+import { concrete, conflict, missing, type WrapTable } from '../options.ts';
+import { ProtoWrap } from '../proto-wrap.ts';
+import type { LineContext } from '../verdict.ts';
+import type { Dialogue, DialogueContext } from './dialogue.ts';
+import { Driver } from './driver.ts';
+
+export const dialogueOptions = {
+  requireTls: option.boolean({ help: 'Refuse a login until TLS is on.', default: false }),
+  maxLoginAttempts: option.integer({ help: 'Failed logins before the goodbye; 0 is no limit.', default: 3 }),
+  maxBadCommands: option.integer({
+    help: 'Refused commands before the goodbye; 0 is no limit.',
+    default: 20,
+  }),
+};
+
+type DialogueTable = typeof dialogueOptions;
+
+/** Each protocol has its own least patience, which takes the place of the server's default. */
+export function idleTimeout(fallback: string): Option<number | string, number> {
+  return option.duration({ help: 'Say goodbye to a client this idle; 0 is never.', default: fallback });
+}
+
+/**
+ * A wrapper that follows its protocol, by running a `Dialogue` for each client.
+ *
+ * @example
+ * class FingerWrap extends DialogueWrap {
+ *   protected override dialogue(context: DialogueContext) {
+ *     return new FingerDialogue(context);
+ *   }
+ * }
+ */
+export abstract class DialogueWrap<Own = unknown> extends ProtoWrap<DialogueTable & Own> {
+  static override options: OptionTable = dialogueOptions;
+
+  protected abstract dialogue(context: DialogueContext): Dialogue;
+
+  protected override async relay(lines: LineContext): Promise<void> {
+    const { client } = lines;
+    const { requireTls, maxBadCommands, maxLoginAttempts } = concrete<DialogueTable>(this.options);
+    const test = this.testFor(lines);
+    const maxLineLength = (): number => this.maxLineLength;
+    let closing = false;
+    const dialogue = this.dialogue({
+      requireTls,
+      maxBadCommands,
+      maxLoginAttempts,
+      peerAddr: client.peerAddr,
+      tested: test !== undefined,
+      filtered: (action, reason) => this.noteFiltered(lines, action, reason),
+      get tls() {
+        return client.tls ? 'on' : client.canStartTls ? 'offered' : 'none';
+      },
+      get maxLineLength() {
+        return maxLineLength();
+      },
+      get closing() {
+        return closing;
+      },
+    });
+    // The driver keeps the idle time itself, as it has a goodbye to say.
+    const idleSeconds = client.timeout(0);
+    const driver = new Driver(dialogue, {
+      client,
+      test,
+      idleSeconds,
+      openBackend: () => this.openBackend(client),
+    });
+    client.onDrain((phase) => {
+      closing = phase === 'closing';
+      if (closing) driver.wake();
+    });
+    const reason = await driver.run();
+    if (reason)
+      this.log[reason === 'unavailable' ? 'warn' : 'info'](
+        { peer: client.peer, reason },
+        'Sent a client away.',
+      );
+  }
+
+  /** Any line may hold a password. */
+  protected override get showsLines(): boolean {
+    return false;
+  }
+
+  protected override settleOptions(
+    given: Settings<WrapTable & DialogueTable & Own>,
+  ): Settings<WrapTable & DialogueTable & Own> {
+    const settled = super.settleOptions(given);
+    const options = concrete<DialogueTable>(settled);
+    if (options.testReply)
+      conflict('testReply is for the plain line filter; this wrapper follows the replies itself.');
+    const infos = options.standalone ? parseInfo(options.port, options) : [];
+    const covered =
+      infos.length > 0 &&
+      infos.every((info) => protocolName(info) === 'tls' || listenerSettings(options, info).sslCertFile);
+    if (options.requireTls && !options.sslCertFile && !covered) {
+      missing('requireTls would lock everyone out, as there is no certificate. Set sslCertFile.');
+    }
+    return settled;
+  }
+}

@@ -1,0 +1,209 @@
+import { type Action, type Ruling, rule } from '../verdict.ts';
+import { Leg, type Line } from './leg.ts';
+
+/** What a dialogue waits for: input, a TLS handshake, the end of its backend or a new one, or a test's verdict. */
+export type Wait = 'client' | 'server' | 'either' | 'tls' | 'drop' | 'redial' | { judge: string };
+export type Steps<T = void> = Generator<Wait, T, unknown>;
+
+export type Farewell = 'unavailable' | 'shutdown' | 'idle' | 'errors' | 'logins';
+
+/** Thrown to end a dialogue, with the protocol's goodbye if there is a reason to give. */
+export class Hangup {
+  readonly reason: Farewell | undefined;
+
+  constructor(reason?: Farewell) {
+    this.reason = reason;
+  }
+}
+
+/** All that a dialogue knows of the world. */
+export interface DialogueContext {
+  readonly peerAddr: string | undefined;
+  /** `offered` means that there is a certificate to start it with. */
+  readonly tls: 'none' | 'offered' | 'on';
+  readonly requireTls: boolean;
+  readonly maxBadCommands: number;
+  readonly maxLoginAttempts: number;
+  /** The operator's limit on commands, on top of the protocol's. 0 is none. */
+  readonly maxLineLength: number;
+  /** Whether there is a `testLine` to ask. */
+  readonly tested: boolean;
+  /** The server is stopping, and the client is to be sent away between commands. */
+  readonly closing: boolean;
+  /** Never pass it the peer's text: any line may hold a password. */
+  filtered(action: Action, reason: string): void;
+}
+
+/** RFC 4954, section 4: enough for any deployed SASL mechanism. */
+export const MAX_SASL_LINE = 12_288;
+const MAX_REPLY_LINE = 64 * 1024;
+
+/**
+ * A protocol's state machine, written as a generator: it reads from its two legs, sends to them, and yields
+ * when it must wait. It has no socket. One command is at the backend at a time, so replies keep their order.
+ *
+ * @example
+ * *converse(): Steps {
+ *   for (;;) {
+ *     const { text, tooLong } = yield* this.nextCommand(512);
+ *     if (tooLong) this.refuse('ERR too long', 'too long');
+ *     else {
+ *       this.server.sendLine(text);
+ *       this.client.sendLine(yield* this.serverLine());
+ *     }
+ *   }
+ * }
+ */
+export abstract class Dialogue {
+  readonly client: Leg = new Leg();
+  readonly server: Leg = new Leg();
+  protected readonly context: DialogueContext;
+  /** Set while half a reply has gone out, where a goodbye would pass for part of it. */
+  protected midReply = false;
+  #badCommands = 0;
+  #failedLogins = 0;
+
+  constructor(context: DialogueContext) {
+    this.context = context;
+  }
+
+  /** The whole conversation, greeting included. Returning ends the connection. */
+  protected abstract converse(): Steps;
+
+  /** The line that sends a client away. */
+  protected abstract farewell(reason: Farewell): string;
+
+  /** Gives why it ended, if the wrapper ended it. */
+  *run(): Steps<Farewell | undefined> {
+    try {
+      yield 'redial';
+      yield* this.converse();
+      return undefined;
+    } catch (thrown) {
+      if (!(thrown instanceof Hangup)) throw thrown;
+      if (thrown.reason && !this.midReply) this.client.sendLine(this.farewell(thrown.reason));
+      return thrown.reason;
+    }
+  }
+
+  /** The backend has spoken out of turn. In most protocols that is its goodbye. */
+  protected *unsolicited(): Steps {
+    this.client.sendLine(yield* this.serverLine());
+    throw new Hangup();
+  }
+
+  /** Waits between commands, which is where a dialogue may be sent away. */
+  protected *nextCommand(limit: number): Steps<Line> {
+    const { maxBadCommands, maxLoginAttempts } = this.context;
+    if (maxBadCommands > 0 && this.#badCommands >= maxBadCommands) throw new Hangup('errors');
+    if (maxLoginAttempts > 0 && this.#failedLogins >= maxLoginAttempts) throw new Hangup('logins');
+    for (;;) {
+      while (this.server.inbox.length > 0) yield* this.unsolicited();
+      if (this.context.closing) throw new Hangup('shutdown');
+      const line = this.client.takeLine(limit);
+      if (line) return line;
+      if (this.client.ended) throw new Hangup();
+      if (this.server.ended) throw new Hangup('unavailable');
+      yield 'either';
+    }
+  }
+
+  /** Whether a command is over the protocol's limit for it, or the operator's. */
+  protected exceeds({ text, tooLong }: Line, limit: number): boolean {
+    return tooLong || text.length > Math.min(limit, this.context.maxLineLength || limit);
+  }
+
+  /** Asks `testLine`. Gives the command to go on with, or undefined if it has been dealt with. */
+  protected *judge(text: string, refusal: string): Steps<string | undefined> {
+    if (!this.context.tested) return text;
+    const ruling: Ruling | undefined = rule(yield { judge: Buffer.from(text, 'latin1').toString() });
+    if (!ruling) return text;
+    this.context.filtered(ruling.action, 'test');
+    if (ruling.replacement !== undefined) return Buffer.from(ruling.replacement).toString('latin1');
+    if (ruling.reply !== undefined) this.client.send(Buffer.from(`${ruling.reply}\r\n`));
+    if (ruling.action === 'closed') throw new Hangup();
+    // Silence would leave the client waiting for ever.
+    if (ruling.action === 'dropped') this.client.sendLine(refusal);
+    return undefined;
+  }
+
+  /** Answers a command ourselves, as a matter of policy. */
+  protected decline(reply: string, reason: string): void {
+    this.client.sendLine(reply);
+    this.context.filtered('answered', reason);
+  }
+
+  /** The same, for a command that counts toward `maxBadCommands`. */
+  protected refuse(reply: string, reason: string): void {
+    this.#badCommands++;
+    this.decline(reply, reason);
+  }
+
+  protected loginFailed(): void {
+    this.#failedLogins++;
+  }
+
+  protected get loginNeedsTls(): boolean {
+    return this.context.requireTls && this.context.tls !== 'on';
+  }
+
+  /** Sends the go-ahead and shakes hands. Whatever came behind the command is not to be trusted, and is dropped. */
+  protected *startTls(goAhead: string): Steps {
+    this.client.sendLine(goAhead);
+    this.client.discard();
+    yield 'tls';
+  }
+
+  protected *moreFrom(side: 'client' | 'server'): Steps {
+    if (this[side].ended) throw new Hangup(side === 'server' ? 'unavailable' : undefined);
+    yield side;
+  }
+
+  /** A line in the middle of a command. */
+  protected *clientLine(limit: number): Steps<Line> {
+    for (;;) {
+      const line = this.client.takeLine(limit);
+      if (line) return line;
+      yield* this.moreFrom('client');
+    }
+  }
+
+  protected *serverLine(): Steps<string> {
+    for (;;) {
+      const line = this.server.takeLine(MAX_REPLY_LINE);
+      if (line?.tooLong) throw new Hangup('unavailable');
+      if (line) return line.text;
+      yield* this.moreFrom('server');
+    }
+  }
+
+  /** Passes on the client's answer to a SASL challenge. One that is not base64 cancels the exchange. */
+  protected *passSaslResponse(): Steps {
+    const { text, tooLong } = yield* this.clientLine(MAX_SASL_LINE);
+    this.server.sendLine(!tooLong && /^[A-Za-z\d+/=]*$/.test(text) ? text : '*');
+  }
+
+  /** Moves counted bytes from one side to the other, or with no `to` drops them. */
+  protected *passBytes(count: number, from: 'client' | 'server', to?: Leg): Steps {
+    for (let left = count; left > 0; ) {
+      while (this[from].inbox.length === 0) yield* this.moreFrom(from);
+      if (to === this.server && to.ended) throw new Hangup('unavailable');
+      const bytes = this[from].inbox.take(left);
+      to?.send(bytes);
+      left -= bytes.length;
+    }
+  }
+}
+
+/** A NUL or a stray CR may end the line early at the backend, which would then see a command that we did not. */
+export function isMalformed(text: string): boolean {
+  return /[\0\r\n]/.test(text);
+}
+
+/** Some mechanisms can encrypt what follows, or bind to a TLS session that ends at us. */
+export function canFollowSasl(mechanism: string): boolean {
+  return (
+    /^[\w-]{1,20}$/.test(mechanism) &&
+    !/^(GSSAPI|GSS-SPNEGO|DIGEST-MD5|KERBEROS_V\d|EXTERNAL)$|-PLUS$/i.test(mechanism)
+  );
+}

@@ -1,0 +1,138 @@
+import type { Awaitable, Connection } from '@portwright/core';
+import type { Backend } from '../backend.ts';
+import { type Dialogue, type Farewell, Hangup, type Wait } from './dialogue.ts';
+import type { Leg } from './leg.ts';
+
+/** RFC 5321, section 4.5.3.2.6: the longest that any of these protocols lets a server think. */
+const BACKEND_SECONDS = 600;
+
+export interface Stage {
+  client: Connection;
+  openBackend(): Promise<Backend | undefined>;
+  test: ((line: string) => Awaitable<unknown>) | undefined;
+  idleSeconds: number;
+}
+
+/** Gives a dialogue its sockets. It reads only when asked, so backpressure runs from end to end. */
+export class Driver {
+  readonly #dialogue: Dialogue;
+  readonly #stage: Stage;
+  readonly #reading = new Set<Connection>();
+  readonly #closings: Promise<void>[] = [];
+  #backend: Backend | undefined;
+  #wake: () => void = () => {};
+  #abort: (hangup: Hangup) => void = () => {};
+  #clientGone = false;
+
+  constructor(dialogue: Dialogue, stage: Stage) {
+    this.#dialogue = dialogue;
+    this.#stage = stage;
+    stage.client.closed.then((error) => {
+      this.#clientGone = error !== undefined;
+      if (error) this.#abort(new Hangup());
+    });
+  }
+
+  /** Has the dialogue look around again. */
+  wake(): void {
+    this.#wake();
+  }
+
+  async run(): Promise<Farewell | undefined> {
+    const steps = this.#dialogue.run();
+    try {
+      let step = steps.next();
+      while (!step.done) {
+        const outcome = await this.#timed(step.value);
+        step = outcome instanceof Hangup ? steps.throw(outcome) : steps.next(outcome);
+      }
+      return step.value;
+    } finally {
+      this.#flush();
+      this.#stage.client.close();
+      await Promise.all([...this.#closings, this.#backend?.close()]);
+    }
+  }
+
+  #timed(wait: Wait): Promise<unknown> {
+    if (this.#clientGone) return Promise.resolve(new Hangup());
+    const { idleSeconds } = this.#stage;
+    const onBackend = wait === 'server' || wait === 'redial';
+    const seconds = onBackend ? Math.max(idleSeconds, BACKEND_SECONDS) : idleSeconds;
+    let timer: NodeJS.Timeout | undefined;
+    return new Promise((resolve, reject) => {
+      this.#abort = resolve;
+      // In mid-handshake there is no way to say goodbye.
+      const giveUp = (): void => resolve(new Hangup(onBackend ? 'unavailable' : 'idle'));
+      if (seconds > 0 && wait !== 'tls') timer = setTimeout(giveUp, seconds * 1000);
+      this.#perform(wait).then(resolve, reject);
+    }).finally(() => clearTimeout(timer));
+  }
+
+  async #perform(wait: Wait): Promise<unknown> {
+    const { client, test } = this.#stage;
+    if (wait === 'drop' || wait === 'redial') this.#dropBackend();
+    const room = this.#flush();
+    if (wait === 'tls') return client.startTls().catch(() => new Hangup());
+    if (wait === 'drop') return undefined;
+    if (wait === 'redial') return this.#dial();
+    if (typeof wait === 'object') return test?.(wait.judge);
+    // Set before the wait for room, during which a read that is already out may come back.
+    const woken = new Promise<void>((resolve) => {
+      this.#wake = resolve;
+    });
+    await room;
+    if (wait !== 'server') this.#read(client, this.#dialogue.client);
+    if (wait !== 'client' && this.#backend) this.#read(this.#backend.connection, this.#dialogue.server);
+    return woken;
+  }
+
+  async #dial(): Promise<Hangup | undefined> {
+    const backend = await this.#stage.openBackend();
+    if (!backend) return new Hangup('unavailable');
+    if (this.#clientGone) backend.close();
+    else this.#backend = backend;
+    return undefined;
+  }
+
+  /** Without another byte, so that whatever the backend was in the middle of is never completed. */
+  #dropBackend(): void {
+    const { server } = this.#dialogue;
+    this.#backend?.connection.destroy();
+    if (this.#backend) this.#closings.splice(0, Infinity, this.#backend.close());
+    this.#backend = undefined;
+    server.outbox.length = 0;
+    server.discard();
+    server.ended = false;
+  }
+
+  #read(connection: Connection, leg: Leg): void {
+    if (this.#reading.has(connection)) return;
+    this.#reading.add(connection);
+    const arrived = (chunk: Buffer | null): void => {
+      this.#reading.delete(connection);
+      if (connection !== this.#stage.client && connection !== this.#backend?.connection) return;
+      if (chunk) leg.inbox.adopt(chunk);
+      else leg.ended = true;
+      this.#wake();
+    };
+    connection.read().then(arrived, () => arrived(null));
+  }
+
+  /** Settles when both sides have room for more. */
+  async #flush(): Promise<void> {
+    const { client, server } = this.#dialogue;
+    const send = (leg: Leg, connection: Connection | undefined): Promise<void> | undefined =>
+      leg.outbox
+        .splice(0)
+        .map((bytes) => connection?.write(bytes))
+        .at(-1);
+    const backend = this.#backend;
+    const [toClient, toServer] = [send(client, this.#stage.client), send(server, backend?.connection)];
+    await toClient?.catch(() => {});
+    await toServer?.catch(() => {
+      server.ended ||= backend === this.#backend;
+      this.#wake();
+    });
+  }
+}

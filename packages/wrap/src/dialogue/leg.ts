@@ -1,0 +1,61 @@
+import { Inbox } from '@portwright/core';
+
+const LF = 10;
+/** How much of each end of an overlong line is kept: enough for an IMAP tag and a literal's length. */
+const KEPT = 128;
+
+/** Text is Latin-1 throughout, so that every byte is one character and goes out as it came. */
+export interface Line {
+  /** Without its terminator. If `tooLong`, only its two ends. */
+  text: string;
+  tooLong: boolean;
+}
+
+/** One side of a dialogue: what has come from it, and what is to go to it. */
+export class Leg {
+  readonly inbox: Inbox = new Inbox();
+  readonly outbox: Buffer[] = [];
+  ended = false;
+  #searched = 0;
+  /** The start of an overlong line whose end has not come. */
+  #head: string | undefined;
+
+  send(data: string | Buffer): void {
+    if (data.length > 0) this.outbox.push(typeof data === 'string' ? Buffer.from(data, 'latin1') : data);
+  }
+
+  sendLine(text: string): void {
+    this.send(`${text}\r\n`);
+  }
+
+  /** Undefined until a terminator has come: half a command is no command. */
+  takeLine(limit: number): Line | undefined {
+    const bytes = this.inbox.peek();
+    const lf = bytes.indexOf(LF, this.#searched);
+    if (lf < 0) {
+      if (bytes.length > limit + 2 * KEPT) {
+        this.#head ??= bytes.toString('latin1', 0, KEPT);
+        this.inbox.skip(bytes.length - 2 * KEPT);
+      }
+      this.#searched = this.inbox.length;
+      return undefined;
+    }
+    const text = this.inbox
+      .take(lf + 1)
+      .toString('latin1', 0, lf)
+      .replace(/\r$/, '');
+    const head = this.#head ?? (text.length > limit ? text.slice(0, KEPT) : undefined);
+    this.#head = undefined;
+    this.#searched = 0;
+    return head === undefined
+      ? { text, tooLong: false }
+      : { text: `${head} ${text.slice(-KEPT)}`, tooLong: true };
+  }
+
+  /** Forgets whatever has come and not been read. */
+  discard(): void {
+    this.inbox.take();
+    this.#head = undefined;
+    this.#searched = 0;
+  }
+}

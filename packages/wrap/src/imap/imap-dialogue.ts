@@ -1,0 +1,236 @@
+/** IMAP: RFC 9051 and 3501, with non-synchronizing literals (7888). */
+import {
+  canFollowSasl,
+  Dialogue,
+  type DialogueContext,
+  type Farewell,
+  Hangup,
+  isMalformed,
+  MAX_SASL_LINE,
+  type Steps,
+} from '../dialogue/dialogue.ts';
+import {
+  AFTER_LOGIN,
+  BEFORE_LOGIN,
+  isStatus,
+  type Literal,
+  literalOf,
+  rewriteCapabilities,
+  tagOf,
+  verbOf,
+} from './syntax.ts';
+
+/** RFC 7162, section 4 asks for 8192; long UID sets need more. */
+const MAX_LINE = { beforeLogin: 8192, afterLogin: 65_536 };
+/** For all of one command's literals together. RFC 7888, section 5 gives this for LITERAL-. */
+const MAX_LITERALS_BEFORE_LOGIN = 4096;
+/** Data responses can be of any length, so they are streamed. This much of each end tells what a line is. */
+const GLIMPSE = 32;
+const LF = 10;
+
+const FAREWELLS: Record<Farewell, string> = {
+  unavailable: '* BYE [UNAVAILABLE] Service not available, try again later',
+  shutdown: '* BYE [UNAVAILABLE] Service shutting down, try again later',
+  idle: '* BYE Idle for too long',
+  errors: '* BYE Too many errors',
+  logins: '* BYE Too many failed logins',
+};
+
+export class ImapDialogue extends Dialogue {
+  readonly #maxLiteralSize: number;
+  #authenticated = false;
+  /** The backend has said BYE, so the client needs none from us. */
+  #dismissed = false;
+
+  constructor(context: DialogueContext, maxLiteralSize: number) {
+    super(context);
+    this.#maxLiteralSize = maxLiteralSize;
+  }
+
+  protected override farewell(reason: Farewell): string {
+    return FAREWELLS[reason];
+  }
+
+  protected override *unsolicited(): Steps {
+    const held = yield* this.#response();
+    // With no command under way, a tagged response can only be the end of an IDLE that the backend cut short.
+    if (held !== undefined) throw new Hangup('unavailable');
+    if (this.#dismissed) throw new Hangup();
+  }
+
+  protected override *moreFrom(side: 'client' | 'server'): Steps {
+    if (side === 'server' && this.server.ended && this.#dismissed) throw new Hangup();
+    yield* super.moreFrom(side);
+  }
+
+  protected override *converse(): Steps {
+    const greeting = yield* this.serverLine();
+    if (!/^\* (OK|PREAUTH|BYE)\b/i.test(greeting)) throw new Hangup('unavailable');
+    this.#authenticated = /^\* PREAUTH/i.test(greeting);
+    // PREAUTH leaves no room for STARTTLS.
+    if (this.#authenticated && this.loginNeedsTls) throw new Hangup('unavailable');
+    this.#pass(greeting);
+    while (!this.#dismissed) {
+      const line = yield* this.nextCommand(MAX_LINE.afterLogin);
+      const tag = tagOf(line.text) ?? '*';
+      if (this.exceeds(line, verbOf(line.text) === 'AUTHENTICATE' ? MAX_SASL_LINE : this.#lineLimit)) {
+        yield* this.#reject(line.text, 'BAD Line too long', 'too long');
+        continue;
+      }
+      const text = yield* this.judge(line.text, `${tag} NO Command refused`);
+      if (text === undefined) yield* this.#skipRest(literalOf(line.text));
+      else if (JSON.stringify(literalOf(text)) === JSON.stringify(literalOf(line.text)))
+        yield* this.#command(text);
+      else yield* this.#reject(line.text, 'NO Command refused', 'a replacement changed a literal');
+    }
+  }
+
+  get #lineLimit(): number {
+    return this.#authenticated ? MAX_LINE.afterLogin : MAX_LINE.beforeLogin;
+  }
+
+  get #literalLimit(): number {
+    return this.#authenticated ? this.#maxLiteralSize || Number.MAX_SAFE_INTEGER : MAX_LITERALS_BEFORE_LOGIN;
+  }
+
+  *#command(text: string): Steps {
+    const [tag, verb, literal] = [tagOf(text), verbOf(text), literalOf(text)];
+    const login = verb === 'LOGIN' || verb === 'AUTHENTICATE';
+    if (!tag || isMalformed(text)) return yield* this.#reject(text, 'BAD Malformed command', 'malformed');
+    if (!(this.#authenticated ? AFTER_LOGIN : BEFORE_LOGIN).includes(verb)) {
+      return yield* this.#reject(
+        text,
+        'BAD Command unknown or not valid in this state',
+        'unknown or out of order',
+      );
+    }
+    if (login && this.loginNeedsTls)
+      return yield* this.#reject(text, 'NO [PRIVACYREQUIRED] Use STARTTLS first', 'login without TLS');
+    if (literal && literal.size > this.#literalLimit)
+      return yield* this.#reject(text, 'NO [TOOBIG] Literal too big', 'literal too big');
+    if (verb === 'AUTHENTICATE' && (literal || !canFollowSasl(text.split(' ')[2] ?? ''))) {
+      return yield* this.#reject(text, 'NO Mechanism not supported', 'mechanism');
+    }
+    if (verb === 'STARTTLS') {
+      if (this.context.tls === 'offered' && text.split(' ').length === 2)
+        return yield* this.startTls(`${tag} OK Begin TLS negotiation`);
+      return yield* this.#reject(text, 'BAD STARTTLS not available', 'STARTTLS');
+    }
+    if (verb === 'ID' && !this.#authenticated) {
+      // A backend that trusts our address would believe an x-originating-ip in it, as with SMTP's XCLIENT.
+      yield* this.#skipRest(literal);
+      return this.client.sendLine(`* ID NIL\r\n${tag} OK ID completed`);
+    }
+
+    let result = (yield* this.#sendCommand(tag, text)) ?? (yield* this.#answer(tag));
+    while (result.startsWith('+')) {
+      if (verb !== 'AUTHENTICATE' && verb !== 'IDLE') throw new Hangup('unavailable');
+      this.client.sendLine(result);
+      yield* verb === 'IDLE' ? this.#idle() : this.passSaslResponse();
+      result = yield* this.#answer(tag);
+    }
+    if (login && /^[^ ]+ OK\b/i.test(result)) this.#authenticated = true;
+    else if (login) this.loginFailed();
+    this.#pass(result);
+    if (verb === 'LOGOUT' && /^[^ ]+ OK\b/i.test(result)) throw new Hangup();
+  }
+
+  /**
+   * Sends a command with its literals. Each goes as a synchronizing one, so its bytes leave only when the
+   * backend has said that it takes them for data. Gives the result, if the backend ended the command early.
+   */
+  *#sendCommand(tag: string, first: string): Steps<string | undefined> {
+    let room = this.#literalLimit;
+    for (let text = first; ; ) {
+      const literal = literalOf(text);
+      if (literal && literal.size > room) this.#abandon(tag, 'NO [TOOBIG] Literal too big');
+      this.server.sendLine(literal?.eager ? `${text.slice(0, -'+}'.length)}}` : text);
+      if (!literal) return undefined;
+      const answer = yield* this.#answer(tag);
+      if (!answer.startsWith('+')) {
+        yield* this.#skipRest(literal);
+        return answer;
+      }
+      if (!literal.eager) this.client.sendLine(answer);
+      if (!this.#authenticated) room -= literal.size;
+      yield* this.passBytes(literal.size, 'client', this.server);
+      const line = yield* this.clientLine(this.#lineLimit);
+      if (this.exceeds(line, this.#lineLimit) || isMalformed(line.text))
+        this.#abandon(tag, 'BAD Malformed command');
+      text = line.text;
+    }
+  }
+
+  /** Half a command is at the backend, and IMAP has no way to take it back. */
+  #abandon(tag: string, reply: string): never {
+    this.decline(`${tag} ${reply}`, 'refused in mid-command');
+    throw new Hangup('errors');
+  }
+
+  *#reject(text: string, reply: string, reason: string): Steps {
+    this.refuse(`${tagOf(text) ?? '*'} ${reply}`, reason);
+    yield* this.#skipRest(literalOf(text));
+  }
+
+  /** Drops the rest of a command that will not run. Only an eager literal is on its way (RFC 7888, section 4). */
+  *#skipRest(first: Literal | undefined): Steps {
+    for (let literal = first; literal?.eager; ) {
+      if (literal.size > this.#literalLimit) throw new Hangup('errors');
+      yield* this.passBytes(literal.size, 'client');
+      literal = literalOf((yield* this.clientLine(this.#lineLimit)).text);
+    }
+  }
+
+  /** RFC 9051, section 6.3.13. Updates flow until the client says DONE, which is all that it may say. */
+  *#idle(): Steps {
+    const { text } = yield* this.nextCommand(this.#lineLimit);
+    if (text.toUpperCase() !== 'DONE') throw new Hangup('errors');
+    this.server.sendLine('DONE');
+  }
+
+  /** Passes untagged responses on, and gives the first continuation request or tagged result. */
+  *#answer(tag: string): Steps<string> {
+    for (;;) {
+      const held = yield* this.#response();
+      if (held === undefined) continue;
+      if (held.startsWith('+') || held.startsWith(`${tag} `)) return held;
+      throw new Hangup('unavailable');
+    }
+  }
+
+  /** Passes one untagged response on, with its literals. Any other kind is given back unsent. */
+  *#response(): Steps<string | undefined> {
+    const { inbox } = this.server;
+    while (inbox.length < GLIMPSE && !inbox.peek().includes(LF)) yield* this.moreFrom('server');
+    const head = inbox.peek(GLIMPSE).toString('latin1');
+    if (isStatus(head.replace(/\r?\n.*/s, '')) || /^\* CAPABILITY /i.test(head)) {
+      const line = yield* this.serverLine();
+      if (!line.startsWith('* ')) return line;
+      this.#pass(line);
+      return undefined;
+    }
+    this.midReply = true;
+    for (let literal = yield* this.#streamLine(); literal; literal = yield* this.#streamLine()) {
+      yield* this.passBytes(literal.size, 'server', this.client);
+    }
+    this.midReply = false;
+    return undefined;
+  }
+
+  *#streamLine(): Steps<Literal | undefined> {
+    const { inbox } = this.server;
+    for (let tail = ''; ; yield* this.moreFrom('server')) {
+      const lf = inbox.peek().indexOf(LF);
+      const bytes = inbox.take(lf < 0 ? inbox.length : lf + 1);
+      this.client.send(bytes);
+      tail = (tail + bytes.subarray(-GLIMPSE).toString('latin1')).slice(-GLIMPSE);
+      if (lf >= 0) return literalOf(tail.replace(/\r?\n$/, ''));
+    }
+  }
+
+  #pass(line: string): void {
+    const offer = { tls: this.context.tls === 'offered' && !this.#authenticated, login: !this.loginNeedsTls };
+    this.#dismissed ||= /^\* BYE\b/i.test(line);
+    this.client.sendLine(rewriteCapabilities(line, offer));
+  }
+}

@@ -1,0 +1,23 @@
+import { type OptionTable, option } from '@portwright/core';
+import type { Dialogue, DialogueContext } from '../dialogue/dialogue.ts';
+import { DialogueWrap, idleTimeout } from '../dialogue/dialogue-wrap.ts';
+import { ImapDialogue } from './imap-dialogue.ts';
+
+export const imapOptions = {
+  maxLiteralSize: option.size({ help: 'The largest literal after login; 0 is no limit.', default: '100M' }),
+  idleTimeout: idleTimeout('30m'),
+};
+
+/**
+ * A wrapper that follows IMAP.
+ *
+ * @example
+ * await new ImapWrap({ listenPort: 143, destPort: 10143 }).run();
+ */
+export class ImapWrap extends DialogueWrap<typeof imapOptions> {
+  static override options: OptionTable = imapOptions;
+
+  protected override dialogue(context: DialogueContext): Dialogue {
+    return new ImapDialogue(context, this.options.maxLiteralSize);
+  }
+}

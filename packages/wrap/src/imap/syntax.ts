@@ -1,0 +1,60 @@
+/** What the IMAP wrapper needs of the grammar in RFC 9051, section 9. */
+import { canFollowSasl } from '../dialogue/dialogue.ts';
+
+const ANY_STATE = 'CAPABILITY NOOP LOGOUT ID';
+export const BEFORE_LOGIN: readonly string[] = `${ANY_STATE} LOGIN AUTHENTICATE STARTTLS`.split(' ');
+/** Commands that leave the framing as it is. A new one is refused until it is known to. */
+export const AFTER_LOGIN: readonly string[] =
+  `${ANY_STATE} ENABLE SELECT EXAMINE CREATE DELETE RENAME SUBSCRIBE
+  UNSUBSCRIBE LIST LSUB XLIST RLIST RLSUB NAMESPACE STATUS APPEND REPLACE IDLE CHECK CLOSE UNSELECT EXPUNGE SEARCH ESEARCH
+  FETCH STORE COPY MOVE UID SORT THREAD CANCELUPDATE NOTIFY GETQUOTA GETQUOTAROOT SETQUOTA GETACL SETACL DELETEACL
+  LISTRIGHTS MYRIGHTS GETMETADATA SETMETADATA GENURLAUTH RESETKEY URLFETCH LANGUAGE COMPARATOR CONVERT
+  CONVERSIONS`.split(/\s+/);
+
+export interface Literal {
+  size: number;
+  /** The client sends it without waiting to be asked (RFC 7888). */
+  eager: boolean;
+}
+
+export function tagOf(line: string): string | undefined {
+  return /^[!#$&',-[\]-z|}~]{1,64}(?= |$)/.exec(line)?.[0];
+}
+
+export function verbOf(line: string): string {
+  return (/^[^ ]+ ([a-z]+)(?= |$)/i.exec(line)?.[1] ?? '').toUpperCase();
+}
+
+/** The literal that a line announces at its end. */
+export function literalOf(line: string): Literal | undefined {
+  const [, digits, plus] =
+    (line.endsWith('}') && /^\{(\d+)(\+?)\}$/.exec(line.slice(line.lastIndexOf('{')))) || [];
+  return digits === undefined ? undefined : { size: Number(digits), eager: plus === '+' };
+}
+
+/** Such a response ends in free text, where braces announce nothing. */
+export function isStatus(line: string): boolean {
+  return !line.startsWith('* ') || /^\* (OK|NO|BAD|BYE|PREAUTH)( |$)/i.test(line);
+}
+
+export interface Offer {
+  tls: boolean;
+  login: boolean;
+}
+
+/** Rewrites the capabilities in a CAPABILITY response or response code. Any other line comes back as it is. */
+export function rewriteCapabilities(line: string, offer: Offer): string {
+  return line.replace(
+    /^(\* CAPABILITY|[^ ]+ [a-z]+ \[CAPABILITY) ([^\]]*)/i,
+    (_, head: string, list: string) => {
+      const kept = list.split(' ').filter((name) => {
+        if (/^AUTH=/i.test(name)) return offer.login && canFollowSasl(name.slice('AUTH='.length));
+        return !/^(STARTTLS$|COMPRESS\b|UNAUTHENTICATE$|X(?!LIST$)|$)/i.test(name);
+      });
+      return [
+        head,
+        ...new Set([...kept, ...(offer.tls ? ['STARTTLS'] : []), ...(offer.login ? [] : ['LOGINDISABLED'])]),
+      ].join(' ');
+    },
+  );
+}

@@ -1,0 +1,187 @@
+import { isAscii } from 'node:buffer';
+import { Inbox } from '@portwright/core';
+import { type Action, isThenable, rule } from './verdict.ts';
+
+const LF = 10;
+const CR = 13;
+
+/** Read afresh for each chunk, so that a change takes effect on open connections. */
+export interface LineRules {
+  /** 0 is off. */
+  readonly maxLineLength: number;
+  readonly onLongLine: 'truncate' | 'drop' | 'close';
+  /** With a test and no `maxLineLength`, a longer line ends the connection. */
+  readonly hardLimit: number;
+}
+
+export interface FilterOutput {
+  forward(bytes: Uint8Array | string): void;
+  reply(text: string): void;
+  filtered(action: Action, reason: string, line: Buffer): void;
+}
+
+/** Applies the length rule and a test to a stream of bytes. It holds one line at most, and no more of it than the limit. */
+export class LineFilter {
+  /** Nothing more passes; the connection is to end. */
+  closed = false;
+  readonly #rules: LineRules;
+  readonly #test: ((line: string) => unknown) | undefined;
+  readonly #output: FilterOutput;
+  /** The start of a line whose end has not come. */
+  readonly #held = new Inbox();
+  /** Its whole length so far, and its last byte, of which `#held` may lack both. */
+  #length = 0;
+  #lastByte = 0;
+  /** What is left of the chunk while a verdict is awaited. */
+  #rest: Buffer | undefined;
+  #restText: string | undefined;
+
+  constructor(rules: LineRules, test: ((line: string) => unknown) | undefined, output: FilterOutput) {
+    this.#rules = rules;
+    this.#test = test;
+    this.#output = output;
+  }
+
+  /** Gives a promise if a test was async. Await it before the next chunk. */
+  push(chunk: Buffer): Promise<void> | undefined {
+    if (!this.#test && this.#rules.maxLineLength === 0) {
+      if (this.#length > 0) this.#release();
+      this.#output.forward(chunk);
+      return undefined;
+    }
+    // One decode for all of a chunk's lines, where characters and bytes line up.
+    const pending = this.#scan(chunk, this.#test && isAscii(chunk) ? chunk.toString('latin1') : undefined);
+    return pending && this.#finishChunk(pending);
+  }
+
+  /** The input has ended. A last line with no terminator is judged like any other. */
+  async end(): Promise<void> {
+    if (this.#length > 0 && !this.closed) await this.#finishLine('');
+  }
+
+  async #finishChunk(first: PromiseLike<void>): Promise<void> {
+    for (let pending: PromiseLike<void> | undefined = first; pending; ) {
+      await pending;
+      pending = this.#rest && this.#scan(this.#rest, this.#restText);
+    }
+    this.#rest = undefined;
+    this.#restText = undefined;
+  }
+
+  /** The limit was switched off in mid-line. */
+  #release(): void {
+    this.#output.forward(this.#held.take());
+    this.#length = 0;
+    this.#lastByte = 0;
+  }
+
+  get #limit(): number {
+    return this.#rules.maxLineLength || this.#rules.hardLimit;
+  }
+
+  /** Lines that pass are not copied: they leave as one run, from `run` up to `at`. */
+  #scan(chunk: Buffer, text: string | undefined): PromiseLike<void> | undefined {
+    const limit = this.#limit;
+    const test = this.#test;
+    let run = 0;
+    let at = 0;
+    while (at < chunk.length && !this.closed) {
+      if (!test && this.#length === 0) at = pastShortLines(chunk, at, limit);
+      if (at === chunk.length) break;
+      const lf = text === undefined ? chunk.indexOf(LF, at) : text.indexOf('\n', at);
+      const end = lf > at && chunk[lf - 1] === CR ? lf - 1 : lf;
+      const plain = lf >= 0 && this.#length === 0 && end - at <= limit;
+      const verdict =
+        plain && (!test || attempt(test, text?.slice(at, end) ?? chunk.toString('utf8', at, end)));
+      if (plain && verdict === true) {
+        at = lf + 1;
+        continue;
+      }
+
+      if (at > run) this.#output.forward(chunk.subarray(run, at));
+      if (!plain) this.#hold(chunk.subarray(at, lf < 0 ? undefined : lf));
+      if (lf < 0 || this.closed) return undefined;
+      const pending = plain
+        ? this.#apply(verdict, chunk.subarray(at, end), end < lf ? '\r\n' : '\n')
+        : this.#finishLine(this.#lastByte === CR ? '\r\n' : '\n');
+      at = lf + 1;
+      run = at;
+      if (pending) {
+        this.#rest = chunk.subarray(at);
+        this.#restText = text?.slice(at);
+        return pending;
+      }
+    }
+    if (at > run) this.#output.forward(at - run === chunk.length ? chunk : chunk.subarray(run, at));
+    return undefined;
+  }
+
+  #hold(bytes: Buffer): void {
+    if (bytes.length === 0) return;
+    // Once anything of a line is lost, nothing later may be joined to it, even if the limit has been raised.
+    if (this.#held.length === this.#length)
+      this.#held.append(bytes.subarray(0, Math.max(this.#limit - this.#length, 0)));
+    this.#length += bytes.length;
+    this.#lastByte = bytes.at(-1) ?? 0;
+    // A CR may yet prove to be part of the terminator.
+    const tooLong = this.#length - (this.#lastByte === CR ? 1 : 0) > this.#limit;
+    if (tooLong && this.#longLineRule === 'close') this.#finishLine('');
+  }
+
+  get #longLineRule(): LineRules['onLongLine'] {
+    return this.#rules.maxLineLength > 0 ? this.#rules.onLongLine : 'close';
+  }
+
+  #finishLine(terminator: string): PromiseLike<void> | undefined {
+    const length = this.#length - (terminator === '\r\n' ? 1 : 0);
+    const line = this.#held.take().subarray(0, Math.min(length, this.#limit));
+    this.#length = 0;
+    this.#lastByte = 0;
+    if (line.length < length) {
+      const how = this.#longLineRule;
+      this.closed = how === 'close';
+      this.#output.filtered(
+        ({ truncate: 'truncated', drop: 'dropped', close: 'closed' } as const)[how],
+        'too long',
+        line,
+      );
+      if (how !== 'truncate') return undefined;
+    }
+    return this.#apply(this.#test ? this.#test(line.toString()) : true, line, terminator);
+  }
+
+  #apply(verdict: unknown, line: Buffer, terminator: string): PromiseLike<void> | undefined {
+    if (isThenable(verdict)) return verdict.then((settled) => this.#apply(settled, line, terminator));
+    const ruling = rule(verdict);
+    if (!ruling || ruling.replacement !== undefined) {
+      this.#output.forward(ruling?.replacement ?? line);
+      this.#output.forward(terminator);
+    }
+    if (ruling?.reply !== undefined) this.#output.reply(ruling.reply + (terminator || '\r\n'));
+    if (ruling) this.#output.filtered(ruling.action, 'test', line);
+    this.closed ||= ruling?.action === 'closed';
+    return undefined;
+  }
+}
+
+/** A throw is put off like an async one, so that the lines that passed before it still leave. */
+function attempt(test: (line: string) => unknown, line: string): unknown {
+  try {
+    return test(line);
+  } catch (error) {
+    return Promise.reject(error);
+  }
+}
+
+/**
+ * Skips whole lines that are surely short enough, without decoding. It looks back from as far ahead as a
+ * line may end, so most bytes are never touched.
+ */
+function pastShortLines(chunk: Buffer, from: number, limit: number): number {
+  for (let at = from; ; ) {
+    let probe = Math.min(at + limit, chunk.length - 1);
+    while (probe >= at && chunk[probe] !== LF) probe--;
+    if (probe < at) return at;
+    at = probe + 1;
+  }
+}

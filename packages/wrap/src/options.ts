@@ -1,0 +1,138 @@
+import {
+  messageOf,
+  option,
+  type PortSpec,
+  PortwrightError,
+  parseInfo,
+  portSpec,
+  protocolName,
+  quote,
+  type ServerOptions,
+  type Settings,
+} from '@portwright/core';
+import { splitCommand } from './pipe-backend.ts';
+import type { LineTest } from './verdict.ts';
+
+const aSwitch = option.boolean({ help: '', default: false });
+
+export const wrapOptions = {
+  standalone: option.boolean({ help: 'Listen. Off, serve one client on stdin and stdout.', default: true }),
+  listenPort: option.list<PortSpec, PortSpec>({ help: 'What to listen on.', placeholder: 'port' }, portSpec),
+  destType: option.choice(['ip', 'pipe'], {
+    help: 'The kind of backend. Unset, it follows from the options.',
+  }),
+  destAddr: option.string({ help: "The backend's host. Unset, localhost.", placeholder: 'host' }),
+  destPort: option.custom<PortSpec, PortSpec | undefined>(
+    { help: "The backend's port, or any stream port string.", placeholder: 'port' },
+    portSpec,
+  ),
+  destCaFile: option.string({ help: "Who may sign a TLS backend's certificate.", placeholder: 'file' }),
+  pipeCmd: option.custom<string | readonly string[], readonly string[] | undefined>(
+    { help: 'A program to start for each client, without a shell.', placeholder: 'command' },
+    splitCommand,
+  ),
+  connectTimeout: option.duration({ help: 'Time to reach the backend.', default: 10 }),
+  halfCloseTimeout: option.duration({
+    help: 'Silence allowed from one side once the other has finished; 0 is no limit. Unset, 300; for a pipe, 3.',
+  }),
+  sendProxy: option.custom<boolean | 1 | 2 | 'v1' | 'v2', 1 | 2 | undefined>(
+    { help: 'Open each backend connection with a PROXY header. `true` is v2.', placeholder: 'v1|v2' },
+    (value) =>
+      /^v?[12]$/i.test(String(value))
+        ? String(value).endsWith('1')
+          ? 1
+          : 2
+        : aSwitch.parse(value)
+          ? 2
+          : undefined,
+  ),
+  maxLineLength: option.size({ help: 'The longest line, without its terminator; 0 is off.', default: 0 }),
+  onLongLine: option.choice(['truncate', 'drop', 'close'], {
+    help: 'What a longer line meets.',
+    default: 'truncate',
+  }),
+  testLine: option.callback<LineTest>("Judges each of the client's lines."),
+  testReply: option.custom<boolean | 0 | 1 | LineTest, boolean | LineTest>(
+    {
+      help: "Test the backend's lines too: as the client's, or with a function.",
+      placeholder: 'boolean',
+      default: false,
+    },
+    // Nothing more can be known of a function.
+    (value) => (typeof value === 'function' ? (value as LineTest) : aSwitch.parse(value)),
+  ),
+  tests: option.string({
+    help: 'A module that exports `testLine`, `testReply` or both.',
+    placeholder: 'file',
+  }),
+};
+
+export type WrapTable = typeof wrapOptions;
+export type WrapOptions<Own = unknown> = ServerOptions<WrapTable & Own>;
+export type WrapSettings = Settings<WrapTable>;
+
+export function missing(message: string): never {
+  throw new PortwrightError('ERR_MISSING_OPTION', message);
+}
+
+export function conflict(message: string): never {
+  throw new PortwrightError('ERR_CONFLICTING_OPTIONS', message);
+}
+
+function checkStreams(name: string, ports: readonly PortSpec[], proto?: readonly string[]): void {
+  if (ports.length === 0) return;
+  if (parseInfo(ports, { proto }).some((info) => ['udp', 'unixdgram'].includes(protocolName(info)))) {
+    conflict(`${name} names a datagram socket, and a wrapper needs a stream. Use tcp, tls or unix.`);
+  }
+}
+
+/** Checks the options against each other, and says what they mean to the server underneath. */
+export function settle(
+  options: WrapSettings,
+): Pick<WrapSettings, 'port' | 'serverType' | 'destType' | 'standalone'> {
+  const { listenPort, port, destAddr, destPort, pipeCmd } = options;
+  const standalone = options.standalone && options.serverType !== 'INET';
+  const ports = [...listenPort, ...port];
+  const destType = options.destType ?? (pipeCmd && destPort === undefined ? 'pipe' : 'ip');
+
+  if (listenPort.length > 0 && port.length > 0) conflict('listenPort and port say the same thing. Keep one.');
+  if (!standalone && ports.length > 0)
+    conflict('listenPort has no use when standalone is off. Leave one out.');
+  if (options.testLine && options.tests) conflict('testLine and tests both give the test. Keep one.');
+  if (destType === 'ip' && pipeCmd)
+    conflict('pipeCmd is only for destType pipe, without destAddr or destPort.');
+  for (const name of ['destAddr', 'destPort', 'destCaFile', 'sendProxy'] as const) {
+    if (destType === 'pipe' && options[name] !== undefined)
+      conflict(`${name} is only for destType ip, not with pipeCmd.`);
+  }
+  if (destAddr && destPort !== undefined) {
+    const [named, fallback] = [destPort, 0].map((one) => parseInfo(one, { host: destAddr })[0]?.host);
+    if (named !== fallback)
+      conflict('destPort names its own host or path, and destAddr another. Leave destAddr out.');
+  }
+  checkStreams('listenPort', ports, options.proto);
+  checkStreams('destPort', destPort === undefined ? [] : [destPort]);
+
+  if (destType === 'pipe' && !pipeCmd) missing('destType is pipe, but pipeCmd is missing. Name the program.');
+  if (destType === 'ip' && destPort === undefined)
+    missing('destPort is missing. Name the backend, or give pipeCmd.');
+  if (standalone && ports.length === 0)
+    missing('listenPort is missing. Name a port, or turn standalone off.');
+  return { port: ports, serverType: standalone ? options.serverType : 'INET', destType, standalone };
+}
+
+/** TypeScript cannot look inside `Settings` while a subclass's own table is still a type parameter. */
+export function concrete<Table = unknown>(options: object): Settings<WrapTable & Table> {
+  return options as Settings<WrapTable & Table>;
+}
+
+export function checked<T>(name: string, value: unknown, parse: (value: unknown) => T): T {
+  try {
+    return parse(value);
+  } catch (error) {
+    throw new PortwrightError(
+      'ERR_INVALID_OPTION',
+      `${name} cannot be ${quote(value)}: ${messageOf(error)}.`,
+    );
+  }
+}

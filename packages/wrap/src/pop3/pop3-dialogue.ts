@@ -1,0 +1,159 @@
+/** POP3: RFC 1939, with CAPA (2449), STLS (2595) and AUTH (5034). */
+import {
+  canFollowSasl,
+  Dialogue,
+  type Farewell,
+  Hangup,
+  isMalformed,
+  MAX_SASL_LINE,
+  type Steps,
+} from '../dialogue/dialogue.ts';
+
+/** RFC 2449, section 4: 255 with the CRLF. */
+const MAX_COMMAND = 253;
+const MAX_CAPABILITIES = 200;
+const [LF, CR, DOT] = [10, 13, 46];
+
+/** `named` is the authorization state just after an accepted USER. */
+type State = 'authorization' | 'named' | 'transaction';
+
+const BEFORE: readonly State[] = ['authorization', 'named'];
+const AFTER: readonly State[] = ['transaction'];
+const NOTHING = /^ *$/;
+const MESSAGE = /^ \d{1,10} *$/;
+const MAYBE_MESSAGE = /^( \d{1,10})? *$/;
+
+/** Where each command is allowed, and what may follow its name. */
+const COMMANDS = new Map<string, [readonly State[], RegExp]>([
+  ['CAPA', [[...BEFORE, ...AFTER], NOTHING]],
+  ['QUIT', [[...BEFORE, ...AFTER], NOTHING]],
+  ['STLS', [BEFORE, NOTHING]],
+  ['USER', [BEFORE, /^ [^ ]/]],
+  ['PASS', [['named'], /^ ./]],
+  ['APOP', [BEFORE, /^ [^ ]+ [\da-f]{32}$/i]],
+  ['AUTH', [BEFORE, /^ [\w-]+( [A-Za-z\d+/=]+)?$/]],
+  ['STAT', [AFTER, NOTHING]],
+  ['NOOP', [AFTER, NOTHING]],
+  ['RSET', [AFTER, NOTHING]],
+  ['LIST', [AFTER, MAYBE_MESSAGE]],
+  ['UIDL', [AFTER, MAYBE_MESSAGE]],
+  ['RETR', [AFTER, MESSAGE]],
+  ['DELE', [AFTER, MESSAGE]],
+  ['TOP', [AFTER, /^ \d{1,10} \d{1,10} *$/]],
+]);
+const FOLLOWED =
+  /^(TOP|USER|UIDL|RESP-CODES|AUTH-RESP-CODE|LOGIN-DELAY|PIPELINING|EXPIRE|IMPLEMENTATION)( |$)/i;
+
+/** The bracketed codes are RFC 3206's. */
+const FAREWELLS: Record<Farewell, string> = {
+  unavailable: '-ERR [SYS/TEMP] Service not available, try again later',
+  shutdown: '-ERR [SYS/TEMP] Service shutting down, try again later',
+  idle: '-ERR Timeout',
+  errors: '-ERR Too many errors',
+  logins: '-ERR [AUTH] Too many failed logins',
+};
+
+/** It never says QUIT of its own accord, as that would commit the client's deletions (RFC 1939, section 6). */
+export class Pop3Dialogue extends Dialogue {
+  #state: State = 'authorization';
+
+  protected override farewell(reason: Farewell): string {
+    return FAREWELLS[reason];
+  }
+
+  protected override *converse(): Steps {
+    if (!(yield* this.#passStatus()).startsWith('+OK')) return;
+    for (;;) {
+      const line = yield* this.nextCommand(MAX_SASL_LINE);
+      if (this.exceeds(line, /^AUTH /i.test(line.text) ? MAX_SASL_LINE : MAX_COMMAND)) {
+        this.refuse('-ERR Line too long', 'too long');
+        continue;
+      }
+      const text = yield* this.judge(line.text, '-ERR Command refused');
+      if (text !== undefined) yield* this.#command(text);
+    }
+  }
+
+  *#command(text: string): Steps {
+    const verb = (/^[a-z]*/i.exec(text)?.[0] ?? '').toUpperCase();
+    const rest = text.slice(verb.length);
+    const [states, syntax] = COMMANDS.get(verb) ?? [];
+    if (!states || isMalformed(text)) return this.refuse('-ERR Unknown command', 'unknown command');
+    const login = ['USER', 'PASS', 'APOP', 'AUTH'].includes(verb);
+    if (login && this.loginNeedsTls) return this.refuse('-ERR [AUTH] Use STLS first', 'login without TLS');
+    if (!states.includes(this.#state)) return this.refuse('-ERR Not valid in this state', 'out of order');
+    if (!syntax?.test(rest)) return this.refuse('-ERR Invalid arguments', 'syntax');
+    if (verb === 'AUTH' && !canFollowSasl(rest.split(' ')[1] ?? ''))
+      return this.refuse('-ERR Mechanism not supported', 'mechanism');
+    if (verb === 'STLS') return yield* this.#secure();
+
+    // Trailing blanks may be part of a password, but must not turn a listing into something else.
+    this.server.sendLine(login ? text : text.trimEnd());
+    let status = yield* this.#passStatus();
+    while (verb === 'AUTH' && /^\+( |$)/.test(status)) {
+      yield* this.passSaslResponse();
+      status = yield* this.#passStatus();
+    }
+    const ok = status.startsWith('+OK');
+    if (verb === 'QUIT') throw new Hangup();
+    if (login) this.#state = !ok ? 'authorization' : verb === 'USER' ? 'named' : 'transaction';
+    if (login && !ok) this.loginFailed();
+    if (!ok) return;
+    this.midReply = true;
+    if (verb === 'CAPA') yield* this.#passCapabilities();
+    else if (verb === 'RETR' || verb === 'TOP' || (/^(LIST|UIDL)$/.test(verb) && !rest.trim()))
+      yield* this.#passBody();
+    this.midReply = false;
+  }
+
+  /** RFC 2595, section 4. The backend keeps its greeting, which APOP needs, and gets no PASS without a new USER. */
+  *#secure(): Steps {
+    if (this.context.tls !== 'offered') return this.refuse('-ERR STLS not available', 'STLS');
+    this.#state = 'authorization';
+    yield* this.startTls('+OK Begin TLS negotiation');
+  }
+
+  *#passStatus(): Steps<string> {
+    const line = yield* this.serverLine();
+    if (!/^(\+|-ERR)/.test(line)) throw new Hangup('unavailable');
+    this.client.sendLine(line);
+    return line;
+  }
+
+  *#passCapabilities(): Steps {
+    for (let count = 0, line = yield* this.serverLine(); line !== '.'; line = yield* this.serverLine()) {
+      if (++count > MAX_CAPABILITIES) throw new Hangup('unavailable');
+      if (this.loginNeedsTls && /^(USER|SASL)\b/i.test(line)) continue;
+      const mechanisms = /^SASL /i.test(line) ? line.split(' ').slice(1).filter(canFollowSasl) : [];
+      if (mechanisms.length > 0) this.client.sendLine(`SASL ${mechanisms.join(' ')}`);
+      else if (FOLLOWED.test(line)) this.client.sendLine(line);
+    }
+    if (this.context.tls === 'offered' && this.#state !== 'transaction') this.client.sendLine('STLS');
+    this.client.sendLine('.');
+  }
+
+  /** RFC 1939, section 3: untouched, through the line that holds only a dot. */
+  *#passBody(): Steps {
+    const { inbox } = this.server;
+    let seen: 'text' | 'line start' | 'dot' | 'dot cr' | 'end' = 'line start';
+    for (;;) {
+      const bytes = inbox.peek();
+      let at = 0;
+      while (at < bytes.length && seen !== 'end') {
+        if (seen === 'text') {
+          const lf = bytes.indexOf(LF, at);
+          at = lf < 0 ? bytes.length : lf + 1;
+          if (lf >= 0) seen = 'line start';
+          continue;
+        }
+        const byte = bytes[at++];
+        if (byte === LF) seen = seen === 'line start' ? seen : 'end';
+        else if (seen === 'line start') seen = byte === DOT ? 'dot' : 'text';
+        else seen = seen === 'dot' && byte === CR ? 'dot cr' : 'text';
+      }
+      this.client.send(inbox.take(at));
+      if (seen === 'end') return;
+      yield* this.moreFrom('server');
+    }
+  }
+}

@@ -1,0 +1,20 @@
+import type { OptionTable } from '@portwright/core';
+import type { Dialogue, DialogueContext } from '../dialogue/dialogue.ts';
+import { DialogueWrap, idleTimeout } from '../dialogue/dialogue-wrap.ts';
+import { Pop3Dialogue } from './pop3-dialogue.ts';
+
+export const pop3Options = { idleTimeout: idleTimeout('10m') };
+
+/**
+ * A wrapper that follows POP3.
+ *
+ * @example
+ * await new Pop3Wrap({ listenPort: 110, destPort: 10110 }).run();
+ */
+export class Pop3Wrap extends DialogueWrap<typeof pop3Options> {
+  static override options: OptionTable = pop3Options;
+
+  protected override dialogue(context: DialogueContext): Dialogue {
+    return new Pop3Dialogue(context);
+  }
+}

@@ -1,0 +1,245 @@
+import {
+  type Awaitable,
+  type Connection,
+  counters,
+  Dialer,
+  type LevelName,
+  messageOf,
+  NUMBERED_LEVELS,
+  type OptionTable,
+  PortwrightError,
+  parseLevel,
+  Server,
+  type Settings,
+  version,
+} from '@portwright/core';
+import type { Backend } from './backend.ts';
+import { LineFilter, type LineRules } from './line-filter.ts';
+import {
+  checked,
+  concrete,
+  settle,
+  type WrapOptions,
+  type WrapSettings,
+  type WrapTable,
+  wrapOptions,
+} from './options.ts';
+import { startProgram } from './pipe-backend.ts';
+import { type FilterFactory, Relay } from './relay.ts';
+import { refuseSelfLoop } from './self-loop.ts';
+import { importTests } from './test-module.ts';
+import { type Action, LineContext, type LineTest, type Verdict, VerdictError } from './verdict.ts';
+
+/** A client must not be able to fill the log, so only its first few filtered lines show at level 2. */
+const LOUD_LINES = 10;
+const MAX_LOGGED_BYTES = 1000;
+
+/**
+ * A line filter in front of a daemon that you cannot change.
+ *
+ * @example
+ * await new ProtoWrap({ listenPort: 1143, destPort: 143, maxLineLength: 100 }).run();
+ */
+export class ProtoWrap<Own = unknown> extends Server<WrapTable & Own> {
+  static override options: OptionTable = wrapOptions;
+
+  /** Lines that did not pass as they were, in this process. */
+  readonly filtered: Record<Action, number> = {
+    truncated: 0,
+    dropped: 0,
+    replaced: 0,
+    answered: 0,
+    closed: 0,
+  };
+  /** What the setters have changed. It outlasts a stop and a start. */
+  readonly #changed: { maxLineLength?: number; logLevel?: LevelName } = {};
+  #rules: { -readonly [K in keyof LineRules]: LineRules[K] } = {
+    maxLineLength: 0,
+    onLongLine: 'close',
+    hardLimit: 0,
+  };
+  #tests: { testLine?: LineTest | undefined; testReply: boolean | LineTest } = { testReply: false };
+  #dialer: Dialer | undefined;
+
+  constructor(options?: WrapOptions<Own>) {
+    super(options);
+    try {
+      this.settleOptions(this.options);
+    } catch (error) {
+      // What is missing may yet come from flags, the conf file or a hook, and the start will check again.
+      const flags = process.argv.slice(2).some((argument) => argument.startsWith('-'));
+      const more = flags || this.#own.confFile || this.configureHook !== Server.prototype.configureHook;
+      if (!(more && error instanceof PortwrightError && error.code === 'ERR_MISSING_OPTION')) throw error;
+    }
+  }
+
+  /** Judges one of the client's lines. Override it, or give the option of the same name. */
+  testLine(line: string, context: LineContext): Awaitable<Verdict> {
+    const test = this.#tests.testLine;
+    return test ? test(line, context) : true;
+  }
+
+  startServer(): Promise<this> {
+    return this.start();
+  }
+
+  stopServer(options?: { timeout?: number }): Promise<void> {
+    return this.stop(options);
+  }
+
+  /** Every option's present value, as it would be given: one `listenPort` alone, and `logLevel` as its number. */
+  getProp(): Record<string, unknown> {
+    const now = { ...this.#own, ...this.#changed };
+    const level = NUMBERED_LEVELS.indexOf(now.logLevel);
+    return {
+      ...now,
+      destType: now.destType ?? (now.pipeCmd ? 'pipe' : 'ip'),
+      listenPort: now.listenPort.length > 1 ? now.listenPort : now.listenPort[0],
+      logLevel: level < 0 ? now.logLevel : level,
+    };
+  }
+
+  setMaxLineLength(bytes: number): void {
+    this.#changed.maxLineLength = checked('maxLineLength', bytes, wrapOptions.maxLineLength.parse);
+    this.#rules.maxLineLength = this.#changed.maxLineLength;
+  }
+
+  setLogLevel(level: number | LevelName): void {
+    this.#changed.logLevel = checked('logLevel', level, parseLevel);
+    this.log.level = this.#changed.logLevel;
+  }
+
+  version(): string {
+    return version;
+  }
+
+  override async processRequest(client: Connection): Promise<void> {
+    client.fullDuplex = true;
+    const context = new LineContext(client);
+    try {
+      await this.relay(context);
+    } catch (error) {
+      this.#testFailed(context, error);
+    }
+    if (context.filtered > LOUD_LINES)
+      this.log.info({ peer: client.peer, lines: context.filtered }, 'Filtered in all.');
+  }
+
+  override processDatagram(): void {}
+
+  /** Carries one client's conversation with the backend. */
+  protected async relay(context: LineContext): Promise<void> {
+    const { client } = context;
+    const backend = await this.openBackend(client);
+    if (!backend) return;
+    const { halfCloseTimeout, pipeCmd } = this.#own;
+    const relay = new Relay(client, backend, this.#filters(context), halfCloseTimeout ?? (pipeCmd ? 3 : 300));
+    try {
+      const outcome = await relay.run();
+      if (outcome?.side === 'backend')
+        this.log.warn({ peer: client.peer }, `The backend failed. ${messageOf(outcome.error)}`);
+      else if (relay.brokeOff) this.log.info({ peer: client.peer }, 'The backend closed in mid-line.');
+    } finally {
+      client.close();
+      await backend.close();
+    }
+  }
+
+  /** Undefined, and a line in the log, if the backend cannot be reached. */
+  protected async openBackend(client: Connection): Promise<Backend | undefined> {
+    const { sendProxy, pipeCmd = [] } = this.#own;
+    try {
+      if (!this.#dialer) return await startProgram(pipeCmd, this.log);
+      const connection = await this.#dialer.dial({ proxy: sendProxy && { version: sendProxy, client } });
+      return { connection, gone: connection.closed, close: () => connection.close() };
+    } catch (error) {
+      this.log.warn({ peer: client.peer }, `The backend is unavailable. ${messageOf(error)}`);
+      return undefined;
+    }
+  }
+
+  /** Counts and logs a line that did not pass. Its bytes, if given, show only at level 4. */
+  protected noteFiltered(context: LineContext, action: Action, reason: string, line?: Buffer): void {
+    this.filtered[action]++;
+    counters.filteredLines++;
+    const level = ++context.filtered <= LOUD_LINES ? 'info' : 'debug';
+    if (!this.log.isLevelEnabled(level)) return;
+    const text = this.showsLines ? line?.toString('utf8', 0, MAX_LOGGED_BYTES) : undefined;
+    this.log[level]({ peer: context.client.peer, action, reason, line: text }, 'Filtered a line.');
+  }
+
+  /** The client's test, if there is one. */
+  protected testFor(context: LineContext): ((line: string) => Awaitable<Verdict>) | undefined {
+    const present = this.#tests.testLine || this.testLine !== ProtoWrap.prototype.testLine;
+    return present ? (line) => this.testLine(line, context) : undefined;
+  }
+
+  protected get maxLineLength(): number {
+    return this.#rules.maxLineLength;
+  }
+
+  protected override settleOptions(options: Settings<WrapTable & Own>): Settings<WrapTable & Own> {
+    return { ...options, ...settle(concrete(options)) };
+  }
+
+  protected override async loadResources(): Promise<void> {
+    const options = this.#own;
+    const { maxLineLength, onLongLine, maxLineBytes: hardLimit, destPort, destAddr, tests } = options;
+    this.#rules = { maxLineLength: this.#changed.maxLineLength ?? maxLineLength, onLongLine, hardLimit };
+    if (this.#changed.logLevel) this.log.level = this.#changed.logLevel;
+    this.#tests = {
+      testLine: options.testLine,
+      testReply: options.testReply,
+      ...(tests && (await importTests(tests))),
+    };
+    if (destPort === undefined) return;
+    const { engine, connectTimeout: timeout, destCaFile: sslCaFile, maxWriteBytes } = options;
+    this.#dialer = new Dialer(destPort, {
+      host: destAddr || undefined,
+      engine,
+      timeout,
+      sslCaFile,
+      maxWriteBytes,
+    });
+    await refuseSelfLoop(options, this.#dialer);
+  }
+
+  get #own(): WrapSettings {
+    return concrete(this.options);
+  }
+
+  #filters(context: LineContext): FilterFactory {
+    return (side, { forward, reply }) => {
+      const own = side === 'client' || this.#tests.testReply;
+      if (!own) return undefined;
+      const filtered = (action: Action, reason: string, line: Buffer): void =>
+        this.noteFiltered(context, action, side === 'client' ? reason : `${reason}, in a reply`, line);
+      if (own === true)
+        return new LineFilter(this.#rules, this.testFor(context), { forward, reply, filtered });
+      return new LineFilter({ ...this.#rules, maxLineLength: 0 }, (line) => own(line, context), {
+        forward,
+        reply,
+        filtered,
+      });
+    };
+  }
+
+  /** An error's message often quotes the line, so below level 4 only where it was thrown is shown. */
+  #testFailed(context: LineContext, error: unknown): void {
+    counters.handlerErrors++;
+    this.noteFiltered(context, 'closed', 'the test failed');
+    const { name = typeof error, stack = '', message = '' } = error instanceof Error ? error : {};
+    const shown = error instanceof VerdictError || this.showsLines;
+    const frames = stack.slice(stack.indexOf(message) + message.length).replace(/^[^\n]*/, '');
+    const why = shown ? messageOf(error) : 'Its message is withheld, as it may quote the line.';
+    this.log.error(
+      { peer: context.client.peer, err: { type: name, stack: frames } },
+      `A test threw ${name}. ${why}`,
+    );
+  }
+
+  /** Whether a line's contents may reach the log. */
+  protected get showsLines(): boolean {
+    return this.log.isLevelEnabled('trace');
+  }
+}

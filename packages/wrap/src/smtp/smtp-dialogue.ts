@@ -1,0 +1,290 @@
+/** SMTP: RFC 5321, with PIPELINING (2920), SIZE (1870), STARTTLS (3207), AUTH (4954) and SMTPUTF8 (6531). */
+import {
+  canFollowSasl,
+  Dialogue,
+  type DialogueContext,
+  type Farewell,
+  Hangup,
+  isMalformed,
+  MAX_SASL_LINE,
+  type Steps,
+} from '../dialogue/dialogue.ts';
+import { offersSize, rewriteEhlo } from './extensions.ts';
+import { type Fault, MessageScanner } from './message-scanner.ts';
+import { parsePath } from './path.ts';
+import { isBlocked, isPostmaster, mayDeliver, type Policy } from './policy.ts';
+
+/** Section 4.5.3.1.4 gives 512 with the CRLF. The extensions' parameters lengthen MAIL and RCPT. */
+const LINE_LIMITS = new Map([
+  ['MAIL', 1200],
+  ['RCPT', 1200],
+  ['AUTH', MAX_SASL_LINE],
+]);
+const DEFAULT_LIMIT = 510;
+const MAX_REPLY_LINES = 200;
+
+const FAREWELLS: Record<Farewell, string> = {
+  unavailable: '421 4.3.0 Service not available, try again later',
+  shutdown: '421 4.3.2 Service shutting down, try again later',
+  idle: '421 4.4.2 Timeout',
+  errors: '421 4.7.0 Too many errors',
+  logins: '421 4.7.0 Too many failed logins',
+};
+const FAULTS: Record<Fault, string> = {
+  'too big': '552 5.3.4 Message too big',
+  blocked: '550 5.7.1 Message content refused',
+  'bare line ending': '550 5.6.0 Message has a lone dot beside a bare CR or LF',
+};
+
+interface Reply {
+  code: number;
+  lines: string[];
+}
+
+/** `hello` is the command that the backend accepted, kept to introduce the client to a new backend connection. */
+type State =
+  | { name: 'connected' }
+  | { name: 'greeted'; hello: string }
+  | { name: 'mail'; hello: string; recipients: number }
+  /** The backend connection was dropped, to be rid of half a message. */
+  | { name: 'dropped'; hello: string };
+
+export class SmtpDialogue extends Dialogue {
+  readonly #policy: Policy;
+  #state: State = { name: 'connected' };
+  #authenticated = false;
+  #backendKnowsSize = false;
+
+  constructor(context: DialogueContext, policy: Policy) {
+    super(context);
+    this.#policy = policy;
+  }
+
+  protected override farewell(reason: Farewell): string {
+    return FAREWELLS[reason];
+  }
+
+  protected override *unsolicited(): Steps {
+    // Whatever it says, it must not pass for the answer to a command that is on its way.
+    const reply = yield* this.#reply();
+    if (reply.code >= 400) this.#pass(reply);
+    throw new Hangup(reply.code >= 400 ? undefined : 'unavailable');
+  }
+
+  protected override *converse(): Steps {
+    this.#pass(yield* this.#reply());
+    for (;;) {
+      const line = yield* this.nextCommand(MAX_SASL_LINE);
+      if (this.exceeds(line, LINE_LIMITS.get(verbOf(line.text)) ?? DEFAULT_LIMIT)) {
+        this.refuse('500 5.5.2 Line too long', 'too long');
+        continue;
+      }
+      const text = yield* this.judge(line.text, '550 5.7.1 Command refused');
+      if (text !== undefined) yield* this.#command(text);
+    }
+  }
+
+  *#command(text: string): Steps {
+    if (isMalformed(text)) return this.refuse('500 5.5.2 Malformed command', 'malformed');
+    const verb = verbOf(text);
+    const argument = text.slice(verb.length + 1);
+    if (argument.trim() && ['DATA', 'RSET', 'STARTTLS'].includes(verb)) return this.#syntax();
+    if (this.#state.name === 'dropped') yield* this.#recover(verb, this.#state.hello);
+    switch (verb) {
+      case 'EHLO':
+      case 'HELO':
+        return yield* this.#hello(text, verb, argument);
+      case 'MAIL':
+        return yield* this.#mail(text, argument);
+      case 'RCPT':
+        return yield* this.#recipient(text, argument);
+      case 'DATA':
+        return yield* this.#data();
+      case 'AUTH':
+        return yield* this.#authenticate(text, argument);
+      case 'STARTTLS':
+        return yield* this.#secure();
+      case 'RSET':
+        if ((yield* this.#forward(text)) === 250) this.#endTransaction();
+        return;
+      case 'QUIT':
+        yield* this.#forward(text);
+        throw new Hangup();
+      case 'VRFY':
+      case 'EXPN':
+        // Section 7.3: 252 neither confirms nor denies.
+        if (!this.#policy.forwardVrfy)
+          return this.decline('252 2.5.2 Cannot verify; send some mail and see', verb);
+        return void (yield* this.#forward(text));
+      case 'NOOP':
+      case 'HELP':
+        return void (yield* this.#forward(text));
+      case 'XCLIENT':
+      case 'XFORWARD':
+        return this.refuse('550 5.7.0 Not permitted', verb);
+      case 'BDAT':
+        this.refuse('502 5.5.1 Command not implemented', verb);
+        // RFC 3030, section 2: the chunk follows without a pause, and is not commands.
+        return yield* this.passBytes(Number.parseInt(argument, 10) || 0, 'client');
+      default:
+        return this.refuse('500 5.5.1 Command not recognized', 'unknown command');
+    }
+  }
+
+  *#hello(text: string, verb: string, argument: string): Steps {
+    if (!argument.trim()) return this.#syntax();
+    const reply = yield* this.#ask(text);
+    if (reply.code === 250) {
+      this.#state = { name: 'greeted', hello: text };
+      this.#backendKnowsSize = offersSize(reply.lines);
+      const offer = { tls: this.context.tls === 'offered', auth: !this.loginNeedsTls };
+      if (verb === 'EHLO') reply.lines = rewriteEhlo(reply.lines, this.#policy, offer);
+    }
+    this.#pass(reply);
+  }
+
+  *#mail(text: string, argument: string): Steps {
+    const state = this.#state;
+    if (state.name !== 'greeted') return this.#outOfOrder();
+    const path = parsePath(argument, 'FROM:');
+    const size = path?.parameters.get('SIZE') ?? '0';
+    if (!path || !/^\d{1,20}$/.test(size)) return this.#syntax();
+    if (path.parameters.get('BODY')?.toUpperCase() === 'BINARYMIME')
+      return this.refuse('555 5.5.4 Not supported', 'BINARYMIME');
+    if (Number(size) > (this.#policy.maxMsgSize || Infinity))
+      return this.decline(FAULTS['too big'], 'too big');
+    if (isBlocked(this.#policy, path)) return this.decline('550 5.7.1 Sender refused', 'blocked sender');
+    // Where SIZE is ours alone, the backend would not know the parameter.
+    const ours = path.parameters.has('SIZE') && this.#policy.maxMsgSize > 0 && !this.#backendKnowsSize;
+    const code = yield* this.#forward(ours ? text.replace(/ SIZE=\d+(?=[^"]*$)/i, '') : text);
+    if (code === 250) this.#state = { name: 'mail', hello: state.hello, recipients: 0 };
+  }
+
+  *#recipient(text: string, argument: string): Steps {
+    const state = this.#state;
+    const policy = this.#policy;
+    if (state.name !== 'mail') return this.#outOfOrder();
+    const path = parsePath(argument, 'TO:');
+    if (!path?.local) return this.#syntax();
+    // Section 4.5.3.1.10: 452 has the client send the rest in another transaction.
+    if (state.recipients >= (policy.maxRcpt || Infinity))
+      return this.decline('452 4.5.3 Too many recipients', 'maxRcpt');
+    if (!isPostmaster(policy, path)) {
+      if (isBlocked(policy, path)) return this.decline('550 5.7.1 Recipient refused', 'blocked recipient');
+      if (!this.#authenticated && !mayDeliver(policy, path, this.context.peerAddr)) {
+        return this.decline('554 5.7.1 Relay access denied', 'relay');
+      }
+    }
+    if ((yield* this.#forward(text)) < 300) state.recipients++;
+  }
+
+  *#data(): Steps {
+    const state = this.#state;
+    if (state.name !== 'mail') return this.#outOfOrder();
+    if (state.recipients === 0) return this.decline('554 5.5.1 No valid recipients', 'no recipients');
+    if ((yield* this.#forward('DATA')) !== 354) return;
+
+    const message = new MessageScanner(this.#policy);
+    for (;;) {
+      const content = message.take(this.client.inbox);
+      if (!message.fault) this.server.send(content);
+      else if (this.#state.name !== 'dropped') {
+        // SMTP has no way to take a message back, but none is delivered without its final dot.
+        this.#state = { name: 'dropped', hello: state.hello };
+        yield 'drop';
+      }
+      if (message.done) break;
+      if (this.server.ended) throw new Hangup('unavailable');
+      yield* this.moreFrom('client');
+    }
+    if (message.fault) return this.decline(FAULTS[message.fault], message.fault);
+    yield* this.#forward('.');
+    this.#endTransaction();
+  }
+
+  /** Brings a new backend connection to where the dropped one was. A login cannot be repeated, as we keep no secret. */
+  *#recover(verb: string, hello: string): Steps {
+    if (verb === 'QUIT') {
+      this.client.sendLine('221 2.0.0 Bye');
+      throw new Hangup();
+    }
+    if (this.#authenticated) throw new Hangup('unavailable');
+    yield* this.#redial();
+    if ((yield* this.#ask(hello)).code !== 250) throw new Hangup('unavailable');
+    this.#state = { name: 'greeted', hello };
+  }
+
+  *#redial(): Steps {
+    yield 'redial';
+    if ((yield* this.#reply()).code !== 220) throw new Hangup('unavailable');
+  }
+
+  *#authenticate(text: string, argument: string): Steps {
+    if (this.loginNeedsTls)
+      return this.refuse('530 5.7.0 Must issue a STARTTLS command first', 'login without TLS');
+    if (this.#state.name !== 'greeted' || this.#authenticated) return this.#outOfOrder();
+    if (!canFollowSasl(argument.split(' ')[0] ?? ''))
+      return this.refuse('504 5.5.4 Mechanism not supported', 'mechanism');
+    let code = yield* this.#forward(text);
+    while (code === 334) {
+      yield* this.passSaslResponse();
+      code = this.#pass(yield* this.#reply());
+    }
+    if (code === 235) this.#authenticated = true;
+    else this.loginFailed();
+  }
+
+  /** RFC 3207, section 4.2: both ends forget all that was said in the clear. */
+  *#secure(): Steps {
+    if (this.context.tls === 'none') return this.refuse('502 5.5.1 Command not implemented', 'STARTTLS');
+    if (this.context.tls === 'on') return this.#outOfOrder();
+    // RSET would leave a login standing.
+    if (this.#authenticated) yield* this.#redial();
+    else if ((yield* this.#ask('RSET')).code !== 250) throw new Hangup('unavailable');
+    this.#state = { name: 'connected' };
+    this.#authenticated = false;
+    yield* this.startTls('220 2.0.0 Ready to start TLS');
+  }
+
+  #endTransaction(): void {
+    if (this.#state.name === 'mail') this.#state = { name: 'greeted', hello: this.#state.hello };
+  }
+
+  #syntax(): void {
+    this.refuse('501 5.5.4 Syntax error in arguments', 'syntax');
+  }
+
+  #outOfOrder(): void {
+    this.refuse('503 5.5.1 Bad sequence of commands', 'out of order');
+  }
+
+  *#forward(command: string): Steps<number> {
+    return this.#pass(yield* this.#ask(command));
+  }
+
+  *#ask(command: string): Steps<Reply> {
+    this.server.sendLine(command);
+    return yield* this.#reply();
+  }
+
+  /** Section 4.2.1: a hyphen after the code means that more lines follow. */
+  *#reply(): Steps<Reply> {
+    const lines: string[] = [];
+    for (;;) {
+      const line = yield* this.serverLine();
+      if (!/^[2-5]\d\d([ -]|$)/.test(line) || lines.push(line) > MAX_REPLY_LINES)
+        throw new Hangup('unavailable');
+      if (line[3] !== '-') return { code: Number(line.slice(0, 3)), lines };
+    }
+  }
+
+  #pass({ code, lines }: Reply): number {
+    this.client.sendLine(lines.join('\r\n'));
+    if (code === 421) throw new Hangup();
+    return code;
+  }
+}
+
+function verbOf(text: string): string {
+  return (/^[a-z]+(?= |$)/i.exec(text)?.[0] ?? '').toUpperCase();
+}
