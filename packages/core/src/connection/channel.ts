@@ -33,12 +33,13 @@ export class Channel implements TransportSink {
   watcher: ChannelWatcher | undefined;
   life: 'open' | 'closing' | 'lingering' | 'closed' = 'open';
   output: 'open' | 'flushing' | 'ending' | 'ended' = 'open';
+  /** What ended it, unless it ended in good order. */
+  error: Error | undefined;
   idleSeconds = 0;
   /** The stream view, while someone else does the reading. */
   lent: Duplex | undefined;
   #peerEnded = false;
   #timer: NodeJS.Timeout | undefined;
-  #error: Error | undefined;
   #refusal: Promise<void> | undefined;
 
   constructor(transport: Transport, limits: Limits) {
@@ -88,7 +89,7 @@ export class Channel implements TransportSink {
     const flushed = this.life === 'lingering';
     this.life = 'closed';
     this.output = 'ended';
-    this.#error = error;
+    this.error = error;
     clearTimeout(this.#timer);
     this.transport.close();
     this.writer.fail(() => this.#closedError());
@@ -218,7 +219,7 @@ export class Channel implements TransportSink {
 
   #closedError(): Error {
     return (
-      this.#error ?? new PortwrightError('ERR_CONNECTION_CLOSED', 'The connection is closed for writing.')
+      this.error ?? new PortwrightError('ERR_CONNECTION_CLOSED', 'The connection is closed for writing.')
     );
   }
 }

@@ -21,6 +21,7 @@ export type DrainPhase = 'draining' | 'closing';
 /** What a connection gets from whoever accepted or dialled it. */
 export interface ConnectionOwner {
   readonly phase?: DrainPhase | undefined;
+  readonly canSecure?: boolean;
   secure(stream: Duplex): Promise<TLSSocket>;
   onDrain?(callback: (phase: DrainPhase) => void): void;
   onFlushed?(): void;
@@ -46,7 +47,7 @@ export class Connection extends Peer {
   /** @internal */
   readonly channel: Channel;
   readonly #owner: ConnectionOwner | undefined;
-  #closed: { promise: Promise<void>; resolve(): void } | undefined;
+  #closed: { promise: Promise<Error | undefined>; resolve(error: Error | undefined): void } | undefined;
   #near: Address | undefined;
   #far: Address | undefined;
 
@@ -113,9 +114,9 @@ export class Connection extends Peer {
   }
 
   /** Stops reading, sends what is queued, and closes. */
-  close(): Promise<void> {
+  async close(): Promise<void> {
     this.channel.close();
-    return this.closed;
+    await this.closed;
   }
 
   /** Closes now, dropping what is queued. */
@@ -131,12 +132,12 @@ export class Connection extends Peer {
     return this.channel.output === 'open';
   }
 
-  /** Resolves when the connection is gone, for whatever reason. */
-  get closed(): Promise<void> {
-    if (this.channel.life === 'closed') return Promise.resolve();
+  /** Resolves when the connection is gone: with the error that ended it, if it did not end in good order. */
+  get closed(): Promise<Error | undefined> {
+    if (this.channel.life === 'closed') return Promise.resolve(this.channel.error);
     if (!this.#closed) {
-      let resolve = (): void => {};
-      const promise = new Promise<void>((settle) => {
+      let resolve = (_: Error | undefined): void => {};
+      const promise = new Promise<Error | undefined>((settle) => {
         resolve = settle;
       });
       this.#closed = { promise, resolve };
@@ -158,6 +159,11 @@ export class Connection extends Peer {
       while (stream.readableLength > 0) stream.read();
       return owner.secure(stream);
     });
+  }
+
+  /** Whether there is a certificate for `startTls`, and TLS is not on yet. */
+  get canStartTls(): boolean {
+    return !this.tls && (this.#owner?.canSecure ?? false);
   }
 
   /** Whether the server has stopped taking connections, for a reload or a stop. */
@@ -213,7 +219,7 @@ export class Connection extends Peer {
 
   /** @internal */
   onClosed(error: Error | undefined): void {
-    this.#closed?.resolve();
+    this.#closed?.resolve(error);
     this.#owner?.onClosed?.(error);
   }
 

@@ -53,7 +53,10 @@ export function workerCount(help: string, min: number): Option<number, number | 
 export function verifyMode(value: unknown): VerifyMode {
   // OpenSSL's bit masks, as Net::Server's conf files give them.
   const byMask: Record<string, VerifyMode> = { 0: 'none', 1: 'optional', 2: 'require', 3: 'require' };
-  return parseChoice<VerifyMode>(['none', 'optional', 'require'], byMask[Number(value)] ?? value);
+  return parseChoice<VerifyMode>(
+    ['none', 'optional', 'require'],
+    byMask[String(value).replace(/^0x0?/, '')] ?? value,
+  );
 }
 
 export function sniEntry(value: unknown): SniEntry {

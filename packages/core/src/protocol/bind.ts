@@ -75,8 +75,8 @@ export async function bindAll(
     const from =
       inherited.find((one) => one.key === key) ??
       spare.find((one) => !claimed(one) && listener.owns?.(one.fd));
-    if (origin.port === 0)
-      listener.port = from?.port ?? bound.find((one) => one.origin === origin)?.listener.port ?? 0;
+    const given = from?.port ?? bound.find((one) => one.origin === origin)?.listener.port;
+    if (origin.port === 0 && given !== undefined) listener.port = given;
     try {
       if (!from && optional && ipv6SwitchedOff()) throw Object.assign(new Error(), { code: 'EAFNOSUPPORT' });
       await (from ? listener.reconnect(from.fd) : listener.connect());
@@ -99,6 +99,7 @@ export async function bindAll(
       if (siblings[0]?.origin.port !== 0 || codeOf(error) !== 'ERR_ADDRESS_IN_USE' || !fresh || tries === 1)
         throw error;
       await unbind(bound.splice(before));
+      for (const { listener } of siblings) listener.port = 0;
       await bindSiblings(siblings, tries - 1);
     }
   };

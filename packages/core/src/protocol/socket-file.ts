@@ -1,9 +1,10 @@
-import { lstatSync, unlinkSync } from 'node:fs';
+import { unlinkSync } from 'node:fs';
+import { statPath } from '../stat.ts';
 
 /** Notes a socket file as ours. The result removes it, unless something else has taken its place since. */
 export function claimSocketFile(path: string | undefined): () => void {
   const identity = (): string | undefined => {
-    const stats = path ? lstatSync(path, { throwIfNoEntry: false }) : undefined;
+    const stats = path ? statPath(path) : undefined;
     return stats?.isSocket() ? `${stats.dev}:${stats.ino}:${stats.birthtimeMs}` : undefined;
   };
   const ours = identity();

@@ -1,4 +1,3 @@
-import { fstatSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { type Address, isWildcard, pathOf, portOf, type SocketType, showAddress } from '../address.ts';
 import { chooseEngine, isDirect } from '../engine/choose.ts';
@@ -7,6 +6,7 @@ import { PortwrightError } from '../errors.ts';
 import type { Settings } from '../options/catalogue.ts';
 import { listenerSettings } from '../options/settings.ts';
 import { addressOf, type IpVersion, type PortInfo, protocolName } from '../ports/info.ts';
+import { statDescriptor } from '../stat.ts';
 import { hasSys } from '../sys/libc.ts';
 import { AF, IPV6, LEVEL, SO } from '../sys/platform.ts';
 import { getOption, inspectListener } from '../sys/socket.ts';
@@ -69,7 +69,7 @@ export class SocketListener implements Listener {
 
   reconnect(fd: number): void {
     // Without `sys`, that it is a socket is all that can be known.
-    if (hasSys() ? !this.#fits(fd, true) : !fstatSync(fd).isSocket()) {
+    if (hasSys() ? !this.#fits(fd, true) : !statDescriptor(fd).isSocket()) {
       const message = `Descriptor ${fd} is not a ${this.type} socket listening on ${this.show()}. Pass the right one, or bind afresh.`;
       throw new PortwrightError('ERR_WRONG_DESCRIPTOR', message);
     }

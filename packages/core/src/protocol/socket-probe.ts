@@ -1,6 +1,7 @@
-import { lstatSync, rmSync } from 'node:fs';
+import { rmSync } from 'node:fs';
 import { connect } from 'node:net';
 import { codeOf, PortwrightError, quote } from '../errors.ts';
+import { statPath } from '../stat.ts';
 import { SOCKADDR_UN } from '../sys/platform.ts';
 
 /** The kernel and Node would both cut a long path short, and use some other name. */
@@ -13,7 +14,7 @@ export function checkSocketPath(path: string): void {
 
 /** Removes a socket file that nobody holds any more. Anything else at that path is left alone. */
 export async function removeStaleSocket(path: string): Promise<void> {
-  const stats = lstatSync(path, { throwIfNoEntry: false });
+  const stats = statPath(path);
   if (!stats) return;
   if (!stats.isSocket()) {
     const message = `Cannot listen on ${quote(path)}: it is in use by a file that is not a socket. Move it, or choose another path.`;

@@ -1,5 +1,5 @@
 /** One client on stdin and stdout, as inetd starts it. */
-import { createReadStream, createWriteStream, fstatSync, type Stats } from 'node:fs';
+import { type BigIntStats, createReadStream, createWriteStream } from 'node:fs';
 import { Socket } from 'node:net';
 import type { Readable, Writable } from 'node:stream';
 import type { Address } from '../address.ts';
@@ -7,6 +7,7 @@ import { joinStreams, StreamTransport, socketEndpoints } from '../connection/str
 import type { Transport } from '../connection/transport.ts';
 import { exitStatusOf, explain, toError } from '../errors.ts';
 import { openSink } from '../log/sinks.ts';
+import { statDescriptor } from '../stat.ts';
 import { hasSys } from '../sys/libc.ts';
 import { duplicate } from '../sys/socket.ts';
 import type { Lifecycle } from './lifecycle.ts';
@@ -23,7 +24,7 @@ function takeOver(fd: number): number {
   return moved;
 }
 
-function pollable(stats: Stats): boolean {
+function pollable(stats: BigIntStats): boolean {
   return stats.isSocket() || stats.isFIFO();
 }
 
@@ -35,9 +36,11 @@ function openClient(): Transport {
     const endpoints = socketEndpoints(socket);
     return new StreamTransport(socket, socket.localAddress ? endpoints : { peer: LOCAL });
   }
-  const input: Readable = pollable(fstatSync(STDIN)) ? process.stdin : createReadStream('', { fd: STDIN });
+  const input: Readable = pollable(statDescriptor(STDIN))
+    ? process.stdin
+    : createReadStream('', { fd: STDIN });
   const fd = takeOver(STDOUT);
-  const output: Writable = pollable(fstatSync(fd))
+  const output: Writable = pollable(statDescriptor(fd))
     ? new Socket({ fd, readable: false, writable: true })
     : createWriteStream('', { fd });
   return new StreamTransport(joinStreams(input, output), { peer: LOCAL });

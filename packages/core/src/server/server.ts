@@ -119,6 +119,9 @@ export class Server<Own = unknown> extends Hooks<Own> implements AsyncDisposable
     return options;
   }
 
+  /** Loads what the class itself needs, once the options are final. It leaves the hooks free for its subclasses. */
+  protected loadResources(): Awaitable<void> {}
+
   #merge(args: readonly string[] | undefined, code: object, warn: (message: string) => void): Settings<Own> {
     return this.settleOptions(
       mergeSettings<Own>(this.#table, { code: { ...this.#given, ...code }, args, warn }),
@@ -135,6 +138,7 @@ export class Server<Own = unknown> extends Hooks<Own> implements AsyncDisposable
     this.#log.replaceSink(write ? { write } : (runner.sink ?? openSink)(settings));
     this.#log.setLevel(logLevel);
     if (!runner.quiet) for (const warning of [...warnings, ...advise(settings)]) this.log.warn(warning);
+    await this.loadResources();
     await this.postConfigureHook();
     return runner.inherited === 'none' ? [] : planListeners(this, runner.fallbackPorts);
   }

@@ -115,6 +115,10 @@ export class Session implements ConnectionOwner, Visit {
     if (this.#hooksDone && this.#socket === 'closed') this.#keeper.ended(this);
   }
 
+  get canSecure(): boolean {
+    return this.#door.tls !== undefined;
+  }
+
   secure(stream: Duplex): Promise<TLSSocket> {
     if (this.#door.tls) return this.#door.tls.secure(stream);
     throw new PortwrightError(

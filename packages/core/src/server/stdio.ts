@@ -1,9 +1,10 @@
-import { closeSync, fstatSync, openSync } from 'node:fs';
+import { closeSync, openSync } from 'node:fs';
+import { statDescriptor } from '../stat.ts';
 
 export const [STDIN, STDOUT, STDERR] = [0, 1, 2] as const;
 
 function sameFile(one: number, other: number): boolean {
-  const [a, b] = [fstatSync(one), fstatSync(other)];
+  const [a, b] = [statDescriptor(one), statDescriptor(other)];
   return a.ino === b.ino && a.dev === b.dev && !a.isCharacterDevice();
 }
 
@@ -19,5 +20,5 @@ export function silenceClientStderr(): void {
 }
 
 export function startedOnSocket(): boolean {
-  return fstatSync(STDIN).isSocket() && sameFile(STDIN, STDOUT);
+  return statDescriptor(STDIN).isSocket() && sameFile(STDIN, STDOUT);
 }

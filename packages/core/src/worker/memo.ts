@@ -2,14 +2,16 @@
  * What the first worker of a generation read from the outside world. Later workers are handed the same
  * answers, so one that starts hours later is not undone by a conf file edited meanwhile.
  */
-import { closeSync, openSync, readSync } from 'node:fs';
+import { closeSync, existsSync, openSync, readSync, realpathSync } from 'node:fs';
+import { pathToFileURL } from 'node:url';
+import { PortwrightError, quote } from '../errors.ts';
 import { briefing } from './briefing.ts';
 
 const MAX_FILE_BYTES = 1024 * 1024;
 
 export const FILE_KEY = 'file:';
 
-export function remember(key: string, find: () => string): string {
+function remember(key: string, find: () => string): string {
   if (!briefing) return find();
   briefing.memo[key] ??= find();
   return briefing.memo[key];
@@ -26,6 +28,15 @@ export function readStartFile(path: string): Buffer {
     remember(FILE_KEY + path, () => readBounded(path).toString('base64')),
     'base64',
   );
+}
+
+/** Imports a file that the operator named, from wherever its symlinks led when the generation began. */
+export function importStartModule(path: string): Promise<Record<string, unknown>> {
+  const real = remember(`module:${path}`, () => {
+    if (existsSync(path)) return realpathSync(path);
+    throw new PortwrightError('ERR_USAGE', `There is no module ${quote(path)}. Check the path.`);
+  });
+  return import(pathToFileURL(real).href);
 }
 
 function readBounded(path: string): Buffer {

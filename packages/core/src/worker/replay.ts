@@ -9,6 +9,8 @@ import { briefing } from './briefing.ts';
 
 let sources = new Map(Object.entries(briefing?.sources ?? {}));
 
+let entryUrl: string | undefined;
+
 function sourceAt(where: unknown): Buffer | undefined {
   const text = String(where);
   const base64 = sources.get(text.startsWith('file:') ? fileURLToPath(text) : text);
@@ -20,6 +22,7 @@ export const initialize: InitializeHook<typeof sources> = (given) => {
 };
 
 export const resolve: ResolveHook = async (specifier, context, next) => {
+  if (!context.parentURL) entryUrl = specifier;
   try {
     return await next(specifier, context);
   } catch (error) {
@@ -35,8 +38,10 @@ export const load: LoadHook = async (url, context, next) => {
   if (!source) return next(url, context);
   const withSource = { ...context, source };
   const loaded = await next(url, withSource);
-  // CommonJS must go on to `require`, which reads through fs.
-  return loaded.format === 'commonjs' ? { format: loaded.format } : { ...loaded, source };
+  // CommonJS is best left to the real `require`, which reads through fs. But Node 20 would go to the disk
+  // for an imported one's export names.
+  const required = loaded.format === 'commonjs' && (url === entryUrl || !process.version.startsWith('v20.'));
+  return required ? { format: loaded.format } : { ...loaded, source };
 };
 
 if (sources.size > 0) {

@@ -8,17 +8,16 @@ export function sourceFiles(): string[] {
   return [...new Set(files)].filter((file) => !file.includes('/node_modules/') && !file.startsWith(own));
 }
 
-/** Node keeps no public list of ES modules. Of the inspector's ways to one, this is the quickest. */
+/** Node keeps no public list of ES modules, but the debugger announces each script as it is switched on. */
 function esModules(): string[] {
   if (!process.features.inspector) return [];
   const { Session }: typeof import('node:inspector') = require('node:inspector');
   const session = new Session();
-  let urls: string[] = [];
+  const urls: string[] = [];
   session.connect();
-  // Within one thread the answer comes at once.
-  session.post('Profiler.getBestEffortCoverage', (error, answer) => {
-    if (!error) urls = answer.result.map(({ url }) => url);
-  });
+  session.on('Debugger.scriptParsed', ({ params }) => urls.push(params.url));
+  // Within one thread this is synchronous.
+  session.post('Debugger.enable');
   session.disconnect();
   return urls.filter((url) => url.startsWith('file:')).map((url) => fileURLToPath(url));
 }

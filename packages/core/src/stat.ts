@@ -1,0 +1,12 @@
+import { type BigIntStats, fstatSync, lstatSync } from 'node:fs';
+
+// For anything that may be a socket or a pipe. After an ordinary stat of one, Node's realpathSync stops
+// following symlinks, and the next import loads a second copy of its package. A bigint stat leaves no trace.
+
+export function statDescriptor(fd: number): BigIntStats {
+  return fstatSync(fd, { bigint: true });
+}
+
+export function statPath(path: string): BigIntStats | undefined {
+  return lstatSync(path, { bigint: true, throwIfNoEntry: false });
+}

@@ -1,0 +1,146 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { Pool } from './pool.ts';
+
+const timeouts = { readyTimeout: 60, drainTimeout: 100, stopTimeout: 25, stopDelay: 0, stuckTimeout: 30 };
+const fixed = (count) => ({
+  min: count,
+  max: count,
+  minSpare: 0,
+  maxSpare: count,
+  exclusive: false,
+  maxRequests: 0,
+});
+const failure = { message: 'boom', status: 2 };
+
+/** A pool in a world that the test moves by hand. */
+function world(size) {
+  const it = { time: 0, ids: 0, orders: [], killed: [], milestones: [], alarm: undefined };
+  it.pool = new Pool(
+    {
+      spawn: () => ++it.ids,
+      send: (id, order) => it.orders.push(`${id} ${order.type}`),
+      kill: (id) => it.killed.push(id),
+      announce: (milestone) => it.milestones.push(milestone),
+      now: () => it.time,
+      wakeAt: (time) => {
+        it.alarm = time;
+      },
+    },
+    timeouts,
+  );
+  it.send = (type, id, more) => it.pool.dispatch({ type, id, size, timeouts, failure, ...more });
+  it.in = (...states) => it.pool.roster.select(undefined, ...states).map(({ id }) => id);
+  it.boot = () => {
+    for (let [id] = it.in('starting'); id; [id] = it.in('starting')) {
+      it.send('bound', id);
+      it.send('ready', id);
+    }
+  };
+  it.wait = () => {
+    it.time = it.alarm;
+    it.send('tick');
+  };
+  it.boot();
+  it.orders.length = 0;
+  return it;
+}
+
+test('the old generation accepts until every new worker is ready', () => {
+  const it = world(fixed(2));
+  it.send('reload');
+  it.send('bound', 3);
+  it.send('ready', 3);
+  expect(it.orders).toEqual([]);
+  it.send('ready', 4);
+  expect(it.orders).toEqual(['3 accept', '4 accept', '1 drain', '2 drain']);
+  it.send('closed', 1);
+  expect(it.pool.phase.name).toBe('switching');
+  it.send('closed', 2);
+  expect(it.milestones.at(-1)).toEqual({ type: 'settled', generation: 2 });
+});
+
+test('a generation that is not ready in time is killed, and the old one is not touched', () => {
+  const it = world(fixed(1));
+  it.send('reload');
+  it.wait();
+  expect([it.time, it.killed, it.orders, it.pool.phase.name]).toEqual([60, [2], [], 'serving']);
+});
+
+test('reloads asked for during a reload merge into one', () => {
+  const it = world(fixed(1));
+  for (let count = 0; count < 5; count++) it.send('reload');
+  it.send('exited', 2);
+  it.send('exited', 3);
+  expect([it.pool.lastGeneration, it.pool.phase.name]).toEqual([3, 'serving']);
+});
+
+test('a crash loop backs off, up to a limit', () => {
+  const it = world(fixed(1));
+  for (let count = 0; count < 9; count++) {
+    it.send('exited', it.ids);
+    if (it.in('starting').length === 0) it.wait();
+  }
+  const delays = it.milestones.filter(({ type }) => type === 'crashed').map(({ retryIn }) => retryIn);
+  expect(delays).toEqual([0, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2, 5, 5]);
+});
+
+test('a spent worker leaves only once relieved, and serves on if its relief fails', () => {
+  const it = world(fixed(1));
+  it.send('spent', 1);
+  expect(it.orders).toEqual([]);
+  it.send('exited', 2);
+  expect(it.orders).toEqual(['1 renew']);
+  it.send('spent', 1);
+  it.boot();
+  expect(it.orders.slice(1)).toEqual(['3 accept', '1 drain']);
+});
+
+test('an elastic pool grows to keep its spares, stops at its limit, and shrinks later', () => {
+  const it = world({ min: 1, max: 4, minSpare: 1, maxSpare: 2, exclusive: true, maxRequests: 0 });
+  for (const id of [1, 2, 3, 4]) {
+    it.send('busy', id, { busy: true });
+    it.boot();
+  }
+  expect(it.in('serving')).toEqual([1, 2, 3, 4]);
+  for (const id of [1, 2, 3, 4]) it.send('busy', id, { busy: false });
+  expect(it.in('serving')).toHaveLength(4);
+  it.wait();
+  expect(it.in('serving')).toEqual([1, 2]);
+});
+
+test('a worker that ignores a stop is killed', () => {
+  const it = world(fixed(1));
+  it.send('stop');
+  it.wait();
+  it.send('exited', 1);
+  expect([it.killed, it.milestones.at(-1)]).toEqual([[1], { type: 'stopped', status: 0 }]);
+});
+
+test('whatever happens, the pool comes back to its size on one generation', () => {
+  const event = fc.tuple(
+    fc.constantFrom('reload', 'bound', 'ready', 'exited', 'closed', 'spent', 'wait'),
+    fc.nat(),
+  );
+  fc.assert(
+    fc.property(fc.array(event, { maxLength: 60 }), (events) => {
+      const it = world(fixed(2));
+      for (const [type, pick] of events) {
+        const ids = [...it.pool.roster.members.keys()];
+        const id = ids[pick % ids.length];
+        if (type === 'ready') it.send('bound', id);
+        if (type !== 'wait') it.send(type, id);
+        else if (it.alarm !== undefined) it.wait();
+      }
+      for (let round = 0; round < 10; round++) {
+        it.boot();
+        for (const id of it.in('leaving', 'draining', 'killed')) it.send('exited', id);
+        if (it.alarm !== undefined && it.in('starting').length === 0) it.wait();
+      }
+      const members = [...it.pool.roster.members.values()];
+      expect(members.map(({ state, generation }) => [state, generation])).toEqual(
+        Array(2).fill(['serving', it.pool.phase.current]),
+      );
+    }),
+  );
+});

@@ -1,0 +1,84 @@
+import { join } from 'node:path';
+import { expect } from 'vitest';
+import { talk } from './clients.ts';
+import { CLI, put, scratch } from './files.ts';
+import { launch } from './processes.ts';
+
+/** A server script that answers each line and datagram with "version pid text". */
+export function app(version, options = {}, members = '', prelude = '') {
+  return `
+    import { Server } from 'portwright';
+    ${prelude}
+    class App extends Server {
+      async processRequest(client) {
+        for await (const line of client.lines()) client.write(\`${version} \${process.pid} \${line}\\n\`);
+      }
+      processDatagram(datagram) {
+        datagram.reply(\`${version} \${process.pid} \${datagram.data}\`);
+      }
+      ${members}
+    }
+    await new App(${JSON.stringify({ port: '127.0.0.1:0', ...options })}).run();
+  `;
+}
+
+/** A real supervisor, watched through its log and its control socket. */
+export class Daemon {
+  constructor(directory, args, { through = [], ...options } = {}) {
+    const [command, ...rest] = [...through, process.execPath, ...args, '--pid-file', join(directory, 'pid')];
+    this.directory = directory;
+    this.program = launch(command, rest, { cwd: directory, ...options });
+    this.pid = this.program.pid;
+    this.exited = this.program.exited;
+  }
+
+  static start(source, { directory = scratch(), flags = [], ...options } = {}) {
+    put(directory, { 'app.mjs': source });
+    return new Daemon(directory, ['app.mjs', ...flags], options).ready();
+  }
+
+  static command(args, { directory = scratch(), ...options } = {}) {
+    return new Daemon(directory, [CLI, ...args], options).ready();
+  }
+
+  async ready() {
+    const state = async () =>
+      this.program.child.exitCode === null ? (await this.status().catch(() => ({}))).state : 'exited';
+    await expect.poll(state).toMatch(/serving|exited/);
+    if (this.program.child.exitCode !== null) throw new Error(`It did not start:\n${this.log}`);
+    this.listeners = (await this.status()).listeners;
+    this.port = this.listeners[0].port;
+    return this;
+  }
+
+  get log() {
+    return this.program.stderr;
+  }
+
+  async command(word) {
+    const control = await talk(join(this.directory, 'pid.sock'));
+    return JSON.parse(await control.ask(word).finally(() => control.destroy()));
+  }
+
+  status() {
+    return this.command('status');
+  }
+
+  async workers(state = 'serving') {
+    return (await this.status()).workers.filter((worker) => worker.state === state).map(({ pid }) => pid);
+  }
+
+  signal(name) {
+    process.kill(this.pid, name);
+  }
+
+  /** Writes the files, sends SIGHUP, and gives the log's verdict. */
+  async reload(files = {}) {
+    put(this.directory, typeof files === 'string' ? { 'app.mjs': files } : files);
+    const from = this.log.length;
+    this.signal('SIGHUP');
+    const verdict = () => /^.*(Reloaded\.|Reload failed).*\n/m.exec(this.log.slice(from))?.[0];
+    await expect.poll(verdict).toBeDefined();
+    return JSON.parse(verdict()).msg;
+  }
+}
