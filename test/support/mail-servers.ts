@@ -22,6 +22,8 @@ export interface MailServers {
   ports: MailPorts;
   /** The messages delivered to one user. */
   mailbox(user: string): string[];
+  /** Settles when the queue is empty. */
+  settled(): Promise<void>;
   log(): string;
   stop(): Promise<void>;
 }
@@ -142,5 +144,10 @@ export async function startMailServers(ports: MailPorts): Promise<MailServers> {
     readdirSync(join(home, 'mail'), { recursive: true, encoding: 'utf8' })
       .filter((path) => new RegExp(`^${user}/(new|cur)/`).test(path))
       .map((path) => readFileSync(join(home, 'mail', path), 'latin1'));
-  return { ports, mailbox, log, stop };
+  const settled = async (): Promise<void> => {
+    const queued = (): boolean =>
+      ['incoming', 'active'].some((name) => readdirSync(join(home, 'queue', name)).length > 0);
+    for (let tries = 0; tries < 600 && queued(); tries++) await pause(100);
+  };
+  return { ports, mailbox, settled, log, stop };
 }

@@ -1,0 +1,54 @@
+/** How each server is started, given its port and, for a proxy, its backend's. */
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { BENCH, BUILD } from './machine.ts';
+
+export type Peer = (port: number, backend: number) => string[];
+
+const CLI = join(BENCH, '../dist/cli.js');
+
+export const c: Peer = (port) => ['./echo', `${port}`];
+
+export function node(kind: string, ...more: string[]): Peer {
+  return (port) => [process.execPath, 'node.js', kind, `${port}`, ...more];
+}
+
+export function portwright(proto: string, ...flags: string[]): Peer {
+  return (port) => [process.execPath, 'portwright.js', '--port', `127.0.0.1:${port}/${proto}`, ...flags];
+}
+
+export const portwrightBytes: Peer = (port) => [
+  process.execPath,
+  CLI,
+  'serve',
+  '--port',
+  `127.0.0.1:${port}`,
+];
+
+export function protoWrap(...flags: string[]): Peer {
+  return (port, backend) => [
+    ...[process.execPath, CLI, 'wrap', ...flags],
+    ...['--listen-port', `127.0.0.1:${port}`, '--dest-port', `127.0.0.1:${backend}`],
+  ];
+}
+
+export function netServer(personality: string, proto = 'tcp'): Peer {
+  return (port) => ['perl', join(BENCH, 'peers/net-server.pl'), personality, proto, `${port}`];
+}
+
+export const haproxy: Peer = (port, backend) => {
+  const conf = `global\n nbthread 1\n maxconn 4000
+defaults\n mode tcp\n timeout connect 5s\n timeout client 1m\n timeout server 1m
+listen proxy\n bind 127.0.0.1:${port}\n server echo 127.0.0.1:${backend}\n`;
+  writeFileSync(join(BUILD, 'haproxy.cfg'), conf);
+  return ['/usr/sbin/haproxy', '-db', '-f', 'haproxy.cfg'];
+};
+
+export const nginx: Peer = (port, backend) => {
+  const conf = `load_module /usr/lib/nginx/modules/ngx_stream_module.so;
+daemon off; master_process off; pid nginx.pid; error_log /dev/null crit;
+events { worker_connections 4096; multi_accept on; }
+stream { server { listen 127.0.0.1:${port} backlog=4096; proxy_pass 127.0.0.1:${backend}; } }\n`;
+  writeFileSync(join(BUILD, 'nginx.conf'), conf);
+  return ['/usr/sbin/nginx', '-e', 'stderr', '-p', BUILD, '-c', 'nginx.conf'];
+};

@@ -1,0 +1,3 @@
+export function testLine(line: string): boolean {
+  return !line.startsWith('DEBUG');
+}

@@ -1,0 +1,25 @@
+/** One load's figures for each peer. */
+export interface Table {
+  title: string;
+  unit: string;
+  rows: Row[];
+}
+
+export interface Row {
+  peer: string;
+  /** One value for each round. */
+  values: number[];
+  cpuMicros?: number[];
+  /** The share of its core that the server used. Well under 1, something else set the pace. */
+  busy?: number[];
+  p99Micros?: number[];
+}
+
+export function median(values: readonly number[]): number {
+  const sorted = values.toSorted((one, other) => one - other);
+  return ((sorted[(sorted.length - 1) >> 1] ?? 0) + (sorted[sorted.length >> 1] ?? 0)) / 2;
+}
+
+export function figure(value: number): string {
+  return value.toLocaleString('en', { maximumSignificantDigits: 3 });
+}

@@ -1,0 +1,44 @@
+/** `pnpm bench [pattern]` runs the loads whose title matches. `pnpm bench --write` runs all and rewrites the figures. */
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { parseArgs } from 'node:util';
+import { rewriteSection } from '../scripts/sections.ts';
+import { measureIdle, measureStart } from './footprint.ts';
+import { BENCH, build } from './machine.ts';
+import { measureMail } from './mail.ts';
+import { chart, summaryText, tableText } from './report.ts';
+import type { Table } from './results.ts';
+import { loads, measureLoad } from './throughput.ts';
+
+const { values, positionals } = parseArgs({
+  options: { write: { type: 'boolean' } },
+  allowPositionals: true,
+});
+const wanted = new RegExp(values.write ? '' : (positionals[0] ?? ''), 'i');
+const parts: [string, () => Promise<Table[]>][] = [
+  ...loads.map((load): [string, () => Promise<Table[]>] => [
+    load.title,
+    async () => [await measureLoad(load)],
+  ]),
+  ['Memory', measureIdle],
+  ['Start', measureStart],
+  ['SMTP', measureMail],
+];
+
+await build();
+const tables: Table[] = [];
+for (const [title, measure] of parts) {
+  if (!wanted.test(title)) continue;
+  for (const table of await measure()) {
+    tables.push(table);
+    console.log(`${tableText(table)}\n`);
+  }
+}
+console.log(summaryText(tables));
+
+if (values.write) {
+  const page = join(BENCH, '../docs/performance.md');
+  rewriteSection(page, 'targets', summaryText(tables));
+  rewriteSection(page, 'figures', tables.map(tableText).join('\n\n'));
+  writeFileSync(join(BENCH, '../docs/performance.svg'), chart(tables));
+}

@@ -1,0 +1,60 @@
+import { figure, median, type Row, type Table } from './results.ts';
+
+/** Our row against the best of those whose name starts with `against`, in the same table unless another is named. */
+interface Target {
+  table: string;
+  against: string;
+  atLeast?: number;
+  atMost?: number;
+  ours?: string;
+  otherTable?: string;
+}
+
+/** "No slower, within noise". */
+const LEVEL = 0.95;
+const READLINE = 'node:net + readline';
+
+const TARGETS: Target[] = [
+  { table: 'One line in flight', against: READLINE, atLeast: 1.5 },
+  { table: 'One line in flight', against: 'Net::Server', atLeast: 2 },
+  { table: '64 lines in flight', against: READLINE, atLeast: 25 },
+  { table: '64 lines in flight', against: 'Net::Server', atLeast: 12 },
+  { table: 'Connect, one line, close', against: READLINE, atLeast: 2 },
+  { table: 'Connect, one line, close', against: 'Net::Server', atLeast: 2 },
+  { table: 'UDP echo', against: 'node:dgram', atLeast: 2 },
+  { table: 'Proxy, one line in flight', against: 'HAProxy', atLeast: 0.8 },
+  { table: 'Proxy, 64 lines in flight', against: 'HAProxy', atLeast: 0.8 },
+  { table: 'Proxy, connect, one line, close', against: 'HAProxy', atLeast: 0.8 },
+  { table: 'Proxy, 64 lines in flight', ours: 'ProtoWrap + testLine', against: 'HAProxy', atLeast: 0.5 },
+  { table: 'TLS, one line in flight', against: 'node:tls', atLeast: LEVEL },
+  { table: 'TLS, 64 lines in flight', against: 'node:tls', atLeast: LEVEL },
+  { table: 'Bulk, 1 MiB in flight', against: 'node:net', atLeast: LEVEL },
+  { table: 'One line in flight', ours: 'Portwright + adminPort', against: 'Portwright', atLeast: LEVEL },
+  { table: 'Memory, 1,000 idle connections', against: 'node:net', atMost: 1 },
+  { table: 'Memory, 10,000 idle connections', against: 'node:net', atMost: 1 },
+  {
+    table: 'Request time, 10,000 idle connections',
+    otherTable: 'Request time, 1,000 idle connections',
+    against: 'Portwright',
+    atMost: 1.1,
+  },
+  { table: 'Start to first reply', against: 'node:net', atMost: 3 },
+  { table: 'SMTP', against: 'Postfix', atLeast: 0.8 },
+];
+
+export function judgeTargets(tables: readonly Table[]): string[][] {
+  const rowsOf = (title: string): Row[] => tables.find((table) => table.title === title)?.rows ?? [];
+  return TARGETS.flatMap(({ table, against, atLeast = 0, atMost = Infinity, ours, otherTable }) => {
+    const own = rowsOf(table).find(({ peer }) => !ours || peer === ours);
+    const [best] = rowsOf(otherTable ?? table)
+      .filter((row) => row !== own && row.peer.startsWith(against))
+      .sort((one, other) => median(other.values) - median(one.values));
+    if (!own || !best) return [];
+    const ratio = median(own.values) / median(best.values);
+    const target = atLeast > 0 ? `≥ ${atLeast}×` : `≤ ${atMost}×`;
+    const verdict = ratio >= atLeast && ratio <= atMost ? 'met' : '**missed**';
+    return [
+      [ours ? `${table} (${ours})` : table, otherTable ?? best.peer, target, `${figure(ratio)}×`, verdict],
+    ];
+  });
+}
