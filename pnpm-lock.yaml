@@ -26,9 +26,6 @@ importers:
       prom-client:
         specifier: ^15.1.3
         version: 15.1.3
-      valibot:
-        specifier: ^1.6.0
-        version: 1.6.0(typescript@5.9.3)
     devDependencies:
       '@biomejs/biome':
         specifier: ^2.6.11
@@ -51,6 +48,9 @@ importers:
       typescript:
         specifier: ^5.9.3
         version: 5.9.3
+      valibot:
+        specifier: ^1.6.0
+        version: 1.6.0(typescript@5.9.3)
       vite:
         specifier: ^7.3.8
         version: 7.3.8(@types/node@20.19.43)(tsx@4.23.16)

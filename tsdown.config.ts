@@ -11,6 +11,9 @@ export default defineConfig({
   target: 'node20',
   fixedExtension: false,
   dts: true,
+  // We use a few of valibot's functions, and parsing all of it would slow every process's start.
+  deps: { onlyBundle: ['valibot'] },
+  copy: { from: 'node_modules/valibot/LICENSE.md', rename: 'valibot.LICENSE.md' },
   logLevel: 'warn',
   checks: { pluginTimings: false },
 });

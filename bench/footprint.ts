@@ -14,7 +14,7 @@ export async function measureIdle(): Promise<Table[]> {
   const tables: Table[] = [];
   for (const idle of [1000, 10_000]) {
     const [memory, time] = [emptyRows(), emptyRows()];
-    for (let round = 0; round < ROUNDS; round++) {
+    for (let round = 0; round < ROUNDS / 3; round++) {
       for (const [index, command] of Object.values(entrants).entries()) {
         const port = await freePort();
         const server = await new Program(command(port, 0), CORE.server).listening(port);
@@ -38,7 +38,7 @@ export async function measureIdle(): Promise<Table[]> {
 
 export async function measureStart(): Promise<Table[]> {
   const rows = emptyRows();
-  for (let round = 0; round < 3 * ROUNDS; round++) {
+  for (let round = 0; round < ROUNDS; round++) {
     for (const [index, command] of Object.values(entrants).entries()) {
       const port = await freePort();
       await pause(50);

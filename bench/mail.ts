@@ -4,7 +4,7 @@ import { protoWrap } from './peers.ts';
 import type { Row, Table } from './results.ts';
 import { ROUNDS } from './throughput.ts';
 
-const MESSAGES = 2000;
+const MESSAGES = 1000;
 
 /** Postfix's own load generator, one 5 kB message to a session, with nothing pinned. */
 export async function measureMail(): Promise<Table[]> {
@@ -35,7 +35,7 @@ export async function measureMail(): Promise<Table[]> {
     };
     const rows: Row[] = ['SmtpWrap', 'Postfix alone'].map((peer) => ({ peer, values: [] }));
     await send(wrapped);
-    for (let round = 0; round < ROUNDS; round++) {
+    for (let round = 0; round < ROUNDS / 2; round++) {
       for (const [index, port] of [wrapped, smtp].entries()) rows[index]?.values.push(await send(port));
     }
     await wrapper.stop();

@@ -32,8 +32,8 @@ export function protoWrap(...flags: string[]): Peer {
   ];
 }
 
-export function netServer(personality: string, proto = 'tcp'): Peer {
-  return (port) => ['perl', join(BENCH, 'peers/net-server.pl'), personality, proto, `${port}`];
+export function netServer(personality: string, proto = 'tcp', style = 'plain'): Peer {
+  return (port) => ['perl', join(BENCH, 'peers/net-server.pl'), personality, proto, `${port}`, style];
 }
 
 export const haproxy: Peer = (port, backend) => {

@@ -19,6 +19,7 @@ const TARGETS: Target[] = [
   { table: 'One line in flight', against: 'Net::Server', atLeast: 2 },
   { table: '64 lines in flight', against: READLINE, atLeast: 25 },
   { table: '64 lines in flight', against: 'Net::Server', atLeast: 12 },
+  { table: '64 lines in flight', against: 'Tuned Net::Server', atLeast: 12 },
   { table: 'Connect, one line, close', against: READLINE, atLeast: 2 },
   { table: 'Connect, one line, close', against: 'Net::Server', atLeast: 2 },
   { table: 'UDP echo', against: 'node:dgram', atLeast: 2 },
@@ -50,7 +51,8 @@ export function judgeTargets(tables: readonly Table[]): string[][] {
       .filter((row) => row !== own && row.peer.startsWith(against))
       .sort((one, other) => median(other.values) - median(one.values));
     if (!own || !best) return [];
-    const ratio = median(own.values) / median(best.values);
+    // Round by round, since the machine's speed drifts.
+    const ratio = median(own.values.map((value, round) => value / (best.values[round] ?? Number.NaN)));
     const target = atLeast > 0 ? `≥ ${atLeast}×` : `≤ ${atMost}×`;
     const verdict = ratio >= atLeast && ratio <= atMost ? 'met' : '**missed**';
     return [

@@ -2,8 +2,8 @@ import { CORE, freePort, Program } from './machine.ts';
 import * as peers from './peers.ts';
 import type { Row, Table } from './results.ts';
 
-export const ROUNDS: number = Number(process.env.BENCH_ROUNDS ?? 7);
-const SECONDS = 1.5;
+export const ROUNDS: number = Number(process.env.BENCH_ROUNDS ?? 15);
+const SECONDS = 0.6;
 const WARM_UP_SECONDS = 2;
 
 interface Load {
@@ -23,6 +23,7 @@ const servers = {
   'node:net, tuned': peers.node('tuned'),
   'Net::Server Multiplex': peers.netServer('Multiplex'),
   'Net::Server PreForkSimple': peers.netServer('PreForkSimple'),
+  'Tuned Net::Server': peers.netServer('Multiplex', 'tcp', 'tuned'),
   C: peers.c,
 };
 const proxies = {

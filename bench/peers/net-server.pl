@@ -1,8 +1,9 @@
-# Net::Server under one personality, answering each line. Arguments: the personality, tcp or udp, the port.
+# Net::Server under one personality, answering each line. Arguments: the personality, tcp or udp, the port,
+# and the style: plain prints each line, as the manual's examples do; tuned writes once for each read.
 use strict;
 use warnings;
 
-my ($type, $proto, $port) = splice @ARGV;
+my ($type, $proto, $port, $style) = splice @ARGV;
 
 package Echo;
 use Socket qw(IPPROTO_TCP TCP_NODELAY);
@@ -14,24 +15,20 @@ sub post_bind_hook {
     $_->setsockopt(IPPROTO_TCP, TCP_NODELAY, 1) for @{ $_[0]{server}{sock} };
 }
 
-# Like the tuned Node peer, it answers all of a read's lines with one write.
-sub answers {
-    my ($input, $output) = (shift, '');
-    $output .= "$1\n" while $$input =~ s/\A([^\n]*)\n//;
-    return $output;
-}
-
 sub process_request {
     my $server = $_[0]{server};
     my $client = $server->{client};
     return $client->send($server->{udp_data}, 0) if $proto eq 'udp';
-    my $input = '';
-    syswrite $client, answers(\$input) while sysread $client, $input, 65536, length $input;
+    print $client $_ while <$client>;
 }
 
 sub mux_input {
     my (undef, $mux, $handle, $input) = @_;
-    $mux->write($handle, answers($input));
+    my $output = '';
+    while ($$input =~ s/\A([^\n]*)\n//) {
+        if ($style eq 'tuned') { $output .= "$1\n" } else { print $handle "$1\n" }
+    }
+    $mux->write($handle, $output) if $output;
 }
 
 Echo->run(

@@ -42,7 +42,7 @@ export class LineFilter {
     this.#output = output;
   }
 
-  /** Gives a promise if a test was async. Await it before the next chunk. */
+  /** Gives a promise if a test was async or failed. Await it before the next chunk. */
   push(chunk: Buffer): Promise<void> | undefined {
     if (!this.#test && this.#rules.maxLineLength === 0) {
       if (this.#length > 0) this.#release();
@@ -50,8 +50,13 @@ export class LineFilter {
       return undefined;
     }
     // One decode for all of a chunk's lines, where characters and bytes line up.
-    const pending = this.#scan(chunk, this.#test && isAscii(chunk) ? chunk.toString('latin1') : undefined);
-    return pending && this.#finishChunk(pending);
+    const text = this.#test && isAscii(chunk) ? chunk.toString('latin1') : undefined;
+    try {
+      const pending = this.#scan(chunk, text);
+      return pending && this.#finishChunk(pending);
+    } catch (error) {
+      return Promise.reject(error);
+    }
   }
 
   /** The input has ended. A last line with no terminator is judged like any other. */
@@ -147,7 +152,7 @@ export class LineFilter {
       );
       if (how !== 'truncate') return undefined;
     }
-    return this.#apply(this.#test ? this.#test(line.toString()) : true, line, terminator);
+    return this.#apply(this.#test ? attempt(this.#test, line.toString()) : true, line, terminator);
   }
 
   #apply(verdict: unknown, line: Buffer, terminator: string): PromiseLike<void> | undefined {

@@ -62,31 +62,39 @@ export class Relay {
       },
     });
     let lastByte: number | undefined = LF;
+    let verdicts: Promise<void> | undefined;
+    // Chunks flow through here without a promise, until there is something to wait for.
+    const take = (chunk: Buffer): boolean => {
+      if (this.#over) return false;
+      this.#timer?.refresh();
+      lastByte = chunk[chunk.length - 1];
+      if (!filter) sent = to.write(chunk);
+      verdicts = filter?.push(chunk);
+      return (
+        !verdicts && !filter?.closed && to.writable && !to.congested && !(answered && this.#client.congested)
+      );
+    };
     for (;;) {
-      let chunk: Buffer | null;
-      try {
-        await sent;
-        if (answered) await answered;
-      } catch {
-        // Whatever the other side said before it went is still to be passed on, and its own pump will see to that.
-        if (this.#directions === 1) this.#finish(undefined);
-        this.#directions--;
-        return;
-      }
+      let more: boolean;
       try {
         this.#reading++;
         this.#timer?.refresh();
-        chunk = await from.read();
+        more = await from.readWhile(take);
         this.#reading--;
       } catch (error) {
         return this.#finish({ side, error });
       }
-      if (chunk === null || this.#over) break;
-      lastByte = chunk[chunk.length - 1];
-      if (!filter) sent = to.write(chunk);
-      const verdicts = filter?.push(chunk);
-      if (verdicts) await verdicts;
+      if (!more || this.#over) break;
+      await verdicts;
       if (filter?.closed) return this.#finish(undefined);
+      try {
+        await sent;
+        await answered;
+      } catch {
+        // Whatever the other side said before it went is still to be passed on, and its own pump will see to that.
+        if (--this.#directions === 0) this.#finish(undefined);
+        return;
+      }
     }
     if (this.#over) return;
     await filter?.end();

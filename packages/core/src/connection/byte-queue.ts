@@ -1,3 +1,4 @@
+import { Buffer } from 'node:buffer';
 import { NO_BYTES } from './transport.ts';
 
 /** Bytes in order, kept contiguous. It only ever writes past its end, so a view that it gave out never changes. */

@@ -35,6 +35,8 @@ export class Channel implements TransportSink {
   output: 'open' | 'flushing' | 'ending' | 'ended' = 'open';
   /** What ended it, unless it ended in good order. */
   error: Error | undefined;
+  /** Whether its bytes go into the metrics. Only clients' do. */
+  counted = false;
   idleSeconds = 0;
   /** The stream view, while someone else does the reading. */
   lent: Duplex | undefined;
@@ -137,9 +139,13 @@ export class Channel implements TransportSink {
   }
 
   onData(chunk: Buffer): void {
-    if (this.writer.counted) counters.bytesReceived += chunk.length;
+    if (this.counted) counters.bytesReceived += chunk.length;
     if (this.life === 'open') this.#timer?.refresh();
     this.reader.push(chunk);
+  }
+
+  onSent(bytes: number): void {
+    if (this.counted) counters.bytesSent += bytes;
   }
 
   onEnd(): void {

@@ -7,7 +7,7 @@ import { needSys } from '../sys/libc.ts';
 import { SOCK } from '../sys/platform.ts';
 import { peerCredentialsOf } from '../sys/socket.ts';
 import { Channel, type Limits } from './channel.ts';
-import { chunkOf, countOf, delimited, type LineOptions, lineOf, stepOf } from './cuts.ts';
+import { chunkOf, countOf, delimited, eachChunk, type LineOptions, lineOf, stepOf } from './cuts.ts';
 import { limitsFrom } from './limits.ts';
 import { Peer } from './peer.ts';
 import type { Attempt } from './reader.ts';
@@ -88,6 +88,14 @@ export class Connection extends Peer {
     );
   }
 
+  /**
+   * Calls `take` with each chunk for as long as it returns true, with no promise in between. Resolves to
+   * false at the end of input, and to true if `take` stopped it.
+   */
+  readWhile(take: (chunk: Buffer) => boolean): Promise<boolean> {
+    return this.#pull(eachChunk(take));
+  }
+
   /** Each chunk as it arrives. */
   [Symbol.asyncIterator](): AsyncIterableIterator<Buffer> {
     return this.#iterate(chunkOf);
@@ -126,6 +134,11 @@ export class Connection extends Peer {
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
+  }
+
+  /** Whether the peer is behind, so that awaiting the last `write` would really wait. */
+  get congested(): boolean {
+    return this.channel.writer.congested;
   }
 
   get writable(): boolean {

@@ -19,6 +19,11 @@ export function lineOf(limits: Limits, options: LineOptions | undefined): Attemp
 export const chunkOf: Attempt<Buffer | null> = (inbox, ended) =>
   inbox.length > 0 ? inbox.take() : ended ? null : undefined;
 
+/** Hands each chunk over as it comes, and settles only when asked to or at the end. */
+export function eachChunk(take: (chunk: Buffer) => boolean): Attempt<boolean> {
+  return (inbox, ended) => (inbox.length > 0 && !take(inbox.take()) ? true : ended ? false : undefined);
+}
+
 export function countOf({ maxReadBytes }: Limits, count: number): Attempt<Buffer | null> {
   return (inbox, ended) => {
     if (!Number.isInteger(count) || count < 0) {

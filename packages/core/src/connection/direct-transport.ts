@@ -1,3 +1,4 @@
+import { Buffer } from 'node:buffer';
 import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { Address } from '../address.ts';
@@ -14,6 +15,22 @@ const READ_SIZE = 64 * 1024;
 const MAX_BYTES_PER_CHARACTER = 3;
 /** Shared by all connections. Nothing in it outlives one call: input is copied out before anyone sees it. */
 const scratch = Buffer.allocUnsafeSlow(READ_SIZE * MAX_BYTES_PER_CHARACTER);
+
+// Node pools only below 4 KiB, and a malloc for each larger chunk showed in the profile of a busy proxy.
+let pool = Buffer.allocUnsafeSlow(0);
+let poolUsed = 0;
+
+function copyOut(count: number): Buffer {
+  const pooled = count >= Buffer.poolSize / 2 && count <= READ_SIZE / 4;
+  if (pooled && poolUsed + count > pool.length) {
+    pool = Buffer.allocUnsafeSlow(READ_SIZE);
+    poolUsed = 0;
+  }
+  const chunk = pooled ? pool.subarray(poolUsed, poolUsed + count) : Buffer.allocUnsafe(count);
+  if (pooled) poolUsed += count;
+  scratch.copy(chunk, 0, 0, count);
+  return chunk;
+}
 
 /** Reads and writes a non-blocking socket itself. It owns the descriptor until `close` or `toStream`. */
 export class DirectTransport implements Transport {
@@ -62,15 +79,15 @@ export class DirectTransport implements Transport {
   #read(): void {
     const count = libc().recv(this.fd, scratch, READ_SIZE, 0);
     if (count > 0) {
-      const chunk = Buffer.allocUnsafe(count);
-      scratch.copy(chunk, 0, 0, count);
-      this.sink?.onData(chunk);
+      this.sink?.onData(copyOut(count));
     } else if (count < 0) {
       this.#failed('read');
+    } else if (this.#ended) {
+      this.pause();
     } else if (!this.framed) {
+      // Still watched, as a close usually follows at once and saves the call. If not, the end comes again.
       this.#ended = true;
       this.sink?.onEnd();
-      this.pause();
     }
   }
 
@@ -79,6 +96,7 @@ export class DirectTransport implements Transport {
     const bytes = typeof data !== 'string' ? data : data.length <= READ_SIZE ? scratch : Buffer.from(data);
     const length = typeof data === 'string' && bytes === scratch ? scratch.write(data) : bytes.length;
     const count = libc().send(this.fd, bytes, length, MSG.NOSIGNAL);
+    if (count > 0) this.sink?.onSent(count);
     if (count === length || (count < 0 && this.#failed('write'))) return undefined;
     this.#want(this.#watch.events | EPOLL.OUT);
     return bytes.subarray(Math.max(count, 0), length);
@@ -91,6 +109,7 @@ export class DirectTransport implements Transport {
   }
 
   close(): void {
+    this.#watch.closing();
     const fd = this.#release();
     if (fd >= 0) libc().close(fd);
   }

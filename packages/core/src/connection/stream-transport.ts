@@ -1,3 +1,4 @@
+import { Buffer } from 'node:buffer';
 import { Socket } from 'node:net';
 import { Duplex, Readable, type Writable } from 'node:stream';
 import { type Address, inetAddress } from '../address.ts';
@@ -78,6 +79,7 @@ export class StreamTransport implements Transport {
 
   write(data: string | Uint8Array): Uint8Array | undefined {
     if (!this.#stream.writable) return undefined;
+    this.sink?.onSent(Buffer.byteLength(data));
     return this.#stream.write(data) ? undefined : NO_BYTES;
   }
 

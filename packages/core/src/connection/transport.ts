@@ -5,6 +5,7 @@ import type { Address } from '../address.ts';
 export interface TransportSink {
   /** The chunk is the sink's to keep. */
   onData(chunk: Buffer): void;
+  onSent(bytes: number): void;
   onEnd(): void;
   /** After a write that came back blocked. */
   onWritable(): void;

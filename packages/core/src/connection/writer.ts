@@ -1,4 +1,4 @@
-import { counters } from '../counters.ts';
+import { Buffer } from 'node:buffer';
 import { ByteQueue } from './byte-queue.ts';
 import type { Transport } from './transport.ts';
 
@@ -7,6 +7,7 @@ const SLICE = 256 * 1024;
 const FRAME_HEADER = 4;
 export const DONE: Promise<void> = Promise.resolve();
 
+const { nextTick } = process;
 let dirty: Writer[] = [];
 
 // A tick queued from a promise runs after all promises, so everything written in one turn leaves together.
@@ -26,8 +27,6 @@ export function quietRejection(error: Error): Promise<void> {
 /** The output half of a connection: merges one turn's writes, and holds what the kernel will not yet take. */
 export class Writer {
   transport: Transport;
-  /** Whether this connection's bytes go into the metrics. Only clients' do. */
-  counted = false;
   /** This turn's writes: `#chunks`, then `#text`. */
   #chunks: Uint8Array[] | undefined;
   #text = '';
@@ -58,7 +57,7 @@ export class Writer {
       return this.room();
     }
     if (data.length === 0) return DONE;
-    if (this.#turnSize === 0 && dirty.push(this) === 1) process.nextTick(flushDirty);
+    if (this.#turnSize === 0 && dirty.push(this) === 1) nextTick(flushDirty);
     this.#turnSize += data.length;
     if (typeof data === 'string') {
       this.#text += data;
@@ -132,7 +131,6 @@ export class Writer {
   }
 
   #send(data: string | Uint8Array): void {
-    if (this.counted) counters.bytesSent += typeof data === 'string' ? Buffer.byteLength(data) : data.length;
     const rest = this.#backlog ? data : this.transport.write(data);
     if (rest === undefined) return;
     const bytes = typeof rest === 'string' ? Buffer.from(rest) : rest;

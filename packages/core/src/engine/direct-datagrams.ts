@@ -1,3 +1,4 @@
+import { Buffer } from 'node:buffer';
 import { addressText } from '../access/networks.ts';
 import { type Address, inetAddress } from '../address.ts';
 import { type DatagramSource, MAX_DATAGRAM } from '../connection/datagram.ts';

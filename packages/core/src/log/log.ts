@@ -1,7 +1,11 @@
+import { hostname } from 'node:os';
 import type { Logger } from 'pino';
 import { require } from '../lazy.ts';
 import { type LevelName, levels } from './levels.ts';
 import type { LogRecord, LogSink } from './record.ts';
+
+/** Each server's log, for the parts of this package that are given only the server. */
+export const logs: WeakMap<object, Log> = new WeakMap();
 
 /** A pino logger that is loaded on first use, and whose sink and level can change under it. */
 export class Log {
@@ -31,9 +35,21 @@ export class Log {
     return this.#logger ? this.#logger.isLevelEnabled(level) : levels[level] >= levels[this.#level];
   }
 
+  /** For our own messages at the start and in the supervisor, which are not worth the 30 ms of loading pino. */
+  note(level: LevelName, msg: string, fields?: Partial<LogRecord>): void {
+    if (this.enabled(level)) this.force(level, msg, fields);
+  }
+
   /** For a record whose level has been judged already, or that must appear at any level. */
   force(level: LevelName, msg: string, fields?: Partial<LogRecord>): void {
-    this.sink.write({ level: levels[level], time: Date.now(), pid: process.pid, ...fields, msg });
+    this.sink.write({
+      level: levels[level],
+      time: Date.now(),
+      pid: process.pid,
+      hostname: hostname(),
+      ...fields,
+      msg,
+    });
   }
 
   replaceSink(sink: LogSink): void {

@@ -3,6 +3,7 @@ import { type Address, isWildcard, pathOf, portOf, type SocketType, showAddress 
 import { chooseEngine, isDirect } from '../engine/choose.ts';
 import type { BoundSocket, SocketPlan } from '../engine/engine.ts';
 import { PortwrightError } from '../errors.ts';
+import { logs } from '../log/log.ts';
 import type { Settings } from '../options/catalogue.ts';
 import { listenerSettings } from '../options/settings.ts';
 import { addressOf, type IpVersion, type PortInfo, protocolName } from '../ports/info.ts';
@@ -91,10 +92,8 @@ export class SocketListener implements Listener {
   }
 
   logConnect(): void {
-    this.server.log.info(
-      { host: this.host, port: this.port, proto: this.proto },
-      `Listening on ${this.show()}`,
-    );
+    const { host, port, proto } = this;
+    logs.get(this.server)?.note('info', `Listening on ${this.show()}`, { host, port, proto });
   }
 
   accept(intake: Intake): void {

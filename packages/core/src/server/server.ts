@@ -1,9 +1,10 @@
-import { EventEmitter } from 'eventemitter3';
+import type { EventEmitter } from 'eventemitter3';
 import type { Logger } from 'pino';
 import type { Connection } from '../connection/connection.ts';
 import type { Datagram } from '../connection/datagram.ts';
 import { explain, PortwrightError, toError } from '../errors.ts';
-import { Log } from '../log/log.ts';
+import { emitter } from '../events.ts';
+import { Log, logs } from '../log/log.ts';
 import { openSink, stderrSink } from '../log/sinks.ts';
 import type { ServerOptions, Settings } from '../options/catalogue.ts';
 import type { OptionTable } from '../options/option.ts';
@@ -46,7 +47,7 @@ export class Server<Own = unknown> extends Hooks<Own> implements AsyncDisposable
 
   readonly #given: ServerOptions<Own> | undefined;
   readonly #table = tableOf(this.constructor);
-  readonly #events = new EventEmitter<ServerEvents>();
+  readonly #events = emitter<ServerEvents>();
   readonly #log = new Log(stderrSink);
   #settings: Settings<Own> | undefined;
   #state: State = { name: 'idle' };
@@ -54,6 +55,7 @@ export class Server<Own = unknown> extends Hooks<Own> implements AsyncDisposable
   constructor(options?: ServerOptions<Own>) {
     super();
     this.#given = options;
+    logs.set(this, this.#log);
   }
 
   /** The checked options. Until the start, those of the code alone. */

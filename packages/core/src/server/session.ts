@@ -49,7 +49,7 @@ export class Session implements ConnectionOwner, Visit {
     this.#door = door;
     this.client = new Connection(transport, door.settings, this);
     this.client.listener = door.listener;
-    this.client.channel.writer.counted = true;
+    this.client.channel.counted = true;
   }
 
   admit(): Awaitable<Refusal | 'gone' | undefined> {

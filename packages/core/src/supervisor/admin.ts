@@ -49,14 +49,14 @@ export class Admin {
         const message = `Cannot open adminPort on ${showAddress(address)}: ${messageOf(cause)}. Choose another.`;
         throw new PortwrightError('ERR_BIND_FAILED', message, { cause });
       }
-      server.on('error', (error) => log.logger.warn(`adminPort: ${error.message}`));
+      server.on('error', (error) => log.note('warn', `adminPort: ${error.message}`));
       const bound = server.address();
       if (address.family === 'unix') process.once('exit', claimSocketFile(address.path));
       const shown =
         bound && typeof bound === 'object' && address.family !== 'unix'
           ? { ...address, port: bound.port }
           : address;
-      log.logger.info(`Metrics and health on ${showAddress(shown)}`);
+      log.note('info', `Metrics and health on ${showAddress(shown)}`);
     }
     return admin;
   }

@@ -51,7 +51,6 @@ export async function runDaemon(log: Log, settings: Settings): Promise<number> {
     if (pidFile)
       await serveControl(pidFile.controlPath, supervisor, () => stopper.requested || stopper.request());
     pidFile?.write();
-    log.logger.debug({ serverType: settings.serverType }, 'Starting.');
     const status = await stopped;
     await systemd.flush();
     return status;
@@ -80,7 +79,7 @@ class Stopper {
       stop();
       stop();
     } else if (timeouts.stopDelay > 0 && 'current' in pool.phase) {
-      this.#log.logger.info(`No longer ready; accepting for another ${timeouts.stopDelay} s.`);
+      this.#log.note('info', `No longer ready; accepting for another ${timeouts.stopDelay} s.`);
       this.#delay = setTimeout(stop, timeouts.stopDelay * 1000);
     } else {
       stop();
@@ -105,31 +104,31 @@ function handleSignals({ pool }: Supervisor, output: Output, stopper: Stopper): 
 }
 
 function logMilestone(milestone: Milestone, supervisor: Supervisor, output: Output): void {
-  const { logger } = output.log;
+  const { log } = output;
   if (milestone.type === 'settled') {
     const { generation } = milestone;
     for (const port of supervisor.holdings.unusedPorts(generation)) {
-      logger.warn(`systemd passed ${port}, which matches no configured port and is not served.`);
+      log.note('warn', `systemd passed ${port}, which matches no configured port and is not served.`);
     }
-    logger.info(
-      { generation },
-      generation === 1 ? `Ready. Reload with: kill -HUP ${process.pid}` : 'Reloaded.',
-    );
+    log.note('info', generation === 1 ? `Ready. Reload with: kill -HUP ${process.pid}` : 'Reloaded.', {
+      generation,
+    });
   } else if (milestone.type === 'discarded' && milestone.generation > 1) {
-    logger.error(
-      { generation: milestone.generation },
-      `Reload failed; the old code serves on. ${milestone.failure.message}`,
-    );
+    log.note('error', `Reload failed; the old code serves on. ${milestone.failure.message}`, {
+      generation: milestone.generation,
+    });
   } else if (milestone.type === 'discarded') {
     // Whoever typed the command must see why it failed, wherever the log goes and at any level.
-    if (!output.onStderr) logger.fatal(milestone.failure.message);
+    if (!output.onStderr) log.note('fatal', milestone.failure.message);
     writeToStderr(`${milestone.failure.message}\n`);
   } else if (milestone.type === 'crashed') {
     const worker = supervisor.workers.get(milestone.id)?.pid;
-    logger.error({ worker }, `Replacing a worker in ${milestone.retryIn} s. ${milestone.failure.message}`);
+    log.note('error', `Replacing a worker in ${milestone.retryIn} s. ${milestone.failure.message}`, {
+      worker,
+    });
   } else if (milestone.type === 'reloading') {
-    logger.info('Reloading.');
+    log.note('info', 'Reloading.');
   } else if (milestone.type === 'stopping' && supervisor.workers.size > 0) {
-    logger.info('Stopping.');
+    log.note('info', 'Stopping.');
   }
 }

@@ -72,7 +72,7 @@ export class Output {
     try {
       step();
     } catch (error) {
-      this.log.logger.error(explain(error));
+      this.log.note('error', explain(error));
     }
   }
 }

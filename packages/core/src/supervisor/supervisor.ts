@@ -1,5 +1,6 @@
-import { EventEmitter } from 'eventemitter3';
+import type { EventEmitter } from 'eventemitter3';
 import { counterNames, counters } from '../counters.ts';
+import { emitter } from '../events.ts';
 import type { Settings } from '../options/catalogue.ts';
 import { hasSys } from '../sys/libc.ts';
 import { anonymousFile } from '../sys/process.ts';
@@ -19,7 +20,7 @@ const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** Gives the pool real processes and a real clock, and holds the listeners between generations. */
 export class Supervisor implements PoolHost {
-  readonly events: EventEmitter<{ milestone: [Milestone]; beat: [id: number] }> = new EventEmitter();
+  readonly events: EventEmitter<{ milestone: [Milestone]; beat: [id: number] }> = emitter();
   readonly pool: Pool;
   readonly workers: Map<number, WorkerProcess> = new Map();
   readonly holdings: Holdings;

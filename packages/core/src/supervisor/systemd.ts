@@ -57,6 +57,6 @@ export class Systemd {
         manager.write(`${state}\n`);
         return manager.close();
       })
-      .catch((error) => this.#log.logger.warn(`Cannot notify systemd: ${messageOf(error)}`));
+      .catch((error) => this.#log.note('warn', `Cannot notify systemd: ${messageOf(error)}`));
   }
 }

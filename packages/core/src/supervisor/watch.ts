@@ -20,7 +20,8 @@ export function watchFiles(supervisor: Supervisor, log: Log): void {
     clearTimeout(timer);
     timer = setTimeout(() => supervisor.pool.dispatch({ type: 'reload' }), SETTLE_MS);
   };
-  const complain = (error: unknown): void => log.logger.warn(`Cannot watch for changes: ${messageOf(error)}`);
+  const complain = (error: unknown): void =>
+    log.note('warn', `Cannot watch for changes: ${messageOf(error)}`);
 
   supervisor.events.on('milestone', ({ type }) => {
     if (type === 'discarded') broken = true;

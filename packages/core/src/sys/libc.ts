@@ -118,9 +118,7 @@ export function needSys(feature: string): { ffi: Ffi; calls: Libc } {
   );
 }
 
-export function libc(): Libc {
-  return needSys('This call').calls;
-}
+export const libc: () => Libc = lazy(() => needSys('This call').calls);
 
 export function ffi(): Ffi {
   return needSys('This call').ffi;

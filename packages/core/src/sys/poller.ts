@@ -45,11 +45,20 @@ export class Watch {
     request[SERIAL] = this.serial;
     set ??= openSet();
     checked(libc().epoll_ctl(set.fd, operation, this.#fd, request), 'epoll_ctl');
+    this.#note(events);
+  }
+
+  /** The descriptor is about to be closed and has no copy anywhere, so the kernel will drop it unasked. */
+  closing(): void {
+    if (this.events !== 0) this.#note(0);
+  }
+
+  #note(events: number): void {
+    if (this.events === 0 && watchCount++ === 0) set?.handle.ref();
+    if (events === 0 && --watchCount === 0) set?.handle.unref();
     this.events = events;
     while (watches.length <= this.#fd) watches.push(undefined);
     watches[this.#fd] = events === 0 ? undefined : this;
-    if (operation === EPOLL.ADD && watchCount++ === 0) set.handle.ref();
-    if (operation === EPOLL.DEL && --watchCount === 0) set.handle.unref();
   }
 }
 
