@@ -240,6 +240,16 @@ describe.each(ENGINES)('a connection on the %s engine', (engine) => {
     expect(outputs.map((output, index) => output === inputs[index])).toEqual(Array(8).fill(true));
   });
 
+  test('lines that wait their turn are not overwritten either', async () => {
+    const { port } = await serve({ engine }, async (client) => {
+      for await (const line of client.lines()) await turn(client.write(`${line}\n`));
+    });
+    const inputs = [...'abcdé'].map((letter) =>
+      Buffer.from(`${letter.repeat(50)}\n`.repeat(100)).toString('latin1'),
+    );
+    expect(await Promise.all(inputs.map((input) => exchange(port, input)))).toEqual(inputs);
+  });
+
   test('a late write never reaches the next owner of the descriptor', async () => {
     const past = [];
     const { port } = await serve({ engine }, async (client) => {

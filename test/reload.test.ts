@@ -1,5 +1,5 @@
 import { X509Certificate } from 'node:crypto';
-import { existsSync, renameSync, rmSync, symlinkSync } from 'node:fs';
+import { existsSync, renameSync, rmSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import {
@@ -86,7 +86,9 @@ test('ports come and go, port 0 is kept, and a port can change from tcp to tls',
   const veteran = await hold(old);
   await veteran.ask('');
   const { options } = await certificate(directory);
-  await daemon.reload(app('v2', { port: at(added, 0, `127.0.0.1:${changing}/tls`, './kept'), ...options }));
+  await daemon.reload(
+    app('v2', { port: at(added, 0, `127.0.0.1:${changing}/tls`, './kept'), unixMode: '0604', ...options }),
+  );
   expect([await version(daemon.port), await version(added), await version(`${directory}/kept`)]).toEqual([
     'v2',
     'v2',
@@ -94,6 +96,7 @@ test('ports come and go, port 0 is kept, and a port can change from tcp to tls',
   ]);
   expect(await askOn('tls', changing, '')).toMatch(/^v2/);
   expect([await accepts(old), existsSync(`${directory}/gone`)]).toEqual([false, false]);
+  expect(statSync(`${directory}/kept`).mode & 0o777).toBe(0o604);
   expect(await veteran.ask('')).toMatch(/^v1/);
   veteran.end();
   daemon.signal('SIGTERM');

@@ -102,9 +102,9 @@ export async function askOn(proto, port, text) {
   return String(await socket.read().finally(() => socket.destroy()));
 }
 
-/** Calls `once` over and over on each lane until stopped, for two minutes at most. */
+/** Calls over and over on each lane until stopped, for ten minutes at most. */
 export function churn(lanes) {
-  const deadline = Date.now() + 120_000 * (Number(process.env.FAULT_SCALE) || 1);
+  const deadline = Date.now() + 600_000;
   const result = { failures: [], counts: lanes.map(() => 0) };
   let running = true;
   const loops = lanes.map(async (attempt, lane) => {

@@ -72,6 +72,12 @@ export class Daemon {
     process.kill(this.pid, name);
   }
 
+  /** For a server whose log is not on stderr. */
+  reloadQuietly(source) {
+    put(this.directory, { 'app.mjs': source });
+    return this.command('reload');
+  }
+
   /** Writes the files, sends SIGHUP, and gives the log's verdict. */
   async reload(files = {}) {
     put(this.directory, typeof files === 'string' ? { 'app.mjs': files } : files);

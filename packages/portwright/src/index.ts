@@ -7,6 +7,8 @@ export type {
   Connection,
   ConnectOptions,
   Datagram,
+  DatagramSource,
+  DrainPhase,
   ErrorCode,
   Intake,
   Listener,
@@ -15,6 +17,7 @@ export type {
   PortSpec,
   Protocol,
   ProtocolHost,
+  RunOptions,
   ServerOptions,
   Settings,
 } from '@portwright/core';
@@ -30,5 +33,13 @@ export {
   SocketListener,
   socketPair,
 } from '@portwright/core';
-export type { DialogueContext, LineContext, LineTest, Steps, Verdict, WrapOptions } from '@portwright/wrap';
+export type {
+  DialogueContext,
+  Farewell,
+  LineContext,
+  LineTest,
+  Steps,
+  Verdict,
+  WrapOptions,
+} from '@portwright/wrap';
 export { Dialogue, DialogueWrap, ImapWrap, Pop3Wrap, ProtoWrap, SmtpWrap } from '@portwright/wrap';

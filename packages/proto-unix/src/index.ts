@@ -1,4 +1,4 @@
-import { chmodSync, lchownSync } from 'node:fs';
+import { chmodSync, existsSync, lchownSync } from 'node:fs';
 import {
   checkSocketPath,
   groupId,
@@ -27,6 +27,12 @@ class UnixListener extends SocketListener {
   override async connect(): Promise<void> {
     if (this.socketFile) await removeStaleSocket(String(this.port));
     await super.connect();
+  }
+
+  override reconnect(fd: number): void {
+    super.reconnect(fd);
+    // A reload may have changed the mode or the owner.
+    if (this.socketFile && existsSync(this.socketFile)) this.prepareFile(this.socketFile);
   }
 
   protected override prepareFile(path: string): void {

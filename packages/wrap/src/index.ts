@@ -1,4 +1,4 @@
-export { Dialogue, type DialogueContext, type Steps } from './dialogue/dialogue.ts';
+export { Dialogue, type DialogueContext, type Farewell, type Steps } from './dialogue/dialogue.ts';
 export { DialogueWrap } from './dialogue/dialogue-wrap.ts';
 export { ImapWrap } from './imap/imap-wrap.ts';
 export type { WrapOptions } from './options.ts';

@@ -180,13 +180,16 @@ function attempt(test: (line: string) => unknown, line: string): unknown {
 
 /**
  * Skips whole lines that are surely short enough, without decoding. It looks back from as far ahead as a
- * line may end, so most bytes are never touched.
+ * line may end, and first tries the stride that worked last, so most bytes are never touched.
  */
 function pastShortLines(chunk: Buffer, from: number, limit: number): number {
-  for (let at = from; ; ) {
-    let probe = Math.min(at + limit, chunk.length - 1);
+  const last = chunk.length - 1;
+  for (let at = from, stride = limit; ; ) {
+    let probe = Math.min(at + stride, last);
+    if (chunk[probe] !== LF) probe = Math.min(at + limit, last);
     while (probe >= at && chunk[probe] !== LF) probe--;
     if (probe < at) return at;
+    stride = probe - at;
     at = probe + 1;
   }
 }

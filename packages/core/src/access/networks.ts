@@ -1,7 +1,7 @@
-import { lazy, require } from '../lazy.ts';
+import { library } from '../lazy.ts';
 import { ipVersionOf } from '../ports/words.ts';
 
-const ipaddr = lazy((): typeof import('ipaddr.js') => require('ipaddr.js'));
+const ipaddr = library<typeof import('ipaddr.js')>('ipaddr.js');
 
 /** An address or a CIDR block. */
 export interface Network {

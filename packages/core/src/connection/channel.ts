@@ -138,10 +138,11 @@ export class Channel implements TransportSink {
     }
   }
 
-  onData(chunk: Buffer): void {
+  onData(chunk: Buffer, borrowed: boolean): number {
     if (this.counted) counters.bytesReceived += chunk.length;
     if (this.life === 'open') this.#timer?.refresh();
-    this.reader.push(chunk);
+    this.reader.push(chunk, borrowed);
+    return this.reader.inbox.length;
   }
 
   onSent(bytes: number): void {

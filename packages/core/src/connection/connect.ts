@@ -19,6 +19,9 @@ import { Connection, type ConnectionOwner } from './connection.ts';
 import { DirectTransport } from './direct-transport.ts';
 import { limitOptions, limitsFrom } from './limits.ts';
 
+/** Long enough to spare a busy proxy a lookup for each client, and too short to miss a change. */
+const LOOKUP_LIFE_MS = 1000;
+
 const table = lazy(() => ({
   ...limitOptions(),
   engine: coreOptions.engine,
@@ -98,8 +101,7 @@ export class Dialer {
   readonly #settings: DialSettings;
   readonly #infos: PortInfo[];
   readonly #owner: ConnectionOwner;
-  /** Kept only where no name was looked up. */
-  #fixed: PortInfo[] | undefined;
+  #known: { targets: PortInfo[]; until: number } | undefined;
 
   constructor(port: PortSpec, options: DialerOptions = {}) {
     this.#port = port;
@@ -121,7 +123,7 @@ export class Dialer {
   async resolve(): Promise<PortInfo[]> {
     const { lookup } = this.#settings;
     const resolved = await resolveInfo(this.#infos, lookup && { lookup });
-    if (this.#infos.every((info) => info.host === resolved[0]?.host)) this.#fixed = resolved;
+    this.#known = { targets: resolved, until: performance.now() + LOOKUP_LIFE_MS };
     return resolved;
   }
 
@@ -151,7 +153,8 @@ export class Dialer {
   }
 
   async #tryEach(attempt: Attempt, proxy: DialOptions['proxy']): Promise<Connection> {
-    const targets = this.#fixed ?? (await this.resolve());
+    const targets =
+      this.#known && this.#known.until > performance.now() ? this.#known.targets : await this.resolve();
     let cause: unknown;
     for (const target of targets) {
       if (attempt.over) break;

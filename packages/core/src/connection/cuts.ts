@@ -13,7 +13,10 @@ export interface LineOptions {
 export function lineOf(limits: Limits, options: LineOptions | undefined): Attempt<string | null> {
   const limit = options?.maxBytes ?? limits.maxLineBytes;
   const encoding = options?.encoding ?? 'utf8';
-  return (inbox, ended) => inbox.takeLine(limit, encoding, ended) ?? (ended ? null : undefined);
+  const attempt: Attempt<string | null> = (inbox, ended) =>
+    inbox.takeLine(limit, encoding, ended) ?? (ended ? null : undefined);
+  attempt.borrows = true;
+  return attempt;
 }
 
 export const chunkOf: Attempt<Buffer | null> = (inbox, ended) =>
@@ -54,9 +57,11 @@ export function delimited(delimiter: Buffer, limit: number): Attempt<Buffer | nu
 
 /** The same cut as an iterator's result, which saves a second promise for each item. */
 export function stepOf<T>(attempt: Attempt<T | null>): Attempt<IteratorResult<T>> {
-  return (inbox, ended) => {
+  const step: Attempt<IteratorResult<T>> = (inbox, ended) => {
     const value = attempt(inbox, ended);
     if (value === undefined) return undefined;
     return value === null ? { done: true, value: undefined } : { done: false, value };
   };
+  step.borrows = attempt.borrows;
+  return step;
 }

@@ -5,7 +5,7 @@ import type { Address } from '../address.ts';
 import { PortwrightError } from '../errors.ts';
 import { errno, libc, systemError } from '../sys/libc.ts';
 import { EPOLL, ERRNO, MSG, SHUT } from '../sys/platform.ts';
-import { Watch } from '../sys/poller.ts';
+import { deferred, Watch } from '../sys/poller.ts';
 import { decodeSockaddr } from '../sys/sockaddr.ts';
 import { localAddressOf, peerAddressOf } from '../sys/socket.ts';
 import { StreamTransport } from './stream-transport.ts';
@@ -13,24 +13,8 @@ import type { Transport, TransportSink } from './transport.ts';
 
 const READ_SIZE = 64 * 1024;
 const MAX_BYTES_PER_CHARACTER = 3;
-/** Shared by all connections. Nothing in it outlives one call: input is copied out before anyone sees it. */
+/** Shared by all connections. Nothing in it outlives one call: input is decoded or copied before a handler sees it. */
 const scratch = Buffer.allocUnsafeSlow(READ_SIZE * MAX_BYTES_PER_CHARACTER);
-
-// Node pools only below 4 KiB, and a malloc for each larger chunk showed in the profile of a busy proxy.
-let pool = Buffer.allocUnsafeSlow(0);
-let poolUsed = 0;
-
-function copyOut(count: number): Buffer {
-  const pooled = count >= Buffer.poolSize / 2 && count <= READ_SIZE / 4;
-  if (pooled && poolUsed + count > pool.length) {
-    pool = Buffer.allocUnsafeSlow(READ_SIZE);
-    poolUsed = 0;
-  }
-  const chunk = pooled ? pool.subarray(poolUsed, poolUsed + count) : Buffer.allocUnsafe(count);
-  if (pooled) poolUsed += count;
-  scratch.copy(chunk, 0, 0, count);
-  return chunk;
-}
 
 /** Reads and writes a non-blocking socket itself. It owns the descriptor until `close` or `toStream`. */
 export class DirectTransport implements Transport {
@@ -77,13 +61,15 @@ export class DirectTransport implements Transport {
 
   // One read for each event, so that a flooding peer gets no more turns than a quiet one.
   #read(): void {
+    if (this.#ended) {
+      this.pause();
+      return;
+    }
     const count = libc().recv(this.fd, scratch, READ_SIZE, 0);
     if (count > 0) {
-      this.sink?.onData(copyOut(count));
+      deferred(this.sink?.onData(scratch.subarray(0, count), true) ?? 0);
     } else if (count < 0) {
       this.#failed('read');
-    } else if (this.#ended) {
-      this.pause();
     } else if (!this.framed) {
       // Still watched, as a close usually follows at once and saves the call. If not, the end comes again.
       this.#ended = true;

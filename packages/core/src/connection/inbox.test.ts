@@ -13,17 +13,23 @@ const cuts = fc.array(
 
 /** Runs reads against an inbox that is fed in pieces only when it asks for more. */
 function readAll(bytes, sizes, reads) {
+  const shared = Buffer.alloc(5000);
   const inbox = new Inbox();
   let fed = 0;
   let turn = 0;
+  let lent = false;
   return reads.map((read) => {
     for (;;) {
       const ended = fed === bytes.length;
       const value = read(inbox, ended);
+      if (lent) inbox.giveBack();
+      shared.fill('?');
+      lent = false;
       if (value !== undefined || ended) return value;
       const piece = Buffer.from(bytes.subarray(fed, fed + sizes[turn++ % sizes.length]));
       fed += piece.length;
-      inbox.adopt(piece);
+      lent = inbox.length === 0 && turn % 3 > 0;
+      inbox.adopt(lent ? shared.subarray(0, piece.copy(shared)) : piece);
     }
   });
 }

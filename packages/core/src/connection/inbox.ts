@@ -1,6 +1,8 @@
 import { isAscii } from 'node:buffer';
 import { PortwrightError } from '../errors.ts';
 import { ByteQueue } from './byte-queue.ts';
+import { copyOf } from './copy.ts';
+import { NO_BYTES } from './transport.ts';
 
 const LF = Buffer.from('\n');
 const CR = 13;
@@ -23,12 +25,35 @@ export class Inbox extends ByteQueue {
   /** Bytes to go before it is worth looking for ASCII again. */
   #notAscii = 0;
 
+  /** The window holds all that is unread, and `bytes` has been given back. */
+  #windowOnly = false;
+
+  /** Lets go of an adopted chunk that was only lent. Usually the rest is decoded already, and needs no copy. */
+  giveBack(): void {
+    if (this.length === 0) return;
+    this.#windowOnly = this.#window.length - this.#windowAt === this.length;
+    if (this.#windowOnly) this.bytes = NO_BYTES;
+    else this.#replaceBytes(copyOf(this.peek()));
+  }
+
+  override peek(count?: number): Buffer {
+    this.#needBytes();
+    return super.peek(count);
+  }
+
+  override append(chunk: Uint8Array): void {
+    this.#needBytes();
+    super.append(chunk);
+  }
+
   override skip(count: number): void {
     super.skip(count);
     this.#searched = 0;
     this.#notAscii = this.length === 0 ? 0 : this.#notAscii - count;
     this.#windowAt += count;
-    if (this.#windowAt >= this.#window.length) this.#window = '';
+    if (this.#windowAt < this.#window.length) return;
+    this.#window = '';
+    this.#windowOnly = false;
   }
 
   /** The next line without its LF or CRLF. At the end of input, `ended`, an unterminated rest is a line too. */
@@ -61,6 +86,17 @@ export class Inbox extends ByteQueue {
     if (atLeast > limit) throw tooLong(limit);
     if (found >= 0) return this.take(found + delimiter.length).subarray(0, found);
     return ended && this.length > 0 ? this.take() : undefined;
+  }
+
+  #needBytes(): void {
+    if (this.#windowOnly) this.#replaceBytes(Buffer.from(this.#window.slice(this.#windowAt), 'latin1'));
+    this.#windowOnly = false;
+  }
+
+  #replaceBytes(bytes: Buffer): void {
+    this.bytes = bytes;
+    this.start = 0;
+    this.end = bytes.length;
   }
 
   #openWindow(): void {

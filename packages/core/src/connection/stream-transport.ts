@@ -39,8 +39,8 @@ export class StreamTransport implements Transport {
   readonly #stream: Duplex;
   readonly #endpoints: Endpoints;
   #listening = false;
-  readonly #onData = (chunk: Buffer | string): void =>
-    this.sink?.onData(typeof chunk === 'string' ? Buffer.from(chunk) : chunk);
+  readonly #onData = (chunk: Buffer | string): unknown =>
+    this.sink?.onData(typeof chunk === 'string' ? Buffer.from(chunk) : chunk, false);
 
   constructor(stream: Duplex, endpoints: Endpoints = socketEndpoints(stream)) {
     this.#stream = stream;

@@ -3,8 +3,8 @@ import type { Address } from '../address.ts';
 
 /** What a transport tells its connection. */
 export interface TransportSink {
-  /** The chunk is the sink's to keep. */
-  onData(chunk: Buffer): void;
+  /** The chunk is the sink's to keep, unless it is only `borrowed` for this call. Gives how much is left unread. */
+  onData(chunk: Buffer, borrowed: boolean): number;
   onSent(bytes: number): void;
   onEnd(): void;
   /** After a write that came back blocked. */

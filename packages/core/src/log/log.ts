@@ -1,11 +1,10 @@
 import { hostname } from 'node:os';
 import type { Logger } from 'pino';
-import { require } from '../lazy.ts';
+import { library } from '../lazy.ts';
 import { type LevelName, levels } from './levels.ts';
 import type { LogRecord, LogSink } from './record.ts';
 
-/** Each server's log, for the parts of this package that are given only the server. */
-export const logs: WeakMap<object, Log> = new WeakMap();
+const pino = library<typeof import('pino')>('pino');
 
 /** A pino logger that is loaded on first use, and whose sink and level can change under it. */
 export class Log {
@@ -19,9 +18,8 @@ export class Log {
 
   get logger(): Logger {
     if (!this.#logger) {
-      const pino: typeof import('pino') = require('pino');
       const write = (line: string): void => this.sink.write(JSON.parse(line));
-      this.#logger = pino({ level: this.#level }, { write });
+      this.#logger = pino()({ level: this.#level }, { write });
     }
     return this.#logger;
   }
@@ -35,7 +33,7 @@ export class Log {
     return this.#logger ? this.#logger.isLevelEnabled(level) : levels[level] >= levels[this.#level];
   }
 
-  /** For our own messages at the start and in the supervisor, which are not worth the 30 ms of loading pino. */
+  /** For the supervisor, which only passes records on and so need not spend 30 ms on loading pino. */
   note(level: LevelName, msg: string, fields?: Partial<LogRecord>): void {
     if (this.enabled(level)) this.force(level, msg, fields);
   }

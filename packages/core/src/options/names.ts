@@ -1,7 +1,9 @@
-import { require } from '../lazy.ts';
+import { library } from '../lazy.ts';
 import type { OptionTable } from './option.ts';
 
-export function fold(name: string): string {
+const levenshtein = library<typeof import('fastest-levenshtein')>('fastest-levenshtein');
+
+function fold(name: string): string {
   return name.toLowerCase().replace(/[-_]/g, '');
 }
 
@@ -17,7 +19,7 @@ export function findName(table: OptionTable, spelling: string): string | undefin
 
 /** The closest of `names`, and whether it is so close that a slip of the fingers is the likely cause. */
 export function nearestName(names: readonly string[], spelling: string): { name: string; slip: boolean } {
-  const { distance }: typeof import('fastest-levenshtein') = require('fastest-levenshtein');
+  const { distance } = levenshtein();
   const given = fold(spelling);
   const letters = (text: string): string => [...text].sort().join('');
   const slips = (name: string): number => {

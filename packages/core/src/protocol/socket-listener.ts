@@ -3,7 +3,6 @@ import { type Address, isWildcard, pathOf, portOf, type SocketType, showAddress 
 import { chooseEngine, isDirect } from '../engine/choose.ts';
 import type { BoundSocket, SocketPlan } from '../engine/engine.ts';
 import { PortwrightError } from '../errors.ts';
-import { logs } from '../log/log.ts';
 import type { Settings } from '../options/catalogue.ts';
 import { listenerSettings } from '../options/settings.ts';
 import { addressOf, type IpVersion, type PortInfo, protocolName } from '../ports/info.ts';
@@ -93,7 +92,7 @@ export class SocketListener implements Listener {
 
   logConnect(): void {
     const { host, port, proto } = this;
-    logs.get(this.server)?.note('info', `Listening on ${this.show()}`, { host, port, proto });
+    this.server.log.info({ host, port, proto }, `Listening on ${this.show()}`);
   }
 
   accept(intake: Intake): void {

@@ -4,7 +4,8 @@ import type { Connection } from '../connection/connection.ts';
 import type { Datagram } from '../connection/datagram.ts';
 import { explain, PortwrightError, toError } from '../errors.ts';
 import { emitter } from '../events.ts';
-import { Log, logs } from '../log/log.ts';
+import { loadLibraries } from '../lazy.ts';
+import { Log } from '../log/log.ts';
 import { openSink, stderrSink } from '../log/sinks.ts';
 import type { ServerOptions, Settings } from '../options/catalogue.ts';
 import type { OptionTable } from '../options/option.ts';
@@ -55,7 +56,6 @@ export class Server<Own = unknown> extends Hooks<Own> implements AsyncDisposable
   constructor(options?: ServerOptions<Own>) {
     super();
     this.#given = options;
-    logs.set(this, this.#log);
   }
 
   /** The checked options. Until the start, those of the code alone. */
@@ -168,13 +168,10 @@ export class Server<Own = unknown> extends Hooks<Own> implements AsyncDisposable
     if (runner.reloaded) await this.restartOpenHook();
     bound.push(...(await bindAll(plan, runner.inherited === 'none' ? [] : (runner.inherited ?? []), this)));
     await runner.bound?.(bound, settings);
-    if (!runner.quiet && this.#log.enabled('info')) for (const { listener } of bound) listener.logConnect();
+    if (!runner.quiet) for (const { listener } of bound) listener.logConnect();
     await this.postBindHook();
-    if (identity) {
-      // This also loads the logger, which a chroot or another user may not be able to.
-      this.log.debug(identity, 'Dropping rights.');
-      assume(identity);
-    }
+    loadLibraries();
+    if (identity) assume(identity);
     await this.preLoopHook();
     const site = new Site(this, this.#events, this.#log, new Gate(settings));
     const open = doors.filter((door) => !door.listener || this.listeners.includes(door.listener));

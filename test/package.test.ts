@@ -1,0 +1,121 @@
+import { cpSync, existsSync, rmSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import * as exported from 'portwright';
+import { expect, test } from 'vitest';
+import { ask, askOn, checkedLane, churn } from './support/clients.ts';
+import { app, Daemon } from './support/daemon.ts';
+import { certificate, put, ROOT, scratch } from './support/files.ts';
+import { needs } from './support/needs.ts';
+import { execute } from './support/processes.ts';
+
+test('the public names are these, and none may go', () => {
+  const names = `Dialogue DialogueWrap ImapWrap Pop3Wrap PortwrightError ProtoWrap Server SmtpWrap SocketListener
+    connect createServer httpHandler option parseInfo resolveInfo socketPair`;
+  expect(Object.keys(exported).sort()).toEqual(names.split(/\s+/));
+});
+
+// npm is to see none of the settings that pnpm passes to its scripts, and to find no compiler.
+const env = {
+  ...Object.fromEntries(
+    Object.keys(process.env)
+      .filter((name) => /^npm_|^NODE_PATH$/.test(name))
+      .map((name) => [name, undefined]),
+  ),
+  CC: 'false',
+  CXX: 'false',
+};
+
+async function must(cwd, command, ...args) {
+  const { status, stdout, stderr } = await execute(command, args, { cwd, env });
+  expect(status, stdout + stderr).toBe(0);
+  return stdout;
+}
+
+function emptyDirectory() {
+  const directory = scratch();
+  rmSync(join(directory, 'node_modules'), { recursive: true });
+  return directory;
+}
+
+function copyOfSource() {
+  const directory = emptyDirectory();
+  cpSync(ROOT, directory, {
+    recursive: true,
+    filter: (path) => !/\/(node_modules|dist|build|\.git)$/.test(path.slice(ROOT.length)),
+  });
+  return directory;
+}
+
+async function installAndUse(source) {
+  const directory = emptyDirectory();
+  put(directory, {
+    'package.json': '{ "type": "module" }',
+    'use.ts': `import { type Connection, option, Server, SmtpWrap } from 'portwright';
+      const options = { pause: option.duration({ help: 'x', default: 1 }) };
+      class Mine extends Server<typeof options> {
+        static override options = options;
+        override async processRequest(client: Connection) {
+          for await (const line of client.lines()) client.write(line.repeat(this.options.pause));
+        }
+      }
+      new Mine({ port: 1, pause: '2s' }).on('connection', (client) => client.peerPort);
+      new SmtpWrap({ maxRcpt: 1, listenPort: 25, testLine: (line, { peer }) => line !== peer.address });
+      // @ts-expect-error: no such option
+      new Mine({ prot: 1 });
+      // @ts-expect-error: the wrong type
+      new Mine({ workers: 'many' });`,
+  });
+  await must(directory, 'npm', 'install', '--prefer-offline', source);
+  const flags = '--noEmit --strict --module nodenext --target es2022 use.ts'.split(' ');
+  await must(directory, process.execPath, join(ROOT, 'node_modules/typescript/bin/tsc'), ...flags);
+  expect(await must(directory, 'node_modules/.bin/portwright', 'check', '--port', '127.0.0.1:7')).toBe(
+    '127.0.0.1:7/tcp\n',
+  );
+  const daemon = await Daemon.start(app('installed'), { directory });
+  expect(await ask(daemon.port, 'x')).toMatch(/^installed/);
+  await daemon.command('stop');
+  await daemon.exited;
+  return directory;
+}
+
+test('installs from a tarball, and serves and reloads even with koffi missing', async (context) => {
+  needs(context, 'npm');
+  const source = copyOfSource();
+  symlinkSync(join(ROOT, 'node_modules'), join(source, 'node_modules'));
+  const tarball = (await must(source, 'npm', 'pack', '--silent')).trim().split('\n').at(-1);
+  const directory = await installAndUse(join(source, tarball));
+
+  expect(existsSync(join(directory, 'node_modules/koffi'))).toBe(true);
+  rmSync(join(directory, 'node_modules/koffi'), { recursive: true });
+  const protos = ['tcp', 'tls', 'udp', 'unix'];
+  const port = protos.map((proto) => (proto === 'unix' ? `${directory}/s` : `127.0.0.1:0/${proto}`));
+  const options = { port, workers: 2, ...(await certificate(directory)).options };
+  const daemon = await Daemon.start(app('v1', options), { directory, env });
+  const load = churn(protos.map((proto, index) => checkedLane(proto, daemon.listeners[index].port)));
+  expect(await daemon.reload(app('v2', { ...options, port: [...port, '127.0.0.2:0'] }))).toBe('Reloaded.');
+  for (const [index, proto] of protos.entries())
+    expect(await askOn(proto, daemon.listeners[index].port, '')).toMatch(/^v2/);
+  expect((await load.stop()).failures).toEqual([]);
+  expect(await daemon.reload(app('v3', { port: './d|unixdgram' }))).toMatch(/need the direct engine/);
+}, 240_000);
+
+test('installs from a git URL', async (context) => {
+  needs(context, 'npm', 'git');
+  const source = copyOfSource();
+  await must(source, 'git', 'init', '-q');
+  await must(source, 'git', 'add', '.');
+  await must(
+    source,
+    'git',
+    '-c',
+    'user.name=test',
+    '-c',
+    'user.email=test@example.com',
+    '-c',
+    'commit.gpgsign=false',
+    'commit',
+    '-qm',
+    'test',
+  );
+  await installAndUse(`git+file://${source}`);
+}, 240_000);
