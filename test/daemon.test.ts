@@ -43,6 +43,7 @@ describe('the command', () => {
     [['serve', '--port', '127.0.0.1:0/tls', '--log-level', '0'], 2, /Set sslCertFile/],
     [['serve', '--port', '127.0.0.1:0', '--user', 'nosuchuser'], 2, /no user "nosuchuser"/],
     [['serve', 'nowhere.js'], 2, /no module/],
+    [['serve', '--proxy-protocol', 'nowhere.js'], 2, /no module/],
     [['serve', '--port', '203.0.113.9:0'], 1, /no such address/],
     [['wrap', '--listen-port', '1'], 2, /destPort is missing/],
     [['frobnicate'], 2, /no command/],

@@ -10,11 +10,19 @@ import { certificate, ROOT, scratch } from './support/files.ts';
 import { needs } from './support/needs.ts';
 import { execute, launch, portwright } from './support/processes.ts';
 
-const PAGES = ['README.md', 'SECURITY.md', ...readdirSync(join(ROOT, 'docs')).filter((name) => name.endsWith('.md')).map((name) => `docs/${name}`)];
+const PAGES = [
+  'README.md',
+  'SECURITY.md',
+  ...readdirSync(join(ROOT, 'docs'))
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
+];
 const read = (page) => readFileSync(join(ROOT, page), 'utf8');
 const blocks = (languages) =>
   PAGES.flatMap((page) =>
-    [...read(page).matchAll(new RegExp(`^\`\`\`(${languages})\n(.*?)^\`\`\``, 'gms'))].map(([, language, code], index) => ({ page, name: `${page} ${index + 1}`, language, code })),
+    [...read(page).matchAll(new RegExp(`^\`\`\`(${languages})\n(.*?)^\`\`\``, 'gms'))].map(
+      ([, language, code], index) => ({ page, name: `${page} ${index + 1}`, language, code }),
+    ),
   );
 
 /** For each server in the docs: the flag that moves it to a free port, what to send, and what comes back. */
@@ -37,7 +45,10 @@ test.each(blocks('js|ts'))('the program in $name works', async ({ name, language
     expect(await exchange(daemon.port, question)).toMatch(answer);
   } else {
     const printed = /console\.log.*\/\/ (.*)/.exec(code)[1];
-    expect(await execute(process.execPath, args, { cwd: directory })).toMatchObject({ status: 0, stdout: `${printed}\n` });
+    expect(await execute(process.execPath, args, { cwd: directory })).toMatchObject({
+      status: 0,
+      stdout: `${printed}\n`,
+    });
   }
 });
 
@@ -73,32 +84,51 @@ test.each(PAGES)('the links in %s lead somewhere', (page) => {
 });
 
 describe('the examples', () => {
-  const example = (name, ...flags) => new Daemon(scratch(), ['--import', 'tsx', join(ROOT, 'examples', name), ...flags]).ready();
+  const example = (name, ...flags) =>
+    new Daemon(scratch(), ['--import', 'tsx', join(ROOT, 'examples', name), ...flags]).ready();
 
   test('echo says how to talk to it and reload it', async () => {
     const daemon = await example('echo.ts', '--port=127.0.0.1:0', '--port=127.0.0.1:0/udp');
-    expect([await ask(daemon.port, 'a'), (await askUdp(daemon.listeners[1].port, 'b')).text]).toEqual(['echo: a', 'echo: b']);
-    expect(daemon.program.stdout).toMatch(new RegExp(`nc 127.0.0.1 ${daemon.port}[^]*kill -HUP ${daemon.pid}`));
+    expect([await ask(daemon.port, 'a'), (await askUdp(daemon.listeners[1].port, 'b')).text]).toEqual([
+      'echo: a',
+      'echo: b',
+    ]);
+    expect(daemon.program.stdout).toMatch(
+      new RegExp(`nc 127.0.0.1 ${daemon.port}[^]*kill -HUP ${daemon.pid}`),
+    );
   });
 
   test('chat passes lines round, and tells of a reload', async () => {
     const daemon = await example('chat.ts', '--port=127.0.0.1:0', '--motd=hi');
     const [one, two] = [await hold(daemon.port), await hold(daemon.port)];
-    expect([await one.line(), await one.ask('one'), await two.line(), await two.ask('two')]).toEqual(['hi', '* one joined', 'hi', '* two joined']);
+    expect([await one.line(), await one.ask('one'), await two.line(), await two.ask('two')]).toEqual([
+      'hi',
+      '* one joined',
+      'hi',
+      '* two joined',
+    ]);
     await two.ask('hello\x1b');
     await daemon.reload();
-    expect([await one.line(), await one.line(), await one.line()]).toEqual(['* two joined', '<two> hello', expect.stringMatching(/closing/)]);
+    expect([await one.line(), await one.line(), await one.line()]).toEqual([
+      '* two joined',
+      '<two> hello',
+      expect.stringMatching(/closing/),
+    ]);
   });
 
   test('key-value talks to redis-cli', async (context) => {
     needs(context, 'redis-cli');
     const { port } = await example('key-value.ts', '--port=127.0.0.1:0');
-    const { stdout } = await execute('redis-cli', ['-p', port], { input: 'SET k "a\\r\\nb"\nGET k\nDEL k\nPING\n' });
+    const { stdout } = await execute('redis-cli', ['-p', port], {
+      input: 'SET k "a\\r\\nb"\nGET k\nDEL k\nPING\n',
+    });
     expect(stdout).toBe('OK\na\r\nb\n1\nPONG\n');
   });
 
   test('own-protocol rotates', async () => {
-    expect(await ask((await example('own-protocol.ts', '--port=127.0.0.1:0/rot13')).port, 'uv')).toBe('lbh fnvq uv');
+    expect(await ask((await example('own-protocol.ts', '--port=127.0.0.1:0/rot13')).port, 'uv')).toBe(
+      'lbh fnvq uv',
+    );
   });
 
   test('wrap guards Redis', async (context) => {

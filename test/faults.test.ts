@@ -11,7 +11,7 @@ import { alive, childrenOf, descriptorCount, execute, residentMegabytes } from '
 
 const FULL = process.env.FAULTS === 'full';
 const SIZE = FULL
-  ? { reloads: 200, kills: 10, idle: 10_000, rude: 200, resets: 5000, sieges: 6 }
+  ? { reloads: 200, kills: 10, idle: 10_000, rude: 200, resets: 5000, sieges: 12 }
   : { reloads: 8, kills: 2, idle: 300, rude: 20, resets: 300, sieges: 2 };
 const PROTOS = ['tcp', 'tls', 'unix', 'udp', 'unixdgram'];
 const BROKEN = [
@@ -191,5 +191,8 @@ test('the fault suite', { timeout: FULL ? 900_000 : 240_000 }, async (context) =
       `descriptors ${descriptors} then ${census()}; megabytes after each siege: ${megabytes.join(', ')}`,
     );
   // Two short sieges are too few to see memory level off.
-  if (FULL) expect(Math.min(...megabytes.slice(-2))).toBeLessThan(1.15 * Math.max(...megabytes.slice(0, 3)));
+  if (FULL)
+    expect(Math.min(...megabytes.slice(-2))).toBeLessThan(
+      1.15 * Math.max(...megabytes.slice(0, SIZE.sieges / 2)),
+    );
 });

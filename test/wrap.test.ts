@@ -10,7 +10,7 @@ import { Daemon } from './support/daemon.ts';
 import { ENGINES, serve, signal } from './support/embedded.ts';
 import { CLI, certificate, ROOT, scratch } from './support/files.ts';
 import { needs } from './support/needs.ts';
-import { alive, launch, portwright, residentMegabytes } from './support/processes.ts';
+import { alive, execute, launch, portwright, residentMegabytes } from './support/processes.ts';
 
 const echo = (socket) => socket.pipe(socket);
 const messages = (wrap) => wrap.records.map(({ msg }) => msg).join('\n');
@@ -283,6 +283,13 @@ describe('the command', () => {
   test('serves one client on pipes', async () => {
     const args = ['wrap', '--no-standalone', '--pipe-cmd', 'cat', '--max-line-length', '2'];
     expect(await portwright(args, { input: 'abc\nxyz' })).toMatchObject({ status: 0, stdout: 'ab\nxy' });
+  });
+
+  test('startServer() serves that one client too, and the script then ends', async () => {
+    const script =
+      "import { ProtoWrap } from 'portwright'; await new ProtoWrap({ standalone: 0, pipeCmd: 'cat', maxLineLength: 2 }).startServer();";
+    const options = { cwd: scratch({ 'a.mjs': script }), input: 'abc\n' };
+    expect(await execute(process.execPath, ['a.mjs'], options)).toMatchObject({ status: 0, stdout: 'ab\n' });
   });
 
   test('under inetd no log reaches the client, even with stderr on its socket', async (context) => {

@@ -11,9 +11,10 @@ export { type ErrorCode, exitStatusOf, explain, messageOf, PortwrightError, quot
 export { type LevelName, NUMBERED_LEVELS, parseLevel } from './log/levels.ts';
 export type { LogRecord } from './log/record.ts';
 export type { ServerOptions, Settings } from './options/catalogue.ts';
+export { plainWords } from './options/flags.ts';
 export { type Option, type OptionTable, option } from './options/option.ts';
 export { portSpec } from './options/parsers.ts';
-export { listenerSettings } from './options/settings.ts';
+export { listenerSettings, tableOf } from './options/settings.ts';
 export { type PortInfo, type PortSpec, protocolName } from './ports/info.ts';
 export { parseInfo } from './ports/parse-info.ts';
 export { resolveInfo } from './ports/resolve-info.ts';
@@ -21,9 +22,10 @@ export type { Awaitable, Intake, Listener, Protocol, ProtocolHost } from './prot
 export { bundleProtocols } from './protocol/registry.ts';
 export { SocketListener } from './protocol/socket-listener.ts';
 export { checkSocketPath, removeStaleSocket } from './protocol/socket-probe.ts';
+export { createServer } from './server/create-server.ts';
 export { httpHandler } from './server/http.ts';
 export type { RunOptions } from './server/run.ts';
-export { createServer, Server } from './server/server.ts';
+export { Server } from './server/server.ts';
 export type { ServerEvents } from './server/site.ts';
 export { silenceClientStderr, startedOnSocket } from './server/stdio.ts';
 export { control } from './supervisor/control.ts';

@@ -2,10 +2,12 @@ import {
   control,
   importStartModule,
   PortwrightError,
+  plainWords,
   quote,
   silenceClientStderr,
   startedOnSocket,
   statusTable,
+  tableOf,
   version,
 } from '@portwright/core';
 import { ImapWrap, Pop3Wrap, ProtoWrap, Server, SmtpWrap } from './index.ts';
@@ -36,17 +38,9 @@ export async function runCommand([command, ...args]: readonly string[]): Promise
     throw usageError(command ? `There is no command ${quote(command)}.` : `A command is needed.\n\n${USAGE}`);
 }
 
-/** The words that are neither flags nor their values. They may come anywhere, as in `serve --watch app.js`. */
-function plainWords(args: readonly string[]): string[] {
-  const own = args.slice(0, args.includes('--') ? args.indexOf('--') : undefined);
-  const takesValue = (flag = '', next = ''): boolean =>
-    /^-[^=]*$/.test(flag) &&
-    (!/^--(watch|background|setsid)$/.test(flag) || /^(\d|yes|no|true|false|on|off)$/i.test(next));
-  return own.filter((word, index) => !word.startsWith('-') && !takesValue(own[index - 1], word));
-}
-
 async function launch(command: 'serve' | 'wrap' | 'check', args: readonly string[]): Promise<void> {
-  const words = plainWords(args);
+  // The module may come anywhere, as in `serve --watch app.js`. SmtpWrap's table holds every switch that we have.
+  const words = plainWords(tableOf(SmtpWrap), args);
   const wrapping = command === 'wrap' || (command === 'check' && words[0] === 'wrap' && words.shift());
   const [subject, extra] = words;
   if (extra) throw usageError(`${quote(extra)} is neither a flag nor a flag's value.`);

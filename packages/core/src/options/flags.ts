@@ -40,6 +40,20 @@ export function flagLayer(table: OptionTable, args: readonly string[]): Layer {
   return layer;
 }
 
+/** The words that are neither flags nor their values. A flag that the table lacks is taken to have a value. */
+export function plainWords(table: OptionTable, args: readonly string[]): string[] {
+  const takes = (flag: string, word: string): boolean => {
+    if (!/^-[^=]*$/.test(flag)) return false;
+    const declared = table[findName(table, flag) ?? ''];
+    return declared
+      ? declared.placeholder !== 'boolean' || readSwitch(word) !== undefined
+      : !flag.startsWith('--no-');
+  };
+  return ownArguments(args).filter(
+    (word, index) => !word.startsWith('-') && !takes(args[index - 1] ?? '', word),
+  );
+}
+
 function optionFor(table: OptionTable, spelling: string): { name: string; negated: boolean } {
   const name = findName(table, spelling);
   if (name && !table[name]?.codeOnly) return { name, negated: false };

@@ -17,7 +17,9 @@ export function setValue(
   const declared = table[name];
   try {
     const parsed = declared?.parse(value);
-    layer[name] = declared?.list ? [...toList(layer[name]), ...toList(parsed)] : parsed;
+    const earlier = layer[name];
+    if (declared?.list && Array.isArray(earlier)) earlier.push(...toList(parsed));
+    else layer[name] = parsed;
   } catch (cause) {
     if (cause instanceof PortwrightError) throw new PortwrightError(cause.code, `${where}: ${cause.message}`);
     const shown = declared?.secret ? 'that value' : quote(value);

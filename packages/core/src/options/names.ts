@@ -27,6 +27,7 @@ export function nearestName(names: readonly string[], spelling: string): { name:
     // Two swapped letters are one slip, and a likelier one than any other.
     return edits === 2 && letters(given) === letters(fold(name)) ? 0.5 : edits;
   };
-  const [name = ''] = names.toSorted((one, other) => slips(one) - slips(other));
-  return { name, slip: slips(name) <= (given.length >= 9 ? 2 : 1) };
+  const counts = names.map(slips);
+  const fewest = Math.min(...counts);
+  return { name: names[counts.indexOf(fewest)] ?? '', slip: fewest <= (given.length >= 9 ? 2 : 1) };
 }

@@ -81,7 +81,7 @@ export class Dispatcher implements SessionKeeper {
   }
 
   /** Serves a client that no listener brought, and settles when it has left. */
-  serveOne(source: Duplex | Transport): Promise<void> {
+  serveOne(source: Transport): Promise<void> {
     for (const { door } of this.#posts.slice(0, 1)) this.#take(door, source);
     return this.idle();
   }

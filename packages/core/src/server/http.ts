@@ -2,7 +2,7 @@ import type { Server as HttpServer, RequestListener, ServerResponse } from 'node
 import type { Duplex } from 'node:stream';
 import type { Connection } from '../connection/connection.ts';
 import { require } from '../lazy.ts';
-import type { ConnectionHandler } from './server.ts';
+import type { ConnectionHandler } from './create-server.ts';
 
 /** At a stop, a keep-alive connection with no request under way gets this long to send one. */
 const IDLE_GRACE_MS = 500;

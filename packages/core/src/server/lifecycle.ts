@@ -1,5 +1,3 @@
-import type { Duplex } from 'node:stream';
-import type { Transport } from '../connection/transport.ts';
 import type { Log } from '../log/log.ts';
 import type { LogSink } from '../log/record.ts';
 import type { Settings } from '../options/catalogue.ts';
@@ -19,8 +17,7 @@ export interface Runner {
   quiet?: boolean;
   /** This start follows a reload. */
   reloaded?: boolean;
-  /** `none` binds nothing. */
-  inherited?: readonly Inherited[] | 'none';
+  inherited?: readonly Inherited[];
   /** What to listen on if the options name nothing. */
   fallbackPorts?: readonly PortSpec[];
   /** Runs once the listeners are bound, while the process still has all its rights. */
@@ -44,9 +41,8 @@ export interface Lifecycle {
   /** Checks all that can be checked without binding. */
   plan(runner: Runner): Promise<Planned[]>;
   prepare(runner: Runner): Promise<void>;
-  serve(): void;
-  /** Serves one client that no listener brought, and settles when it has left. */
-  serveOne(client: Duplex | Transport): Promise<void>;
+  /** Under INET, settles only when the client has left and the server has closed. */
+  serve(): Promise<void>;
   close(departure: Departure): Promise<void>;
   readonly hooks: {
     childInitHook(): Awaitable<void>;

@@ -3,6 +3,7 @@ import { exitStatusOf, explain, PortwrightError } from '../errors.ts';
 import { stderrSink } from '../log/sinks.ts';
 import { asksForHelp, helpText } from '../options/flags.ts';
 import { briefing } from '../worker/briefing.ts';
+import { runInet } from './inet.ts';
 import type { Lifecycle } from './lifecycle.ts';
 import { personalityOf } from './personality.ts';
 import { identityOf } from './privileges.ts';
@@ -44,14 +45,14 @@ async function play(lifecycle: Lifecycle, options: RunOptions): Promise<number> 
   const settings = lifecycle.peek(args);
   if (options.dryRun) {
     const inet = settings.serverType === 'INET';
-    const plan = await lifecycle.plan({ args, sink: () => stderrSink, ...(inet && { inherited: 'none' }) });
+    const plan = await lifecycle.plan({ args, sink: () => stderrSink });
     personalityOf(settings);
     identityOf(settings);
     const lines = plan.map(doorFor).map(({ listener }) => `${listener?.show()}\n`);
     process.stdout.write(inet ? 'stdin and stdout\n' : lines.join(''));
     return 0;
   }
-  if (settings.serverType === 'INET') return (await import('./inet.ts')).serveStdio(lifecycle, args);
+  if (settings.serverType === 'INET') return runInet(lifecycle, args, settings);
   return (await import('../supervisor/daemon.ts')).runDaemon(lifecycle.log, settings);
 }
 

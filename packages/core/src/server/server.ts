@@ -1,7 +1,6 @@
 import type { EventEmitter } from 'eventemitter3';
 import type { Logger } from 'pino';
-import type { Connection } from '../connection/connection.ts';
-import type { Datagram } from '../connection/datagram.ts';
+import type { Transport } from '../connection/transport.ts';
 import { explain, PortwrightError, toError } from '../errors.ts';
 import { emitter } from '../events.ts';
 import { loadLibraries } from '../lazy.ts';
@@ -24,11 +23,12 @@ import { assume, identityOf } from './privileges.ts';
 import { type RunOptions, run } from './run.ts';
 import { doorFor } from './session.ts';
 import { type ServerEvents, Site } from './site.ts';
+import { openStdio } from './stdio.ts';
 
 type State =
   | { name: 'idle' }
   | { name: 'starting'; bound: Bound[]; done: Promise<void> }
-  | { name: 'running'; bound: Bound[]; dispatcher: Dispatcher }
+  | { name: 'running'; bound: Bound[]; dispatcher: Dispatcher; stdio: Transport | undefined }
   | { name: 'closing'; bound: Bound[]; drain: Drain; done: Promise<void> };
 
 /**
@@ -130,7 +130,8 @@ export class Server<Own = unknown> extends Hooks<Own> implements AsyncDisposable
     );
   }
 
-  async #plan(runner: Runner): Promise<Planned[]> {
+  /** Gives warnings, which must wait until it is known that the log does not lead to a client. */
+  async #configure(runner: Runner): Promise<string[]> {
     const warnings: string[] = [];
     const settings = this.#merge(runner.args, { ...(await this.configureHook()) }, (text) =>
       warnings.push(text),
@@ -139,10 +140,14 @@ export class Server<Own = unknown> extends Hooks<Own> implements AsyncDisposable
     const { logFunction: write, logLevel } = settings;
     this.#log.replaceSink(write ? { write } : (runner.sink ?? openSink)(settings));
     this.#log.setLevel(logLevel);
-    if (!runner.quiet) for (const warning of [...warnings, ...advise(settings)]) this.log.warn(warning);
+    return runner.quiet ? [] : [...warnings, ...advise(settings)];
+  }
+
+  async #plan(runner: Runner, warnings: readonly string[]): Promise<Planned[]> {
+    for (const warning of warnings) this.log.warn(warning);
     await this.loadResources();
     await this.postConfigureHook();
-    return runner.inherited === 'none' ? [] : planListeners(this, runner.fallbackPorts);
+    return this.options.serverType === 'INET' ? [] : planListeners(this, runner.fallbackPorts);
   }
 
   #prepare(runner: Runner): Promise<void> {
@@ -161,12 +166,14 @@ export class Server<Own = unknown> extends Hooks<Own> implements AsyncDisposable
   }
 
   async #bind(runner: Runner, bound: Bound[]): Promise<void> {
-    const plan = await this.#plan(runner);
+    const warnings = await this.#configure(runner);
     const settings = this.options;
+    const stdio = settings.serverType === 'INET' ? openStdio() : undefined;
+    const plan = await this.#plan(runner, warnings);
     const identity = identityOf(settings);
     const doors = plan.length > 0 ? plan.map(doorFor) : [doorFor({ settings })];
     if (runner.reloaded) await this.restartOpenHook();
-    bound.push(...(await bindAll(plan, runner.inherited === 'none' ? [] : (runner.inherited ?? []), this)));
+    bound.push(...(await bindAll(plan, runner.inherited ?? [], this)));
     await runner.bound?.(bound, settings);
     if (!runner.quiet) for (const { listener } of bound) listener.logConnect();
     await this.postBindHook();
@@ -176,13 +183,15 @@ export class Server<Own = unknown> extends Hooks<Own> implements AsyncDisposable
     const site = new Site(this, this.#events, this.#log, new Gate(settings));
     const open = doors.filter((door) => !door.listener || this.listeners.includes(door.listener));
     const dispatcher = new Dispatcher(site, open, runner.capacity?.(settings) ?? new Capacity(settings));
-    this.#state = { name: 'running', bound, dispatcher };
+    this.#state = { name: 'running', bound, dispatcher, stdio };
   }
 
-  #serve(): void {
+  async #serve(): Promise<void> {
     if (this.#state.name !== 'running') return;
-    this.#state.dispatcher.start();
+    const { dispatcher, stdio } = this.#state;
+    dispatcher.start();
     for (const listener of this.listeners) this.#events.emit('listening', listener);
+    if (stdio) await dispatcher.serveOne(stdio).then(() => this.stop());
   }
 
   #close(departure: Departure): Promise<void> {
@@ -228,29 +237,10 @@ export class Server<Own = unknown> extends Hooks<Own> implements AsyncDisposable
       log: this.#log,
       hooks: this,
       peek: (args) => this.#merge(args, {}, () => {}),
-      plan: (runner) => this.#plan(runner),
+      plan: async (runner) => this.#plan(runner, await this.#configure(runner)),
       prepare: (runner) => this.#prepare(runner),
       serve: () => this.#serve(),
-      serveOne: async (client) =>
-        this.#state.name === 'running' ? this.#state.dispatcher.serveOne(client) : undefined,
       close: (departure) => this.#close(departure),
     };
   }
-}
-
-export type ConnectionHandler = (client: Connection) => Awaitable<void>;
-export type DatagramHandler = (datagram: Datagram) => Awaitable<void>;
-
-/**
- * A server without a subclass. A kind of client that has no handler is ignored.
- *
- * @example
- * await createServer({ port: 7000 }, (client) => client.write('hello\r\n')).run();
- */
-export function createServer(
-  options: ServerOptions,
-  handler: ConnectionHandler | { processRequest?: ConnectionHandler; processDatagram?: DatagramHandler },
-): Server {
-  const handlers = typeof handler === 'function' ? { processRequest: handler } : handler;
-  return Object.assign(new Server(options), { processRequest() {}, processDatagram() {} }, handlers);
 }

@@ -1,0 +1,232 @@
+/** Feeds each parser its worst inputs at two sizes, and fails if the time grows much faster than the input. */
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { parseProxyHeader } from '../packages/core/src/access/proxy-header.ts';
+import { Inbox } from '../packages/core/src/connection/inbox.ts';
+import { coreOptions } from '../packages/core/src/options/catalogue.ts';
+import { confLayer } from '../packages/core/src/options/conf-file.ts';
+import { parseInfo } from '../packages/core/src/ports/parse-info.ts';
+import type { Dialogue, DialogueContext } from '../packages/wrap/src/dialogue/dialogue.ts';
+import { ImapDialogue } from '../packages/wrap/src/imap/imap-dialogue.ts';
+import { LineFilter } from '../packages/wrap/src/line-filter.ts';
+import { Pop3Dialogue } from '../packages/wrap/src/pop3/pop3-dialogue.ts';
+import { SmtpDialogue } from '../packages/wrap/src/smtp/smtp-dialogue.ts';
+import { SmtpWrap } from '../packages/wrap/src/smtp/smtp-wrap.ts';
+
+const GROWTH = 8;
+/** Linear time gives 1, and quadratic 8. */
+const TOLERANCE = 3;
+const directory = mkdtempSync(join(tmpdir(), 'pw-'));
+const nothing = (): void => {};
+
+type Parser = (input: Buffer, piece: number) => void;
+
+function* pieces(input: Buffer, size: number): Generator<Buffer> {
+  for (let at = 0; at < input.length; at += size) yield input.subarray(at, at + size);
+}
+
+function refusing(parse: Parser): Parser {
+  return (input, piece) => {
+    try {
+      parse(input, piece);
+    } catch (error) {
+      if (!(error instanceof Error && 'code' in error)) throw error;
+    }
+  };
+}
+
+function filtering(maxLineLength: number, test?: () => boolean): Parser {
+  return (input, piece) => {
+    const rules = { maxLineLength, onLongLine: 'truncate', hardLimit: Infinity } as const;
+    const filter = new LineFilter(rules, test, { forward: nothing, reply: nothing, filtered: nothing });
+    for (const chunk of pieces(input, piece)) filter.push(chunk);
+  };
+}
+
+/** `answer` plays the backend, given what was last sent to it. */
+function talking(make: (context: DialogueContext) => Dialogue, answer: (sent: string) => string): Parser {
+  const limits = { maxBadCommands: 0, maxLoginAttempts: 0, maxLineLength: 0 };
+  return (input, piece) => {
+    const dialogue = make({
+      ...limits,
+      peerAddr: undefined,
+      tls: 'none',
+      requireTls: false,
+      tested: false,
+      closing: false,
+      filtered: nothing,
+    });
+    const { client, server } = dialogue;
+    const chunks = pieces(input, piece);
+    for (const wait of dialogue.run()) {
+      const sent = server.outbox.splice(0).at(-1)?.toString('latin1') ?? '';
+      client.outbox.length = 0;
+      if (wait === 'server') server.inbox.append(Buffer.from(answer(sent)));
+      if (wait !== 'client' && wait !== 'either') continue;
+      const { value } = chunks.next();
+      if (value) client.inbox.append(value);
+      else client.ended = true;
+    }
+  };
+}
+
+const policy = new SmtpWrap({ listenPort: 1, destPort: 2, relayDomainList: 'a', blockBodyList: 'zzz' })
+  .options;
+const MAIL = 'HELO c\r\nMAIL FROM:<>\r\n';
+const DATA = `${MAIL}RCPT TO:<a@a>\r\nDATA\r\n`;
+
+/** Each case is a head, and a unit to repeat after it. */
+const parsers: Record<string, { size: number; parse: Parser; cases: [string, string][] }> = {
+  'Port strings': {
+    // Just within their limit of 1,024 characters, and so repeated until the time shows.
+    size: 120,
+    parse(input, piece) {
+      const once = refusing((text) => parseInfo(String(text)));
+      for (let count = 0; count < 200; count++) once(input, piece);
+    },
+    cases: [
+      ['', ':'],
+      ['a', ' ipv4'],
+      ['/a', '|unix '],
+      ['', 'a.'],
+    ],
+  },
+  'Conf files': {
+    size: 120_000,
+    parse: refusing((input) => {
+      writeFileSync(join(directory, 'conf'), input);
+      confLayer(coreOptions, join(directory, 'conf'), nothing);
+    }),
+    cases: [
+      ['', 'host a\n'],
+      ['user a', ' '],
+      ['user', ' \t'],
+      ['user ', '\\#'],
+      ['user ', '"'],
+      ['', 'k'],
+      ['', '\r'],
+      ['', '#\xe9'],
+    ],
+  },
+  'PROXY headers': {
+    size: 8000,
+    parse: refusing((input, piece) => {
+      const whole = Buffer.from(input);
+      if (whole[0] === 13) whole.writeUInt16BE(whole.length - 16, 14);
+      for (let end = piece; end < whole.length + piece; end += piece)
+        parseProxyHeader(whole.subarray(0, end));
+    }),
+    cases: [
+      ['\r\n\r\n\0\r\nQUIT\n!\x11\0\0abcdefghijkl', '\x04\0\0'],
+      ['PROXY ', ' '],
+    ],
+  },
+  Lines: {
+    size: 200_000,
+    parse(input, piece) {
+      const inbox = new Inbox();
+      for (const chunk of pieces(input, piece)) {
+        inbox.adopt(chunk);
+        while (inbox.takeLine(Infinity, 'utf8', false) !== undefined);
+      }
+    },
+    cases: [
+      ['', 'x'],
+      ['', '\n'],
+      ['', '\xe9\n'],
+      ['', '\r'],
+      ['', `${'a\n'.repeat(2000)}\xe9`],
+    ],
+  },
+  'Length rule': {
+    size: 200_000,
+    parse: filtering(1000),
+    cases: [
+      ['', 'x'],
+      ['', '\n'],
+      ['', `${'x'.repeat(1001)}\n`],
+      ['', '\r'],
+    ],
+  },
+  'Line tests': {
+    size: 200_000,
+    parse: filtering(0, () => false),
+    cases: [
+      ['', 'x'],
+      ['', '\n'],
+      ['', '\xe9\n'],
+    ],
+  },
+  SMTP: {
+    size: 100_000,
+    parse: talking(
+      (context) => new SmtpDialogue(context, policy),
+      (sent) => (sent === 'DATA\r\n' ? '354 go\r\n' : sent ? '250 ok\r\n' : '220 hi\r\n'),
+    ),
+    cases: [
+      ['', 'x'],
+      ['', '\n'],
+      [DATA, 'x'],
+      [DATA, '\r\n..'],
+      [DATA, '\n.\r'],
+      [DATA, '\0'],
+      [MAIL, `RCPT TO:<${'@a.a,'.repeat(200)}\r\n`],
+    ],
+  },
+  POP3: {
+    size: 100_000,
+    parse: talking(
+      (context) => new Pop3Dialogue(context),
+      () => '+OK\r\n',
+    ),
+    cases: [
+      ['', 'x'],
+      ['', '\n'],
+      ['', 'USER a\r\n'],
+      ['AUTH ', 'A'],
+    ],
+  },
+  IMAP: {
+    size: 100_000,
+    parse: talking(
+      (context) => new ImapDialogue(context, 0),
+      (sent) => (sent.endsWith('}\r\n') ? '+\r\n' : sent ? 'a OK\r\n' : '* OK\r\n'),
+    ),
+    cases: [
+      ['', '{'],
+      ['', '\n'],
+      ['a LOGIN a b\r\na APPEND', ' {1+}\r\nx'],
+      ['a X', ' {0+}\r\n'],
+      ['a LOGIN {', '1'],
+    ],
+  },
+};
+
+function bestMilliseconds(run: () => void): number {
+  const times = Array.from({ length: 5 }, () => {
+    const began = performance.now();
+    run();
+    return performance.now() - began;
+  });
+  // Below this, the timer's own noise would decide.
+  return Math.max(Math.min(...times), 0.2);
+}
+
+for (const [name, { size, parse, cases }] of Object.entries(parsers)) {
+  const ratios = cases.flatMap(([head, unit]) =>
+    [3, 10_000_000].map((piece) => {
+      const [large = 0, small = 0] = [size * GROWTH, size].map((length) => {
+        const input = Buffer.from(head + unit.repeat(length / unit.length), 'latin1');
+        return bestMilliseconds(() => parse(input, piece));
+      });
+      return large / small / GROWTH;
+    }),
+  );
+  const worst = Math.max(...ratios);
+  console.log(
+    `${name}: at ${GROWTH} times the size, at worst ${worst.toFixed(2)} times the time for each byte`,
+  );
+  if (worst > TOLERANCE) process.exitCode = 1;
+}
+rmSync(directory, { recursive: true });
