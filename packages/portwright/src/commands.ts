@@ -34,8 +34,7 @@ export async function runCommand([command, ...args]: readonly string[]): Promise
   else if (command === 'status' || command === 'reload' || command === 'stop') await operate(command, args);
   else if (command === '--version' || command === '-v') process.stdout.write(`${version}\n`);
   else if (command === '--help' || command === '-h' || command === 'help') process.stdout.write(USAGE);
-  else
-    throw usageError(command ? `There is no command ${quote(command)}.` : `A command is needed.\n\n${USAGE}`);
+  else throw usageError(command ? `There is no command ${quote(command)}.` : 'A command is needed.');
 }
 
 async function launch(command: 'serve' | 'wrap' | 'check', args: readonly string[]): Promise<void> {

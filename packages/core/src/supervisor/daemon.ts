@@ -128,7 +128,7 @@ function logMilestone(milestone: Milestone, supervisor: Supervisor, output: Outp
     });
   } else if (milestone.type === 'reloading') {
     log.note('info', 'Reloading.');
-  } else if (milestone.type === 'stopping' && supervisor.workers.size > 0) {
+  } else if (milestone.type === 'stopping' && milestone.status === 0) {
     log.note('info', 'Stopping.');
   }
 }

@@ -42,14 +42,14 @@ export type PoolEvent =
 
 /** What the pool tells the world, beyond handling workers. */
 export type Milestone =
-  | { type: 'reloading' | 'stopping' }
+  | { type: 'reloading' }
   /** The generation is ready and told to accept. */
   | { type: 'committed'; generation: number }
   /** No older generation accepts any more. */
   | { type: 'settled'; generation: number }
   | { type: 'discarded'; generation: number; failure: Failure }
   | { type: 'crashed'; id: number; failure: Failure; retryIn: number }
-  | { type: 'stopped'; status: number };
+  | { type: 'stopping' | 'stopped'; status: number };
 
 export interface PoolHost {
   /** Gives an id that is never used again. The outcome comes later, as events. */

@@ -108,7 +108,7 @@ export class Pool {
     const { stopTimeout } = ('current' in phase ? phase.current : phase.next).timeouts;
     this.phase = { name: 'stopping', status };
     this.#deadline = Infinity;
-    this.#host.announce({ type: 'stopping' });
+    this.#host.announce({ type: 'stopping', status });
     for (const member of members) this.roster.dismiss(member, 'stop', stopTimeout);
   }
 
