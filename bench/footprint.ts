@@ -1,8 +1,10 @@
 /** What a server costs at rest: memory for idle connections, and time to start. */
 import { once } from 'node:events';
+import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { connect } from 'node:net';
+import { join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
-import { CORE, freePort, Program } from './machine.ts';
+import { BUILD, CORE, freePort, Program } from './machine.ts';
 import * as peers from './peers.ts';
 import type { Row, Table } from './results.ts';
 import { ROUNDS, type Sample, startLoad } from './throughput.ts';
@@ -10,27 +12,40 @@ import { ROUNDS, type Sample, startLoad } from './throughput.ts';
 const entrants = { Portwright: peers.portwright('tcp'), 'node:net': peers.node('tuned') };
 const emptyRows = (): Row[] => Object.keys(entrants).map((peer) => ({ peer, values: [] }));
 
+async function liveBytes(server: Program): Promise<number> {
+  const file = join(BUILD, 'live');
+  rmSync(file, { force: true });
+  process.kill(server.serverPid, 'SIGUSR2');
+  for (let tries = 0; tries < 500 && !existsSync(file); tries++) await pause(20);
+  return Number(readFileSync(file, 'latin1'));
+}
+
 export async function measureIdle(): Promise<Table[]> {
   const tables: Table[] = [];
   for (const idle of [1000, 10_000]) {
-    const [memory, time] = [emptyRows(), emptyRows()];
+    const [live, resident, time] = [emptyRows(), emptyRows(), emptyRows()];
     for (let round = 0; round < ROUNDS / 3; round++) {
       for (const [index, command] of Object.values(entrants).entries()) {
         const port = await freePort();
-        const server = await new Program(command(port, 0), CORE.server).listening(port);
+        const probed = command(port, 0).toSpliced(1, 0, '--expose-gc', '--import', './memory-probe.js');
+        const server = await new Program(probed, CORE.server).listening(port);
         // Warm first, so that compiled code and a grown heap are not charged to the connections.
         for (const mode of ['connect', 'lines']) await startLoad([mode, 50, 1], port, 0.5).output();
-        const before = server.residentBytes;
+        const before = { live: await liveBytes(server), resident: server.residentBytes };
         const holder = startLoad(['lines', 0, 1], port, 60, idle);
         if (holder.child.stderr) await once(holder.child.stderr, 'data');
-        memory[index]?.values.push((server.residentBytes - before) / idle);
+        resident[index]?.values.push((server.residentBytes - before.resident) / idle);
+        live[index]?.values.push(((await liveBytes(server)) - before.live) / idle);
         const { count, seconds }: Sample = JSON.parse(await startLoad(['lines', 50, 1], port, 1).output());
         time[index]?.values.push((seconds / count) * 1e6);
         await Promise.all([holder.stop(), server.stop()]);
       }
     }
     const among = `${idle.toLocaleString('en')} idle connections`;
-    tables.push({ title: `Memory, ${among}`, unit: 'bytes each', rows: memory });
+    tables.push({ title: `Live memory, ${among}`, unit: 'bytes each', rows: live });
+    // For fewer, the heap's own breathing is larger than what is to be measured.
+    if (idle >= 10_000)
+      tables.push({ title: `Resident memory, ${among}`, unit: 'bytes each', rows: resident });
     tables.push({ title: `Request time, ${among}`, unit: 'µs', rows: time });
   }
   return tables;

@@ -18,7 +18,7 @@ export async function build(): Promise<void> {
   execFileSync('cc', ['-O2', '-o', join(BUILD, 'load'), join(BENCH, 'load.c'), '-lssl']);
   execFileSync('cc', ['-O2', '-o', join(BUILD, 'echo'), join(BENCH, 'peers/echo.c')]);
   // Compiled ahead, so that no loader is in the figures.
-  for (const name of ['node', 'portwright', 'line-test']) {
+  for (const name of ['node', 'portwright', 'line-test', 'memory-probe']) {
     const source = readFileSync(join(BENCH, `peers/${name}.ts`), 'utf8');
     writeFileSync(join(BUILD, `${name}.js`), ts.transpile(source, { target: ts.ScriptTarget.ESNext }));
   }
@@ -113,6 +113,11 @@ export class Program {
     const of = (pid: number): number =>
       Number(/VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'latin1'))?.[1]);
     return this.#family().reduce((sum, pid) => sum + of(pid) * 1024, 0);
+  }
+
+  /** The process that serves: a worker, if there is one. */
+  get serverPid(): number {
+    return this.#family().at(-1) ?? 0;
   }
 
   #family(pid: number = this.child.pid ?? 0): number[] {

@@ -33,6 +33,7 @@ const proxies = {
 };
 const tls = {
   Portwright: peers.portwright('tls', '--ssl-cert-file', 'key.pem'),
+  'node:tls + readline': peers.node('readline', 'key.pem'),
   'node:tls, tuned': peers.node('tuned', 'key.pem'),
 };
 const measured: peers.Peer = (port) => peers.portwright('tcp', '--admin-port', '0')(port, 0);

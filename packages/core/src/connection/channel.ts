@@ -3,7 +3,7 @@ import type { Duplex } from 'node:stream';
 import { counters } from '../counters.ts';
 import { PortwrightError, toError } from '../errors.ts';
 import type { Settings } from '../options/catalogue.ts';
-import { Reader } from './reader.ts';
+import { type Attempt, Reader } from './reader.ts';
 import { StreamTransport } from './stream-transport.ts';
 import type { Transport, TransportSink } from './transport.ts';
 import { quietRejection, Writer } from './writer.ts';
@@ -51,6 +51,16 @@ export class Channel implements TransportSink {
     this.writer = new Writer(transport);
     transport.sink = this;
     if (limits.idleTimeout > 0) this.setIdleTimeout(limits.idleTimeout);
+  }
+
+  /** Unless `fullDuplex`, a read first waits for a peer that is behind with our output. */
+  pull<T>(attempt: Attempt<T>, fullDuplex: boolean): Promise<T> {
+    return this.writer.congested && !fullDuplex ? this.#pullLater(attempt) : this.reader.pull(attempt);
+  }
+
+  #pullLater<T>(attempt: Attempt<T>): Promise<T> {
+    const pull = (): Promise<T> => this.reader.pull(attempt);
+    return this.writer.room().then(pull, pull);
   }
 
   write(data: string | Uint8Array): Promise<void> {

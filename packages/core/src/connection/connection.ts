@@ -7,9 +7,10 @@ import { needSys } from '../sys/libc.ts';
 import { SOCK } from '../sys/platform.ts';
 import { peerCredentialsOf } from '../sys/socket.ts';
 import { Channel, type Limits } from './channel.ts';
-import { chunkOf, countOf, delimited, eachChunk, type LineOptions, lineOf, stepOf } from './cuts.ts';
+import { chunkOf, countOf, delimited, eachChunk, LineCut, type LineOptions } from './cuts.ts';
 import { limitsFrom } from './limits.ts';
 import { Peer } from './peer.ts';
+import { Pieces } from './pieces.ts';
 import type { Attempt } from './reader.ts';
 import { type SocketOption, sockopt } from './sockopt.ts';
 import { joinStreams, StreamTransport } from './stream-transport.ts';
@@ -68,12 +69,12 @@ export class Connection extends Peer {
 
   /** Each line, without its LF or CRLF. Leaving the loop leaves the connection open. */
   lines(options?: LineOptions): AsyncIterableIterator<string> {
-    return this.#iterate(lineOf(this.channel.limits, options));
+    return new Pieces(this, new LineCut(this.channel.limits, options));
   }
 
   /** The next line, or null at the end. */
   readLine(options?: LineOptions): Promise<string | null> {
-    return this.#pull(lineOf(this.channel.limits, options));
+    return this.#pull(new LineCut(this.channel.limits, options));
   }
 
   /** Exactly `count` bytes, or with no count whatever has arrived. Null at the end. */
@@ -98,7 +99,7 @@ export class Connection extends Peer {
 
   /** Each chunk as it arrives. */
   [Symbol.asyncIterator](): AsyncIterableIterator<Buffer> {
-    return this.#iterate(chunkOf);
+    return new Pieces(this, chunkOf);
   }
 
   /**
@@ -237,18 +238,6 @@ export class Connection extends Peer {
   }
 
   #pull<T>(attempt: Attempt<T>): Promise<T> {
-    const { reader, writer } = this.channel;
-    if (!writer.congested || this.fullDuplex) return reader.pull(attempt);
-    const pull = (): Promise<T> => reader.pull(attempt);
-    return writer.room().then(pull, pull);
+    return this.channel.pull(attempt, this.fullDuplex);
   }
-
-  #iterate<T>(attempt: Attempt<T | null>): AsyncIterableIterator<T> {
-    const step = stepOf(attempt);
-    return { next: () => this.#pull(step), [Symbol.asyncIterator]: self };
-  }
-}
-
-function self<T>(this: T): T {
-  return this;
 }

@@ -1,6 +1,7 @@
 /** Each way of reading, as an attempt on the inbox. Null is the end of input. */
 import { PortwrightError, quote } from '../errors.ts';
 import type { Limits } from './channel.ts';
+import type { Inbox } from './inbox.ts';
 import type { Attempt } from './reader.ts';
 
 export interface LineOptions {
@@ -10,58 +11,64 @@ export interface LineOptions {
   encoding?: 'utf8' | 'latin1';
 }
 
-export function lineOf(limits: Limits, options: LineOptions | undefined): Attempt<string | null> {
-  const limit = options?.maxBytes ?? limits.maxLineBytes;
-  const encoding = options?.encoding ?? 'utf8';
-  const attempt: Attempt<string | null> = (inbox, ended) =>
-    inbox.takeLine(limit, encoding, ended) ?? (ended ? null : undefined);
-  attempt.borrows = true;
-  return attempt;
+/** A class, since an idle connection keeps one, and closures are several times the size. */
+export class LineCut implements Attempt<string | null> {
+  readonly #limit: number;
+  readonly #encoding: 'utf8' | 'latin1';
+
+  constructor(limits: Limits, options: LineOptions | undefined) {
+    this.#limit = options?.maxBytes ?? limits.maxLineBytes;
+    this.#encoding = options?.encoding ?? 'utf8';
+  }
+
+  get borrows(): boolean {
+    return true;
+  }
+
+  cut(inbox: Inbox, ended: boolean): string | null | undefined {
+    return inbox.takeLine(this.#limit, this.#encoding, ended) ?? (ended ? null : undefined);
+  }
 }
 
-export const chunkOf: Attempt<Buffer | null> = (inbox, ended) =>
-  inbox.length > 0 ? inbox.take() : ended ? null : undefined;
+export const chunkOf: Attempt<Buffer | null> = {
+  cut: (inbox, ended) => (inbox.length > 0 ? inbox.take() : ended ? null : undefined),
+};
 
 /** Hands each chunk over as it comes, and settles only when asked to or at the end. */
 export function eachChunk(take: (chunk: Buffer) => boolean): Attempt<boolean> {
-  return (inbox, ended) => (inbox.length > 0 && !take(inbox.take()) ? true : ended ? false : undefined);
+  return {
+    cut: (inbox, ended) => (inbox.length > 0 && !take(inbox.take()) ? true : ended ? false : undefined),
+  };
 }
 
 export function countOf({ maxReadBytes }: Limits, count: number): Attempt<Buffer | null> {
-  return (inbox, ended) => {
-    if (!Number.isInteger(count) || count < 0) {
-      throw new PortwrightError(
-        'ERR_INVALID_ARGUMENT',
-        `read() takes a count of 0 or more, not ${quote(count)}.`,
-      );
-    }
-    if (count > maxReadBytes) {
-      const message = `Cannot gather ${count} bytes, as maxReadBytes is ${maxReadBytes}. Raise it, or read in chunks.`;
-      throw new PortwrightError('ERR_READ_LIMIT', message);
-    }
-    if (inbox.length >= count) return inbox.take(count);
-    if (!ended) return undefined;
-    if (inbox.length === 0) return null;
-    const message = `The peer ended after ${inbox.length} of ${count} bytes. read() with no count gives them.`;
-    throw new PortwrightError('ERR_SHORT_READ', message);
+  return {
+    cut(inbox, ended) {
+      if (!Number.isInteger(count) || count < 0) {
+        throw new PortwrightError(
+          'ERR_INVALID_ARGUMENT',
+          `read() takes a count of 0 or more, not ${quote(count)}.`,
+        );
+      }
+      if (count > maxReadBytes) {
+        const message = `Cannot gather ${count} bytes, as maxReadBytes is ${maxReadBytes}. Raise it, or read in chunks.`;
+        throw new PortwrightError('ERR_READ_LIMIT', message);
+      }
+      if (inbox.length >= count) return inbox.take(count);
+      if (!ended) return undefined;
+      if (inbox.length === 0) return null;
+      const message = `The peer ended after ${inbox.length} of ${count} bytes. read() with no count gives them.`;
+      throw new PortwrightError('ERR_SHORT_READ', message);
+    },
   };
 }
 
 export function delimited(delimiter: Buffer, limit: number): Attempt<Buffer | null> {
-  return (inbox, ended) => {
-    if (delimiter.length === 0)
-      throw new PortwrightError('ERR_INVALID_ARGUMENT', 'A delimiter cannot be empty.');
-    return inbox.takeUntil(delimiter, limit, ended) ?? (ended ? null : undefined);
+  return {
+    cut(inbox, ended) {
+      if (delimiter.length === 0)
+        throw new PortwrightError('ERR_INVALID_ARGUMENT', 'A delimiter cannot be empty.');
+      return inbox.takeUntil(delimiter, limit, ended) ?? (ended ? null : undefined);
+    },
   };
-}
-
-/** The same cut as an iterator's result, which saves a second promise for each item. */
-export function stepOf<T>(attempt: Attempt<T | null>): Attempt<IteratorResult<T>> {
-  const step: Attempt<IteratorResult<T>> = (inbox, ended) => {
-    const value = attempt(inbox, ended);
-    if (value === undefined) return undefined;
-    return value === null ? { done: true, value: undefined } : { done: false, value };
-  };
-  step.borrows = attempt.borrows;
-  return step;
 }

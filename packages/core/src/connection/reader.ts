@@ -8,16 +8,12 @@ const HIGH_WATER = 64 * 1024;
 
 /** Cuts a value from the inbox, or gives undefined to wait. `ended` means that no more will come. */
 export interface Attempt<T> {
-  (inbox: Inbox, ended: boolean): T | undefined;
+  cut(inbox: Inbox, ended: boolean): T | undefined;
   /** It keeps no view of the inbox's bytes, so they need not be copied for it. Worth 15% with 64 lines in flight. */
-  borrows?: boolean | undefined;
+  readonly borrows?: boolean | undefined;
 }
 
-interface Waiting {
-  attempt: Attempt<unknown>;
-  resolve(value: unknown): void;
-  reject(error: unknown): void;
-}
+function nothing(): void {}
 
 /** The input half of a connection: one read at a time, over a bounded inbox. */
 export class Reader {
@@ -25,7 +21,10 @@ export class Reader {
   transport: Transport;
   /** Why no more input will come. */
   #end: 'eof' | Error | undefined;
-  #waiting: Waiting | undefined;
+  /** The read that is waiting, and how to settle it. */
+  #waiting: Attempt<unknown> | undefined;
+  #resolve: (value: never) => void = nothing;
+  #reject: (error: unknown) => void = nothing;
 
   constructor(transport: Transport) {
     this.transport = transport;
@@ -47,8 +46,15 @@ export class Reader {
     } catch (error) {
       return Promise.reject(error);
     }
+    return this.#wait(attempt);
+  }
+
+  // Apart from `pull`, where the closure's context would be made for every line.
+  #wait<T>(attempt: Attempt<T>): Promise<T> {
     return new Promise<T>((resolve, reject) => {
-      this.#waiting = { attempt, resolve, reject };
+      this.#waiting = attempt;
+      this.#resolve = resolve;
+      this.#reject = reject;
       this.transport.resume();
     });
   }
@@ -58,7 +64,7 @@ export class Reader {
     const full = !this.#waiting && this.inbox.length >= HIGH_WATER;
     // Added to other bytes, a chunk is copied in any case.
     const alone = borrowed && this.inbox.length === 0;
-    const lent = alone && this.#waiting?.attempt.borrows;
+    const lent = alone && this.#waiting?.borrows;
     this.inbox.adopt(alone && !lent ? copyOf(chunk) : chunk);
     this.#wake();
     if (lent) this.inbox.giveBack();
@@ -79,7 +85,7 @@ export class Reader {
   }
 
   #try<T>(attempt: Attempt<T>): T | undefined {
-    const value = attempt(this.inbox, this.#end === 'eof');
+    const value = attempt.cut(this.inbox, this.#end === 'eof');
     if (value === undefined && this.#end instanceof Error) throw this.#end;
     return value;
   }
@@ -88,12 +94,15 @@ export class Reader {
     const waiting = this.#waiting;
     if (!waiting) return;
     try {
-      const value = this.#try(waiting.attempt);
+      const value = this.#try(waiting);
       if (value === undefined) return;
-      waiting.resolve(value);
+      // `#wait` paired this attempt with a resolver of its type.
+      this.#resolve(value as never);
     } catch (error) {
-      waiting.reject(error);
+      this.#reject(error);
     }
     this.#waiting = undefined;
+    this.#resolve = nothing;
+    this.#reject = nothing;
   }
 }

@@ -74,11 +74,13 @@ export async function readProxyHeader(
     channel.destroy(new PortwrightError('ERR_PROXY_HEADER', 'The PROXY header is too slow.'));
   const timer = proxyTimeout > 0 ? setTimeout(giveUp, proxyTimeout * 1000) : undefined;
   try {
-    client.proxy = await channel.reader.pull((inbox, ended) => {
-      const parsed = parseProxyHeader(inbox.peek());
-      if (!parsed && ended) throw new PortwrightError('ERR_PROXY_HEADER', 'The PROXY header is cut short.');
-      if (parsed) inbox.skip(parsed.length);
-      return parsed?.header;
+    client.proxy = await channel.reader.pull({
+      cut(inbox, ended) {
+        const parsed = parseProxyHeader(inbox.peek());
+        if (!parsed && ended) throw new PortwrightError('ERR_PROXY_HEADER', 'The PROXY header is cut short.');
+        if (parsed) inbox.skip(parsed.length);
+        return parsed?.header;
+      },
     });
   } finally {
     clearTimeout(timer);

@@ -15,41 +15,56 @@ export interface Visit {
 
 export async function runRequest(site: Site, client: Client, visit: Visit): Promise<void> {
   const { handlers } = site;
-  let step: unknown;
-  let processed = false;
-  let refusal: Refusal | 'gone' | undefined;
   try {
     const admission = visit.admit();
-    refusal = admission instanceof Promise ? await admission : admission;
-    if (refusal !== 'gone') {
-      step = handlers.postAcceptHook(client);
-      if (step) await step;
-      step = refusal === undefined && handlers.allowDenyHook(client);
-      if (step !== true && !(await step)) refusal ??= 'refusedByHook';
-      if (refusal) site.refused(client, refusal);
-      processed = refusal === undefined;
-      step = processed ? handle(site, client) : handlers.requestDeniedHook(client);
-      if (step) await step;
+    let refusal = admission instanceof Promise ? await admission : admission;
+    if (refusal === 'gone') {
+      visit.dismiss();
+      visit.done();
+      return;
     }
+    const accepted = handlers.postAcceptHook(client);
+    if (accepted) await accepted;
+    const allowed = refusal === undefined && handlers.allowDenyHook(client);
+    if (allowed !== true && !(await allowed)) refusal ??= 'refusedByHook';
+    if (refusal === undefined) return serve(site, client, visit);
+    site.refused(client, refusal);
+    await handlers.requestDeniedHook(client);
   } catch (error) {
     site.failed(client, error);
   }
-  if (refusal === 'gone') {
-    visit.dismiss();
-  } else {
-    try {
-      const last = handlers.postProcessRequestHook(client, processed);
-      if (last) await last;
-    } catch (error) {
-      site.failed(client, error);
-    }
-    visit.dismiss();
-    try {
-      const last = handlers.postClientConnectionHook(client);
-      if (last) await last;
-    } catch (error) {
-      site.failed(client, error);
-    }
+  conclude(site, client, visit, false);
+}
+
+/** Not an async function, whose frame each idle connection would have to keep. */
+function serve(site: Site, client: Client, visit: Visit): void {
+  const finished = (): unknown => conclude(site, client, visit, true);
+  const failed = (error: unknown): void => {
+    site.failed(client, error);
+    finished();
+  };
+  try {
+    const handling = handle(site, client);
+    if (handling) Promise.resolve(handling).then(finished, failed);
+    else finished();
+  } catch (error) {
+    failed(error);
+  }
+}
+
+async function conclude(site: Site, client: Client, visit: Visit, processed: boolean): Promise<void> {
+  try {
+    const step = site.handlers.postProcessRequestHook(client, processed);
+    if (step) await step;
+  } catch (error) {
+    site.failed(client, error);
+  }
+  visit.dismiss();
+  try {
+    const step = site.handlers.postClientConnectionHook(client);
+    if (step) await step;
+  } catch (error) {
+    site.failed(client, error);
   }
   visit.done();
 }
