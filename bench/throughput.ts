@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { CORE, freePort, Program } from './machine.ts';
 import * as peers from './peers.ts';
 import type { Row, Table } from './results.ts';
@@ -103,8 +104,11 @@ export async function measureLoad({ title, shape, peers: entrants }: Load): Prom
   }
   for (let round = 0; round < ROUNDS; round++) {
     for (const { server, port, row } of field) {
+      const load = startLoad(shape, port, SECONDS);
+      // It speaks once its connections are open. Handshakes are not to be charged to the lines.
+      if (load.child.stderr) await once(load.child.stderr, 'data');
       const before = server.cpuSeconds;
-      const { count, seconds, p99 }: Sample = JSON.parse(await startLoad(shape, port, SECONDS).output());
+      const { count, seconds, p99 }: Sample = JSON.parse(await load.output());
       const cpu = server.cpuSeconds - before;
       row.values.push(count / seconds / 1000);
       row.cpuMicros.push((cpu / count) * 1e6);

@@ -34,6 +34,10 @@ export class DirectTransport implements Transport {
     this.#watch = new Watch(fd, this);
   }
 
+  get batched(): boolean {
+    return true;
+  }
+
   localAddress(): Address | undefined {
     return localAddressOf(this.fd);
   }

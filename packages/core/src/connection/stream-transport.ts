@@ -55,6 +55,10 @@ export class StreamTransport implements Transport {
     if (stream.destroyed) process.nextTick(() => this.sink?.onClose());
   }
 
+  get batched(): boolean {
+    return false;
+  }
+
   get fd(): number {
     return descriptorOf(this.#stream);
   }

@@ -19,6 +19,8 @@ export interface Transport {
   sink: TransportSink | undefined;
   /** Each write and each chunk is one datagram. */
   readonly framed: boolean;
+  /** Its input comes for many connections at once, rather than in a callback for each. */
+  readonly batched: boolean;
   /** -1 where there is none, or once it is closed. */
   readonly fd: number;
   localAddress(): Address | undefined;
