@@ -64,6 +64,7 @@ test('exposes TLVs', () => {
 test.each([
   ['GET / HTTP/1.1\r\n', /missing/],
   ['PROXY TCP4 1.2.3.4 1.2.3.4 1 2\n', /CRLF/],
+  ['PROXY TCP? x y 1 2\r\n', /malformed/],
   ['PROXY TCP4 ::1 ::1 1 2\r\n', /malformed/],
   ['PROXY TCP4 01.2.3.4 1.2.3.4 1 2\r\n', /malformed/],
   ['PROXY TCP4 1.2.3.4 1.2.3.4 1 65536\r\n', /malformed/],

@@ -42,7 +42,8 @@ function parseText(bytes: Buffer): Parsed {
   const [, family, ...fields] = line.slice(0, -1).split(' ');
   const endpoint = (host = '', port = ''): Address | undefined => {
     if (family === 'UNKNOWN') return undefined;
-    const validHost = family === `TCP${ipVersionOf(host) ?? '?'}` && !host.includes('%');
+    const version = ipVersionOf(host);
+    const validHost = version !== undefined && family === `TCP${version}` && !host.includes('%');
     const validPort = /^(0|[1-9]\d{0,4})$/.test(port) && Number(port) <= 0xffff;
     if (!validHost || !validPort || fields.length !== 4) refuse('has a malformed address');
     return inetAddress(addressText(addressBytes(host)), Number(port));

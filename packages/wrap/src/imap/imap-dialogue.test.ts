@@ -145,7 +145,9 @@ test("the backend's literals pass untouched, and any dialogue goes the same way 
         `${FETCHED}a OK done\r\n`,
       );
       const whole = imap(pieces.join(''));
-      expect(imap(pieces.join(''), { sizes })).toEqual(whole);
+      // An update and the client's next line are on separate streams, and either may come first.
+      const ordered = ({ client, backend }) => [client.replaceAll('* 2 EXISTS\r\n', ''), backend];
+      expect(ordered(imap(pieces.join(''), { sizes }))).toEqual(ordered(whole));
       expect(whole.commands.filter((command) => /^\w+ COMPRESS/.test(command))).toEqual([]);
     }),
   );
