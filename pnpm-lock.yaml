@@ -9,7 +9,7 @@ importers:
   .:
     dependencies:
       '@types/node':
-        specifier: ^20.19.43
+        specifier: '>=20.19'
         version: 20.19.43
       eventemitter3:
         specifier: ^5.0.4

@@ -137,6 +137,24 @@ describe.each(ENGINES)('binding on the %s engine', (engine) => {
     expect(statSync(path)).toMatchObject({ mode: 0o140666, uid: 65_534, gid: 1 });
   });
 
+  test('making and replacing a socket file leaves Node following symlinks', async () => {
+    const cwd = scratch({
+      'app.mjs': `import { realpathSync } from 'node:fs';
+        import { createRequire } from 'node:module';
+        import { Server } from 'portwright';
+        class App extends Server {
+          postBindHook() {
+            const found = createRequire(import.meta.url).resolve('ws');
+            console.log(found === realpathSync.native(found));
+            process.kill(process.pid, 'SIGKILL');
+          }
+        }
+        await new App({ port: './s', engine: '${engine}', logLevel: 0 }).start();`,
+    });
+    for (const _ of ['fresh', 'stale'])
+      expect((await execute(process.execPath, ['app.mjs'], { cwd })).stdout).toBe('true\n');
+  });
+
   test('a stale socket file is replaced, an ordinary file is not, and a long path is refused', async () => {
     const directory = scratch({ file: 'keep' });
     const script = `require('net').createServer().listen('s', () => process.kill(process.pid, 'SIGKILL'))`;

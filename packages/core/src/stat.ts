@@ -1,4 +1,5 @@
-import { type BigIntStats, fstatSync, lstatSync } from 'node:fs';
+import { type BigIntStats, fstatSync, lstatSync, unlinkSync } from 'node:fs';
+import { codeOf } from './errors.ts';
 
 // For anything that may be a socket or a pipe. After an ordinary stat of one, Node's realpathSync stops
 // following symlinks, and the next import loads a second copy of its package. A bigint stat leaves no trace.
@@ -9,4 +10,13 @@ export function statDescriptor(fd: number): BigIntStats {
 
 export function statPath(path: string): BigIntStats | undefined {
   return lstatSync(path, { bigint: true, throwIfNoEntry: false });
+}
+
+/** In place of `rmSync`, which takes an ordinary stat first. */
+export function removePath(path: string): void {
+  try {
+    unlinkSync(path);
+  } catch (error) {
+    if (codeOf(error) !== 'ENOENT') throw error;
+  }
 }

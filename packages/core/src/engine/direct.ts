@@ -1,7 +1,8 @@
-import { fchmodSync, rmSync } from 'node:fs';
+import { fchmodSync } from 'node:fs';
 import { type Address, isWildcard, type SocketType } from '../address.ts';
 import { DirectTransport } from '../connection/direct-transport.ts';
 import type { Transport } from '../connection/transport.ts';
+import { removePath } from '../stat.ts';
 import { checked, errno, libc, systemError } from '../sys/libc.ts';
 import { EPOLL, ERRNO, IP, IPV6, LEVEL, SO, TCP } from '../sys/platform.ts';
 import { Watch } from '../sys/poller.ts';
@@ -48,7 +49,7 @@ function openListener(plan: SocketPlan): number {
       if (file) prepareFile?.(file);
       tune(fd, plan);
     } catch (error) {
-      if (file) rmSync(file, { force: true });
+      if (file) removePath(file);
       throw error;
     }
   });

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { closeSync, linkSync, rmSync } from 'node:fs';
+import { closeSync, linkSync } from 'node:fs';
 import { connect, createServer, type Server, type Socket } from 'node:net';
 import { dirname, join } from 'node:path';
 import { type Address, hostOf, kernelPath, portOf } from '../address.ts';
@@ -11,6 +11,7 @@ import {
 } from '../connection/stream-transport.ts';
 import { codeOf } from '../errors.ts';
 import type { Intake } from '../protocol/protocol.ts';
+import { removePath } from '../stat.ts';
 import type { BoundSocket, Dialing, SocketPlan } from './engine.ts';
 
 const UNNAMED: Address = { family: 'unix', path: '' };
@@ -69,7 +70,7 @@ export class NodeAcceptor implements BoundSocket {
       this.close();
       throw codeOf(error) === 'EEXIST' ? Object.assign(new Error('in use'), { code: 'EADDRINUSE' }) : error;
     } finally {
-      rmSync(temporary, { force: true });
+      removePath(temporary);
     }
   }
 

@@ -1,7 +1,6 @@
-import { rmSync } from 'node:fs';
 import { connect } from 'node:net';
 import { codeOf, PortwrightError, quote } from '../errors.ts';
-import { statPath } from '../stat.ts';
+import { removePath, statPath } from '../stat.ts';
 import { SOCKADDR_UN } from '../sys/platform.ts';
 
 /** The kernel and Node would both cut a long path short, and use some other name. */
@@ -27,5 +26,5 @@ export async function removeStaleSocket(path: string): Promise<void> {
       resolve(false);
     }).on('error', (error) => resolve(codeOf(error) === 'ECONNREFUSED'));
   });
-  if (refused) rmSync(path, { force: true });
+  if (refused) removePath(path);
 }

@@ -80,8 +80,9 @@ export class Server<Own = unknown> extends Hooks<Own> implements AsyncDisposable
 
   /** Serve in this process: no flags, signals, children or `process.exit`. */
   async start(): Promise<this> {
+    const prepared = this.#prepare({});
     try {
-      await this.#prepare({});
+      await prepared;
     } catch (error) {
       await this.#guarded(() => this.fatalHook(toError(error)));
       throw error;
@@ -166,6 +167,7 @@ export class Server<Own = unknown> extends Hooks<Own> implements AsyncDisposable
   }
 
   async #bind(runner: Runner, bound: Bound[]): Promise<void> {
+    loadLibraries();
     const warnings = await this.#configure(runner);
     const settings = this.options;
     const stdio = settings.serverType === 'INET' ? openStdio() : undefined;
@@ -177,7 +179,6 @@ export class Server<Own = unknown> extends Hooks<Own> implements AsyncDisposable
     await runner.bound?.(bound, settings);
     if (!runner.quiet) for (const { listener } of bound) listener.logConnect();
     await this.postBindHook();
-    loadLibraries();
     if (identity) assume(identity);
     await this.preLoopHook();
     const site = new Site(this, this.#events, this.#log, new Gate(settings));
