@@ -20,35 +20,50 @@ async function liveBytes(server: Program): Promise<number> {
   return Number(readFileSync(file, 'latin1'));
 }
 
+async function sampleIdle(
+  command: peers.Peer,
+  idle: number,
+): Promise<{ live: number; resident: number; time: number }> {
+  const port = await freePort();
+  const probed = command(port, 0).toSpliced(1, 0, '--expose-gc', '--import', './memory-probe.js');
+  const server = await new Program(probed, CORE.server).listening(port);
+  // Warm first, so that compiled code and a grown heap are not charged to the connections.
+  for (const mode of ['connect', 'lines']) await startLoad([mode, 50, 1], port, 0.5).output();
+  const before = { live: await liveBytes(server), resident: server.residentBytes };
+  const holder = startLoad(['lines', 0, 1], port, 60, idle);
+  if (holder.child.stderr) await once(holder.child.stderr, 'data');
+  const resident = (server.residentBytes - before.resident) / idle;
+  const live = ((await liveBytes(server)) - before.live) / idle;
+  const { count, seconds }: Sample = JSON.parse(await startLoad(['lines', 50, 1], port, 1).output());
+  await Promise.all([holder.stop(), server.stop()]);
+  return { live, resident, time: (seconds / count) * 1e6 };
+}
+
 export async function measureIdle(): Promise<Table[]> {
-  const tables: Table[] = [];
-  for (const idle of [1000, 10_000]) {
-    const [live, resident, time] = [emptyRows(), emptyRows(), emptyRows()];
-    for (let round = 0; round < ROUNDS / 3; round++) {
-      for (const [index, command] of Object.values(entrants).entries()) {
-        const port = await freePort();
-        const probed = command(port, 0).toSpliced(1, 0, '--expose-gc', '--import', './memory-probe.js');
-        const server = await new Program(probed, CORE.server).listening(port);
-        // Warm first, so that compiled code and a grown heap are not charged to the connections.
-        for (const mode of ['connect', 'lines']) await startLoad([mode, 50, 1], port, 0.5).output();
-        const before = { live: await liveBytes(server), resident: server.residentBytes };
-        const holder = startLoad(['lines', 0, 1], port, 60, idle);
-        if (holder.child.stderr) await once(holder.child.stderr, 'data');
-        resident[index]?.values.push((server.residentBytes - before.resident) / idle);
-        live[index]?.values.push(((await liveBytes(server)) - before.live) / idle);
-        const { count, seconds }: Sample = JSON.parse(await startLoad(['lines', 50, 1], port, 1).output());
-        time[index]?.values.push((seconds / count) * 1e6);
-        await Promise.all([holder.stop(), server.stop()]);
+  const sizes = [1000, 10_000].map((idle) => ({
+    idle,
+    live: emptyRows(),
+    resident: emptyRows(),
+    time: emptyRows(),
+  }));
+  for (let round = 0; round < ROUNDS / 3; round++) {
+    for (const [index, command] of Object.values(entrants).entries()) {
+      for (const size of sizes) {
+        const sample = await sampleIdle(command, size.idle);
+        for (const name of ['live', 'resident', 'time'] as const)
+          size[name][index]?.values.push(sample[name]);
       }
     }
-    const among = `${idle.toLocaleString('en')} idle connections`;
-    tables.push({ title: `Live memory, ${among}`, unit: 'bytes each', rows: live });
-    // For fewer, the heap's own breathing is larger than what is to be measured.
-    if (idle >= 10_000)
-      tables.push({ title: `Resident memory, ${among}`, unit: 'bytes each', rows: resident });
-    tables.push({ title: `Request time, ${among}`, unit: 'µs', rows: time });
   }
-  return tables;
+  return sizes.flatMap(({ idle, live, resident, time }) => {
+    const among = `${idle.toLocaleString('en')} idle connections`;
+    return [
+      { title: `Live memory, ${among}`, unit: 'bytes each', rows: live },
+      // For fewer, the heap's own breathing is larger than what is to be measured.
+      ...(idle >= 10_000 ? [{ title: `Resident memory, ${among}`, unit: 'bytes each', rows: resident }] : []),
+      { title: `Request time, ${among}`, unit: 'µs', rows: time },
+    ];
+  });
 }
 
 export async function measureStart(): Promise<Table[]> {

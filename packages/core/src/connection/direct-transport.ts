@@ -13,7 +13,9 @@ import type { Transport, TransportSink } from './transport.ts';
 
 const READ_SIZE = 64 * 1024;
 const MAX_BYTES_PER_CHARACTER = 3;
-/** Shared by all connections. Nothing in it outlives one call: input is decoded or copied before a handler sees it. */
+/** Shared by all connections. Input is decoded or copied before a handler sees it, or else the buffer is given away. */
+let input = Buffer.allocUnsafeSlow(READ_SIZE);
+/** Where a string is encoded on its way to the kernel. Nothing in it outlives one write. */
 const scratch = Buffer.allocUnsafeSlow(READ_SIZE * MAX_BYTES_PER_CHARACTER);
 
 /** Reads and writes a non-blocking socket itself. It owns the descriptor until `close` or `toStream`. */
@@ -69,9 +71,13 @@ export class DirectTransport implements Transport {
       this.pause();
       return;
     }
-    const count = libc().recv(this.fd, scratch, READ_SIZE, 0);
+    const count = libc().recv(this.fd, input, READ_SIZE, 0);
     if (count > 0) {
-      deferred(this.sink?.onData(scratch.subarray(0, count), true) ?? 0);
+      const chunk = input.subarray(0, count);
+      // Copying was a seventh of a bulk transfer's time.
+      const borrowed = count < READ_SIZE / 2;
+      if (!borrowed) input = Buffer.allocUnsafeSlow(READ_SIZE);
+      deferred(this.sink?.onData(chunk, borrowed) ?? 0);
     } else if (count < 0) {
       this.#failed('read');
     } else if (!this.framed) {
