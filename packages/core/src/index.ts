@@ -15,7 +15,7 @@ export { plainWords } from './options/flags.ts';
 export { type Option, type OptionTable, option } from './options/option.ts';
 export { portSpec } from './options/parsers.ts';
 export { listenerSettings, tableOf } from './options/settings.ts';
-export { type PortInfo, type PortSpec, protocolName } from './ports/info.ts';
+export { isDatagram, type PortInfo, type PortSpec, protocolName } from './ports/info.ts';
 export { parseInfo } from './ports/parse-info.ts';
 export { resolveInfo } from './ports/resolve-info.ts';
 export type { Awaitable, Intake, Listener, Protocol, ProtocolHost } from './protocol/protocol.ts';

@@ -1,11 +1,11 @@
 import {
+  isDatagram,
   messageOf,
   option,
   type PortSpec,
   PortwrightError,
   parseInfo,
   portSpec,
-  protocolName,
   quote,
   type ServerOptions,
   type Settings,
@@ -81,7 +81,7 @@ export function conflict(message: string): never {
 
 function checkStreams(name: string, ports: readonly PortSpec[], proto?: readonly string[]): void {
   if (ports.length === 0) return;
-  if (parseInfo(ports, { proto }).some((info) => ['udp', 'unixdgram'].includes(protocolName(info)))) {
+  if (parseInfo(ports, { proto }).some(isDatagram)) {
     conflict(`${name} names a datagram socket, and a wrapper needs a stream. Use tcp, tls or unix.`);
   }
 }

@@ -8,7 +8,14 @@ import { coreOptions } from '../options/catalogue.ts';
 import { codeLayer, defaultLayer } from '../options/layer.ts';
 import { type OptionInput, type OptionValues, option } from '../options/option.ts';
 import { record } from '../options/parsers.ts';
-import { addressOf, isBundledProtocol, type PortInfo, type PortSpec, protocolName } from '../ports/info.ts';
+import {
+  addressOf,
+  isBundledProtocol,
+  isDatagram,
+  type PortInfo,
+  type PortSpec,
+  protocolName,
+} from '../ports/info.ts';
 import { parseInfo } from '../ports/parse-info.ts';
 import { type ResolveOptions, resolveInfo } from '../ports/resolve-info.ts';
 import { checkSocketPath } from '../protocol/socket-probe.ts';
@@ -175,11 +182,10 @@ export class Dialer {
   }
 
   async #open(target: PortInfo, attempt: Attempt, proxy: DialOptions['proxy']): Promise<Connection> {
-    const name = protocolName(target);
     const address = addressOf(target);
     if (address.family === 'unix')
       for (const path of [address.path, this.#settings.localAddr]) checkSocketPath(path ?? '');
-    const type = name === 'udp' || name === 'unixdgram' ? 'dgram' : 'stream';
+    const type = isDatagram(target) ? 'dgram' : 'stream';
     const dialing = chooseEngine(this.#settings.engine).dial(address, type, this.#localFor(address));
     attempt.cancel = dialing.cancel;
     const connection = new Connection(await dialing.transport, this.#settings, this.#owner);
@@ -187,7 +193,7 @@ export class Dialer {
     if (attempt.over) connection.destroy();
     connection.fullDuplex = true;
     if (proxy) connection.write(formatProxyHeader(proxy.version, proxy.client.far, proxy.client.near));
-    if (name === 'tls') await connection.startTls();
+    if (protocolName(target) === 'tls') await connection.startTls();
     else connection.channel.transport.resume();
     return connection;
   }

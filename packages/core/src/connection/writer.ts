@@ -5,7 +5,7 @@ import type { Transport } from './transport.ts';
 const HIGH_WATER = 64 * 1024;
 const SLICE = 256 * 1024;
 const FRAME_HEADER = 4;
-export const DONE: Promise<void> = Promise.resolve();
+const DONE: Promise<void> = Promise.resolve();
 
 const { nextTick } = process;
 let dirty: Writer[] = [];

@@ -17,7 +17,7 @@ export interface LogSink {
 }
 
 /** Whoever wrote the text, it cannot start a line of its own or steer a terminal. */
-export function escapeControls(text: string): string {
+function escapeControls(text: string): string {
   return text.replace(
     /[\p{Cc}\u2028\u2029]/gu,
     (one) => `\\u${one.charCodeAt(0).toString(16).padStart(4, '0')}`,

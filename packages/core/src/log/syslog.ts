@@ -1,7 +1,7 @@
 import { connect } from '../connection/connect.ts';
 import type { Connection } from '../connection/connection.ts';
 import { counters } from '../counters.ts';
-import { protocolName } from '../ports/info.ts';
+import { isDatagram } from '../ports/info.ts';
 import { parseInfo } from '../ports/parse-info.ts';
 import { type LogRecord, type LogSink, toText } from './record.ts';
 import type { LogSettings } from './sinks.ts';
@@ -29,7 +29,7 @@ export class SyslogSink implements LogSink {
     this.#settings = settings;
     const port = SHORTHAND.get(settings.syslogLogsock) ?? settings.syslogLogsock;
     this.#port = /^\/[^|]*$/.test(port) ? `${port}|unixdgram` : port;
-    const framed = parseInfo(this.#port).some((info) => ['udp', 'unixdgram'].includes(protocolName(info)));
+    const framed = parseInfo(this.#port).some(isDatagram);
     this.#terminator = framed ? '' : '\n';
   }
 

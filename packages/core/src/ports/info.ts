@@ -48,6 +48,10 @@ export function isUnixProtocol(proto: string): boolean {
   return ['unix', 'unixdgram'].includes(protocolName({ proto }));
 }
 
+export function isDatagram(info: PortInfo): boolean {
+  return ['udp', 'unixdgram'].includes(protocolName(info));
+}
+
 export function looksLikePath(text: string): boolean {
   return /^(\/|\.\.?\/|@)/.test(text);
 }

@@ -39,7 +39,7 @@ async function resolveOne(info: PortInfo, options: ResolveOptions): Promise<Port
   );
 }
 
-async function systemLookup(host: string): Promise<{ address: string }[]> {
+export async function systemLookup(host: string): Promise<{ address: string }[]> {
   const { lookup } = await import('node:dns/promises');
   return lookup(host, { all: true });
 }

@@ -4,7 +4,7 @@ import { DEFAULT_PORT, type Settings } from '../options/catalogue.ts';
 import { listenerSettings } from '../options/settings.ts';
 import { namesPath, type PortInfo, type PortSpec } from '../ports/info.ts';
 import { parseInfo } from '../ports/parse-info.ts';
-import { resolveInfo } from '../ports/resolve-info.ts';
+import { resolveInfo, systemLookup } from '../ports/resolve-info.ts';
 import { ipVersionOf } from '../ports/words.ts';
 import { rememberAsync } from '../worker/memo.ts';
 import type { Listener, ProtocolHost } from './protocol.ts';
@@ -21,8 +21,7 @@ export interface Planned {
 }
 
 async function lookup(host: string): Promise<{ address: string }[]> {
-  const find = async (): Promise<string> =>
-    JSON.stringify(await (await import('node:dns/promises')).lookup(host, { all: true }));
+  const find = async (): Promise<string> => JSON.stringify(await systemLookup(host));
   return JSON.parse(await rememberAsync(`host:${host}`, find));
 }
 
