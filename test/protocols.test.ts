@@ -4,7 +4,8 @@ import { closeSync, existsSync, openSync, readFileSync, statSync } from 'node:fs
 import { join } from 'node:path';
 import { parseInfo, Server, SocketListener } from 'portwright';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { duplicate } from '../packages/core/src/sys/socket.ts';
+import { LEVEL, SO, TCP } from '../packages/core/src/sys/platform.ts';
+import { duplicate, getOption } from '../packages/core/src/sys/socket.ts';
 import { protocols } from '../packages/portwright/src/protocols.ts';
 import { accepts, ask, askOn, askUdp, freePort, hold, plainServer } from './support/clients.ts';
 import { captured, ENGINES, serve } from './support/embedded.ts';
@@ -117,6 +118,15 @@ describe.each(ENGINES)('binding on the %s engine', (engine) => {
     await hold(server.port);
     expect(await handler.result).toBe(1);
     await expect(serve({ port: { port: 0, lisen: 1 } })).rejects.toThrow(/Did you mean listen/);
+  });
+
+  test.each([true, false])('noDelay and udpBroadcast set to %s reach the kernel', async (on) => {
+    const handler = captured((client) => getOption(client.channel.transport.fd, LEVEL.TCP, TCP.NODELAY));
+    const port = ['127.0.0.1:0', '127.0.0.1:0/udp'];
+    const server = await serve({ port, engine, noDelay: on, udpBroadcast: on }, handler);
+    await hold(server.port);
+    expect(await handler.result).toBe(Number(on));
+    expect(getOption(server.listeners[1].fd, LEVEL.SOCKET, SO.BROADCAST)).toBe(Number(on));
   });
 
   test('udp carries whole datagrams, empty ones too, and marks what udpRecvLen cuts', async () => {
