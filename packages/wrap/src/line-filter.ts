@@ -42,7 +42,7 @@ export class LineFilter {
     this.#output = output;
   }
 
-  /** Gives a promise if a test was async or failed. Await it before the next chunk. */
+  /** Gives a promise if a test was async or failed. Await it before the next chunk. The chunk itself is not kept. */
   push(chunk: Buffer): Promise<void> | undefined {
     if (!this.#test && this.#rules.maxLineLength === 0) {
       if (this.#length > 0) this.#release();
@@ -53,7 +53,9 @@ export class LineFilter {
     const text = this.#test && isAscii(chunk) ? chunk.toString('latin1') : undefined;
     try {
       const pending = this.#scan(chunk, text);
-      return pending && this.#finishChunk(pending);
+      if (!pending) return undefined;
+      this.#rest &&= Buffer.from(this.#rest);
+      return this.#finishChunk(pending);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -156,7 +158,10 @@ export class LineFilter {
   }
 
   #apply(verdict: unknown, line: Buffer, terminator: string): PromiseLike<void> | undefined {
-    if (isThenable(verdict)) return verdict.then((settled) => this.#apply(settled, line, terminator));
+    if (isThenable(verdict)) {
+      const kept = Buffer.from(line);
+      return verdict.then((settled) => this.#apply(settled, kept, terminator));
+    }
     const ruling = rule(verdict);
     if (!ruling || ruling.replacement !== undefined) {
       this.#output.forward(ruling?.replacement ?? line);

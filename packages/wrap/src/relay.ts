@@ -79,7 +79,7 @@ export class Relay {
       try {
         this.#reading++;
         this.#timer?.refresh();
-        more = await from.readWhile(take);
+        more = await from.borrowWhile(take);
         this.#reading--;
       } catch (error) {
         return this.#finish({ side, error });

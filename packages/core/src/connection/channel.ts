@@ -3,9 +3,10 @@ import type { Duplex } from 'node:stream';
 import { counters } from '../counters.ts';
 import { PortwrightError, toError } from '../errors.ts';
 import type { Settings } from '../options/catalogue.ts';
+import { tellNow } from './read-batch.ts';
 import { type Attempt, Reader } from './reader.ts';
 import { StreamTransport } from './stream-transport.ts';
-import type { Transport, TransportSink } from './transport.ts';
+import { isBatched, type Transport, type TransportSink } from './transport.ts';
 import { quietRejection, Writer } from './writer.ts';
 
 export type Limits = Pick<
@@ -148,11 +149,10 @@ export class Channel implements TransportSink {
     }
   }
 
-  onData(chunk: Buffer, borrowed: boolean): number {
+  onData(chunk: Buffer, borrowed: boolean): void {
     if (this.counted) counters.bytesReceived += chunk.length;
     if (this.life === 'open') this.#timer?.refresh();
     this.reader.push(chunk, borrowed);
-    return this.reader.inbox.length;
   }
 
   onSent(bytes: number): void {
@@ -202,6 +202,7 @@ export class Channel implements TransportSink {
 
   #toStream(): Duplex {
     this.writer.flush();
+    if (isBatched(this.transport) && !this.reader.busy) tellNow(this.transport);
     if (this.life !== 'open') throw this.#closedError();
     if (this.reader.busy || this.lent) {
       throw new PortwrightError('ERR_STATE', 'The connection is being read. Let that read finish first.');

@@ -94,7 +94,12 @@ export class Connection extends Peer {
    * false at the end of input, and to true if `take` stopped it.
    */
   readWhile(take: (chunk: Buffer) => boolean): Promise<boolean> {
-    return this.#pull(eachChunk(take));
+    return this.#pull(eachChunk(take, false));
+  }
+
+  /** @internal As `readWhile`, but a chunk is only lent: it may be passed to `write`, and must not be kept. */
+  borrowWhile(take: (chunk: Buffer) => boolean): Promise<boolean> {
+    return this.#pull(eachChunk(take, true));
   }
 
   /** Each chunk as it arrives. */

@@ -35,8 +35,9 @@ export const chunkOf: Attempt<Buffer | null> = {
 };
 
 /** Hands each chunk over as it comes, and settles only when asked to or at the end. */
-export function eachChunk(take: (chunk: Buffer) => boolean): Attempt<boolean> {
+export function eachChunk(take: (chunk: Buffer) => boolean, borrows: boolean): Attempt<boolean> {
   return {
+    borrows,
     cut: (inbox, ended) => (inbox.length > 0 && !take(inbox.take()) ? true : ended ? false : undefined),
   };
 }

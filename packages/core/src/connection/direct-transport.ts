@@ -5,21 +5,24 @@ import type { Address } from '../address.ts';
 import { PortwrightError } from '../errors.ts';
 import { errno, libc, systemError } from '../sys/libc.ts';
 import { EPOLL, ERRNO, MSG, SHUT } from '../sys/platform.ts';
-import { deferred, Watch } from '../sys/poller.ts';
+import { Watch } from '../sys/poller.ts';
 import { decodeSockaddr } from '../sys/sockaddr.ts';
 import { localAddressOf, peerAddressOf } from '../sys/socket.ts';
+import { READ_SIZE, readSoon } from './read-batch.ts';
 import { StreamTransport } from './stream-transport.ts';
-import type { Transport, TransportSink } from './transport.ts';
+import {
+  type BatchedTransport,
+  MAX_BYTES_PER_CHARACTER,
+  type Transport,
+  type TransportSink,
+} from './transport.ts';
 
-const READ_SIZE = 64 * 1024;
-const MAX_BYTES_PER_CHARACTER = 3;
-/** Shared by all connections. Input is decoded or copied before a handler sees it, or else the buffer is given away. */
-let input = Buffer.allocUnsafeSlow(READ_SIZE);
+const SCRATCH_CHARACTERS = 64 * 1024;
 /** Where a string is encoded on its way to the kernel. Nothing in it outlives one write. */
-const scratch = Buffer.allocUnsafeSlow(READ_SIZE * MAX_BYTES_PER_CHARACTER);
+const scratch = Buffer.allocUnsafeSlow(SCRATCH_CHARACTERS * MAX_BYTES_PER_CHARACTER);
 
 /** Reads and writes a non-blocking socket itself. It owns the descriptor until `close` or `toStream`. */
-export class DirectTransport implements Transport {
+export class DirectTransport implements BatchedTransport {
   sink: TransportSink | undefined;
   readonly framed: boolean;
   /** -1 from the moment the number is given up, so that no late call can reach its next owner. */
@@ -27,7 +30,7 @@ export class DirectTransport implements Transport {
   readonly #watch: Watch;
   /** The peer's sockaddr from `accept`, as latin1: the cheapest way to keep it past a reset. */
   readonly #peerName: string | undefined;
-  #ended = false;
+  #input: 'trickling' | 'pouring' | 'ended' = 'trickling';
 
   constructor(fd: number, framed = false, peerName?: string) {
     this.fd = fd;
@@ -49,7 +52,7 @@ export class DirectTransport implements Transport {
   }
 
   resume(): void {
-    if (!this.#ended) this.#want(this.#watch.events | EPOLL.IN);
+    if (this.#input !== 'ended') this.#want(this.#watch.events | EPOLL.IN);
   }
 
   pause(): void {
@@ -58,44 +61,51 @@ export class DirectTransport implements Transport {
 
   onReady(events: number): void {
     const trouble = events & (EPOLL.ERR | EPOLL.HUP);
-    if (this.#watch.events & EPOLL.IN && (events & EPOLL.IN || trouble)) this.#read();
+    if (this.#watch.events & EPOLL.IN && (events & EPOLL.IN || trouble)) {
+      // One read for each event, so that a flooding peer gets no more turns than a quiet one.
+      if (this.#input === 'ended') this.pause();
+      else readSoon(this);
+    }
     if (this.#watch.events & EPOLL.OUT && (events & EPOLL.OUT || trouble)) {
       this.#want(this.#watch.events & ~EPOLL.OUT);
       this.sink?.onWritable();
     }
   }
 
-  // One read for each event, so that a flooding peer gets no more turns than a quiet one.
-  #read(): void {
-    if (this.#ended) {
-      this.pause();
-      return;
-    }
-    const count = libc().recv(this.fd, input, READ_SIZE, 0);
-    if (count > 0) {
-      const chunk = input.subarray(0, count);
-      // Copying was a seventh of a bulk transfer's time.
-      const borrowed = count < READ_SIZE / 2;
-      if (!borrowed) input = Buffer.allocUnsafeSlow(READ_SIZE);
-      deferred(this.sink?.onData(chunk, borrowed) ?? 0);
-    } else if (count < 0) {
-      this.#failed('read');
+  get readSize(): number {
+    if (!(this.#watch.events & EPOLL.IN)) return 0;
+    return this.framed || this.#input === 'pouring' ? READ_SIZE.large : READ_SIZE.small;
+  }
+
+  received(result: number, chunk: Buffer): void {
+    if (result > 0) {
+      this.#input = result < READ_SIZE.small ? 'trickling' : 'pouring';
+      this.sink?.onData(chunk, true);
+    } else if (result < 0) {
+      this.#failed('read', -result);
     } else if (!this.framed) {
       // Still watched, as a close usually follows at once and saves the call. If not, the end comes again.
-      this.#ended = true;
+      this.#input = 'ended';
       this.sink?.onEnd();
     }
   }
 
   write(data: string | Uint8Array): Uint8Array | undefined {
     if (this.fd < 0) return undefined;
-    const bytes = typeof data !== 'string' ? data : data.length <= READ_SIZE ? scratch : Buffer.from(data);
+    const bytes =
+      typeof data !== 'string' ? data : data.length <= SCRATCH_CHARACTERS ? scratch : Buffer.from(data);
     const length = typeof data === 'string' && bytes === scratch ? scratch.write(data) : bytes.length;
     const count = libc().send(this.fd, bytes, length, MSG.NOSIGNAL);
-    if (count > 0) this.sink?.onSent(count);
-    if (count === length || (count < 0 && this.#failed('write'))) return undefined;
+    return this.sent(count < 0 ? -errno() : count, length)
+      ? bytes.subarray(Math.max(count, 0), length)
+      : undefined;
+  }
+
+  sent(result: number, length: number): boolean {
+    if (result > 0) this.sink?.onSent(result);
+    if (result === length || (result < 0 && this.#failed('write', -result))) return false;
     this.#want(this.#watch.events | EPOLL.OUT);
-    return bytes.subarray(Math.max(count, 0), length);
+    return true;
   }
 
   end(last: boolean): void {
@@ -138,8 +148,7 @@ export class DirectTransport implements Transport {
   }
 
   /** False if the call is only to be tried again, which the level-triggered set will prompt. */
-  #failed(syscall: string): boolean {
-    const number = errno();
+  #failed(syscall: string, number: number): boolean {
     if (number === ERRNO.AGAIN || number === ERRNO.INTR) return false;
     this.sink?.onClose(systemError(syscall, number));
     return true;

@@ -19,7 +19,7 @@ export class Pieces<T> implements AsyncIterableIterator<T>, Attempt<IteratorResu
   cut(inbox: Inbox, ended: boolean): IteratorResult<T> | undefined {
     const value = this.#each.cut(inbox, ended);
     if (value === undefined) return undefined;
-    return value === null ? { done: true, value: undefined } : { done: false, value };
+    return value === null ? { value: undefined, done: true } : { value, done: false };
   }
 
   next(): Promise<IteratorResult<T>> {

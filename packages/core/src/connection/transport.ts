@@ -3,8 +3,8 @@ import type { Address } from '../address.ts';
 
 /** What a transport tells its connection. */
 export interface TransportSink {
-  /** The chunk is the sink's to keep, unless it is only `borrowed` for this call. Gives how much is left unread. */
-  onData(chunk: Buffer, borrowed: boolean): number;
+  /** The chunk is the sink's to keep, unless it is only `borrowed` for this turn. */
+  onData(chunk: Buffer, borrowed: boolean): void;
   onSent(bytes: number): void;
   onEnd(): void;
   /** After a write that came back blocked. */
@@ -19,7 +19,7 @@ export interface Transport {
   sink: TransportSink | undefined;
   /** Each write and each chunk is one datagram. */
   readonly framed: boolean;
-  /** Its input comes for many connections at once, rather than in a callback for each. */
+  /** Whether it is a `BatchedTransport`. */
   readonly batched: boolean;
   /** -1 where there is none, or once it is closed. */
   readonly fd: number;
@@ -37,4 +37,18 @@ export interface Transport {
   toStream(unread: Buffer): { stream: Duplex; transport: Transport };
 }
 
+/** A transport whose reads and writes are made for it, together with others'. A negative result is an errno. */
+export interface BatchedTransport extends Transport {
+  /** How much to read for it now; 0 is nothing. */
+  readonly readSize: number;
+  received(result: number, chunk: Buffer): void;
+  /** Gives whether it is blocked. */
+  sent(result: number, length: number): boolean;
+}
+
+export function isBatched(transport: Transport): transport is BatchedTransport {
+  return transport.batched;
+}
+
 export const NO_BYTES: Buffer = Buffer.alloc(0);
+export const MAX_BYTES_PER_CHARACTER = 3;

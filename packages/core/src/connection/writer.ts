@@ -1,22 +1,15 @@
 import { Buffer } from 'node:buffer';
 import { ByteQueue } from './byte-queue.ts';
-import type { Transport } from './transport.ts';
+import { copyOf } from './copy.ts';
+import { isLent } from './read-batch.ts';
+import { MAX_BYTES_PER_CHARACTER, type Transport } from './transport.ts';
+import { flushSoon, type Sender } from './write-batch.ts';
 
 const HIGH_WATER = 64 * 1024;
 const SLICE = 256 * 1024;
 const FRAME_HEADER = 4;
+const NO_CHUNKS: Uint8Array[] = [];
 const DONE: Promise<void> = Promise.resolve();
-
-const { nextTick } = process;
-let dirty: Writer[] = [];
-
-// A tick queued from a promise runs after all promises, so everything written in one turn leaves together.
-// Node's streams get a tick each, so their writes wait for an immediate instead: 10% more over TLS.
-function flushDirty(): void {
-  const writers = dirty;
-  dirty = [];
-  for (const writer of writers) writer.flush();
-}
 
 /** A rejection that whoever awaits it sees, and that nobody has to await. */
 export function quietRejection(error: Error): Promise<void> {
@@ -26,7 +19,7 @@ export function quietRejection(error: Error): Promise<void> {
 }
 
 /** The output half of a connection: merges one turn's writes, and holds what the kernel will not yet take. */
-export class Writer {
+export class Writer implements Sender {
   transport: Transport;
   /** This turn's writes: `#chunks`, then `#text`. */
   #chunks: Uint8Array[] | undefined;
@@ -54,19 +47,18 @@ export class Writer {
 
   write(data: string | Uint8Array): Promise<void> {
     if (this.transport.framed) {
-      this.#send(data);
+      this.#send(typeof data === 'string' ? data : this.#lasting(data));
       return this.room();
     }
     if (data.length === 0) return DONE;
-    if (this.#turnSize === 0 && dirty.push(this) === 1)
-      (this.transport.batched ? nextTick : setImmediate)(flushDirty);
+    if (this.#turnSize === 0) flushSoon(this);
     this.#turnSize += data.length;
     if (typeof data === 'string') {
       this.#text += data;
     } else {
       this.#chunks ??= [];
       if (this.#text !== '') this.#chunks.push(Buffer.from(this.#text));
-      this.#chunks.push(data);
+      this.#chunks.push(this.#lasting(data));
       this.#text = '';
     }
     if (this.#turnSize < HIGH_WATER) return this.congested ? this.room() : DONE;
@@ -95,6 +87,21 @@ export class Writer {
     this.#forgetTurn();
     if (chunks && text !== '') chunks.push(Buffer.from(text));
     this.#send(chunks ? (chunks.length === 1 && chunks[0]) || Buffer.concat(chunks) : text);
+  }
+
+  get turnBytes(): number {
+    return this.#turnSize * MAX_BYTES_PER_CHARACTER;
+  }
+
+  moveTurn(into: Buffer, at: number): number {
+    let end = at;
+    for (const chunk of this.#chunks ?? NO_CHUNKS) {
+      into.set(chunk, end);
+      end += chunk.length;
+    }
+    if (this.#text !== '') end += into.write(this.#text, end);
+    this.#forgetTurn();
+    return end - at;
   }
 
   /** The transport takes writes again. */
@@ -126,6 +133,11 @@ export class Writer {
     this.#room = undefined;
   }
 
+  /** Lent bytes are good until the turn ends, which is long enough only for a batched transport. */
+  #lasting(bytes: Uint8Array): Uint8Array {
+    return !this.transport.batched && isLent(bytes) ? copyOf(bytes) : bytes;
+  }
+
   #forgetTurn(): void {
     this.#chunks = undefined;
     this.#text = '';
@@ -134,8 +146,10 @@ export class Writer {
 
   #send(data: string | Uint8Array): void {
     const rest = this.#backlog ? data : this.transport.write(data);
-    if (rest === undefined) return;
-    const bytes = typeof rest === 'string' ? Buffer.from(rest) : rest;
+    if (rest !== undefined) this.keep(typeof rest === 'string' ? Buffer.from(rest) : rest);
+  }
+
+  keep(bytes: Uint8Array): void {
     this.#backlog ??= new ByteQueue();
     if (this.transport.framed && bytes.length > 0) {
       const header = Buffer.allocUnsafe(FRAME_HEADER);

@@ -15,8 +15,8 @@ export interface Libc {
   accept4(fd: number, address: Memory, length: Memory, flags: number): number;
   shutdown(fd: number, how: number): number;
   close(fd: number): number;
-  recv(fd: number, into: Memory, length: number, flags: number): number;
-  send(fd: number, data: Memory, length: number, flags: number): number;
+  recv(fd: number, into: Memory | number, length: number, flags: number): number;
+  send(fd: number, data: Memory | number, length: number, flags: number): number;
   recvmmsg(fd: number, headers: Memory, count: number, flags: number, timeout: null): number;
   sendmmsg(fd: number, headers: Memory, count: number, flags: number): number;
   getsockname(fd: number, address: Memory, length: Memory): number;
@@ -27,6 +27,8 @@ export interface Libc {
   epoll_ctl(set: number, operation: number, fd: number, event: Memory): number;
   epoll_wait(set: number, events: Memory, count: number, timeout: number): number;
   fcntl(fd: number, command: number, argument: number): number;
+  mmap(hint: null, size: number, access: number, flags: number, fd: number, offset: number): number;
+  syscall(number: number, a: number, b: number | bigint, c: number, d: number, e: number, f: number): number;
   flock(fd: number, operation: number): number;
   prctl(option: number, argument: number): number;
   waitid(kind: number, id: number, info: Memory, flags: number): number;
@@ -61,6 +63,8 @@ const prototypes: Record<keyof Libc, string> = {
   epoll_ctl: 'int (int, int, int, void *)',
   epoll_wait: 'int (int, void *, int, int)',
   fcntl: 'int (int, int, long)',
+  mmap: 'intptr_t (void *, size_t, int, int, int, long)',
+  syscall: 'int (long, long, long, long, long, long, long)',
   flock: 'int (int, int)',
   prctl: 'int (int, long)',
   waitid: 'int (int, int, void *, int)',
@@ -84,6 +88,7 @@ interface Ffi {
   load(path: null): { func(prototype: string): unknown };
   errno(): number;
   address(memory: Uint8Array): bigint;
+  view(address: number, size: number): ArrayBuffer;
   decode(pointer: bigint, offset: number, type: 'uint32'): number;
   node: { poll(fd: number, onReadable: () => void): PollHandle };
 }

@@ -43,6 +43,16 @@ export const LOCK = { EX: 2, NB: 4 } as const;
 export const PR = { SET_PDEATHSIG: 1 } as const;
 export const WAIT = { ALL: 0, PID: 1, NOHANG: 1, EXITED: 4, NOWAIT: 0x1000000 } as const;
 export const MFD = { CLOEXEC: 1 } as const;
+export const MMAP = { READ: 1, WRITE: 2, SHARED: 1, FAILED: -1 } as const;
+export const SYSCALL = { RING_SETUP: 425, RING_ENTER: 426 } as const;
+export const RING = {
+  SUBMIT_ALL: 0x80,
+  GETEVENTS: 1,
+  SEND: 26,
+  RECV: 27,
+  QUEUES_AT: 0,
+  REQUESTS_AT: 0x10000000,
+} as const;
 export const ERRNO = { INTR: 4, AGAIN: 11, CONNABORTED: 103, ALREADY: 114, INPROGRESS: 115 } as const;
 
 // x86-64 alone packs this structure.
@@ -67,6 +77,19 @@ export const MMSGHDR = {
 export const CMSGHDR = { length: 0, level: 8, type: 12, data: 16 } as const;
 export const IN_PKTINFO = { interface: 0, local: 4 } as const;
 export const IN6_PKTINFO = { address: 0, interface: 16 } as const;
+export const RING_PARAMS = {
+  size: 120,
+  cqEntries: 4,
+  flags: 8,
+  sqHead: 40,
+  sqTail: 44,
+  sqArray: 64,
+  cqHead: 80,
+  cqTail: 84,
+  cqes: 100,
+} as const;
+export const SQE = { size: 64, opcode: 0, fd: 4, address: 16, length: 24, flags: 28, tag: 32 } as const;
+export const CQE = { size: 16, tag: 0, result: 8 } as const;
 export const UCRED = { size: 12, pid: 0, uid: 4, gid: 8 } as const;
 export const SIGINFO = { size: 128, pid: 16 } as const;
 export const PASSWD = { uid: 16, gid: 20 } as const;

@@ -1,9 +1,10 @@
 import { checked, ffi, libc, type PollHandle } from './libc.ts';
 import { EPOLL, EPOLL_EVENT } from './platform.ts';
+import { sharedRing } from './ring.ts';
 
 const MAX_EVENTS = 256;
-/** Measured with 64 lines in flight: letting handlers catch up this often keeps their data in cache, for 20%. */
-const CATCH_UP_BYTES = 32 * 1024;
+/** How much may be read before handlers, timers and writes get their turn. */
+export const TURN_BYTES: number = 256 * 1024;
 const WORD = Int32Array.BYTES_PER_ELEMENT;
 const STRIDE = EPOLL_EVENT.size / WORD;
 const FD = EPOLL_EVENT.data / WORD;
@@ -18,7 +19,7 @@ let set: { fd: number; handle: PollHandle } | undefined;
 let scheduled = false;
 /** The events in `ready` that are still to be handed out. */
 let [next, end] = [0, 0];
-let deferredBytes = 0;
+let spentBytes = 0;
 
 export interface Watcher {
   onReady(events: number): void;
@@ -69,6 +70,8 @@ export class Watch {
 
 function openSet(): { fd: number; handle: PollHandle } {
   const fd = checked(libc().epoll_create1(EPOLL.CLOEXEC), 'epoll_create1');
+  // Now, since under load there may be no descriptor left for it.
+  sharedRing();
   return { fd, handle: ffi().node.poll(fd, schedule) };
 }
 
@@ -79,16 +82,16 @@ function schedule(): void {
   setImmediate(dispatch);
 }
 
-/** Input that has been read, and that its handler will get to only when this pass ends. */
-export function deferred(bytes: number): void {
-  deferredBytes += bytes;
+/** Counts a read against this turn. */
+export function spend(bytes: number): void {
+  spentBytes += bytes;
 }
 
 // One pass and no loop: timers and Node's own sockets get a turn between passes, however busy we are.
 function dispatch(): void {
   scheduled = false;
   if (set && next >= end) [next, end] = [0, libc().epoll_wait(set.fd, ready, MAX_EVENTS, 0) * STRIDE];
-  for (deferredBytes = 0; next < end && deferredBytes < CATCH_UP_BYTES; ) {
+  for (spentBytes = 0; next < end && spentBytes < TURN_BYTES; ) {
     const at = next;
     next += STRIDE;
     const watch = watches[ready[at + FD] ?? 0];

@@ -1,0 +1,122 @@
+/**
+ * io_uring, used for one thing: many non-blocking `recv` or `send` calls in one entry to the kernel. Each is over
+ * when `run` returns, so the kernel never keeps our memory or descriptors, and no thread of its own works for us.
+ */
+import { lazy } from '../lazy.ts';
+import { errno, ffi, libc, systemError } from './libc.ts';
+import { CQE, ERRNO, MMAP, MSG, RING, RING_PARAMS, SQE, SYSCALL } from './platform.ts';
+
+export const RING_ENTRIES = 32;
+const WORD = Uint32Array.BYTES_PER_ELEMENT;
+const WORD_RANGE = 2 ** 32;
+
+export type Direction = 'recv' | 'send';
+
+/** Calls to make, in columns. A result is a count of bytes, or an errno negated. */
+export interface Transfers {
+  readonly direction: Direction;
+  readonly count: number;
+  readonly address: number;
+  readonly fds: Int32Array;
+  readonly starts: Int32Array;
+  readonly lengths: Int32Array;
+  readonly results: Int32Array;
+}
+
+function map(fd: number, offset: number, size: number): Int32Array {
+  const address = libc().mmap(null, size, MMAP.READ | MMAP.WRITE, MMAP.SHARED, fd, offset);
+  if (address === MMAP.FAILED) throw systemError('mmap');
+  return new Int32Array(ffi().view(address, size));
+}
+
+/** Undefined where the kernel is older than 5.18, or a sandbox refuses, as Docker does by default. */
+function openRing(): Ring | undefined {
+  if (process.env.PORTWRIGHT_IO_URING === '0') return undefined;
+  const params = Buffer.alloc(RING_PARAMS.size);
+  params.writeUInt32LE(RING.SUBMIT_ALL, RING_PARAMS.flags);
+  const fd = libc().syscall(SYSCALL.RING_SETUP, RING_ENTRIES, ffi().address(params), 0, 0, 0, 0);
+  if (fd < 0) return undefined;
+  try {
+    return new Ring(fd, params);
+  } catch {
+    libc().close(fd);
+    return undefined;
+  }
+}
+
+export const sharedRing: () => Ring | undefined = lazy(openRing);
+
+class Ring {
+  readonly #fd: number;
+  readonly #requests: Int32Array;
+  /** Both queues, and where in them each part is. */
+  readonly #queues: Int32Array;
+  readonly #at: Record<'sqHead' | 'sqTail' | 'cqHead' | 'cqTail' | 'cqes', number>;
+  readonly #cqMask: number;
+
+  constructor(fd: number, params: Buffer) {
+    const field = (name: keyof typeof RING_PARAMS): number => params.readUInt32LE(RING_PARAMS[name]);
+    const at = (name: keyof typeof RING_PARAMS): number => field(name) / WORD;
+    const size = Math.max(
+      field('sqArray') + RING_ENTRIES * WORD,
+      field('cqes') + field('cqEntries') * CQE.size,
+    );
+    this.#fd = fd;
+    this.#queues = map(fd, RING.QUEUES_AT, size);
+    this.#requests = map(fd, RING.REQUESTS_AT, RING_ENTRIES * SQE.size);
+    this.#at = {
+      sqHead: at('sqHead'),
+      sqTail: at('sqTail'),
+      cqHead: at('cqHead'),
+      cqTail: at('cqTail'),
+      cqes: at('cqes'),
+    };
+    this.#cqMask = field('cqEntries') - 1;
+    for (let slot = 0; slot < RING_ENTRIES; slot++) this.#queues[at('sqArray') + slot] = slot;
+  }
+
+  /** Gives how many were made, from the first on. It is short of all only if the kernel refused the rest. */
+  run(transfers: Transfers): number {
+    const { sqHead, sqTail } = this.#at;
+    const first = this.#word(sqHead);
+    for (let index = 0; index < transfers.count; index++) this.#prepare(first + index, transfers, index);
+    this.#queues[sqTail] = first + transfers.count;
+    libc().syscall(SYSCALL.RING_ENTER, this.#fd, transfers.count, 0, 0, 0, 0);
+    // Withdraws whatever was not taken.
+    this.#queues[sqTail] = this.#word(sqHead);
+    const taken = (this.#word(sqHead) - first) | 0;
+    for (let count = 0; count < taken; count++) this.#collect(transfers.results);
+    return taken;
+  }
+
+  #prepare(position: number, { direction, address, fds, starts, lengths }: Transfers, index: number): void {
+    const requests = this.#requests;
+    const at = ((position & (RING_ENTRIES - 1)) * SQE.size) / WORD;
+    const start = address + (starts[index] ?? 0);
+    requests[at + SQE.opcode / WORD] = direction === 'recv' ? RING.RECV : RING.SEND;
+    requests[at + SQE.fd / WORD] = fds[index] ?? -1;
+    // An Int32Array keeps the low 32 bits of what it is given.
+    requests[at + SQE.address / WORD] = start;
+    requests[at + SQE.address / WORD + 1] = start / WORD_RANGE;
+    requests[at + SQE.length / WORD] = lengths[index] ?? 0;
+    requests[at + SQE.flags / WORD] = MSG.DONTWAIT | MSG.NOSIGNAL;
+    requests[at + SQE.tag / WORD] = index;
+  }
+
+  #collect(results: Int32Array): void {
+    const { cqHead, cqTail, cqes } = this.#at;
+    const head = this.#word(cqHead);
+    // With MSG_DONTWAIT it is there already. The wait makes sure of what this file promises.
+    while (this.#word(cqTail) === head) {
+      const failed = libc().syscall(SYSCALL.RING_ENTER, this.#fd, 0, 1, RING.GETEVENTS, 0, 0) < 0;
+      if (failed && errno() !== ERRNO.INTR) throw systemError('io_uring_enter');
+    }
+    const at = cqes + ((head & this.#cqMask) * CQE.size) / WORD;
+    results[this.#word(at + CQE.tag / WORD)] = this.#word(at + CQE.result / WORD);
+    this.#queues[cqHead] = head + 1;
+  }
+
+  #word(at: number): number {
+    return this.#queues[at] ?? 0;
+  }
+}
