@@ -1,7 +1,7 @@
 import type { Address, SocketType } from '../address.ts';
 import type { Transport } from '../connection/transport.ts';
 import type { Settings } from '../options/catalogue.ts';
-import type { Intake } from '../protocol/protocol.ts';
+import type { Awaitable, Intake } from '../protocol/protocol.ts';
 
 export interface SocketPlan {
   address: Address;
@@ -24,7 +24,8 @@ export interface BoundSocket {
 }
 
 export interface Dialing {
-  transport: Promise<Transport>;
+  /** No promise, if the kernel answered at once. */
+  transport: Awaitable<Transport>;
   cancel(): void;
 }
 

@@ -8,6 +8,7 @@ import { counters } from '../counters.ts';
 import type { Intake } from '../protocol/protocol.ts';
 import type { Capacity } from './capacity.ts';
 import { runRequest, type Visit } from './request.ts';
+import { Roll } from './roll.ts';
 import { type Door, Session, type SessionKeeper } from './session.ts';
 import type { Client, Site } from './site.ts';
 
@@ -24,7 +25,7 @@ interface Post {
 /** Takes clients from the listeners while there is room for them, and knows when the last has left. */
 export class Dispatcher implements SessionKeeper {
   readonly site: Site;
-  readonly sessions: Set<Session> = new Set();
+  readonly sessions: Roll<Session> = new Roll();
   phase: DrainPhase | undefined;
   readonly #capacity: Capacity;
   readonly #posts: Post[];
@@ -64,8 +65,8 @@ export class Dispatcher implements SessionKeeper {
   announce(phase: DrainPhase): void {
     if (this.phase === phase || this.phase === 'closing') return;
     this.phase = phase;
-    // Copied, as a session that a callback lets in has been told already.
-    for (const session of [...this.sessions]) session.announce(phase);
+    // A session that a callback lets in has been told already.
+    for (const session of this.sessions.list()) session.announce(phase);
   }
 
   idle(): Promise<void> {
@@ -77,7 +78,7 @@ export class Dispatcher implements SessionKeeper {
 
   cutOff(): void {
     for (const { transport } of this.#waiting.splice(0)) transport.close();
-    for (const { client } of this.sessions) client.destroy();
+    for (const { client } of this.sessions.list()) client.destroy();
   }
 
   /** Serves a client that no listener brought, and settles when it has left. */

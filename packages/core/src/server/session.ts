@@ -9,6 +9,7 @@ import type { Awaitable, Listener } from '../protocol/protocol.ts';
 import { TlsAcceptor } from '../tls/acceptor.ts';
 import { readProxyHeader } from './gate.ts';
 import type { Visit } from './request.ts';
+import type { Enrolled } from './roll.ts';
 import type { Site } from './site.ts';
 
 /** A way in, and the terms for those who take it. */
@@ -34,8 +35,9 @@ export interface SessionKeeper {
 }
 
 /** One accepted connection, from the server's side. */
-export class Session implements ConnectionOwner, Visit {
+export class Session implements ConnectionOwner, Visit, Enrolled {
   readonly client: Connection;
+  place = 0;
   readonly #keeper: SessionKeeper;
   readonly #door: Door;
   /** The socket and the hooks finish in either order. */

@@ -1,6 +1,6 @@
 import type { Duplex } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
-import type { DialSettings } from '../connection/connect.ts';
+import type { DialSettings } from '../connection/dialer.ts';
 import { lazy } from '../lazy.ts';
 import { ipVersionOf } from '../ports/words.ts';
 import { handshakeError, loadContext, nodeTls } from './context.ts';
