@@ -3,6 +3,7 @@ import { exitStatusOf, explain, PortwrightError } from '../errors.ts';
 import { stderrSink } from '../log/sinks.ts';
 import { asksForHelp, helpText } from '../options/flags.ts';
 import { briefing } from '../worker/briefing.ts';
+import { work } from '../worker/worker.ts';
 import { runInet } from './inet.ts';
 import type { Lifecycle } from './lifecycle.ts';
 import { personalityOf } from './personality.ts';
@@ -35,7 +36,7 @@ export async function run(lifecycle: Lifecycle, options: RunOptions): Promise<ne
 
 async function play(lifecycle: Lifecycle, options: RunOptions): Promise<number> {
   const { argv: args = process.argv.slice(2), usage = `node ${basename(process.argv[1] ?? '')}` } = options;
-  if (briefing) return (await import('../worker/worker.ts')).work(lifecycle, briefing, args);
+  if (briefing) return work(lifecycle, briefing, args);
   if (asksForHelp(args)) {
     process.stdout.write(helpText(lifecycle.table, usage));
     return 0;

@@ -1,3 +1,4 @@
+import type { Runtime, Session } from 'node:inspector';
 import { fileURLToPath } from 'node:url';
 import { require } from '../lazy.ts';
 
@@ -8,16 +9,46 @@ export function sourceFiles(): string[] {
   return [...new Set(files)].filter((file) => !file.includes('/node_modules/') && !file.startsWith(own));
 }
 
-/** Node keeps no public list of ES modules, but the debugger announces each script as it is switched on. */
+/** Node keeps no public list of ES modules, so the inspector is asked. Within one thread it answers at once. */
 function esModules(): string[] {
   if (!process.features.inspector) return [];
-  const { Session }: typeof import('node:inspector') = require('node:inspector');
-  const session = new Session();
-  const urls: string[] = [];
+  const inspector: typeof import('node:inspector') = require('node:inspector');
+  const session = new inspector.Session();
   session.connect();
-  session.on('Debugger.scriptParsed', ({ params }) => urls.push(params.url));
-  // Within one thread this is synchronous.
-  session.post('Debugger.enable');
+  const urls = fromLoader(session) ?? fromDebugger(session);
   session.disconnect();
   return urls.filter((url) => url.startsWith('file:')).map((url) => fileURLToPath(url));
+}
+
+/** Reads the loader's own cache, which `module.register` has in scope. Undefined on a Node that is built otherwise. */
+function fromLoader(session: Session): string[] | undefined {
+  const ask = <Answer>(method: string, params: object): Answer | undefined => {
+    let answer: object | undefined;
+    session.post(method, params, (_error, given) => {
+      answer = given;
+    });
+    // Each caller names the type that the protocol has for its method.
+    return answer as Answer | undefined;
+  };
+  const members = (objectId: string | undefined): Runtime.GetPropertiesReturnType | undefined =>
+    ask('Runtime.getProperties', { objectId, ownProperties: true });
+
+  const expression = 'process.getBuiltinModule("node:module").register';
+  const register = ask<Runtime.EvaluateReturnType>('Runtime.evaluate', { expression })?.result;
+  const scopes = members(register?.objectId)?.internalProperties?.find(({ name }) => name === '[[Scopes]]');
+  const urls: unknown = ask<Runtime.CallFunctionOnReturnType>('Runtime.callFunctionOn', {
+    objectId: scopes?.value?.objectId,
+    functionDeclaration: 'function () { return [...this[0].object.cascadedLoader.loadCache.keys()]; }',
+    returnByValue: true,
+  })?.result.value;
+  // A list that lacks this very module is not the list.
+  return Array.isArray(urls) && urls.includes(import.meta.url) ? urls : undefined;
+}
+
+/** The documented way, and 20 ms slower: the debugger announces each script as it is switched on. */
+function fromDebugger(session: Session): string[] {
+  const urls: string[] = [];
+  session.on('Debugger.scriptParsed', ({ params }) => urls.push(params.url));
+  session.post('Debugger.enable');
+  return urls;
 }
