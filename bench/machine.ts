@@ -13,12 +13,17 @@ export const BENCH: string = fileURLToPath(new URL('.', import.meta.url));
 export const BUILD: string = join(BENCH, 'build');
 export const CORE = { server: '0', load: '1' } as const;
 
+/** Without Node's variables: NODE_EXTRA_CA_CERTS alone makes Node's start half as long again, which flatters ours. */
+const ENVIRONMENT = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => !name.startsWith('NODE_')),
+);
+
 export async function build(): Promise<void> {
   mkdirSync(BUILD, { recursive: true });
   execFileSync('cc', ['-O2', '-o', join(BUILD, 'load'), join(BENCH, 'load.c'), '-lssl']);
   execFileSync('cc', ['-O2', '-o', join(BUILD, 'echo'), join(BENCH, 'peers/echo.c')]);
   // Compiled ahead, so that no loader is in the figures.
-  for (const name of ['node', 'portwright', 'line-test', 'memory-probe']) {
+  for (const name of ['node', 'portwright', 'two-processes', 'line-test', 'memory-probe']) {
     const source = readFileSync(join(BENCH, `peers/${name}.ts`), 'utf8');
     writeFileSync(join(BUILD, `${name}.js`), ts.transpile(source, { target: ts.ScriptTarget.ESNext }));
   }
@@ -56,7 +61,12 @@ export class Program {
   /** With a core, it and all its children run there alone. */
   constructor(command: readonly string[], core?: string) {
     const [program = '', ...args] = core === undefined ? command : ['taskset', '-c', core, ...command];
-    this.child = spawn(program, args, { cwd: BUILD, detached: true, stdio: ['ignore', 'pipe', 'pipe'] });
+    this.child = spawn(program, args, {
+      cwd: BUILD,
+      env: ENVIRONMENT,
+      detached: true,
+      stdio: ['ignore', 'pipe', 'pipe'],
+    });
     this.child.stdout?.on('data', (text) => {
       this.#stdout += text;
     });

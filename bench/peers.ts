@@ -17,6 +17,13 @@ export function portwright(proto: string, ...flags: string[]): Peer {
   return (port) => [process.execPath, 'portwright.js', '--port', `127.0.0.1:${port}/${proto}`, ...flags];
 }
 
+/** As in a container that refuses io_uring. */
+export function withoutRing(peer: Peer): Peer {
+  return (port, backend) => ['env', 'PORTWRIGHT_IO_URING=0', ...peer(port, backend)];
+}
+
+export const twoProcesses: Peer = (port) => [process.execPath, 'two-processes.js', `${port}`];
+
 export const portwrightBytes: Peer = (port) => [
   process.execPath,
   CLI,

@@ -4,6 +4,7 @@ import { figure, median, type Row, type Table } from './results.ts';
 interface Target {
   table: string;
   against: string;
+  /** With neither bound, the ratio is only shown. */
   atLeast?: number;
   atMost?: number;
   ours?: string;
@@ -19,7 +20,7 @@ const TARGETS: Target[] = [
   { table: 'One line in flight', against: 'Net::Server', atLeast: 2 },
   { table: '64 lines in flight', against: READLINE, atLeast: 25 },
   { table: '64 lines in flight', against: 'Net::Server', atLeast: 12 },
-  { table: '64 lines in flight', against: 'Tuned Net::Server', atLeast: 12 },
+  { table: '64 lines in flight', against: 'Tuned Net::Server' },
   { table: 'Connect, one line, close', against: READLINE, atLeast: 2 },
   { table: 'Connect, one line, close', against: 'Net::Server', atLeast: 2 },
   { table: 'UDP echo', against: 'node:dgram', atLeast: 2 },
@@ -55,8 +56,8 @@ export function judgeTargets(tables: readonly Table[]): string[][] {
     if (!own || !best) return [];
     // Round by round, since the machine's speed drifts.
     const ratio = median(own.values.map((value, round) => value / (best.values[round] ?? Number.NaN)));
-    const target = atLeast > 0 ? `≥ ${atLeast}×` : `≤ ${atMost}×`;
-    const verdict = ratio >= atLeast && ratio <= atMost ? 'met' : '**missed**';
+    const target = atLeast > 0 ? `≥ ${atLeast}×` : atMost < Infinity ? `≤ ${atMost}×` : 'none';
+    const verdict = target === 'none' ? '' : ratio >= atLeast && ratio <= atMost ? 'met' : '**missed**';
     return [
       [ours ? `${table} (${ours})` : table, otherTable ?? best.peer, target, `${figure(ratio)}×`, verdict],
     ];

@@ -20,6 +20,7 @@ const CONNECT: Load['shape'] = ['connect', 50, 1];
 
 const servers = {
   Portwright: peers.portwright('tcp'),
+  'Portwright, no io_uring': peers.withoutRing(peers.portwright('tcp')),
   'node:net + readline': peers.node('readline'),
   'node:net, tuned': peers.node('tuned'),
   'Net::Server Multiplex': peers.netServer('Multiplex'),
@@ -29,6 +30,7 @@ const servers = {
 };
 const proxies = {
   ProtoWrap: peers.protoWrap('--max-line-length', '100'),
+  'ProtoWrap, no io_uring': peers.withoutRing(peers.protoWrap('--max-line-length', '100')),
   HAProxy: peers.haproxy,
   nginx: peers.nginx,
 };
