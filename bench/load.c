@@ -9,10 +9,10 @@
 #include <fcntl.h>
 #include <netinet/tcp.h>
 #include <openssl/ssl.h>
+#include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/epoll.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -28,7 +28,7 @@ struct client {
 };
 
 static enum { LINES, TLS, CONNECT, UDP } mode;
-static int port, in_flight, poller;
+static int port, in_flight;
 static size_t round_size;
 static SSL_CTX *context;
 static long rounds, histogram[MAX_MICROS + 1];
@@ -59,19 +59,12 @@ static int dial(int flags) {
   return fd;
 }
 
-static void watch(struct client *client, int operation, int events) {
-  struct epoll_event event = {events, {client}};
-  require(epoll_ctl(poller, operation, client->fd, &event) == 0, "epoll_ctl");
-}
-
-static void send_more(struct client *client, int was_blocked) {
+static void send_more(struct client *client) {
   char *from = client->lines + client->sent;
   size_t left = round_size - client->sent;
   long count = client->tls ? SSL_write(client->tls, from, left) : send(client->fd, from, left, MSG_NOSIGNAL);
   require(count > 0 || errno == EAGAIN, "send");
   if (count > 0) client->sent += count;
-  int blocked = client->sent < round_size;
-  if (blocked != was_blocked) watch(client, EPOLL_CTL_MOD, EPOLLIN | (blocked ? EPOLLOUT : 0));
 }
 
 static int move_datagrams(struct client *client, int sending) {
@@ -94,10 +87,9 @@ static void begin_round(struct client *client) {
   if (mode == CONNECT) {
     if (client->fd) close(client->fd);
     client->fd = dial(SOCK_NONBLOCK);
-    watch(client, EPOLL_CTL_ADD, EPOLLIN);
   }
   if (mode == UDP) require(move_datagrams(client, 1) == (int)round_size, "sendmmsg");
-  else send_more(client, 0);
+  else send_more(client);
 }
 
 static void receive(struct client *client) {
@@ -126,12 +118,11 @@ static void open_client(struct client *client, int number) {
     require(SSL_set_fd(client->tls, client->fd) && SSL_connect(client->tls) == 1, "handshake");
   }
   fcntl(client->fd, F_SETFL, O_NONBLOCK);
-  watch(client, EPOLL_CTL_ADD, EPOLLIN);
 }
 
 int main(int argc, char **argv) {
   static struct client clients[MAX_SOCKETS];
-  struct epoll_event events[MAX_SOCKETS];
+  struct pollfd polled[MAX_SOCKETS];
   require(argc >= 6, "usage");
   mode = !strcmp(argv[1], "tls") ? TLS : !strcmp(argv[1], "connect") ? CONNECT : !strcmp(argv[1], "udp") ? UDP : LINES;
   port = atoi(argv[2]);
@@ -140,7 +131,6 @@ int main(int argc, char **argv) {
   double seconds = atof(argv[3]);
   int sockets = atoi(argv[4]);
   require(sockets <= MAX_SOCKETS && (mode != UDP || in_flight <= MAX_DATAGRAMS), "too many");
-  poller = epoll_create1(0);
   if (mode == TLS) context = SSL_CTX_new(TLS_client_method());
 
   /* Each idle connection says one line first, so that the server has really taken it. */
@@ -154,10 +144,15 @@ int main(int argc, char **argv) {
   double began = now();
   for (int number = 0; number < sockets; number++) begin_round(&clients[number]);
   while (now() - began < seconds) {
-    int count = epoll_wait(poller, events, MAX_SOCKETS, 100);
-    for (int index = 0; index < count; index++) {
-      if (events[index].events & EPOLLOUT) send_more(events[index].data.ptr, 1);
-      if (events[index].events & ~EPOLLOUT) receive(events[index].data.ptr);
+    /* For so few sockets, poll costs less than entering each new one into an epoll set. */
+    for (int number = 0; number < sockets; number++) {
+      int blocked = mode != UDP && clients[number].sent < round_size;
+      polled[number] = (struct pollfd){clients[number].fd, POLLIN | (blocked ? POLLOUT : 0), 0};
+    }
+    require(poll(polled, sockets, 100) >= 0, "poll");
+    for (int number = 0; number < sockets; number++) {
+      if (polled[number].revents & POLLOUT) send_more(&clients[number]);
+      if (polled[number].revents & ~POLLOUT) receive(&clients[number]);
     }
   }
 

@@ -149,6 +149,10 @@ export class Channel implements TransportSink {
     }
   }
 
+  get keeps(): boolean {
+    return this.reader.busy && !this.reader.borrows;
+  }
+
   onData(chunk: Buffer, borrowed: boolean): void {
     if (this.counted) counters.bytesReceived += chunk.length;
     if (this.life === 'open') this.#timer?.refresh();

@@ -8,6 +8,7 @@ import { EPOLL, ERRNO, MSG, SHUT } from '../sys/platform.ts';
 import { Watch } from '../sys/poller.ts';
 import { decodeSockaddr } from '../sys/sockaddr.ts';
 import { localAddressOf, peerAddressOf } from '../sys/socket.ts';
+import { readBulk } from './bulk-read.ts';
 import { READ_SIZE, readSoon } from './read-batch.ts';
 import { StreamTransport } from './stream-transport.ts';
 import {
@@ -30,7 +31,8 @@ export class DirectTransport implements BatchedTransport {
   readonly #watch: Watch;
   /** The peer's sockaddr from `accept`, as latin1: the cheapest way to keep it past a reset. */
   readonly #peerName: string | undefined;
-  #input: 'trickling' | 'pouring' | 'ended' = 'trickling';
+  /** Judged by the last read, and deciding how much the next one asks for. */
+  #input: 'trickling' | 'flowing' | 'pouring' | 'ended' = 'trickling';
 
   constructor(fd: number, framed = false, peerName?: string) {
     this.fd = fd;
@@ -64,6 +66,7 @@ export class DirectTransport implements BatchedTransport {
     if (this.#watch.events & EPOLL.IN && (events & EPOLL.IN || trouble)) {
       // One read for each event, so that a flooding peer gets no more turns than a quiet one.
       if (this.#input === 'ended') this.pause();
+      else if (this.#input === 'pouring' && !this.framed && this.sink?.keeps) readBulk(this);
       else readSoon(this);
     }
     if (this.#watch.events & EPOLL.OUT && (events & EPOLL.OUT || trouble)) {
@@ -74,13 +77,13 @@ export class DirectTransport implements BatchedTransport {
 
   get readSize(): number {
     if (!(this.#watch.events & EPOLL.IN)) return 0;
-    return this.framed || this.#input === 'pouring' ? READ_SIZE.large : READ_SIZE.small;
+    return this.framed || this.#input !== 'trickling' ? READ_SIZE.large : READ_SIZE.small;
   }
 
-  received(result: number, chunk: Buffer): void {
+  received(result: number, chunk: Buffer, borrowed: boolean): void {
     if (result > 0) {
-      this.#input = result < READ_SIZE.small ? 'trickling' : 'pouring';
-      this.sink?.onData(chunk, true);
+      this.#input = result < READ_SIZE.small ? 'trickling' : result < READ_SIZE.large ? 'flowing' : 'pouring';
+      this.sink?.onData(chunk, borrowed);
     } else if (result < 0) {
       this.#failed('read', -result);
     } else if (!this.framed) {

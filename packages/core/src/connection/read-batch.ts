@@ -42,7 +42,7 @@ function readAll(): void {
 function tell(index: number): void {
   const transport = untold[index];
   untold[index] = undefined;
-  transport?.received(batch().resultOf(index), batch().moved(index));
+  transport?.received(batch().resultOf(index), batch().moved(index), true);
 }
 
 /** For a transport that is about to give its descriptor away, because of what another in the batch received. */

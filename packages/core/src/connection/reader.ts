@@ -34,6 +34,10 @@ export class Reader {
     return this.#waiting !== undefined;
   }
 
+  get borrows(): boolean {
+    return this.#waiting?.borrows === true;
+  }
+
   pull<T>(attempt: Attempt<T>): Promise<T> {
     if (this.#waiting) {
       return Promise.reject(
@@ -64,7 +68,7 @@ export class Reader {
     const full = !this.#waiting && this.inbox.length >= HIGH_WATER;
     // Added to other bytes, a chunk is copied in any case.
     const alone = borrowed && this.inbox.length === 0;
-    const lent = alone && this.#waiting?.borrows;
+    const lent = alone && this.borrows;
     this.inbox.adopt(alone && !lent ? copyOf(chunk) : chunk);
     this.#wake();
     if (lent) this.inbox.giveBack();

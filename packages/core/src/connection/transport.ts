@@ -3,6 +3,8 @@ import type { Address } from '../address.ts';
 
 /** What a transport tells its connection. */
 export interface TransportSink {
+  /** Whether a read is waiting that will keep the next chunk. */
+  readonly keeps: boolean;
   /** The chunk is the sink's to keep, unless it is only `borrowed` for this turn. */
   onData(chunk: Buffer, borrowed: boolean): void;
   onSent(bytes: number): void;
@@ -41,7 +43,7 @@ export interface Transport {
 export interface BatchedTransport extends Transport {
   /** How much to read for it now; 0 is nothing. */
   readonly readSize: number;
-  received(result: number, chunk: Buffer): void;
+  received(result: number, chunk: Buffer, borrowed: boolean): void;
   /** Gives whether it is blocked. */
   sent(result: number, length: number): boolean;
 }
