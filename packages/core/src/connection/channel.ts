@@ -65,19 +65,21 @@ export class Channel implements TransportSink {
   }
 
   write(data: string | Uint8Array): Promise<void> {
-    if (this.writer.unsent > this.limits.maxWriteBytes) {
-      const message = `The peer left more than ${this.limits.maxWriteBytes} bytes unread. Await write(), or raise maxWriteBytes.`;
-      this.destroy(new PortwrightError('ERR_WRITE_LIMIT', message));
-    }
+    if (this.writer.blocked) this.#checkBacklog();
     if (this.output === 'open') {
-      // Output counts as activity only while the peer is taking it.
-      if (this.#timer && !this.writer.blocked) this.#timer.refresh();
       const written = this.writer.write(data);
       if (this.lent) this.writer.flush();
       if (this.life !== 'closed') return written;
     }
     this.#refusal ??= quietRejection(this.#closedError());
     return this.#refusal;
+  }
+
+  #checkBacklog(): void {
+    const { maxWriteBytes } = this.limits;
+    if (this.writer.unsent <= maxWriteBytes) return;
+    const message = `The peer left more than ${maxWriteBytes} bytes unread. Await write(), or raise maxWriteBytes.`;
+    this.destroy(new PortwrightError('ERR_WRITE_LIMIT', message));
   }
 
   end(): void {
@@ -161,6 +163,8 @@ export class Channel implements TransportSink {
 
   onSent(bytes: number): void {
     if (this.counted) counters.bytesSent += bytes;
+    // Output counts as activity only while the peer is taking it.
+    this.#timer?.refresh();
   }
 
   onEnd(): void {

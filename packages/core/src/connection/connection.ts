@@ -7,10 +7,11 @@ import { needSys } from '../sys/libc.ts';
 import { SOCK } from '../sys/platform.ts';
 import { peerCredentialsOf } from '../sys/socket.ts';
 import { Channel, type Limits } from './channel.ts';
-import { chunkOf, countOf, delimited, eachChunk, LineCut, type LineOptions } from './cuts.ts';
+import { Chunks } from './chunks.ts';
+import { chunkOf, countOf, delimited, eachChunk, lineOf } from './cuts.ts';
 import { limitsFrom } from './limits.ts';
+import { type LineOptions, Lines } from './lines.ts';
 import { Peer } from './peer.ts';
-import { Pieces } from './pieces.ts';
 import type { Attempt } from './reader.ts';
 import { type SocketOption, sockopt } from './sockopt.ts';
 import { joinStreams, StreamTransport } from './stream-transport.ts';
@@ -69,12 +70,12 @@ export class Connection extends Peer {
 
   /** Each line, without its LF or CRLF. Leaving the loop leaves the connection open. */
   lines(options?: LineOptions): AsyncIterableIterator<string> {
-    return new Pieces(this, new LineCut(this.channel.limits, options));
+    return new Lines(this, options);
   }
 
   /** The next line, or null at the end. */
   readLine(options?: LineOptions): Promise<string | null> {
-    return this.#pull(new LineCut(this.channel.limits, options));
+    return this.#pull(lineOf(this.channel.limits, options));
   }
 
   /** Exactly `count` bytes, or with no count whatever has arrived. Null at the end. */
@@ -104,7 +105,7 @@ export class Connection extends Peer {
 
   /** Each chunk as it arrives. */
   [Symbol.asyncIterator](): AsyncIterableIterator<Buffer> {
-    return new Pieces(this, chunkOf);
+    return new Chunks(this);
   }
 
   /**

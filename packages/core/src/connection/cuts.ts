@@ -1,33 +1,15 @@
 /** Each way of reading, as an attempt on the inbox. Null is the end of input. */
 import { PortwrightError, quote } from '../errors.ts';
 import type { Limits } from './channel.ts';
-import type { Inbox } from './inbox.ts';
+import type { LineOptions } from './lines.ts';
 import type { Attempt } from './reader.ts';
 
-export interface LineOptions {
-  /** In place of `maxLineBytes`. */
-  maxBytes?: number;
-  /** `latin1` keeps every byte as one character. */
-  encoding?: 'utf8' | 'latin1';
-}
-
-/** A class, since an idle connection keeps one, and closures are several times the size. */
-export class LineCut implements Attempt<string | null> {
-  readonly #limit: number;
-  readonly #encoding: 'utf8' | 'latin1';
-
-  constructor(limits: Limits, options: LineOptions | undefined) {
-    this.#limit = options?.maxBytes ?? limits.maxLineBytes;
-    this.#encoding = options?.encoding ?? 'utf8';
-  }
-
-  get borrows(): boolean {
-    return true;
-  }
-
-  cut(inbox: Inbox, ended: boolean): string | null | undefined {
-    return inbox.takeLine(this.#limit, this.#encoding, ended) ?? (ended ? null : undefined);
-  }
+export function lineOf(limits: Limits, options: LineOptions | undefined): Attempt<string | null> {
+  const { maxBytes = limits.maxLineBytes, encoding = 'utf8' } = options ?? {};
+  return {
+    borrows: true,
+    cut: (inbox, ended) => inbox.takeLine(maxBytes, encoding, ended) ?? (ended ? null : undefined),
+  };
 }
 
 export const chunkOf: Attempt<Buffer | null> = {

@@ -60,15 +60,8 @@ export class Inbox extends ByteQueue {
   takeLine(limit: number, encoding: 'utf8' | 'latin1', ended: boolean): string | undefined {
     if (this.length === 0) return undefined;
     if (this.#window === '' && this.#searched === 0 && this.#notAscii <= 0) this.#openWindow();
-    const from = this.#windowAt;
-    const at = this.#window.indexOf('\n', from);
-    if (at >= 0) {
-      const end = at > from && this.#window.charCodeAt(at - 1) === CR ? at - 1 : at;
-      if (end - from > limit) throw tooLong(limit);
-      const line = this.#window.slice(from, end);
-      this.skip(at + 1 - from);
-      return line;
-    }
+    const decoded = this.takeDecodedLine(limit);
+    if (decoded !== undefined) return decoded;
 
     const found = this.#find(LF);
     const length = found < 0 ? this.length : found;
@@ -78,6 +71,24 @@ export class Inbox extends ByteQueue {
     const line = this.bytes.toString(encoding, this.start, this.start + length - cr);
     this.skip(found < 0 ? length : length + 1);
     return line;
+  }
+
+  /** The next line, if it is decoded already and within the limit. Small enough for V8 to inline into a handler. */
+  takeDecodedLine(limit: number): string | undefined {
+    const window = this.#window;
+    const from = this.#windowAt;
+    const at = window.indexOf('\n', from);
+    const end = at > from && window.charCodeAt(at - 1) === CR ? at - 1 : at;
+    if (at < 0 || end - from > limit) return undefined;
+    const count = at + 1 - from;
+    if (at + 1 < window.length) {
+      this.start += count;
+      this.#windowAt += count;
+      this.#searched = 0;
+    } else {
+      this.skip(count);
+    }
+    return window.slice(from, end);
   }
 
   takeUntil(delimiter: Buffer, limit: number, ended: boolean): Buffer | undefined {

@@ -2,6 +2,7 @@ import { Buffer } from 'node:buffer';
 import { Socket } from 'node:net';
 import { Duplex, Readable, type Writable } from 'node:stream';
 import { type Address, inetAddress } from '../address.ts';
+import { encoded } from './copy.ts';
 import { NO_BYTES, type Transport, type TransportSink } from './transport.ts';
 
 /** Node keeps the descriptor on the handle and offers no public way to it. */
@@ -81,8 +82,10 @@ export class StreamTransport implements Transport {
     this.#stream.pause();
   }
 
-  write(data: string | Uint8Array): Uint8Array | undefined {
+  write(given: string | Uint8Array): Uint8Array | undefined {
     if (!this.#stream.writable) return undefined;
+    // Only into an empty queue, so that a stalled peer holds on to one pool at most.
+    const data = typeof given === 'string' && this.#stream.writableLength === 0 ? encoded(given) : given;
     this.sink?.onSent(Buffer.byteLength(data));
     return this.#stream.write(data) ? undefined : NO_BYTES;
   }

@@ -1,0 +1,26 @@
+import type { Connection } from './connection.ts';
+import type { Attempt } from './reader.ts';
+
+/** It gives the iterator's result itself, which saves a second promise for each chunk. */
+const nextChunk: Attempt<IteratorResult<Buffer>> = {
+  cut(inbox, ended) {
+    if (inbox.length > 0) return { value: inbox.take(), done: false };
+    return ended ? { value: undefined, done: true } : undefined;
+  },
+};
+
+export class Chunks implements AsyncIterableIterator<Buffer> {
+  readonly #connection: Connection;
+
+  constructor(connection: Connection) {
+    this.#connection = connection;
+  }
+
+  next(): Promise<IteratorResult<Buffer>> {
+    return this.#connection.channel.pull(nextChunk, this.#connection.fullDuplex);
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+}
