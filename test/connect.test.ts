@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { connect, socketPair } from 'portwright';
 import { describe, expect, test } from 'vitest';
-import { freePort, plainServer } from './support/clients.ts';
+import { freePort, plainServer, stalledListener } from './support/clients.ts';
 import { ENGINES, serve } from './support/embedded.ts';
 import { certificate, scratch } from './support/files.ts';
 
@@ -64,6 +64,25 @@ describe.each(ENGINES)('connect on the %s engine', (engine) => {
     for (const signal of [AbortSignal.abort(), AbortSignal.timeout(50)]) {
       await expect(connect(silent, { engine, signal })).rejects.toBeInstanceOf(DOMException);
     }
+  });
+
+  test('an address that never answers times out, is aborted, or leaves time for the next', async () => {
+    const { port } = await serve({}, (client) => client.write('here\n'));
+    await stalledListener('127.0.0.2', port);
+    const stalled = `127.0.0.2:${port}`;
+    await expect(connect(stalled, { engine, timeout: 0.05 })).rejects.toMatchObject({
+      code: 'ERR_CONNECT_TIMEOUT',
+    });
+    await expect(connect(stalled, { engine, signal: AbortSignal.timeout(50) })).rejects.toBeInstanceOf(
+      DOMException,
+    );
+    const never = () => new Promise(() => {});
+    await expect(connect('name:1', { engine, timeout: 0.05, lookup: never })).rejects.toMatchObject({
+      code: 'ERR_CONNECT_TIMEOUT',
+    });
+    const lookup = () => [2, 1].map((last) => ({ address: `127.0.0.${last}` }));
+    await using second = await connect(`name:${port}`, { engine, lookup, timeout: 4 });
+    expect(await second.readLine()).toBe('here');
   });
 
   test('can write much before it reads', async () => {

@@ -5,7 +5,7 @@ import { connect as netConnect } from 'node:net';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import fc from 'fast-check';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { ask, exchange, hold, talk } from './support/clients.ts';
 import { captured, ENGINES, serve, signal } from './support/embedded.ts';
 import { scratch } from './support/files.ts';
@@ -177,6 +177,19 @@ describe.each(ENGINES)('a connection on the %s engine', (engine) => {
     expect(await result).toEqual([3600, 0.05, 'ERR_IDLE_TIMEOUT']);
   });
 
+  test('output that the peer takes keeps a connection from idling', async () => {
+    vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+    onTestFinished(() => void vi.useRealTimers());
+    const { port } = await serve({ engine, idleTimeout: 10 }, async (client) => {
+      for (let count = 0; count < 5; count++) {
+        client.write('.');
+        await turn().then(turn);
+        vi.advanceTimersByTime(6000);
+      }
+    });
+    expect(await (await hold(port)).rest()).toBe('.....');
+  });
+
   test("has IO::Socket's accessors", async () => {
     const names = ['peerAddr', 'peerHost', 'peerPort', 'sockAddr', 'sockPort', 'hostPath', 'peerPath'];
     const describe = (client) =>
@@ -235,7 +248,8 @@ describe.each(ENGINES)('a connection on the %s engine', (engine) => {
       for await (const chunk of client) kept.push(chunk);
       client.write(Buffer.concat(kept));
     });
-    const inputs = Array.from({ length: 8 }, () => randomBytes(300_000).toString('latin1'));
+    const sizes = [10, 10, 20_000, 20_000, 300_000, 300_000, 4_000_000, 4_000_000];
+    const inputs = sizes.map((size) => randomBytes(size).toString('latin1'));
     const outputs = await Promise.all(inputs.map((input) => exchange(port, input)));
     expect(outputs.map((output, index) => output === inputs[index])).toEqual(Array(8).fill(true));
   });
@@ -295,11 +309,12 @@ test('both engines give the same result for any schedule of writes, pauses, half
     server: fc.array(fc.oneof(step, fc.constant('read')), { maxLength: 6 }),
     serverEndsFirst: fc.boolean(),
     reset: fc.boolean(),
+    from: fc.nat(1000),
   });
-  const pattern = randomBytes(3_000_000).toString('latin1');
+  const source = randomBytes(3_001_000).toString('latin1');
   const total = (steps) => steps.reduce((sum, one) => sum + (Number(one) || 0), 0);
 
-  async function play(steps, write, read) {
+  async function play(pattern, steps, write, read) {
     let at = 0;
     for (const one of steps) {
       if (typeof one === 'number') write(Buffer.from(pattern.slice(at, at + one), 'latin1'));
@@ -309,6 +324,7 @@ test('both engines give the same result for any schedule of writes, pauses, half
   }
 
   async function outcome(server, plan) {
+    const pattern = source.slice(plan.from);
     const arrived = signal();
     const { processRequest, result } = captured(async (client) => {
       let got = '';
@@ -316,7 +332,7 @@ test('both engines give the same result for any schedule of writes, pauses, half
       const read = async () => {
         if (got.length < wanted) got += (await client.read()).toString('latin1');
       };
-      await play(plan.server, (bytes) => client.write(bytes), read);
+      await play(pattern, plan.server, (bytes) => client.write(bytes), read);
       if (plan.serverEndsFirst) client.end();
       while (got.length < wanted) await read();
       arrived.give();
@@ -327,7 +343,7 @@ test('both engines give the same result for any schedule of writes, pauses, half
     });
     server.processRequest = processRequest;
     const client = await talk(server.port, { allowHalfOpen: true });
-    await play(plan.client, (bytes) => client.write(bytes));
+    await play(pattern, plan.client, (bytes) => client.write(bytes));
     if (!plan.reset) client.end();
     const got = await client.bytes(plan.reset ? total(plan.server) : Infinity);
     await arrived;
@@ -335,12 +351,20 @@ test('both engines give the same result for any schedule of writes, pauses, half
     return { ...(await result), received: got === pattern.slice(0, total(plan.server)) };
   }
 
-  const servers = await Promise.all(ENGINES.map((engine) => serve({ engine })));
+  // Several at once, so that their reads and writes fall into the same batches.
+  const lanes = await Promise.all(
+    ENGINES.map((engine) => Promise.all([1, 2, 3, 4].map(() => serve({ engine })))),
+  );
   await fc.assert(
-    fc.asyncProperty(schedule, async (plan) => {
-      const expected = { intact: true, received: true, end: plan.reset ? 'ERR_CONNECTION_CLOSED' : null };
-      for (const server of servers) expect(await outcome(server, plan)).toEqual(expected);
+    fc.asyncProperty(fc.array(schedule, { minLength: 1, maxLength: 4 }), async (plans) => {
+      const expected = plans.map(({ reset }) => ({
+        intact: true,
+        received: true,
+        end: reset ? 'ERR_CONNECTION_CLOSED' : null,
+      }));
+      for (const servers of lanes)
+        expect(await Promise.all(plans.map((plan, lane) => outcome(servers[lane], plan)))).toEqual(expected);
     }),
-    { numRuns: 100 },
+    { numRuns: 60 },
   );
 });

@@ -4,6 +4,7 @@ import { createServer, connect as netConnect } from 'node:net';
 import { connect as tlsConnect } from 'node:tls';
 import { connect } from 'portwright';
 import { onTestFinished } from 'vitest';
+import { launch } from './processes.ts';
 
 /** Adds line-by-line talking to a Node stream. Text is Latin-1, so that every byte is kept. */
 export function talker(socket) {
@@ -169,4 +170,15 @@ export function accepts(target) {
     (socket) => Boolean(socket.destroy()),
     () => false,
   );
+}
+
+/** A listener that never accepts and whose queue is full, so that a connect gets no answer at all. */
+export async function stalledListener(host, port) {
+  const script = `net.createServer().listen({ host: '${host}', port: ${port}, backlog: 1 }, () => {
+    fs.writeSync(1, 'up');
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 60_000);
+    process.exit();
+  })`;
+  await once(launch(process.execPath, ['-e', script]).child.stdout, 'data');
+  for (let queued = 0; queued < 2; queued++) await hold(port, { host });
 }

@@ -1,10 +1,23 @@
 import { existsSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { release } from 'node:os';
 import { join } from 'node:path';
 
 export const SYSTEM_PATH = `${process.env.PATH}:/usr/sbin:/sbin`;
 
+/** Asked apart from the code under test. A kernel that allows the call finds fault with its null pointer. */
+function kernelHasRing() {
+  const [IO_URING_SETUP, EFAULT] = [425, 14];
+  const koffi = createRequire(import.meta.url)('koffi');
+  koffi.load(null).func('long syscall(long, long, void *)')(IO_URING_SETUP, 1, null);
+  const allowed = koffi.errno() === EFAULT;
+  const [major, minor] = release().split('.').map(Number);
+  return allowed && major * 100 + minor >= 518;
+}
+
 function have(what) {
   if (what === 'root') return process.getuid() === 0;
+  if (what === 'io_uring') return kernelHasRing();
   if (what.startsWith('/')) return existsSync(what);
   return SYSTEM_PATH.split(':').some((directory) => existsSync(join(directory, what)));
 }

@@ -89,3 +89,10 @@ export function quote(value: unknown): string {
     return String(value);
   }
 }
+
+/** Lets a loop over many connections finish before an error that is about one of them goes uncaught. */
+export function throwLater(error: unknown): void {
+  process.nextTick(() => {
+    throw error;
+  });
+}

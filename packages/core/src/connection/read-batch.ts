@@ -1,4 +1,5 @@
 /** The reads of one turn, made together into one shared buffer. Each chunk is only lent, until the turn ends. */
+import { throwLater } from '../errors.ts';
 import { lazy } from '../lazy.ts';
 import { spend, TURN_BYTES } from '../sys/poller.ts';
 import { TransferBatch } from '../sys/transfer-batch.ts';
@@ -42,7 +43,11 @@ function readAll(): void {
 function tell(index: number): void {
   const transport = untold[index];
   untold[index] = undefined;
-  transport?.received(batch().resultOf(index), batch().moved(index), true);
+  try {
+    transport?.received(batch().resultOf(index), batch().moved(index), true);
+  } catch (error) {
+    throwLater(error);
+  }
 }
 
 /** For a transport that is about to give its descriptor away, because of what another in the batch received. */

@@ -1,4 +1,5 @@
 /** Sends what each connection wrote in one turn, when the turn ends. */
+import { throwLater } from '../errors.ts';
 import { lazy } from '../lazy.ts';
 import { TransferBatch } from '../sys/transfer-batch.ts';
 import { type BatchedTransport, isBatched, type Transport } from './transport.ts';
@@ -63,6 +64,10 @@ function sendStaged(writes: TransferBatch): void {
     if (rest) sender.keep(rest);
   });
   sent.forEach(({ transport }, index) => {
-    transport.sent(writes.resultOf(index), writes.lengths[index] ?? 0);
+    try {
+      transport.sent(writes.resultOf(index), writes.lengths[index] ?? 0);
+    } catch (error) {
+      throwLater(error);
+    }
   });
 }

@@ -1,0 +1,142 @@
+/** Connections whose reads and writes are made in one call must still not notice each other. */
+import { randomBytes } from 'node:crypto';
+import { readdirSync, readlinkSync } from 'node:fs';
+import { ProtoWrap, socketPair } from 'portwright';
+import { expect, onTestFinished, test } from 'vitest';
+import { hold } from './support/clients.ts';
+import { app, Daemon } from './support/daemon.ts';
+import { serve } from './support/embedded.ts';
+import { certificate, scratch } from './support/files.ts';
+import { needs } from './support/needs.ts';
+import { execute, launch } from './support/processes.ts';
+
+const RING = { PORTWRIGHT_IO_URING: undefined };
+
+function pairs(count) {
+  const made = Array.from({ length: count }, () => socketPair());
+  onTestFinished(() => made.flat().forEach((end) => void end.destroy()));
+  return made;
+}
+
+function hasRing(pid) {
+  const targets = readdirSync(`/proc/${pid}/fd`).map((fd) => readlinkSync(`/proc/${pid}/fd/${fd}`));
+  return targets.includes('anon_inode:[io_uring]');
+}
+
+/** All ask while the worker is stopped, so that it finds them ready together. */
+async function askTogether(worker, clients, word) {
+  process.kill(worker, 'SIGSTOP');
+  const answers = Promise.all(clients.map((client, index) => client.ask(`${word}${index}`)));
+  process.kill(worker, 'SIGCONT');
+  expect(await answers).toEqual(clients.map((_, index) => `v ${worker} ${word}${index}`));
+}
+
+async function crowd(options) {
+  const daemon = await Daemon.start(app('v'), options);
+  const [worker] = await daemon.workers();
+  const clients = await Promise.all(Array.from({ length: 40 }, () => hold(daemon.port)));
+  await askTogether(worker, clients, 'first');
+  return { worker, clients };
+}
+
+test("one connection's input can turn another into a stream, whose own input was read with it", async () => {
+  const [[first, toFirst], [second, toSecond]] = pairs(2);
+  // Read once, so that it is being watched.
+  toSecond.write('x');
+  await second.read();
+  let stream;
+  const turned = first.readWhile(() => {
+    stream = second.stream();
+    return false;
+  });
+  toFirst.write('go');
+  toSecond.write('together, ');
+  await turned;
+  toSecond.end('then more');
+  expect(String(Buffer.concat(await stream.toArray()))).toBe('together, then more');
+});
+
+test('a write that fails or blocks costs the others of its turn nothing', async () => {
+  const [[broken, gone], ...others] = pairs(40);
+  const data = others.map(() => randomBytes(600_000));
+  gone.destroy();
+  broken.write('x');
+  // In pieces that are small enough to go with the others, and to nobody who reads yet.
+  for (let at = 0; at < 600_000; at += 60_000) {
+    for (const [index, [near]] of others.entries()) near.write(data[index].subarray(at, at + 60_000));
+    await new Promise(setImmediate);
+  }
+  expect((await broken.closed).cause.code).toBe('EPIPE');
+  const arrived = await Promise.all(others.map(([, far]) => far.read(600_000)));
+  expect(arrived.map((bytes, index) => bytes.equals(data[index]))).not.toContain(false);
+});
+
+test.each([
+  ['a length rule', 'tcp', { maxLineLength: 100 }],
+  ['a slow test', 'tcp', { testLine: () => new Promise((resolve) => setImmediate(resolve, true)) }],
+  ['a TLS backend', 'tls', { maxLineLength: 100 }],
+  ['TLS in front', 'tcp', { listenPort: '127.0.0.1:0/tls' }],
+])("a wrapper with %s passes on each client's own bytes", async (_, proto, rules) => {
+  const { options } = await certificate(scratch());
+  const backend = await serve({ port: `127.0.0.1:0/${proto}`, ...options });
+  const destPort = `127.0.0.1:${backend.port}/${proto}`;
+  const trust = proto === 'tls' && { destCaFile: options.sslCertFile };
+  const wrap = await serve({ destPort, ...trust, ...options, ...rules }, {}, ProtoWrap);
+  const tls = rules.listenPort && { rejectUnauthorized: false };
+  // More than one turn reads, so that the shared buffer is used again while earlier chunks are on their way.
+  const clients = await Promise.all(Array.from({ length: 40 }, () => hold(wrap.port, { tls })));
+  for (const size of [1, 30, 300]) {
+    const texts = clients.map(() =>
+      randomBytes(30 * size)
+        .toString('hex')
+        .replace(/.{60}/g, '$&\n'),
+    );
+    for (const [index, client] of clients.entries()) client.write(texts[index]);
+    expect(await Promise.all(clients.map((client) => client.bytes(61 * size)))).toEqual(texts);
+  }
+});
+
+test('a worker has a ring, unless PORTWRIGHT_IO_URING is 0', async (context) => {
+  needs(context, 'io_uring');
+  expect(hasRing((await crowd({ env: RING })).worker)).toBe(true);
+  expect(hasRing((await crowd({ env: { PORTWRIGHT_IO_URING: '0' } })).worker)).toBe(false);
+});
+
+test('where a sandbox refuses io_uring, it serves without', async (context) => {
+  needs(context, 'strace');
+  const through =
+    'strace -f --seccomp-bpf -o /dev/null -e io_uring_setup -e inject=io_uring_setup:error=EPERM';
+  const { worker } = await crowd({ env: RING, through: through.split(' ') });
+  expect(hasRing(worker)).toBe(false);
+});
+
+test.for(['EINTR', 'EAGAIN', 'EPERM'])(
+  'nothing is lost when the ring fails with %s',
+  async (error, context) => {
+    needs(context, 'root', 'strace', 'io_uring');
+    const { worker, clients } = await crowd({ env: RING });
+    const inject = `inject=io_uring_enter:error=${error}:when=1+3`;
+    const tracer = launch('strace', ['-p', worker, '-e', 'io_uring_enter', '-e', inject]);
+    await expect.poll(() => tracer.stderr).toMatch('attached');
+    for (let round = 0; round < 10; round++) await askTogether(worker, clients, `${round}-`);
+    await expect.poll(() => tracer.stderr).toMatch(/INJECTED.*\) += [1-9]/s);
+  },
+);
+
+test("a throw that escapes from one connection's end does not cost the rest their input", async () => {
+  const script = `
+    import { socketPair } from 'portwright';
+    process.on('uncaughtException', (error) => console.log(error.message));
+    const [[first, toFirst], [second, toSecond]] = [socketPair(), socketPair()];
+    first.channel.onData = () => { throw new Error('thrown'); };
+    first.read().catch(() => {});
+    const line = second.readLine();
+    toFirst.write('x');
+    toSecond.write('kept\\n');
+    console.log(await line);
+    setImmediate(process.exit);`;
+  const { stdout } = await execute(process.execPath, ['--input-type=module', '-e', script], {
+    cwd: scratch(),
+  });
+  expect(stdout.split('\n').sort()).toEqual(['', 'kept', 'thrown']);
+});
