@@ -44,6 +44,8 @@ test("one connection's input can turn another into a stream, whose own input was
   // Read once, so that it is being watched.
   toSecond.write('x');
   await second.read();
+  // One more look drops it from the kernel's list of the ready, where it would stand ahead of the first.
+  await new Promise((resolve) => setImmediate(setImmediate, resolve));
   let stream;
   const turned = first.readWhile(() => {
     stream = second.stream();

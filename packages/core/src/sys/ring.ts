@@ -82,8 +82,7 @@ class Ring {
     for (let index = 0; index < transfers.count; index++) this.#prepare(first + index, transfers, index);
     this.#queues[sqTail] = first + transfers.count;
     libc().syscall(SYSCALL.RING_ENTER, this.#fd, transfers.count, 0, 0, 0, 0);
-    // Withdraws whatever was not taken.
-    this.#queues[sqTail] = this.#word(sqHead);
+    // What was not taken is written over by the next run. The counters wrap around.
     const taken = (this.#word(sqHead) - first) | 0;
     for (let count = 0; count < taken; count++) this.#collect(transfers.results);
     return taken;
