@@ -39,7 +39,7 @@ function refusing(parse: Parser): Parser {
 function filtering(maxLineLength: number, test?: () => boolean): Parser {
   return (input, piece) => {
     const rules = { maxLineLength, onLongLine: 'truncate', hardLimit: Infinity } as const;
-    const filter = new LineFilter(rules, test, { forward: nothing, reply: nothing, filtered: nothing });
+    const filter = new LineFilter(rules, test, { forward: nothing, reply: nothing }, nothing);
     for (const chunk of pieces(input, piece)) filter.push(chunk);
   };
 }

@@ -8,6 +8,7 @@ export type { Datagram, DatagramSource } from './connection/datagram.ts';
 export { Dialer } from './connection/dialer.ts';
 export { Inbox } from './connection/inbox.ts';
 export { counters } from './counters.ts';
+export { deferred } from './deferred.ts';
 export { type ErrorCode, exitStatusOf, explain, messageOf, PortwrightError, quote } from './errors.ts';
 export { type LevelName, NUMBERED_LEVELS, parseLevel } from './log/levels.ts';
 export type { LogRecord } from './log/record.ts';

@@ -4,7 +4,7 @@ import type { Connection } from '@portwright/core';
 export interface Backend {
   readonly connection: Connection;
   /** Settles when the backend can take no more input. */
-  readonly gone: Promise<unknown>;
+  gone(): Promise<unknown>;
   /** Sends what is queued and lets go of everything. */
   close(): Promise<void>;
 }

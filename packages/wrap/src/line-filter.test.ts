@@ -5,15 +5,16 @@ import { splitCommand } from './pipe-backend.ts';
 
 async function filter(input, sizes, rules, judge) {
   const seen = { forwarded: '', replies: '', actions: [] };
-  const lines = new LineFilter({ maxLineLength: 0, onLongLine: 'truncate', hardLimit: 30, ...rules }, judge, {
+  const output = {
     forward: (bytes) => {
       seen.forwarded += Buffer.from(bytes).toString('latin1');
     },
     reply: (text) => {
       seen.replies += text;
     },
-    filtered: (action) => seen.actions.push(action),
-  });
+  };
+  const allRules = { maxLineLength: 0, onLongLine: 'truncate', hardLimit: 30, ...rules };
+  const lines = new LineFilter(allRules, judge, output, (action) => seen.actions.push(action));
   try {
     for (let at = 0, turn = 0; at < input.length && !lines.closed; turn++) {
       const piece = input.slice(at, at + sizes[turn % sizes.length]);

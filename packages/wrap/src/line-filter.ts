@@ -17,8 +17,9 @@ export interface LineRules {
 export interface FilterOutput {
   forward(bytes: Uint8Array | string): void;
   reply(text: string): void;
-  filtered(action: Action, reason: string, line: Buffer): void;
 }
+
+export type OnFiltered = (action: Action, reason: string, line: Buffer) => void;
 
 /** Applies the length rule and a test to a stream of bytes. It holds one line at most, and no more of it than the limit. */
 export class LineFilter {
@@ -27,6 +28,7 @@ export class LineFilter {
   readonly #rules: LineRules;
   readonly #test: ((line: string) => unknown) | undefined;
   readonly #output: FilterOutput;
+  readonly #filtered: OnFiltered;
   /** The start of a line whose end has not come. */
   readonly #held = new Inbox();
   /** Its whole length so far, and its last byte, of which `#held` may lack both. */
@@ -36,10 +38,16 @@ export class LineFilter {
   #rest: Buffer | undefined;
   #restText: string | undefined;
 
-  constructor(rules: LineRules, test: ((line: string) => unknown) | undefined, output: FilterOutput) {
+  constructor(
+    rules: LineRules,
+    test: ((line: string) => unknown) | undefined,
+    output: FilterOutput,
+    filtered: OnFiltered,
+  ) {
     this.#rules = rules;
     this.#test = test;
     this.#output = output;
+    this.#filtered = filtered;
   }
 
   /** Gives a promise if a test was async or failed. Await it before the next chunk. The chunk itself is not kept. */
@@ -62,8 +70,12 @@ export class LineFilter {
   }
 
   /** The input has ended. A last line with no terminator is judged like any other. */
-  async end(): Promise<void> {
-    if (this.#length > 0 && !this.closed) await this.#finishLine('');
+  end(): Promise<void> | undefined {
+    return this.#length > 0 && !this.closed ? this.#finishLast() : undefined;
+  }
+
+  async #finishLast(): Promise<void> {
+    await this.#finishLine('');
   }
 
   async #finishChunk(first: PromiseLike<void>): Promise<void> {
@@ -147,7 +159,7 @@ export class LineFilter {
     if (line.length < length) {
       const how = this.#longLineRule;
       this.closed = how === 'close';
-      this.#output.filtered(
+      this.#filtered(
         ({ truncate: 'truncated', drop: 'dropped', close: 'closed' } as const)[how],
         'too long',
         line,
@@ -168,7 +180,7 @@ export class LineFilter {
       this.#output.forward(terminator);
     }
     if (ruling?.reply !== undefined) this.#output.reply(ruling.reply + (terminator || '\r\n'));
-    if (ruling) this.#output.filtered(ruling.action, 'test', line);
+    if (ruling) this.#filtered(ruling.action, 'test', line);
     this.closed ||= ruling?.action === 'closed';
     return undefined;
   }

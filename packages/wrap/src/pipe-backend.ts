@@ -51,7 +51,7 @@ export async function startProgram(
   const connection = Connection.from(child.stdout, input);
   return {
     connection,
-    gone: exited,
+    gone: () => exited,
     async close() {
       connection.close();
       const timers = [

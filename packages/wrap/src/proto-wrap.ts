@@ -25,7 +25,8 @@ import {
   wrapOptions,
 } from './options.ts';
 import { startProgram } from './pipe-backend.ts';
-import { type FilterFactory, Relay } from './relay.ts';
+import type { FilterFactory } from './pump.ts';
+import { Relay } from './relay.ts';
 import { refuseSelfLoop } from './self-loop.ts';
 import { importTests } from './test-module.ts';
 import { type Action, LineContext, type LineTest, type Verdict, VerdictError } from './verdict.ts';
@@ -151,7 +152,7 @@ export class ProtoWrap<Own = unknown> extends Server<WrapTable & Own> {
     try {
       if (!this.#dialer) return await startProgram(pipeCmd, this.log);
       const connection = await this.#dialer.dial({ proxy: sendProxy && { version: sendProxy, client } });
-      return { connection, gone: connection.closed, close: () => connection.close() };
+      return { connection, gone: () => connection.closed, close: () => connection.close() };
     } catch (error) {
       this.log.warn({ peer: client.peer }, `The backend is unavailable. ${messageOf(error)}`);
       return undefined;
@@ -209,18 +210,18 @@ export class ProtoWrap<Own = unknown> extends Server<WrapTable & Own> {
   }
 
   #filters(context: LineContext): FilterFactory {
-    return (side, { forward, reply }) => {
+    return (side, output) => {
       const own = side === 'client' || this.#tests.testReply;
       if (!own) return undefined;
       const filtered = (action: Action, reason: string, line: Buffer): void =>
         this.noteFiltered(context, action, side === 'client' ? reason : `${reason}, in a reply`, line);
-      if (own === true)
-        return new LineFilter(this.#rules, this.testFor(context), { forward, reply, filtered });
-      return new LineFilter({ ...this.#rules, maxLineLength: 0 }, (line) => own(line, context), {
-        forward,
-        reply,
+      if (own === true) return new LineFilter(this.#rules, this.testFor(context), output, filtered);
+      return new LineFilter(
+        { ...this.#rules, maxLineLength: 0 },
+        (line) => own(line, context),
+        output,
         filtered,
-      });
+      );
     };
   }
 

@@ -1,116 +1,87 @@
-import type { Connection } from '@portwright/core';
+import { type Connection, deferred } from '@portwright/core';
 import type { Backend } from './backend.ts';
-import type { FilterOutput, LineFilter } from './line-filter.ts';
-
-const LF = 10;
+import { type FilterFactory, Pump, type PumpOwner, type Side } from './pump.ts';
 
 /** Which side's failure ended a relay. A test's own failure is thrown instead. */
-export type Outcome = { side: 'client' | 'backend'; error: unknown } | undefined;
-
-export type FilterFactory = (
-  side: 'client' | 'backend',
-  output: Omit<FilterOutput, 'filtered'>,
-) => LineFilter | undefined;
+export type Outcome = { side: Side; error: unknown } | undefined;
 
 /** Moves bytes both ways, each through its filter, until both sides have finished or one has failed. */
-export class Relay {
+export class Relay implements PumpOwner {
   /** The backend finished first, and not at the end of a line. */
   brokeOff = false;
+  over = false;
   readonly #client: Connection;
   readonly #backend: Backend;
-  readonly #makeFilter: FilterFactory;
+  readonly #pumps: Pump[];
   readonly #halfCloseSeconds: number;
-  #finish: (outcome: Outcome) => void = () => {};
+  readonly #outcome = deferred<Outcome>();
   #directions = 2;
-  /** How many directions are waiting for input, rather than for room or a verdict. */
-  #reading = 0;
-  #over = false;
   #timer: NodeJS.Timeout | undefined;
 
   constructor(client: Connection, backend: Backend, makeFilter: FilterFactory, halfCloseSeconds: number) {
     this.#client = client;
     this.#backend = backend;
-    this.#makeFilter = makeFilter;
     this.#halfCloseSeconds = halfCloseSeconds;
+    this.#pumps = [
+      new Pump(this, 'client', client, backend.connection, makeFilter),
+      new Pump(this, 'backend', backend.connection, client, makeFilter),
+    ];
   }
 
-  async run(): Promise<Outcome> {
-    const client = this.#client;
-    const { connection } = this.#backend;
-    try {
-      return await new Promise<Outcome>((resolve, reject) => {
-        this.#finish = resolve;
-        client.closed.then((error) => error && resolve({ side: 'client', error }));
-        this.#pump('client', client, connection).catch(reject);
-        this.#pump('backend', connection, client).catch(reject);
-      });
-    } finally {
-      this.#over = true;
-      clearTimeout(this.#timer);
-    }
+  run(): Promise<Outcome> {
+    this.#client.closed.then((error) => error && this.readFailed('client', error));
+    for (const pump of this.#pumps) pump.start();
+    return this.#outcome.promise;
   }
 
-  async #pump(side: 'client' | 'backend', from: Connection, to: Connection): Promise<void> {
-    let sent: Promise<void> | undefined;
-    let answered: Promise<void> | undefined;
-    const filter = this.#makeFilter(side, {
-      forward: (bytes) => {
-        sent = to.write(bytes);
-      },
-      reply: (text) => {
-        answered = this.#client.write(text);
-      },
-    });
-    let lastByte: number | undefined = LF;
-    let verdicts: Promise<void> | undefined;
-    // Chunks flow through here without a promise, until there is something to wait for.
-    const take = (chunk: Buffer): boolean => {
-      if (this.#over) return false;
-      this.#timer?.refresh();
-      lastByte = chunk[chunk.length - 1];
-      if (!filter) sent = to.write(chunk);
-      verdicts = filter?.push(chunk);
-      return (
-        !verdicts && !filter?.closed && to.writable && !to.congested && !(answered && this.#client.congested)
-      );
-    };
-    for (;;) {
-      let more: boolean;
-      try {
-        this.#reading++;
-        this.#timer?.refresh();
-        more = await from.borrowWhile(take);
-        this.#reading--;
-      } catch (error) {
-        return this.#finish({ side, error });
-      }
-      if (!more || this.#over) break;
-      await verdicts;
-      if (filter?.closed) return this.#finish(undefined);
-      try {
-        await sent;
-        await answered;
-      } catch {
-        // Whatever the other side said before it went is still to be passed on, and its own pump will see to that.
-        if (--this.#directions === 0) this.#finish(undefined);
-        return;
-      }
-    }
-    if (this.#over) return;
-    await filter?.end();
-    to.end();
-    if (--this.#directions === 0 || filter?.closed) return this.#finish(undefined);
-    if (side === 'backend') {
-      this.brokeOff = lastByte !== LF;
-      this.#backend.gone.then(() => setImmediate(this.#finish, undefined));
+  stirred(): void {
+    this.#timer?.refresh();
+  }
+
+  drained(pump: Pump): void {
+    if (this.#oneWayLess()) return;
+    if (pump.side === 'backend') {
+      this.brokeOff = pump.inMidLine;
+      this.#backend.gone().then(() => setImmediate(() => this.#finish()));
     }
     if (this.#halfCloseSeconds > 0)
       this.#timer = setTimeout(() => this.#silence(), this.#halfCloseSeconds * 1000);
   }
 
+  // Whatever the other side said before it went is still to be passed on, and its own pump will see to that.
+  blocked(): void {
+    this.#oneWayLess();
+  }
+
+  refused(): void {
+    this.#finish();
+  }
+
+  readFailed(side: Side, error: unknown): void {
+    this.#finish({ side, error });
+  }
+
+  testFailed(error: unknown): void {
+    this.#outcome.reject(error);
+    this.#finish();
+  }
+
+  /** Gives whether the relay is over. */
+  #oneWayLess(): boolean {
+    if (--this.#directions === 0) this.#finish();
+    return this.over;
+  }
+
   /** A peer that closed looks the same as one that half-closed, so the wait for the other must end some time. */
   #silence(): void {
-    if (this.#reading > 0) this.#finish(undefined);
-    else this.#timer?.refresh();
+    if (this.#pumps.some((pump) => pump.reading)) this.#finish();
+    else this.stirred();
+  }
+
+  #finish(outcome?: Outcome): void {
+    this.over = true;
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    this.#outcome.resolve(outcome);
   }
 }

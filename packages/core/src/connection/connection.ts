@@ -2,6 +2,7 @@ import type { Duplex, Readable, Writable } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
 import type { ProxyHeader } from '../access/proxy-header.ts';
 import type { Address, PeerCredentials } from '../address.ts';
+import { type Deferred, deferred } from '../deferred.ts';
 import { PortwrightError } from '../errors.ts';
 import { needSys } from '../sys/libc.ts';
 import { SOCK } from '../sys/platform.ts';
@@ -49,7 +50,7 @@ export class Connection extends Peer {
   /** @internal */
   readonly channel: Channel;
   readonly #owner: ConnectionOwner | undefined;
-  #closed: { promise: Promise<Error | undefined>; resolve(error: Error | undefined): void } | undefined;
+  #closed: Deferred<Error | undefined> | undefined;
   #near: Address | undefined;
   #far: Address | undefined;
 
@@ -131,7 +132,7 @@ export class Connection extends Peer {
   /** Stops reading, sends what is queued, and closes. */
   async close(): Promise<void> {
     this.channel.close();
-    await this.closed;
+    if (this.channel.life !== 'closed') await this.closed;
   }
 
   /** Closes now, dropping what is queued. */
@@ -155,13 +156,7 @@ export class Connection extends Peer {
   /** Resolves when the connection is gone: with the error that ended it, if it did not end in good order. */
   get closed(): Promise<Error | undefined> {
     if (this.channel.life === 'closed') return Promise.resolve(this.channel.error);
-    if (!this.#closed) {
-      let resolve = (_: Error | undefined): void => {};
-      const promise = new Promise<Error | undefined>((settle) => {
-        resolve = settle;
-      });
-      this.#closed = { promise, resolve };
-    }
+    this.#closed ??= deferred();
     return this.#closed.promise;
   }
 

@@ -1,4 +1,5 @@
 import { Buffer } from 'node:buffer';
+import { type Deferred, deferred } from '../deferred.ts';
 import { ByteQueue } from './byte-queue.ts';
 import { copyOf } from './copy.ts';
 import { isLent } from './read-batch.ts';
@@ -27,7 +28,7 @@ export class Writer implements Sender {
   #turnSize = 0;
   /** Exists exactly while the transport is blocked. Datagrams in it each follow their length. */
   #backlog: ByteQueue | undefined;
-  #room: { promise: Promise<void>; resolve(): void; reject(error: Error): void } | undefined;
+  #room: Deferred<void> | undefined;
 
   constructor(transport: Transport) {
     this.transport = transport;
@@ -69,12 +70,8 @@ export class Writer implements Sender {
   /** Settles when more may be written, and never in this turn, so that a writing loop lets others run. */
   room(): Promise<void> {
     if (!this.#room) {
-      let settlers = { resolve: (): void => {}, reject: (_: Error): void => {} };
-      const promise = new Promise<void>((resolve, reject) => {
-        settlers = { resolve, reject };
-      });
-      promise.catch(() => {});
-      this.#room = { promise, ...settlers };
+      this.#room = deferred();
+      this.#room.promise.catch(() => {});
       this.#offerRoom();
     }
     return this.#room.promise;
