@@ -1,6 +1,6 @@
 import { startMailServers } from '../test/support/mail-servers.ts';
 import { freePort, Program } from './machine.ts';
-import { protoWrap } from './peers.ts';
+import { haproxy, protoWrap } from './peers.ts';
 import type { Row, Table } from './results.ts';
 import { ROUNDS } from './throughput.ts';
 
@@ -12,7 +12,7 @@ export async function measureMail(): Promise<Table[]> {
     console.error('Skipping SMTP: Postfix needs root.');
     return [];
   }
-  const [smtp, wrapped] = [await freePort(), await freePort()];
+  const [smtp, wrapped, proxied] = [await freePort(), await freePort(), await freePort()];
   const others = {
     smtpProxy: await freePort(),
     imap: await freePort(),
@@ -24,6 +24,7 @@ export async function measureMail(): Promise<Table[]> {
     const wrapper = await new Program(
       protoWrap('smtp', '--relay-domain-list', 'ours.test')(wrapped, smtp),
     ).listening(wrapped);
+    const proxy = await new Program(haproxy(proxied, smtp)).listening(proxied);
     const send = async (port: number): Promise<number> => {
       const began = performance.now();
       const flags = `-s 10 -l 5000 -m ${MESSAGES} -f me@far.test -t alice@ours.test 127.0.0.1:${port}`;
@@ -33,12 +34,13 @@ export async function measureMail(): Promise<Table[]> {
       await mail.settled();
       return rate;
     };
-    const rows: Row[] = ['SmtpWrap', 'Postfix alone'].map((peer) => ({ peer, values: [] }));
+    const rows: Row[] = ['SmtpWrap', 'HAProxy', 'Postfix alone'].map((peer) => ({ peer, values: [] }));
     await send(wrapped);
     for (let round = 0; round < ROUNDS / 2; round++) {
-      for (const [index, port] of [wrapped, smtp].entries()) rows[index]?.values.push(await send(port));
+      for (const [index, port] of [wrapped, proxied, smtp].entries())
+        rows[index]?.values.push(await send(port));
     }
-    await wrapper.stop();
+    await Promise.all([wrapper.stop(), proxy.stop()]);
     return [{ title: 'SMTP', unit: 'messages a second', rows }];
   } finally {
     await mail.stop();

@@ -17,10 +17,15 @@ export function portwright(proto: string, ...flags: string[]): Peer {
   return (port) => [process.execPath, 'portwright.js', '--port', `127.0.0.1:${port}/${proto}`, ...flags];
 }
 
-/** As in a container that refuses io_uring. */
-export function withoutRing(peer: Peer): Peer {
-  return (port, backend) => ['env', 'PORTWRIGHT_IO_URING=0', ...peer(port, backend)];
+function withVariable(setting: string): (peer: Peer) => Peer {
+  return (peer) => (port, backend) => ['env', setting, ...peer(port, backend)];
 }
+
+/** As in a container that refuses io_uring. */
+export const withoutRing = withVariable('PORTWRIGHT_IO_URING=0');
+
+/** Left to itself, glibc may keep giving back the pages of Node's read buffers, which quarters its speed. */
+export const withoutTrimming = withVariable('MALLOC_TRIM_THRESHOLD_=1000000000');
 
 export const twoProcesses: Peer = (port) => [process.execPath, 'two-processes.js', `${port}`];
 

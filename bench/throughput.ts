@@ -71,7 +71,11 @@ export const loads: Load[] = [
   {
     title: 'Bulk, 1 MiB in flight',
     shape: ['lines', 4, 16_384],
-    peers: { Portwright: peers.portwrightBytes, 'node:net pipe': peers.node('pipe') },
+    peers: {
+      Portwright: peers.portwrightBytes,
+      'node:net pipe': peers.node('pipe'),
+      'node:net pipe, tuned malloc': peers.withoutTrimming(peers.node('pipe')),
+    },
   },
 ];
 
