@@ -1,12 +1,15 @@
 /*
  * The load generator. It talks to 127.0.0.1 only, checks every byte that comes back, and stops by itself.
+ * It works through io_uring: with a system call for each step, it was slower than the fastest servers.
  * Usage: load lines|tls|connect|udp PORT SECONDS SOCKETS IN_FLIGHT [IDLE_CONNECTIONS]
+ * With BENCH_SPIN set it never sleeps, so that no server pays for waking it.
  * Prints the lines answered, the time taken, and the 99th percentile of a round's time in microseconds.
  */
 #define _GNU_SOURCE
 #include <arpa/inet.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <liburing.h>
 #include <netinet/tcp.h>
 #include <openssl/ssl.h>
 #include <poll.h>
@@ -16,23 +19,27 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { LINE = 64, MAX_SOCKETS = 256, MAX_DATAGRAMS = 64, MAX_MICROS = 1000000, SOURCES = 64 };
+enum { LINE = 64, MAX_SOCKETS = 256, MAX_DATAGRAMS = 64, MAX_READ = 1 << 18, MAX_MICROS = 1000000, SOURCES = 64 };
 
 /* A round sends IN_FLIGHT lines at once, and ends when all have come back. */
 struct client {
   int fd;
   SSL *tls;
-  char *lines;
+  char *lines, *incoming;
   size_t sent, received;
   double began;
 };
 
+enum step { CLOSED, CONNECTED, SENT, RECEIVED, STEPS };
+
 static enum { LINES, TLS, CONNECT, UDP } mode;
-static int port, in_flight;
+static int in_flight;
+static struct sockaddr_in server;
+static struct client clients[MAX_SOCKETS];
+static struct io_uring ring;
 static size_t round_size;
 static SSL_CTX *context;
 static long rounds, histogram[MAX_MICROS + 1];
-static char incoming[1 << 18];
 
 static double now(void) {
   struct timespec time;
@@ -47,31 +54,49 @@ static void require(int good, const char *what) {
 }
 
 /* Sources rotate within loopback, so that TIME_WAIT does not use up the ports. */
-static int dial(int flags) {
+static int open_socket(void) {
   static unsigned turn;
-  int on = 1, fd = socket(AF_INET, (mode == UDP ? SOCK_DGRAM : SOCK_STREAM) | flags, 0);
+  int on = 1, fd = socket(AF_INET, mode == UDP ? SOCK_DGRAM : SOCK_STREAM, 0);
   struct sockaddr_in from = {AF_INET, 0, {htonl(INADDR_LOOPBACK + turn++ % SOURCES)}, {0}};
-  struct sockaddr_in to = {AF_INET, htons(port), {htonl(INADDR_LOOPBACK)}, {0}};
   setsockopt(fd, IPPROTO_IP, IP_BIND_ADDRESS_NO_PORT, &on, sizeof on);
   if (mode != CONNECT) setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
   require(bind(fd, (void *)&from, sizeof from) == 0, "bind");
-  require(connect(fd, (void *)&to, sizeof to) == 0 || errno == EINPROGRESS, "connect");
   return fd;
 }
 
+static int dial(void) {
+  int fd = open_socket();
+  require(connect(fd, (void *)&server, sizeof server) == 0, "connect");
+  return fd;
+}
+
+static struct io_uring_sqe *request(struct client *client, enum step step) {
+  struct io_uring_sqe *entry = io_uring_get_sqe(&ring);
+  require(entry != NULL, "a full ring");
+  io_uring_sqe_set_data64(entry, (client - clients) * STEPS + step);
+  return entry;
+}
+
 static void send_more(struct client *client) {
-  char *from = client->lines + client->sent;
-  size_t left = round_size - client->sent;
-  long count = client->tls ? SSL_write(client->tls, from, left) : send(client->fd, from, left, MSG_NOSIGNAL);
-  require(count > 0 || errno == EAGAIN, "send");
-  if (count > 0) client->sent += count;
+  io_uring_prep_send(request(client, SENT), client->fd, client->lines + client->sent, round_size - client->sent, MSG_NOSIGNAL);
+}
+
+/* OpenSSL and recvmmsg read for themselves, so they are only told when. */
+static void await_reply(struct client *client) {
+  struct io_uring_sqe *entry = request(client, RECEIVED);
+  if (mode == TLS || mode == UDP) {
+    io_uring_prep_poll_add(entry, client->fd, POLLIN);
+  } else {
+    io_uring_prep_recv(entry, client->fd, client->incoming, MAX_READ, 0);
+    entry->ioprio = IORING_RECVSEND_POLL_FIRST;
+  }
 }
 
 static int move_datagrams(struct client *client, int sending) {
   struct mmsghdr messages[MAX_DATAGRAMS] = {0};
   struct iovec parts[MAX_DATAGRAMS];
   for (int index = 0; index < in_flight; index++) {
-    parts[index] = (struct iovec){(sending ? client->lines : incoming) + index * LINE, LINE};
+    parts[index] = (struct iovec){(sending ? client->lines : client->incoming) + index * LINE, LINE};
     messages[index].msg_hdr = (struct msghdr){.msg_iov = &parts[index], .msg_iovlen = 1};
   }
   int count = sending ? sendmmsg(client->fd, messages, in_flight, 0) : recvmmsg(client->fd, messages, in_flight, 0, NULL);
@@ -85,58 +110,74 @@ static void begin_round(struct client *client) {
   client->sent = client->received = 0;
   client->began = now();
   if (mode == CONNECT) {
-    if (client->fd) close(client->fd);
-    client->fd = dial(SOCK_NONBLOCK);
+    if (client->fd) io_uring_prep_close(request(client, CLOSED), client->fd);
+    client->fd = open_socket();
+    io_uring_prep_connect(request(client, CONNECTED), client->fd, (void *)&server, sizeof server);
+    return;
   }
   if (mode == UDP) require(move_datagrams(client, 1) == (int)round_size, "sendmmsg");
+  else if (mode == TLS) require(SSL_write(client->tls, client->lines, round_size) == (int)round_size, "SSL_write");
   else send_more(client);
+  await_reply(client);
 }
 
-static void receive(struct client *client) {
-  long count = mode == UDP ? move_datagrams(client, 0)
-               : client->tls ? SSL_read(client->tls, incoming, sizeof incoming)
-                             : recv(client->fd, incoming, sizeof incoming, 0);
-  if (count < 0 && errno == EAGAIN) return;
+static void receive(struct client *client, long count) {
+  if (mode == UDP) count = move_datagrams(client, 0);
+  if (mode == TLS) count = SSL_read(client->tls, client->incoming, MAX_READ);
+  if (count < 0 && errno == EAGAIN) return await_reply(client);
   require(count > 0, "the server closed");
-  require(client->received + count <= round_size && !memcmp(incoming, client->lines + client->received, count),
+  require(client->received + count <= round_size && !memcmp(client->incoming, client->lines + client->received, count),
           "a wrong reply");
   client->received += count;
-  if (client->received < round_size) return;
+  if (client->received < round_size) return await_reply(client);
   long micros = (now() - client->began) * 1e6;
   histogram[micros < MAX_MICROS ? micros : MAX_MICROS]++;
   rounds++;
   begin_round(client);
 }
 
+static void complete(struct client *client, enum step step, int result) {
+  errno = result < 0 ? -result : 0;
+  require(result >= 0, "a request failed");
+  if (step == RECEIVED) receive(client, result);
+  if (step == SENT && (client->sent += result) < round_size) send_more(client);
+  if (step == CONNECTED) {
+    send_more(client);
+    await_reply(client);
+  }
+}
+
 static void open_client(struct client *client, int number) {
   client->lines = malloc(round_size);
+  client->incoming = malloc(MAX_READ);
   for (size_t at = 0; at < round_size; at++) client->lines[at] = at % LINE == LINE - 1 ? '\n' : 'a' + (at + number) % 23;
   if (mode == CONNECT) return;
-  client->fd = dial(0);
+  client->fd = dial();
   if (mode == TLS) {
     client->tls = SSL_new(context);
     require(SSL_set_fd(client->tls, client->fd) && SSL_connect(client->tls) == 1, "handshake");
   }
-  fcntl(client->fd, F_SETFL, O_NONBLOCK);
+  if (mode != LINES) fcntl(client->fd, F_SETFL, O_NONBLOCK);
 }
 
 int main(int argc, char **argv) {
-  static struct client clients[MAX_SOCKETS];
-  struct pollfd polled[MAX_SOCKETS];
   require(argc >= 6, "usage");
   mode = !strcmp(argv[1], "tls") ? TLS : !strcmp(argv[1], "connect") ? CONNECT : !strcmp(argv[1], "udp") ? UDP : LINES;
-  port = atoi(argv[2]);
+  server = (struct sockaddr_in){AF_INET, htons(atoi(argv[2])), {htonl(INADDR_LOOPBACK)}, {0}};
   in_flight = atoi(argv[5]);
   round_size = (size_t)in_flight * LINE;
   double seconds = atof(argv[3]);
-  int sockets = atoi(argv[4]);
+  int sockets = atoi(argv[4]), spin = getenv("BENCH_SPIN") != NULL;
   require(sockets <= MAX_SOCKETS && (mode != UDP || in_flight <= MAX_DATAGRAMS), "too many");
+  errno = -io_uring_queue_init(MAX_SOCKETS * STEPS, &ring, IORING_SETUP_SINGLE_ISSUER | IORING_SETUP_DEFER_TASKRUN);
+  require(errno == 0, "io_uring, from Linux 6.1 on");
   if (mode == TLS) context = SSL_CTX_new(TLS_client_method());
 
   /* Each idle connection says one line first, so that the server has really taken it. */
   for (int idle = argc > 6 ? atoi(argv[6]) : 0; idle > 0; idle--) {
-    int fd = dial(0);
-    require(write(fd, "x\n", 2) == 2 && recv(fd, incoming, 2, MSG_WAITALL) == 2, "an idle connection");
+    char reply[2];
+    int fd = dial();
+    require(write(fd, "x\n", 2) == 2 && recv(fd, reply, 2, MSG_WAITALL) == 2, "an idle connection");
   }
   for (int number = 0; number < sockets; number++) open_client(&clients[number], number);
   fprintf(stderr, "open\n");
@@ -144,16 +185,16 @@ int main(int argc, char **argv) {
   double began = now();
   for (int number = 0; number < sockets; number++) begin_round(&clients[number]);
   while (now() - began < seconds) {
-    /* For so few sockets, poll costs less than entering each new one into an epoll set. */
-    for (int number = 0; number < sockets; number++) {
-      int blocked = mode != UDP && clients[number].sent < round_size;
-      polled[number] = (struct pollfd){clients[number].fd, POLLIN | (blocked ? POLLOUT : 0), 0};
+    struct __kernel_timespec patience = {0, 100000000};
+    struct io_uring_cqe *done;
+    unsigned head, count = 0;
+    if (spin) io_uring_submit_and_get_events(&ring);
+    else io_uring_submit_and_wait_timeout(&ring, &done, 1, &patience, NULL);
+    io_uring_for_each_cqe(&ring, head, done) {
+      complete(&clients[done->user_data / STEPS], done->user_data % STEPS, done->res);
+      count++;
     }
-    require(poll(polled, sockets, 100) >= 0, "poll");
-    for (int number = 0; number < sockets; number++) {
-      if (polled[number].revents & POLLOUT) send_more(&clients[number]);
-      if (polled[number].revents & ~POLLOUT) receive(&clients[number]);
-    }
+    io_uring_cq_advance(&ring, count);
   }
 
   int p99 = 0;

@@ -20,7 +20,7 @@ const ENVIRONMENT = Object.fromEntries(
 
 export async function build(): Promise<void> {
   mkdirSync(BUILD, { recursive: true });
-  execFileSync('cc', ['-O2', '-o', join(BUILD, 'load'), join(BENCH, 'load.c'), '-lssl']);
+  execFileSync('cc', ['-O2', '-o', join(BUILD, 'load'), join(BENCH, 'load.c'), '-lssl', '-luring']);
   execFileSync('cc', ['-O2', '-o', join(BUILD, 'echo'), join(BENCH, 'peers/echo.c')]);
   // Compiled ahead, so that no loader is in the figures.
   for (const name of ['node', 'portwright', 'two-processes', 'line-test', 'memory-probe']) {
