@@ -1,4 +1,4 @@
-import { chmodSync, existsSync, mkdirSync, readFileSync, renameSync, statSync } from 'node:fs';
+import { chmodSync, existsSync, mkdirSync, readFileSync, renameSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { accepts, ask, askOn, askUdp, freePort, hold, plainServer } from './support/clients.ts';
@@ -134,6 +134,14 @@ describe('the command', () => {
 });
 
 describe('the pid file', () => {
+  test('is replaced whole, and never written through a link', async () => {
+    const directory = scratch({ other: 'untouched' });
+    for (const name of ['pid', 'pid.new']) symlinkSync('other', join(directory, name));
+    const daemon = await Daemon.start(app('v'), { directory });
+    await expect.poll(() => read(directory, 'pid')).toBe(`${daemon.pid}\n`);
+    expect([read(directory, 'other'), existsSync(join(directory, 'pid.new'))]).toEqual(['untouched', false]);
+  });
+
   test('refuses a second start, and is no obstacle once stale, even with a live pid in it', async () => {
     const args = ['serve', '--port', '127.0.0.1:0'];
     const first = await Daemon.command(args);
@@ -214,6 +222,23 @@ describe('logs', () => {
     await expect
       .poll(() => received[0])
       .toMatch(/^<158>\w{3} [ \d]\d \d\d:\d\d:\d\d mine\[\d+\]: Listening on 127/);
+  });
+
+  test.each(['udp', 'tcp'])('go to syslog over %s, a record at a time', async (proto) => {
+    const received = [];
+    const { port } = await serve(
+      { port: `127.0.0.1:0/${proto}` },
+      {
+        processDatagram: ({ data }) => void received.push(String(data)),
+        async processRequest(client) {
+          for await (const line of client.lines()) received.push(line);
+        },
+      },
+    );
+    await Daemon.start(app('v', { logFile: 'Sys::Syslog', syslogLogsock: `127.0.0.1:${port}/${proto}` }));
+    await expect
+      .poll(() => received)
+      .toEqual([/^<30>.*: Listening on .*$/, /^<30>.*: Ready\..*$/].map((one) => expect.stringMatching(one)));
   });
 });
 

@@ -50,24 +50,42 @@ describe.each(
     expect(await client.rest()).toMatch(goodbye);
     await stopped;
   });
+
+  test('says goodbye at the drain deadline', async () => {
+    const backend = await plainServer((socket) => socket.write(`${greeting}\r\n`));
+    const command = `wrap ${Kind.name.slice(0, 4).toLowerCase()} --listen-port 127.0.0.1:0 --dest-port ${backend.port} --drain-timeout 2`;
+    const daemon = await Daemon.command([
+      ...command.split(' '),
+      ...(Kind === SmtpWrap ? ['--allow-open-relay'] : []),
+    ]);
+    const client = await hold(daemon.port);
+    await client.line();
+    await daemon.reload();
+    const text = await client.rest();
+    expect([goodbye.test(text), text]).toEqual([true, expect.stringMatching(/shutting down/)]);
+  });
 });
 
-test('the goodbye also comes at the drain deadline', async () => {
-  const backend = await plainServer((socket) => socket.write('+OK hi\r\n'));
-  const daemon = await Daemon.command([
-    'wrap',
-    'pop3',
-    '--listen-port',
-    '127.0.0.1:0',
-    '--dest-port',
-    `${backend.port}`,
-    '--drain-timeout',
-    '2',
-  ]);
-  const client = await hold(daemon.port);
-  await client.line();
-  await daemon.reload();
-  expect(await client.rest()).toMatch(/^-ERR .*shutting down/);
+test('behind a balancer, relay rules and the log go by the real client', async () => {
+  const backend = await plainServer((socket) => {
+    socket.write('220 hi\r\n');
+    socket.on('data', () => socket.write('250 ok\r\n'));
+  });
+  const options = {
+    proxyProtocol: true,
+    proxyFrom: '127.0.0.1',
+    relayIpList: ['127.0.0.1', '192.0.2.7'],
+    ...POLICY,
+  };
+  const wrap = await serve({ destPort: backend.port, ...options }, {}, SmtpWrap);
+  const relayFrom = async (address) => {
+    const client = await hold(wrap.port);
+    await client.ask(`PROXY TCP4 ${address} 192.0.2.1 1000 25`);
+    for (const command of ['HELO c', 'MAIL FROM:<a@b.test>']) await client.ask(command);
+    return (await client.ask('RCPT TO:<u@far.test>')).slice(0, 3);
+  };
+  expect([await relayFrom('192.0.2.7'), await relayFrom('192.0.2.8')]).toEqual(['250', '554']);
+  expect(wrap.records.flatMap(({ peer }) => peer ?? [])).toEqual(['192.0.2.8:1000']);
 });
 
 test('a message of 500 MB streams through in flat memory', async () => {
@@ -143,7 +161,10 @@ describe('with Postfix and Dovecot', () => {
     const client = await hold(wraps[1].port);
     await client.line();
     expect(await client.ask(`PASS ${PASSWORD}`)).toMatch(/^-ERR/);
-    expect(JSON.stringify(wraps.map(({ records }) => records))).not.toMatch(PASSWORD);
+    const logged = JSON.stringify(wraps.map(({ records }) => records));
+    // Inside a longer message, base64 comes out in one of three ways. Their edges depend on the neighbours.
+    const encoded = ['', 'x', 'xx'].map((before) => btoa(before + PASSWORD).slice(4, -4));
+    for (const secret of [PASSWORD, ...encoded]) expect(logged).not.toContain(secret);
   }, 120_000);
 
   test('swaks can relay only after a login, though Postfix trusts the wrapper', async () => {

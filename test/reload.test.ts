@@ -208,24 +208,36 @@ test('a program that a handler starts inherits no descriptor and no role', async
 });
 
 describe('workers', () => {
-  test('one that is killed is replaced, with the code and conf of its generation though the disk is broken', async () => {
-    const imports = "import { a } from './a.mjs'; import { b } from './b.cjs'; import { c } from './c.mjs';";
-    const files = {
-      'a.mjs': "export const a = 'A';",
-      'b.cjs': "exports.b = 'B';",
-      'c.mjs': "export const c = 'C';",
-    };
-    const directory = scratch({ ...files, 'a.conf': 'listen 5' });
-    const handler = "processRequest(client) { client.write(a + b + c + this.options.listen + '\\n'); }";
-    const daemon = await Daemon.start(app('v', { confFile: 'a.conf' }, handler, imports), { directory });
-    rmSync(join(directory, 'c.mjs'));
-    expect(await daemon.reload({ 'app.mjs': '(', 'a.mjs': '(', 'b.cjs': '(', 'a.conf': '(' })).toMatch(
-      /Reload failed/,
-    );
-    process.kill((await daemon.workers())[0], 'SIGKILL');
-    await expect.poll(() => daemon.log).toMatch(/Replacing a worker in 0 s. The worker ended by SIGKILL/);
-    expect(await ask(daemon.port, '')).toBe('ABC5');
-  });
+  // Without `register`, the loader's own list of modules cannot be found, and the debugger's is used.
+  test.each([
+    ['', ''],
+    [
+      ', on a Node whose loader is built otherwise',
+      "process.getBuiltinModule('node:module').register = () => {};",
+    ],
+  ])(
+    'one that is killed is replaced, with the code and conf of its generation though the disk is broken%s',
+    async (_, prelude) => {
+      const imports = `import { a } from './a.mjs'; import { b } from './b.cjs'; import { c } from './c.mjs';
+      import d from './d.json' with { type: 'json' }; ${prelude}`;
+      const files = {
+        'a.mjs': "export const a = 'A';",
+        'b.cjs': "exports.b = 'B';",
+        'c.mjs': "export const c = 'C';",
+        'd.json': '"D"',
+      };
+      const directory = scratch({ ...files, 'a.conf': 'listen 5' });
+      const handler = "processRequest(client) { client.write(a + b + c + d + this.options.listen + '\\n'); }";
+      const daemon = await Daemon.start(app('v', { confFile: 'a.conf' }, handler, imports), { directory });
+      rmSync(join(directory, 'c.mjs'));
+      expect(
+        await daemon.reload({ 'app.mjs': '(', 'a.mjs': '(', 'b.cjs': '(', 'd.json': '(', 'a.conf': '(' }),
+      ).toMatch(/Reload failed/);
+      process.kill((await daemon.workers())[0], 'SIGKILL');
+      await expect.poll(() => daemon.log).toMatch(/Replacing a worker in 0 s. The worker ended by SIGKILL/);
+      expect(await ask(daemon.port, '')).toBe('ABCD5');
+    },
+  );
 
   test('a crash loop backs off, and the service returns when the cause has gone', async () => {
     const check = "childInitHook() { if (existsSync('broken')) throw new Error('not today'); }";

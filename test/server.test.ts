@@ -1,6 +1,7 @@
+import { syncBuiltinESMExports } from 'node:module';
 import { join } from 'node:path';
 import { connect, createServer, option, Server } from 'portwright';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { accepts, ask, askUdp, exchange, hold } from './support/clients.ts';
 import { captured, ENGINES, serve, signal } from './support/embedded.ts';
 import { certificate, scratch } from './support/files.ts';
@@ -227,6 +228,30 @@ test('reverse lookups let rules match names', async () => {
   const { port } = await serve({ doubleReverseLookups: true, allow: 'localhost.*' }, handler);
   await hold(port);
   expect(await handler.result).toMatch(/^localhost/);
+});
+
+test.each([
+  ['is not confirmed', async () => ({ hostname: 'liar.test' }), { doubleReverseLookups: true }],
+  [
+    'never comes, and might be denied',
+    () => new Promise(() => {}),
+    { reverseLookups: true, allow: '.*', deny: 'bad.test' },
+  ],
+])('a client whose name %s is refused', async (_, lookupService, options) => {
+  const dns = process.getBuiltinModule('node:dns/promises');
+  const spies = [
+    vi.spyOn(dns, 'lookupService').mockImplementation(lookupService),
+    vi.spyOn(dns, 'lookup').mockResolvedValue([{ address: '192.0.2.1' }]),
+  ];
+  syncBuiltinESMExports();
+  onTestFinished(() => {
+    for (const spy of spies) spy.mockRestore();
+    syncBuiltinESMExports();
+  });
+  const server = await serve({ lookupTimeout: 0.1, ...options });
+  const reason = new Promise((resolve) => server.once('denied', (_client, why) => resolve(why)));
+  expect([await ask(server.port, 'x'), await reason]).toEqual([null, 'lookup']);
+  expect(spies[0]).toHaveBeenCalledWith('127.0.0.1', 0);
 });
 
 describe('the PROXY protocol', () => {

@@ -219,6 +219,15 @@ test.each(['v1', 'v2'])('sendProxy %s tells the backend who the client is', asyn
   expect(await ask(port, '', { localAddress: '127.0.0.5' })).toBe(`${sendProxy} 127.0.0.5`);
 });
 
+test('setLogLevel takes effect on an open connection', async () => {
+  const wrap = await wrapping(echo, { maxLineLength: 2, logLevel: 1 });
+  const client = await hold(wrap.port);
+  await client.ask('quiet');
+  wrap.setLogLevel(4);
+  await client.ask('loud');
+  expect(wrap.records.flatMap(({ line }) => line ?? [])).toEqual(['lo']);
+});
+
 describe('pipeCmd', () => {
   const piping = (pipeCmd, options) => serve({ pipeCmd, ...options }, {}, ProtoWrap);
 
@@ -230,6 +239,20 @@ describe('pipeCmd', () => {
       '$HOME; a  b\n',
     );
     expect(await exchange((await piping(['env'])).port, '')).toMatch(/^PATH=[^\n]+\n$/);
+  });
+
+  test("gives it none of a worker's descriptors, before or after a reload", async () => {
+    // Its own stdin, stdout and stderr are the three sockets.
+    const flags = [
+      '--listen-port',
+      '127.0.0.1:0',
+      '--pipe-cmd',
+      'sh -c "ls -l /proc/$$/fd | grep -c -e socket: -e memfd -e anon_inode"',
+    ];
+    const daemon = await Daemon.command(['wrap', ...flags]);
+    expect(await exchange(daemon.port, '')).toBe('3\n');
+    await daemon.reload();
+    expect(await exchange(daemon.port, '')).toBe('3\n');
   });
 
   test('logs its stderr, and a program that is missing', async () => {
