@@ -73,6 +73,24 @@ test('a write that fails or blocks costs the others of its turn nothing', async 
   expect(arrived.map((bytes, index) => bytes.equals(data[index]))).not.toContain(false);
 });
 
+test("a peer's last words are read before our blocked output finds it gone", async () => {
+  const [[near, far]] = pairs(1);
+  near.write(Buffer.alloc(5_000_000));
+  const line = near.readLine();
+  far.end('too much\n');
+  far.destroy();
+  expect(await line).toBe('too much');
+});
+
+test('bytes that are given away after their write harm no other connection', async () => {
+  const [[careless], [near, far]] = pairs(2);
+  const bytes = new Uint8Array(10);
+  careless.write(bytes);
+  near.write('whole\n');
+  structuredClone(bytes, { transfer: [bytes.buffer] });
+  expect(await far.readLine()).toBe('whole');
+});
+
 test.each([
   ['a length rule', 'tcp', { maxLineLength: 100 }],
   ['a slow test', 'tcp', { testLine: () => new Promise((resolve) => setImmediate(resolve, true)) }],

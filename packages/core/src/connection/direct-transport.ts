@@ -68,6 +68,8 @@ export class DirectTransport implements BatchedTransport {
       if (this.#input === 'ended') this.pause();
       else if (this.#input === 'pouring' && !this.framed && this.sink?.keeps) readBulk(this);
       else readSoon(this);
+      // A write would fail and end the connection, with the peer's last words unread. The event comes again.
+      if (trouble) return;
     }
     if (this.#watch.events & EPOLL.OUT && (events & EPOLL.OUT || trouble)) {
       this.#want(this.#watch.events & ~EPOLL.OUT);

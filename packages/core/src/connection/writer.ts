@@ -93,7 +93,8 @@ export class Writer implements Sender {
   moveTurn(into: Buffer, at: number): number {
     let end = at;
     for (const chunk of this.#chunks ?? NO_CHUNKS) {
-      into.set(chunk, end);
+      // Empty only if its owner has since transferred it, and then `set` would throw in mid-batch.
+      if (chunk.length > 0) into.set(chunk, end);
       end += chunk.length;
     }
     if (this.#text !== '') end += into.write(this.#text, end);
