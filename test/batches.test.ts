@@ -1,6 +1,6 @@
 /** Connections whose reads and writes are made in one call must still not notice each other. */
 import { randomBytes } from 'node:crypto';
-import { readdirSync, readlinkSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { ProtoWrap, socketPair } from 'portwright';
 import { expect, onTestFinished, test } from 'vitest';
 import { hold } from './support/clients.ts';
@@ -18,9 +18,10 @@ function pairs(count) {
   return made;
 }
 
+/** Ours has 32 entries. From Node 22 on, libuv has a larger one of its own. */
 function hasRing(pid) {
-  const targets = readdirSync(`/proc/${pid}/fd`).map((fd) => readlinkSync(`/proc/${pid}/fd/${fd}`));
-  return targets.includes('anon_inode:[io_uring]');
+  const about = (fd) => readFileSync(`/proc/${pid}/fdinfo/${fd}`, 'utf8');
+  return readdirSync(`/proc/${pid}/fdinfo`).some((fd) => /^SqMask:\s+0x1f$/m.test(about(fd)));
 }
 
 /** All ask while the worker is stopped, so that it finds them ready together. */
