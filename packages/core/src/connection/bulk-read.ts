@@ -1,6 +1,6 @@
 /** Large reads for a handler that keeps its chunks. It gets the buffer itself, as copying was a seventh of the time. */
 import { Buffer } from 'node:buffer';
-import { errno, libc } from '../sys/libc.ts';
+import { countOrErrno, libc } from '../sys/libc.ts';
 import { spend } from '../sys/poller.ts';
 import type { BatchedTransport } from './transport.ts';
 
@@ -21,7 +21,7 @@ function firstBuffer(): Buffer {
 export function readBulk(transport: BatchedTransport): void {
   spare ??= firstBuffer();
   const count = libc().recv(transport.fd, spare, SIZE, 0);
-  const result = count < 0 ? -errno() : count;
+  const result = countOrErrno(count);
   const chunk = spare.subarray(0, Math.max(count, 0));
   // A small chunk is only lent, so that it cannot hold on to all of the buffer.
   const borrowed = count < SIZE / 2;

@@ -23,7 +23,7 @@ import { checkSocketPath } from '../protocol/socket-probe.ts';
 import { secureClient } from '../tls/client.ts';
 import { Connection, type ConnectionOwner } from './connection.ts';
 import { limitOptions } from './limits.ts';
-import { OutOfTime, Patience } from './patience.ts';
+import { Patience } from './patience.ts';
 import type { Transport } from './transport.ts';
 
 /** Long enough to spare a busy proxy a lookup for each client, and too short to miss a change. */
@@ -115,25 +115,20 @@ export class Dialer {
 
   async dial({ signal, proxy }: DialOptions = {}): Promise<Connection> {
     signal?.throwIfAborted();
-    const patience = new Patience(this.#settings.timeout, signal);
+    const patience = new Patience(this.#settings.timeout, signal, () => this.#timedOut());
+    if (this.#routesUntil < performance.now()) await patience.wait(this.resolve(), () => {});
     let cause: unknown;
-    try {
-      if (this.#routesUntil < performance.now()) await patience.wait(this.resolve(), () => {});
-      for (const route of this.#routes) {
-        try {
-          const opened = this.#open(route, patience);
-          const connection = this.#greet(opened instanceof Promise ? await opened : opened, proxy);
-          if (route.secure)
-            await patience.wait(connection.startTls(), () => connection.destroy(), route.share);
-          else connection.channel.transport.resume();
-          return connection;
-        } catch (error) {
-          if (signal?.aborted || error instanceof PortwrightError || error instanceof OutOfTime) throw error;
-          cause = error;
-        }
+    for (const route of this.#routes) {
+      try {
+        const opened = this.#open(route, patience);
+        const connection = this.#greet(opened instanceof Promise ? await opened : opened, proxy);
+        if (route.secure) await patience.wait(connection.startTls(), () => connection.destroy(), route.share);
+        else connection.channel.transport.resume();
+        return connection;
+      } catch (error) {
+        if (signal?.aborted || error instanceof PortwrightError) throw error;
+        cause = error;
       }
-    } catch (error) {
-      throw error instanceof OutOfTime ? this.#timedOut() : error;
     }
     const message = `Cannot connect to ${quote(this.#port)}: ${codeOf(cause) ?? messageOf(cause)}. Check that a server listens there.`;
     throw new PortwrightError('ERR_CONNECT_FAILED', message, { cause });

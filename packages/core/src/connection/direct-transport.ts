@@ -3,7 +3,7 @@ import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { Address } from '../address.ts';
 import { PortwrightError } from '../errors.ts';
-import { errno, libc, systemError } from '../sys/libc.ts';
+import { countOrErrno, libc, systemError } from '../sys/libc.ts';
 import { EPOLL, ERRNO, MSG, SHUT } from '../sys/platform.ts';
 import { Watch } from '../sys/poller.ts';
 import { decodeSockaddr } from '../sys/sockaddr.ts';
@@ -101,9 +101,7 @@ export class DirectTransport implements BatchedTransport {
       typeof data !== 'string' ? data : data.length <= SCRATCH_CHARACTERS ? scratch : Buffer.from(data);
     const length = typeof data === 'string' && bytes === scratch ? scratch.write(data) : bytes.length;
     const count = libc().send(this.fd, bytes, length, MSG.NOSIGNAL);
-    return this.sent(count < 0 ? -errno() : count, length)
-      ? bytes.subarray(Math.max(count, 0), length)
-      : undefined;
+    return this.sent(countOrErrno(count), length) ? bytes.subarray(Math.max(count, 0), length) : undefined;
   }
 
   sent(result: number, length: number): boolean {

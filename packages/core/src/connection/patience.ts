@@ -1,15 +1,14 @@
-/** What a wait throws when all the time is used up. */
-export class OutOfTime extends Error {}
-
 /** Bounds the waits of one dial. A step that needs no wait, as on loopback, costs no timer. */
 export class Patience {
   readonly #until: number;
   readonly #signal: AbortSignal | undefined;
+  readonly #timedOut: () => Error;
 
   /** 0 seconds is no limit. */
-  constructor(seconds: number, signal: AbortSignal | undefined) {
+  constructor(seconds: number, signal: AbortSignal | undefined, timedOut: () => Error) {
     this.#until = seconds > 0 ? performance.now() + seconds * 1000 : Infinity;
     this.#signal = signal;
+    this.#timedOut = timedOut;
   }
 
   /** Settles as `step` does, unless the time, its own `share` of it, or the signal comes first and cancels it. */
@@ -28,7 +27,7 @@ export class Patience {
         cancel();
       };
       const abort = (): void => giveUp(signal?.reason);
-      const expire = (): void => giveUp(ms < left ? new Error('no answer') : new OutOfTime());
+      const expire = (): void => giveUp(ms < left ? new Error('no answer') : this.#timedOut());
       const timer = ms < Infinity ? setTimeout(expire, ms) : undefined;
       step.then(
         (value) => {

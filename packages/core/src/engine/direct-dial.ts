@@ -39,14 +39,12 @@ function tryConnect(fd: number, name: Buffer): number {
   return number === ERRNO.INPROGRESS ? tryConnect(fd, name) : number;
 }
 
-function nothing(): void {}
-
 export function dial(address: Address, type: SocketType, local: Address | undefined): Dialing {
   const { bytes, text } = nameOf(address);
   const fd = openClient(address, type, local);
   const number = tryConnect(fd, bytes);
   const transport = new DirectTransport(fd, type === 'dgram', text);
-  return number === 0 ? { transport, cancel: nothing } : awaitAnswer(transport, bytes, number);
+  return number === 0 ? { transport, cancel: () => {} } : awaitAnswer(transport, bytes, number);
 }
 
 function awaitAnswer(connecting: Transport, name: Buffer, soFar: number): Dialing {

@@ -133,6 +133,11 @@ export function errno(): number {
   return ffi().errno();
 }
 
+/** What the call just made gave: its count, or an errno negated, as io_uring would report it. */
+export function countOrErrno(count: number): number {
+  return count < 0 ? -errno() : count;
+}
+
 const errorNames = lazy(getSystemErrorMap);
 
 /** An error shaped like Node's own, so that callers treat both engines alike. */

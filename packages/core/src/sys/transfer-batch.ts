@@ -1,5 +1,5 @@
 import { Buffer } from 'node:buffer';
-import { errno, ffi, libc } from './libc.ts';
+import { countOrErrno, ffi, libc } from './libc.ts';
 import { MSG } from './platform.ts';
 import { type Direction, RING_ENTRIES, sharedRing, type Transfers } from './ring.ts';
 
@@ -44,7 +44,7 @@ export class TransferBatch implements Transfers {
     for (let index = made; index < this.count; index++) {
       const start = this.address + (this.starts[index] ?? 0);
       const count = call(this.fds[index] ?? -1, start, this.lengths[index] ?? 0, MSG.NOSIGNAL);
-      this.results[index] = count < 0 ? -errno() : count;
+      this.results[index] = countOrErrno(count);
     }
     this.count = 0;
     this.used = 0;

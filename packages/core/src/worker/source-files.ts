@@ -30,12 +30,13 @@ function fromLoader(session: Session): string[] | undefined {
     // Each caller names the type that the protocol has for its method.
     return answer as Answer | undefined;
   };
-  const members = (objectId: string | undefined): Runtime.GetPropertiesReturnType | undefined =>
-    ask('Runtime.getProperties', { objectId, ownProperties: true });
 
   const expression = 'process.getBuiltinModule("node:module").register';
   const register = ask<Runtime.EvaluateReturnType>('Runtime.evaluate', { expression })?.result;
-  const scopes = members(register?.objectId)?.internalProperties?.find(({ name }) => name === '[[Scopes]]');
+  const scopes = ask<Runtime.GetPropertiesReturnType>('Runtime.getProperties', {
+    objectId: register?.objectId,
+    ownProperties: true,
+  })?.internalProperties?.find(({ name }) => name === '[[Scopes]]');
   const urls: unknown = ask<Runtime.CallFunctionOnReturnType>('Runtime.callFunctionOn', {
     objectId: scopes?.value?.objectId,
     functionDeclaration: 'function () { return [...this[0].object.cascadedLoader.loadCache.keys()]; }',
