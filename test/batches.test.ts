@@ -32,12 +32,12 @@ async function askTogether(worker, clients, word) {
   expect(await answers).toEqual(clients.map((_, index) => `v ${worker} ${word}${index}`));
 }
 
-async function crowd(options) {
-  const daemon = await Daemon.start(app('v'), options);
+async function crowd(options, members) {
+  const daemon = await Daemon.start(app('v', {}, members), options);
   const [worker] = await daemon.workers();
   const clients = await Promise.all(Array.from({ length: 40 }, () => hold(daemon.port)));
   await askTogether(worker, clients, 'first');
-  return { worker, clients };
+  return { worker, clients, port: daemon.port };
 }
 
 test("one connection's input can turn another into a stream, whose own input was read with it", async () => {
@@ -121,6 +121,15 @@ test('a worker has a ring, unless PORTWRIGHT_IO_URING is 0', async (context) => 
   needs(context, 'io_uring');
   expect(hasRing((await crowd({ env: RING })).worker)).toBe(true);
   expect(hasRing((await crowd({ env: { PORTWRIGHT_IO_URING: '0' } })).worker)).toBe(false);
+});
+
+test("the batches' memory and the ring survive collections", async () => {
+  const collect = 'postAcceptHook() { gc(); Buffer.alloc(2 ** 18, 1); }';
+  const { worker, clients, port } = await crowd({ env: { NODE_OPTIONS: '--expose-gc' } }, collect);
+  for (let round = 0; round < 3; round++) {
+    clients.push(await hold(port));
+    await askTogether(worker, clients, `${round}-`);
+  }
 });
 
 test('where a sandbox refuses io_uring, it serves without', async (context) => {
