@@ -14,11 +14,11 @@ export default defineConfig({
   // We use a few of valibot's functions, and parsing all of it would slow every process's start.
   deps: { onlyBundle: ['valibot'] },
   copy: { from: 'node_modules/valibot/LICENSE.md', rename: 'valibot.LICENSE.md' },
-  // Each file costs a start a millisecond or two, so what every process loads is one. `replay` shares the briefing.
+  // Each file costs a start a millisecond or two, so what every process loads is one. `replay` shares the bootstrap.
   outputOptions: {
     codeSplitting: {
       groups: [
-        { name: 'briefing', test: /worker\/briefing\.ts$/, priority: 1 },
+        { name: 'bootstrap', test: /generation\/bootstrap\.ts$/, priority: 1 },
         { name: 'portwright', test: /packages\/(core|wrap|portwright)\/src\/index\.ts$/ },
       ],
     },

@@ -3,10 +3,10 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseProxyHeader } from '../packages/core/src/access/proxy-header.ts';
-import { Inbox } from '../packages/core/src/connection/inbox.ts';
 import { coreOptions } from '../packages/core/src/options/catalogue.ts';
 import { confLayer } from '../packages/core/src/options/conf-file.ts';
 import { parseInfo } from '../packages/core/src/ports/parse-info.ts';
+import { ReadBuffer } from '../packages/core/src/transport/read-buffer.ts';
 import type { Dialogue, DialogueContext } from '../packages/wrap/src/dialogue/dialogue.ts';
 import { ImapDialogue } from '../packages/wrap/src/imap/imap-dialogue.ts';
 import { LineFilter } from '../packages/wrap/src/line-filter.ts';
@@ -125,7 +125,7 @@ const parsers: Record<string, { size: number; parse: Parser; cases: [string, str
   Lines: {
     size: 200_000,
     parse(input, piece) {
-      const inbox = new Inbox();
+      const inbox = new ReadBuffer();
       for (const chunk of pieces(input, piece)) {
         inbox.adopt(chunk);
         while (inbox.takeLine(Infinity, 'utf8', false) !== undefined);

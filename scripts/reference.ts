@@ -1,6 +1,7 @@
 /** The tables of docs/options.md, from the options' declarations. */
-import { optionGroups } from '../packages/core/src/options/catalogue.ts';
+
 import type { OptionTable } from '../packages/core/src/options/option.ts';
+import { optionGroups } from '../packages/preset/src/options.ts';
 import { dialogueOptions } from '../packages/wrap/src/dialogue/dialogue-wrap.ts';
 import { imapOptions } from '../packages/wrap/src/imap/imap-wrap.ts';
 import { wrapOptions } from '../packages/wrap/src/options.ts';

@@ -118,7 +118,7 @@ describe.each(ENGINES)('a connection on the %s engine', (engine) => {
       return count;
     });
     (await deaf(port)).end(Buffer.alloc(30_000_000));
-    const { inbox } = (await held).channel.reader;
+    const inbox = (await held).channel.reader.buffer;
     await expect.poll(() => inbox.length).toBeGreaterThan(65_536);
     for (let count = 0; count < 200; count++) await turn();
     expect(inbox.length).toBeLessThanOrEqual(3 * 65_536);

@@ -13,6 +13,7 @@ import { execute, launch, portwright } from './support/processes.ts';
 const PAGES = [
   'README.md',
   'SECURITY.md',
+  'CONTRIBUTING.md',
   ...readdirSync(join(ROOT, 'docs'))
     .filter((name) => name.endsWith('.md'))
     .map((name) => `docs/${name}`),

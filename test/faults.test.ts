@@ -168,7 +168,7 @@ test('the fault suite', { timeout: FULL ? 900_000 : 240_000 }, async (context) =
       .map(residentMegabytes)
       .reduce((sum, megabytes) => sum + megabytes);
   };
-  await underLoad('no fault', daemon, () => {});
+  expect(await underLoad('no fault', daemon, () => {})).toEqual([]);
   await settled();
   const descriptors = census();
 

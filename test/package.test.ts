@@ -9,9 +9,9 @@ import { needs } from './support/needs.ts';
 import { execute } from './support/processes.ts';
 
 test('the public names are these, and none may go', () => {
-  const names = `Dialogue DialogueWrap ImapWrap Pop3Wrap PortwrightError ProtoWrap Server SmtpWrap SocketListener
-    connect createServer httpHandler option parseInfo resolveInfo socketPair`;
-  expect(Object.keys(exported).sort()).toEqual(names.split(/\s+/));
+  const names = `Dialogue DialogueWrap ImapWrap Pop3Wrap PortwrightError ProtoWrap Server SmtpWrap SocketListener connect createServer httpHandler option parseInfo resolveInfo socketPair`;
+  const added = 'Hangup canFollowSasl isMalformed';
+  expect(Object.keys(exported).sort()).toEqual(`${names} ${added}`.split(/\s+/).sort());
 });
 
 // npm is to see none of the settings that pnpm passes to its scripts, and to find no compiler.

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { availableParallelism } from 'node:os';
 import { expect, test } from 'vitest';
 import WebSocket from 'ws';
+import { allowedCpus } from '../packages/core/src/dispatch/personality.ts';
 import { ask, checkedLane, churn, hold } from './support/clients.ts';
 import { app, Daemon } from './support/daemon.ts';
 import { scratch } from './support/files.ts';
@@ -51,6 +52,7 @@ test('workers auto, TTIN and TTOU size the pool', async () => {
   const daemon = await Daemon.start(app('v', { workers: 'auto' }));
   const { length } = await daemon.workers();
   expect(length).toBeLessThanOrEqual(availableParallelism());
+  expect(length).toBe(allowedCpus());
   daemon.signal('SIGTTIN');
   await expect.poll(() => daemon.workers()).toHaveLength(length + 1);
   daemon.signal('SIGTTOU');

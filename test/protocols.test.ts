@@ -6,7 +6,7 @@ import { parseInfo, Server, SocketListener } from 'portwright';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { LEVEL, SO, TCP } from '../packages/core/src/sys/platform.ts';
 import { duplicate, getOption } from '../packages/core/src/sys/socket.ts';
-import { protocols } from '../packages/portwright/src/protocols.ts';
+import { preset } from '../packages/preset/src/preset.ts';
 import { accepts, ask, askOn, askUdp, freePort, hold, plainServer } from './support/clients.ts';
 import { captured, ENGINES, serve } from './support/embedded.ts';
 import { certificate, put, scratch } from './support/files.ts';
@@ -22,7 +22,7 @@ describe.each(kinds)('$proto on the $engine engine', ({ engine, proto }) => {
     const directory = scratch();
     const port = proto.startsWith('unix') ? `${directory}/s|${proto}` : `127.0.0.1:0/${proto}`;
     const server = await serve({ port, engine, ...(await certificate(directory)).options });
-    const make = async () => (await protocols[proto]()).object(parseInfo(port)[0], server);
+    const make = async () => preset.protocols[proto].object(parseInfo(port)[0], server);
     return { server, directory, make, listener: server.listeners[0] };
   }
 

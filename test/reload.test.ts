@@ -272,7 +272,7 @@ describe('workers', () => {
 
   test('a worker refuses a supervisor of another handoff version', async () => {
     const daemon = await Daemon.start(app('v1'));
-    const newer = "globalThis[Symbol.for('portwright.briefing')].version++;";
+    const newer = `import { readFileSync } from 'node:fs'; const bootstrap = JSON.parse(readFileSync(3)); delete process.env.PORTWRIGHT_WORKER; globalThis[Symbol.for('portwright.briefing')] = { ...bootstrap, version: bootstrap.version + 1 };`;
     expect(await daemon.reload(app('v2', {}, '', newer))).toMatch(/handoff version 2.*Restart the server/);
     expect(await version(daemon.port)).toBe('v1');
   });

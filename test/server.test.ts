@@ -293,3 +293,12 @@ describe('the PROXY protocol', () => {
     await expect(start({ proxyFrom: [] })).rejects.toThrow(/proxyFrom/);
   });
 });
+
+test('two servers in one process keep their counts apart', async () => {
+  const [busy, quiet] = [await serve(), await serve()];
+  await ask(busy.port, 'x');
+  const counts = [busy, quiet].map(
+    (server) => server[Symbol.for('portwright.services')].counters.connections,
+  );
+  expect(counts).toEqual([1, 0]);
+});

@@ -53,9 +53,14 @@ test.each([
 });
 
 test('TLS 1.1 is refused, and a stalled handshake is ended', async () => {
+  // With these ciphers OpenSSL would speak TLS 1.1, so only our minimum version stands in the way.
+  const ciphers = 'DEFAULT:@SECLEVEL=0';
+  const lenient = await serveTls({ sslCipherList: ciphers });
+  const old = { ...lenient.tls, minVersion: 'TLSv1', maxVersion: 'TLSv1.1', ciphers };
+  expect(await attempt(lenient.port, old)).toBe(null);
+  await expect(ask(lenient.port, 'x', { tls: old })).rejects.toThrow(/alert protocol version/);
+  expect(await attempt(lenient.port, { ...old, maxVersion: 'TLSv1.2' })).toBe('x');
   const server = await serveTls({ sslHandshakeTimeout: 0.1 });
-  const old = { ...server.tls, minVersion: 'TLSv1', maxVersion: 'TLSv1.1', ciphers: 'DEFAULT:@SECLEVEL=0' };
-  expect(await attempt(server.port, old)).toBe(null);
   expect(await (await hold(server.port)).rest()).toBe('');
 });
 

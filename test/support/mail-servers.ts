@@ -148,6 +148,7 @@ export async function startMailServers(ports: MailPorts): Promise<MailServers> {
     const queued = (): boolean =>
       ['incoming', 'active'].some((name) => readdirSync(join(home, 'queue', name)).length > 0);
     for (let tries = 0; tries < 600 && queued(); tries++) await pause(100);
+    if (queued()) throw new Error(`Postfix's queue did not empty in a minute:\n${log()}`);
   };
   return { ports, mailbox, settled, log, stop };
 }

@@ -1,27 +1,32 @@
-/** This process's counts. Plain numbers, so counting costs a worker nothing; the supervisor sums them. */
-export const counters = {
-  connections: 0,
-  datagrams: 0,
-  bytesReceived: 0,
-  bytesSent: 0,
-  repliesDropped: 0,
-  handlerErrors: 0,
-  filteredLines: 0,
-  logRecordsDropped: 0,
-  refusedByRule: 0,
-  refusedByLookup: 0,
-  refusedByHook: 0,
-  refusedByLimit: 0,
-  refusedByProxy: 0,
-  refusedByHandshake: 0,
-};
+/** One server's counts in one process. They are plain numbers, so counting is cheap; the supervisor sums them. */
+export function createCounters() {
+  return {
+    connections: 0,
+    datagrams: 0,
+    bytesReceived: 0,
+    bytesSent: 0,
+    repliesDropped: 0,
+    handlerErrors: 0,
+    filteredLines: 0,
+    logRecordsDropped: 0,
+    refusedByRule: 0,
+    refusedByLookup: 0,
+    refusedByHook: 0,
+    refusedByLimit: 0,
+    refusedByProxy: 0,
+    refusedByHandshake: 0,
+  };
+}
 
-export type Counters = typeof counters;
+export type Counters = ReturnType<typeof createCounters>;
 export type Refusal = Extract<keyof Counters, `refusedBy${string}`>;
 
-// Object.keys forgets the names' type.
-export const counterNames = Object.keys(counters) as (keyof Counters)[];
+export function counterNames(counters: Counters): (keyof Counters)[] {
+  // Object.keys forgets the names' type.
+  return Object.keys(counters) as (keyof Counters)[];
+}
 
+/** `refusedByRule` is `rule` in the log, the `denied` event and the metrics. */
 export function reasonOf(refusal: string): string {
   return refusal.replace('refusedBy', '').toLowerCase();
 }

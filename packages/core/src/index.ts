@@ -1,37 +1,80 @@
-export { type Network, parseNetwork } from './access/networks.ts';
+export { addressText, type Network, parseNetwork } from './access/networks.ts';
 export type { ProxyHeader } from './access/proxy-header.ts';
-export { groupId, userId } from './accounts.ts';
-export type { Address, PeerCredentials } from './address.ts';
-export { type ConnectOptions, connect, socketPair } from './connection/connect.ts';
+export {
+  type Address,
+  inetAddress,
+  isWildcard,
+  type PeerCredentials,
+  pathOf,
+  type SocketType,
+} from './address.ts';
+export type { Awaitable } from './awaitable.ts';
+export { type AttemptOptions, connect, Dialer, type DialerOptions } from './client/dialer.ts';
+export { socketPair } from './client/socket-pair.ts';
 export { Connection, type DrainPhase } from './connection/connection.ts';
-export type { Datagram, DatagramSource } from './connection/datagram.ts';
-export { Dialer } from './connection/dialer.ts';
-export { Inbox } from './connection/inbox.ts';
-export { counters } from './counters.ts';
+export { Datagram } from './connection/datagram.ts';
+export type { LineOptions } from './connection/lines.ts';
 export { deferred } from './deferred.ts';
-export { type ErrorCode, exitStatusOf, explain, messageOf, PortwrightError, quote } from './errors.ts';
+export type { ServerEvents } from './dispatch/handlers.ts';
+export { chooseEngine, dialSocket } from './engine/choose.ts';
+export type { BoundSocket, ControlMessages, DialSetup, Engine, SocketPlan } from './engine/engine.ts';
+export {
+  codeOf,
+  type ErrorCode,
+  exitStatusOf,
+  explain,
+  messageOf,
+  PortwrightError,
+  quote,
+} from './errors.ts';
+export { generationCache } from './generation/bootstrap.ts';
+export { StartupCache } from './generation/startup-cache.ts';
+export { lazy } from './lazy.ts';
+export { requireModule } from './libraries.ts';
+export { checkSocketPath, removeStaleSocket } from './listener/socket-file.ts';
+export { type SocketDriver, SocketListener } from './listener/socket-listener.ts';
 export { type LevelName, NUMBERED_LEVELS, parseLevel } from './log/levels.ts';
 export type { LogRecord } from './log/record.ts';
-export type { ServerOptions, Settings } from './options/catalogue.ts';
+export {
+  generalOptionGroups,
+  listeningOptions,
+  protocolsOption,
+  type ServerOptions,
+  type Settings,
+  streamOptions,
+} from './options/catalogue.ts';
+export { parseConf } from './options/conf-syntax.ts';
 export { plainWords } from './options/flags.ts';
-export { type Option, type OptionTable, option } from './options/option.ts';
-export { portSpec } from './options/parsers.ts';
-export { listenerSettings, tableOf } from './options/settings.ts';
-export { isDatagram, type PortInfo, type PortSpec, protocolName } from './ports/info.ts';
+export { defaultLayer } from './options/layer.ts';
+export {
+  type Option,
+  type OptionTable,
+  type OptionValues,
+  option,
+  parseChoice,
+  parseText,
+} from './options/option.ts';
+export { account, portSpec, record } from './options/parsers.ts';
+export { listenerSettings, mergeSettings, tableOf } from './options/settings.ts';
+export { isDatagram, type PortInfo, type PortObject, type PortSpec, protocolName } from './ports/info.ts';
 export { parseInfo } from './ports/parse-info.ts';
 export { resolveInfo } from './ports/resolve-info.ts';
-export type { Awaitable, Intake, Listener, Protocol, ProtocolHost } from './protocol/protocol.ts';
-export { bundleProtocols } from './protocol/registry.ts';
-export { SocketListener } from './protocol/socket-listener.ts';
-export { checkSocketPath, removeStaleSocket } from './protocol/socket-probe.ts';
-export { createServer } from './server/create-server.ts';
+export { ipVersionOf } from './ports/words.ts';
+export { type Preset, SERVICES, type StartTls, type TlsProvider } from './protocol/preset.ts';
+export type { DialOptions, Intake, Listener, Protocol, ProtocolHost } from './protocol/protocol.ts';
+export { type ServerHandlers, withHandlers } from './server/create-server.ts';
 export { httpHandler } from './server/http.ts';
 export type { RunOptions } from './server/run.ts';
 export { Server } from './server/server.ts';
-export type { ServerEvents } from './server/site.ts';
 export { silenceClientStderr, startedOnSocket } from './server/stdio.ts';
+export type { ReadFile } from './small-file.ts';
+export { removePath } from './stat.ts';
 export { control } from './supervisor/control.ts';
 export { statusTable } from './supervisor/status.ts';
-export { TlsAcceptor } from './tls/acceptor.ts';
+export { groupId, userId } from './sys/accounts.ts';
+export { CMSGHDR, IN_PKTINFO, IN6_PKTINFO, IP, IPV6, LEVEL, SO, TCP } from './sys/platform.ts';
+export { bindSocket, getOption, openSocket, setOption } from './sys/socket.ts';
+export type { DatagramSource } from './transport/datagram-source.ts';
+export { ReadBuffer } from './transport/read-buffer.ts';
+export type { Transport, TransportSink } from './transport/transport.ts';
 export { version } from './version.ts';
-export { importStartModule } from './worker/memo.ts';

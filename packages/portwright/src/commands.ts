@@ -1,6 +1,6 @@
 import {
   control,
-  importStartModule,
+  generationCache,
   PortwrightError,
   plainWords,
   quote,
@@ -10,7 +10,8 @@ import {
   tableOf,
   version,
 } from '@portwright/core';
-import { ImapWrap, Pop3Wrap, ProtoWrap, Server, SmtpWrap } from './index.ts';
+import { Server, serverOptions } from '@portwright/preset';
+import { ImapWrap, Pop3Wrap, ProtoWrap, SmtpWrap } from '@portwright/wrap';
 
 const USAGE = `Usage: portwright <command> [flags]
 
@@ -39,7 +40,7 @@ export async function runCommand([command, ...args]: readonly string[]): Promise
 
 async function launch(command: 'serve' | 'wrap' | 'check', args: readonly string[]): Promise<void> {
   // The module may come anywhere, as in `serve --watch app.js`. SmtpWrap's table holds every switch that we have.
-  const words = plainWords(tableOf(SmtpWrap), args);
+  const words = plainWords(tableOf(SmtpWrap, serverOptions), args);
   const wrapping = command === 'wrap' || (command === 'check' && words[0] === 'wrap' && words.shift());
   const [subject, extra] = words;
   if (extra) throw usageError(`${quote(extra)} is neither a flag nor a flag's value.`);
@@ -59,7 +60,7 @@ function makeWrapper(dialect: string | undefined): Pick<Server, 'run'> {
 }
 
 async function loadServer(path: string): Promise<Pick<Server, 'run'>> {
-  const { default: exported } = await importStartModule(path);
+  const { default: exported } = await generationCache().importModule(path);
   const server =
     typeof exported === 'function' && exported.prototype?.run ? Reflect.construct(exported, []) : exported;
   // Not `instanceof`: the module may use another copy of this package.

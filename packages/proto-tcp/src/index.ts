@@ -1,3 +1,3 @@
-import { type Protocol, SocketListener } from '@portwright/core';
-
-export const tcp: Protocol = { object: (info, server) => new SocketListener(info, server, 'stream') };
+export { tcpOptions } from './options.ts';
+export { tcpDriver } from './socket.ts';
+export { tcp } from './tcp.ts';

@@ -1,10 +1,10 @@
 import type { Connection } from '@portwright/core';
 
-/** One client's way to the wrapped daemon. */
+/** One client's connection to the wrapped daemon. */
 export interface Backend {
   readonly connection: Connection;
   /** Settles when the backend can take no more input. */
   gone(): Promise<unknown>;
-  /** Sends what is queued and lets go of everything. */
+  /** Sends what is queued, closes the connection, and ends the program if there is one. */
   close(): Promise<void>;
 }

@@ -1,6 +1,6 @@
 import { isAscii } from 'node:buffer';
-import { Inbox } from '@portwright/core';
-import { type Action, isThenable, rule } from './verdict.ts';
+import { ReadBuffer } from '@portwright/core';
+import { type Action, decisionOf, isThenable } from './verdict.ts';
 
 const LF = 10;
 const CR = 13;
@@ -30,8 +30,8 @@ export class LineFilter {
   readonly #output: FilterOutput;
   readonly #filtered: OnFiltered;
   /** The start of a line whose end has not come. */
-  readonly #held = new Inbox();
-  /** Its whole length so far, and its last byte, of which `#held` may lack both. */
+  readonly #held = new ReadBuffer();
+  /** That line's full length so far, and its last byte. `#held` has only the part within the limit. */
   #length = 0;
   #lastByte = 0;
   /** What is left of the chunk while a verdict is awaited. */
@@ -174,19 +174,19 @@ export class LineFilter {
       const kept = Buffer.from(line);
       return verdict.then((settled) => this.#apply(settled, kept, terminator));
     }
-    const ruling = rule(verdict);
-    if (!ruling || ruling.replacement !== undefined) {
-      this.#output.forward(ruling?.replacement ?? line);
+    const decision = decisionOf(verdict);
+    if (!decision || decision.replacement !== undefined) {
+      this.#output.forward(decision?.replacement ?? line);
       this.#output.forward(terminator);
     }
-    if (ruling?.reply !== undefined) this.#output.reply(ruling.reply + (terminator || '\r\n'));
-    if (ruling) this.#filtered(ruling.action, 'test', line);
-    this.closed ||= ruling?.action === 'closed';
+    if (decision?.reply !== undefined) this.#output.reply(decision.reply + (terminator || '\r\n'));
+    if (decision) this.#filtered(decision.action, 'test', line);
+    this.closed ||= decision?.action === 'closed';
     return undefined;
   }
 }
 
-/** A throw is put off like an async one, so that the lines that passed before it still leave. */
+/** Turns a throw into a rejection, so that the lines that passed before it are still sent. */
 function attempt(test: (line: string) => unknown, line: string): unknown {
   try {
     return test(line);

@@ -7,9 +7,8 @@ import {
   parseInfo,
   portSpec,
   quote,
-  type ServerOptions,
-  type Settings,
 } from '@portwright/core';
+import type { ServerOptions, Settings } from '@portwright/preset';
 import { splitCommand } from './pipe-backend.ts';
 import type { LineTest } from './verdict.ts';
 

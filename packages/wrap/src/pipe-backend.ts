@@ -1,11 +1,12 @@
 import type { ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { Writable } from 'node:stream';
-import { Connection, type Server } from '@portwright/core';
+import { Connection } from '@portwright/core';
+import type { Server } from '@portwright/preset';
 import type { Backend } from './backend.ts';
 
 const ENVIRONMENT = { PATH: '/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin' };
-/** The time that a child gets to leave by itself, and again after SIGTERM. */
+/** The time that a child gets to exit by itself, and again after SIGTERM. */
 const GRACE_MS = 1000;
 const MAX_STDERR_LINE = 2000;
 
@@ -41,7 +42,7 @@ export async function startProgram(
     for (const line of text.trimEnd().split('\n')) log.warn({ program }, line.slice(0, MAX_STDERR_LINE));
   });
 
-  // A program may answer and leave without reading. That must not cost the client the answer.
+  // A program may answer and exit without reading. The client must still get the answer.
   child.stdin.on('error', () => {});
   const input = new Writable({
     write: (chunk, _encoding, done) => child.stdin.write(chunk, () => done()),
@@ -70,6 +71,6 @@ function stop({ pid }: ChildProcess, signal: NodeJS.Signals): void {
   try {
     if (pid) process.kill(-pid, signal);
   } catch {
-    // It left just now.
+    // It has just exited.
   }
 }

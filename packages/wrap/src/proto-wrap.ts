@@ -1,7 +1,6 @@
 import {
   type Awaitable,
   type Connection,
-  counters,
   Dialer,
   type LevelName,
   messageOf,
@@ -9,10 +8,10 @@ import {
   type OptionTable,
   PortwrightError,
   parseLevel,
-  Server,
-  type Settings,
+  SERVICES,
   version,
 } from '@portwright/core';
+import { type DialerOptions, Server, type Settings } from '@portwright/preset';
 import type { Backend } from './backend.ts';
 import { LineFilter, type LineRules } from './line-filter.ts';
 import {
@@ -32,7 +31,7 @@ import { importTests } from './test-module.ts';
 import { type Action, LineContext, type LineTest, type Verdict, VerdictError } from './verdict.ts';
 
 /** A client must not be able to fill the log, so only its first few filtered lines show at level 2. */
-const LOUD_LINES = 10;
+const MAX_INFO_LINES = 10;
 const MAX_LOGGED_BYTES = 1000;
 
 /**
@@ -52,7 +51,7 @@ export class ProtoWrap<Own = unknown> extends Server<WrapTable & Own> {
     answered: 0,
     closed: 0,
   };
-  /** What the setters have changed. It outlasts a stop and a start. */
+  /** What the setters have changed. It is kept across a stop and a start. */
   readonly #changed: { maxLineLength?: number; logLevel?: LevelName } = {};
   #rules: { -readonly [K in keyof LineRules]: LineRules[K] } = {
     maxLineLength: 0,
@@ -122,7 +121,7 @@ export class ProtoWrap<Own = unknown> extends Server<WrapTable & Own> {
     } catch (error) {
       this.#testFailed(context, error);
     }
-    if (context.filtered > LOUD_LINES)
+    if (context.filtered > MAX_INFO_LINES)
       this.log.info({ peer: client.peer, lines: context.filtered }, 'Filtered in all.');
   }
 
@@ -139,7 +138,7 @@ export class ProtoWrap<Own = unknown> extends Server<WrapTable & Own> {
       const outcome = await relay.run();
       if (outcome?.side === 'backend')
         this.log.warn({ peer: client.peer }, `The backend failed. ${messageOf(outcome.error)}`);
-      else if (relay.brokeOff) this.log.info({ peer: client.peer }, 'The backend closed in mid-line.');
+      else if (relay.endedMidLine) this.log.info({ peer: client.peer }, 'The backend closed in mid-line.');
     } finally {
       client.close();
       await backend.close();
@@ -162,8 +161,8 @@ export class ProtoWrap<Own = unknown> extends Server<WrapTable & Own> {
   /** Counts and logs a line that did not pass. Its bytes, if given, show only at level 4. */
   protected noteFiltered(context: LineContext, action: Action, reason: string, line?: Buffer): void {
     this.filtered[action]++;
-    counters.filteredLines++;
-    const level = ++context.filtered <= LOUD_LINES ? 'info' : 'debug';
+    this[SERVICES].counters.filteredLines++;
+    const level = ++context.filtered <= MAX_INFO_LINES ? 'info' : 'debug';
     if (!this.log.isLevelEnabled(level)) return;
     const text = this.showsLines ? line?.toString('utf8', 0, MAX_LOGGED_BYTES) : undefined;
     this.log[level]({ peer: context.client.peer, action, reason, line: text }, 'Filtered a line.');
@@ -185,23 +184,29 @@ export class ProtoWrap<Own = unknown> extends Server<WrapTable & Own> {
 
   protected override async loadResources(): Promise<void> {
     const options = this.#own;
+    const { preset, cache } = this[SERVICES];
     const { maxLineLength, onLongLine, maxLineBytes: hardLimit, destPort, destAddr, tests } = options;
     this.#rules = { maxLineLength: this.#changed.maxLineLength ?? maxLineLength, onLongLine, hardLimit };
     if (this.#changed.logLevel) this.log.level = this.#changed.logLevel;
     this.#tests = {
       testLine: options.testLine,
       testReply: options.testReply,
-      ...(tests && (await importTests(tests))),
+      ...(tests && (await importTests(tests, cache))),
     };
     if (destPort === undefined) return;
     const { engine, connectTimeout: timeout, destCaFile: sslCaFile, maxWriteBytes } = options;
-    this.#dialer = new Dialer(destPort, {
+    // The option's parser has checked only that it is an object. The dialer checks each protocol that it uses.
+    const protocols = options.protocols as DialerOptions['protocols'];
+    const dialOptions: DialerOptions = {
       host: destAddr || undefined,
       engine,
       timeout,
       sslCaFile,
       maxWriteBytes,
-    });
+      protocols,
+    };
+    this.#dialer = new Dialer(preset, destPort, dialOptions, cache.readFile);
+    await this.#dialer.checkProtocol();
     await refuseSelfLoop(options, this.#dialer);
   }
 
@@ -227,7 +232,7 @@ export class ProtoWrap<Own = unknown> extends Server<WrapTable & Own> {
 
   /** An error's message often quotes the line, so below level 4 only where it was thrown is shown. */
   #testFailed(context: LineContext, error: unknown): void {
-    counters.handlerErrors++;
+    this[SERVICES].counters.handlerErrors++;
     this.noteFiltered(context, 'closed', 'the test failed');
     const { name = typeof error, stack = '', message = '' } = error instanceof Error ? error : {};
     const shown = error instanceof VerdictError || this.showsLines;

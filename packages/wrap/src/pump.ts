@@ -8,9 +8,9 @@ export type FilterFactory = (side: Side, output: FilterOutput) => LineFilter | u
 
 /** What a pump asks of its relay, and tells it. */
 export interface PumpOwner {
-  readonly over: boolean;
+  readonly finished: boolean;
   /** Input has come, or is about to be waited for. */
-  stirred(): void;
+  onActivity(): void;
   /** Its input has ended, and the end has been passed on. */
   drained(pump: Pump): void;
   /** The other side takes no more. */
@@ -61,7 +61,7 @@ export class Pump implements FilterOutput {
 
   start(): void {
     this.reading = true;
-    this.#owner.stirred();
+    this.#owner.onActivity();
     this.#from
       .borrowWhile((chunk) => this.#take(chunk))
       .then(
@@ -71,8 +71,8 @@ export class Pump implements FilterOutput {
   }
 
   #take(chunk: Buffer): boolean {
-    if (this.#owner.over) return false;
-    this.#owner.stirred();
+    if (this.#owner.finished) return false;
+    this.#owner.onActivity();
     this.#lastByte = chunk[chunk.length - 1];
     if (this.#filter) this.#verdicts = this.#filter.push(chunk);
     else this.forward(chunk);
@@ -82,7 +82,7 @@ export class Pump implements FilterOutput {
 
   #stopped(more: boolean): void {
     this.reading = false;
-    if (this.#owner.over) return;
+    if (this.#owner.finished) return;
     const work = more ? this.#catchUp() : this.#filter?.end()?.then(() => this.#passEnd());
     if (work) work.catch((error) => this.#owner.testFailed(error));
     else this.#passEnd();

@@ -8,8 +8,8 @@ export type Outcome = { side: Side; error: unknown } | undefined;
 /** Moves bytes both ways, each through its filter, until both sides have finished or one has failed. */
 export class Relay implements PumpOwner {
   /** The backend finished first, and not at the end of a line. */
-  brokeOff = false;
-  over = false;
+  endedMidLine = false;
+  finished = false;
   readonly #client: Connection;
   readonly #backend: Backend;
   readonly #pumps: Pump[];
@@ -34,23 +34,23 @@ export class Relay implements PumpOwner {
     return this.#outcome.promise;
   }
 
-  stirred(): void {
+  onActivity(): void {
     this.#timer?.refresh();
   }
 
   drained(pump: Pump): void {
-    if (this.#oneWayLess()) return;
+    if (this.#endDirection()) return;
     if (pump.side === 'backend') {
-      this.brokeOff = pump.inMidLine;
+      this.endedMidLine = pump.inMidLine;
       this.#backend.gone().then(() => setImmediate(() => this.#finish()));
     }
     if (this.#halfCloseSeconds > 0)
-      this.#timer = setTimeout(() => this.#silence(), this.#halfCloseSeconds * 1000);
+      this.#timer = setTimeout(() => this.#onHalfCloseTimeout(), this.#halfCloseSeconds * 1000);
   }
 
-  // Whatever the other side said before it went is still to be passed on, and its own pump will see to that.
+  // The other direction goes on, so that what the closed side had already sent is still passed on.
   blocked(): void {
-    this.#oneWayLess();
+    this.#endDirection();
   }
 
   refused(): void {
@@ -67,19 +67,19 @@ export class Relay implements PumpOwner {
   }
 
   /** Gives whether the relay is over. */
-  #oneWayLess(): boolean {
+  #endDirection(): boolean {
     if (--this.#directions === 0) this.#finish();
-    return this.over;
+    return this.finished;
   }
 
   /** A peer that closed looks the same as one that half-closed, so the wait for the other must end some time. */
-  #silence(): void {
+  #onHalfCloseTimeout(): void {
     if (this.#pumps.some((pump) => pump.reading)) this.#finish();
-    else this.stirred();
+    else this.onActivity();
   }
 
   #finish(outcome?: Outcome): void {
-    this.over = true;
+    this.finished = true;
     clearTimeout(this.#timer);
     this.#timer = undefined;
     this.#outcome.resolve(outcome);

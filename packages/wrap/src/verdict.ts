@@ -27,7 +27,7 @@ export type LineTest = (line: string, context: LineContext) => Awaitable<Verdict
 export type Action = 'truncated' | 'dropped' | 'replaced' | 'answered' | 'closed';
 
 /** A verdict in one shape. Texts have no terminator. */
-export interface Ruling {
+export interface Decision {
   action: Action;
   replacement?: string;
   reply?: string;
@@ -39,7 +39,7 @@ function tidy(text: string): string {
 }
 
 /** Undefined lets the line pass. Throws on anything that is not a verdict, so a careless test fails closed. */
-export function rule(verdict: unknown): Ruling | undefined {
+export function decisionOf(verdict: unknown): Decision | undefined {
   if (verdict === true) return undefined;
   if (verdict === false) return { action: 'dropped' };
   if (typeof verdict === 'string') return { action: 'replaced', replacement: tidy(verdict) };

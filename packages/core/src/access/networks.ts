@@ -1,7 +1,5 @@
-import { library } from '../lazy.ts';
+import { ipaddr } from '../libraries.ts';
 import { ipVersionOf } from '../ports/words.ts';
-
-const ipaddr = library<typeof import('ipaddr.js')>('ipaddr.js');
 
 /** An address or a CIDR block. */
 export interface Network {

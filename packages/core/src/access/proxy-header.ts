@@ -6,7 +6,7 @@ import { addressBytes, addressText } from './networks.ts';
 
 export interface ProxyHeader {
   readonly version: 1 | 2;
-  /** Both are undefined for `LOCAL` and `UNKNOWN`, where the balancer speaks for itself. */
+  /** Both are undefined for `LOCAL` and `UNKNOWN`, where the connection is the balancer's own. */
   readonly source: Address | undefined;
   readonly destination: Address | undefined;
   readonly tlvs: readonly { readonly type: number; readonly value: Buffer }[];

@@ -1,6 +1,7 @@
-import type { Settings } from '../options/catalogue.ts';
+import type { Network } from './networks.ts';
 
-type Rules = Pick<Settings, 'allow' | 'deny' | 'cidrAllow' | 'cidrDeny'>;
+type Rules = Record<'allow' | 'deny', readonly RegExp[]> &
+  Record<'cidrAllow' | 'cidrDeny', readonly Network[]>;
 
 export function hasRules({ allow, deny, cidrAllow, cidrDeny }: Rules): boolean {
   return allow.length + deny.length + cidrAllow.length + cidrDeny.length > 0;

@@ -1,12 +1,13 @@
 import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { counters } from '../counters.ts';
+import type { Counters } from '../counters.ts';
+import { type Deferred, deferred } from '../deferred.ts';
 import { PortwrightError, toError } from '../errors.ts';
 import type { Settings } from '../options/catalogue.ts';
-import { tellNow } from './read-batch.ts';
-import { type Attempt, Reader } from './reader.ts';
-import { StreamTransport } from './stream-transport.ts';
-import { isBatched, type Transport, type TransportSink } from './transport.ts';
+import { deliverNow } from '../transport/read-batch.ts';
+import { StreamTransport } from '../transport/stream-transport.ts';
+import { isBatched, type Transport, type TransportSink } from '../transport/transport.ts';
+import { type Decoder, Reader } from './reader.ts';
 import { quietRejection, Writer } from './writer.ts';
 
 export type Limits = Pick<
@@ -14,10 +15,12 @@ export type Limits = Pick<
   'maxLineBytes' | 'maxReadBytes' | 'maxWriteBytes' | 'idleTimeout' | 'allowHalfOpen'
 >;
 
-export interface ChannelWatcher {
+export interface ChannelObserver {
+  /** Where its bytes are counted. Only a server's clients are. */
+  readonly counters?: Counters;
   /** A closing channel has sent all it will send. Comes once, before `onClosed`. */
-  onFlushed(): void;
-  onClosed(error: Error | undefined): void;
+  onFlushed?(): void;
+  onClosed?(error: Error | undefined): void;
 }
 
 /** How long a closing connection waits for a peer that takes none of the remaining output. */
@@ -25,27 +28,31 @@ const FLUSH_SECONDS = 60;
 /** Closing on unread input sends a reset, which can wipe out our last reply; so the peer gets time to close first. */
 const LINGER_SECONDS = 2;
 
-/** The life of one connection under its public face: its two halves, its timer, and how it ends. */
+/** The state behind a `Connection`: its reader and writer, its idle timer, and the steps of closing. */
 export class Channel implements TransportSink {
   transport: Transport;
   readonly reader: Reader;
   readonly writer: Writer;
   readonly limits: Limits;
-  watcher: ChannelWatcher | undefined;
-  life: 'open' | 'closing' | 'lingering' | 'closed' = 'open';
+
+  state: 'open' | 'closing' | 'lingering' | 'closed' = 'open';
   output: 'open' | 'flushing' | 'ending' | 'ended' = 'open';
   /** What ended it, unless it ended in good order. */
   error: Error | undefined;
-  /** Whether its bytes go into the metrics. Only clients' do. */
-  counted = false;
+
   idleSeconds = 0;
-  /** The stream view, while someone else does the reading. */
-  lent: Duplex | undefined;
+  /** Set once `stream()` has been called. From then on, the caller reads from it. */
+  streamView: Duplex | undefined;
+  readonly #observer: ChannelObserver | undefined;
+  readonly #counters: Counters | undefined;
+  #closed: Deferred<Error | undefined> | undefined;
   #peerEnded = false;
   #timer: NodeJS.Timeout | undefined;
   #refusal: Promise<void> | undefined;
 
-  constructor(transport: Transport, limits: Limits) {
+  constructor(transport: Transport, limits: Limits, observer?: ChannelObserver) {
+    this.#observer = observer;
+    this.#counters = observer?.counters;
     this.transport = transport;
     this.limits = limits;
     this.reader = new Reader(transport);
@@ -54,13 +61,19 @@ export class Channel implements TransportSink {
     if (limits.idleTimeout > 0) this.setIdleTimeout(limits.idleTimeout);
   }
 
-  /** Unless `fullDuplex`, a read first waits for a peer that is behind with our output. */
-  pull<T>(attempt: Attempt<T>, fullDuplex: boolean): Promise<T> {
-    return this.writer.congested && !fullDuplex ? this.#pullLater(attempt) : this.reader.pull(attempt);
+  get closed(): Promise<Error | undefined> {
+    if (this.state === 'closed') return Promise.resolve(this.error);
+    this.#closed ??= deferred();
+    return this.#closed.promise;
   }
 
-  #pullLater<T>(attempt: Attempt<T>): Promise<T> {
-    const pull = (): Promise<T> => this.reader.pull(attempt);
+  /** Unless `fullDuplex`, a read first waits for a peer that is behind with our output. */
+  pull<T>(decoder: Decoder<T>, fullDuplex: boolean): Promise<T> {
+    return this.writer.congested && !fullDuplex ? this.#pullLater(decoder) : this.reader.pull(decoder);
+  }
+
+  #pullLater<T>(decoder: Decoder<T>): Promise<T> {
+    const pull = (): Promise<T> => this.reader.pull(decoder);
     return this.writer.room().then(pull, pull);
   }
 
@@ -68,8 +81,8 @@ export class Channel implements TransportSink {
     if (this.writer.blocked) this.#checkBacklog();
     if (this.output === 'open') {
       const written = this.writer.write(data);
-      if (this.lent) this.writer.flush();
-      if (this.life !== 'closed') return written;
+      if (this.streamView) this.writer.flush();
+      if (this.state !== 'closed') return written;
     }
     this.#refusal ??= quietRejection(this.#closedError());
     return this.#refusal;
@@ -90,41 +103,42 @@ export class Channel implements TransportSink {
   }
 
   close(): void {
-    if (this.life !== 'open') return;
-    this.life = 'closing';
+    if (this.state !== 'open') return;
+    this.state = 'closing';
     this.reader.discard('eof');
     this.end();
     this.#advance();
-    if (this.life === 'closing') this.#arm(this.idleSeconds || FLUSH_SECONDS);
+    if (this.state === 'closing') this.#arm(this.idleSeconds || FLUSH_SECONDS);
     if (this.transport.sink && !this.#peerEnded) this.transport.resume();
   }
 
   destroy(error?: Error): void {
-    if (this.life === 'closed') return;
-    const flushed = this.life === 'lingering';
-    this.life = 'closed';
+    if (this.state === 'closed') return;
+    const flushed = this.state === 'lingering';
+    this.state = 'closed';
     this.output = 'ended';
     this.error = error;
     clearTimeout(this.#timer);
     this.transport.close();
     this.writer.fail(() => this.#closedError());
     this.reader.finish(error ?? 'eof');
-    if (!flushed) this.watcher?.onFlushed();
-    this.watcher?.onClosed(error);
+    if (!flushed) this.#observer?.onFlushed?.();
+    this.#closed?.resolve(error);
+    this.#observer?.onClosed?.(error);
   }
 
   setIdleTimeout(seconds: number): void {
     this.idleSeconds = seconds;
-    if (this.life !== 'open') return;
-    this.#arm(this.lent ? 0 : seconds);
+    if (this.state !== 'open') return;
+    this.#arm(this.streamView ? 0 : seconds);
     // Only the socket sees what passes through the stream view.
-    if (this.lent instanceof Socket) this.lent.setTimeout(seconds * 1000);
+    if (this.streamView instanceof Socket) this.streamView.setTimeout(seconds * 1000);
   }
 
-  lend(): Duplex {
-    if (this.lent) return this.lent;
+  openStreamView(): Duplex {
+    if (this.streamView) return this.streamView;
     const stream = this.#toStream();
-    this.lent = stream;
+    this.streamView = stream;
     this.writer.unblock();
     this.reader.finish(new PortwrightError('ERR_STATE', 'This connection is now read through its stream().'));
     stream.on('timeout', () => this.idleSeconds > 0 && this.#expire());
@@ -142,7 +156,7 @@ export class Channel implements TransportSink {
       const layered = await wrap(stream);
       this.#adopt(new StreamTransport(layered, endpoints));
       layered.once('close', () => stream.destroy());
-      if (this.life === 'closed') layered.destroy();
+      if (this.state === 'closed') layered.destroy();
       else this.onWritable();
       return layered;
     } catch (error) {
@@ -156,13 +170,13 @@ export class Channel implements TransportSink {
   }
 
   onData(chunk: Buffer, borrowed: boolean): void {
-    if (this.counted) counters.bytesReceived += chunk.length;
-    if (this.life === 'open') this.#timer?.refresh();
+    if (this.#counters) this.#counters.bytesReceived += chunk.length;
+    if (this.state === 'open') this.#timer?.refresh();
     this.reader.push(chunk, borrowed);
   }
 
   onSent(bytes: number): void {
-    if (this.counted) counters.bytesSent += bytes;
+    if (this.#counters) this.#counters.bytesSent += bytes;
     // Output counts as activity only while the peer is taking it.
     this.#timer?.refresh();
   }
@@ -186,7 +200,7 @@ export class Channel implements TransportSink {
   }
 
   onClose(cause?: Error): void {
-    if (!cause && (this.#peerEnded || this.lent)) {
+    if (!cause && (this.#peerEnded || this.streamView)) {
       this.destroy();
       return;
     }
@@ -195,27 +209,27 @@ export class Channel implements TransportSink {
   }
 
   #advance(): void {
-    const inputDone = this.#peerEnded || (this.transport.framed && this.life === 'closing');
+    const inputDone = this.#peerEnded || (this.transport.framed && this.state === 'closing');
     if (this.output === 'flushing' && !this.writer.blocked) {
       this.output = 'ending';
       this.transport.end(inputDone);
     } else if (this.output === 'ended' && inputDone) {
       this.destroy();
-    } else if (this.output === 'ended' && this.life === 'closing') {
-      this.life = 'lingering';
+    } else if (this.output === 'ended' && this.state === 'closing') {
+      this.state = 'lingering';
       this.#arm(LINGER_SECONDS);
-      this.watcher?.onFlushed();
+      this.#observer?.onFlushed?.();
     }
   }
 
   #toStream(): Duplex {
     this.writer.flush();
-    if (isBatched(this.transport) && !this.reader.busy) tellNow(this.transport);
-    if (this.life !== 'open') throw this.#closedError();
-    if (this.reader.busy || this.lent) {
+    if (isBatched(this.transport) && !this.reader.busy) deliverNow(this.transport);
+    if (this.state !== 'open') throw this.#closedError();
+    if (this.reader.busy || this.streamView) {
       throw new PortwrightError('ERR_STATE', 'The connection is being read. Let that read finish first.');
     }
-    const { stream, transport } = this.transport.toStream(this.reader.inbox.take());
+    const { stream, transport } = this.transport.toStream(this.reader.buffer.take());
     this.#adopt(transport);
     const unsent = this.writer.hold();
     if (unsent.length > 0) stream.write(unsent);
@@ -235,7 +249,7 @@ export class Channel implements TransportSink {
   }
 
   #expire(): void {
-    if (this.life === 'lingering') {
+    if (this.state === 'lingering') {
       this.destroy();
       return;
     }

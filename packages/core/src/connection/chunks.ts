@@ -1,10 +1,10 @@
 import type { Connection } from './connection.ts';
-import type { Attempt } from './reader.ts';
+import type { Decoder } from './reader.ts';
 
 /** It gives the iterator's result itself, which saves a second promise for each chunk. */
-const nextChunk: Attempt<IteratorResult<Buffer>> = {
-  cut(inbox, ended) {
-    if (inbox.length > 0) return { value: inbox.take(), done: false };
+const nextChunk: Decoder<IteratorResult<Buffer>> = {
+  decode(buffer, ended) {
+    if (buffer.length > 0) return { value: buffer.take(), done: false };
     return ended ? { value: undefined, done: true } : undefined;
   },
 };

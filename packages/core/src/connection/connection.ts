@@ -2,33 +2,30 @@ import type { Duplex, Readable, Writable } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
 import type { ProxyHeader } from '../access/proxy-header.ts';
 import type { Address, PeerCredentials } from '../address.ts';
-import { type Deferred, deferred } from '../deferred.ts';
 import { PortwrightError } from '../errors.ts';
 import { needSys } from '../sys/libc.ts';
 import { SOCK } from '../sys/platform.ts';
 import { peerCredentialsOf } from '../sys/socket.ts';
-import { Channel, type Limits } from './channel.ts';
+import { joinStreams, StreamTransport } from '../transport/stream-transport.ts';
+import type { Transport } from '../transport/transport.ts';
+import { Channel, type ChannelObserver, type Limits } from './channel.ts';
 import { Chunks } from './chunks.ts';
-import { chunkOf, countOf, delimited, eachChunk, lineOf } from './cuts.ts';
+import { chunkOf, countOf, delimited, eachChunk, lineOf } from './decoders.ts';
 import { limitsFrom } from './limits.ts';
 import { type LineOptions, Lines } from './lines.ts';
 import { Peer } from './peer.ts';
-import type { Attempt } from './reader.ts';
+import type { Decoder } from './reader.ts';
 import { type SocketOption, sockopt } from './sockopt.ts';
-import { joinStreams, StreamTransport } from './stream-transport.ts';
-import type { Transport } from './transport.ts';
 
 /** `draining`: this server takes no more connections. `closing`: it is stopping, or about to cut this one off. */
 export type DrainPhase = 'draining' | 'closing';
 
 /** What a connection gets from whoever accepted or dialled it. */
-export interface ConnectionOwner {
+export interface ConnectionOwner extends ChannelObserver {
   readonly phase?: DrainPhase | undefined;
   readonly canSecure?: boolean;
   secure(stream: Duplex): Promise<TLSSocket>;
   onDrain?(callback: (phase: DrainPhase) => void): void;
-  onFlushed?(): void;
-  onClosed?(error: Error | undefined): void;
 }
 
 /**
@@ -50,19 +47,18 @@ export class Connection extends Peer {
   /** @internal */
   readonly channel: Channel;
   readonly #owner: ConnectionOwner | undefined;
-  #closed: Deferred<Error | undefined> | undefined;
-  #near: Address | undefined;
-  #far: Address | undefined;
+
+  #local: Address | undefined;
+  #remote: Address | undefined;
 
   /** @internal */
   constructor(transport: Transport, limits: Limits, owner?: ConnectionOwner) {
     super();
-    this.channel = new Channel(transport, limits);
-    this.channel.watcher = this;
+    this.channel = new Channel(transport, limits, owner);
     this.#owner = owner;
   }
 
-  /** A connection over two streams of your own, such as a child's stdout and stdin. */
+  /** @internal A connection over two streams, such as a child's stdout and stdin. */
   static from(readable: Readable, writable: Writable): Connection {
     const connection = new Connection(new StreamTransport(joinStreams(readable, writable)), limitsFrom({}));
     connection.fullDuplex = true;
@@ -99,7 +95,7 @@ export class Connection extends Peer {
     return this.#pull(eachChunk(take, false));
   }
 
-  /** @internal As `readWhile`, but a chunk is only lent: it may be passed to `write`, and must not be kept. */
+  /** @internal As `readWhile`, but a chunk is only borrowed: it may be passed to `write`, and must not be kept. */
   borrowWhile(take: (chunk: Buffer) => boolean): Promise<boolean> {
     return this.#pull(eachChunk(take, true));
   }
@@ -132,7 +128,7 @@ export class Connection extends Peer {
   /** Stops reading, sends what is queued, and closes. */
   async close(): Promise<void> {
     this.channel.close();
-    if (this.channel.life !== 'closed') await this.closed;
+    if (this.channel.state !== 'closed') await this.closed;
   }
 
   /** Closes now, dropping what is queued. */
@@ -155,14 +151,12 @@ export class Connection extends Peer {
 
   /** Resolves when the connection is gone: with the error that ended it, if it did not end in good order. */
   get closed(): Promise<Error | undefined> {
-    if (this.channel.life === 'closed') return Promise.resolve(this.channel.error);
-    this.#closed ??= deferred();
-    return this.#closed.promise;
+    return this.channel.closed;
   }
 
   /** The connection as a Node stream, usually a `net.Socket`, with nothing lost. From then on, read that. */
   stream(): Duplex {
-    return this.channel.lend();
+    return this.channel.openStreamView();
   }
 
   /** Switches to TLS. Unread plaintext is discarded, so write your go-ahead and call this in the same turn. */
@@ -216,29 +210,18 @@ export class Connection extends Peer {
   }
 
   /** @internal */
-  get near(): Address | undefined {
-    this.#near ??= this.channel.transport.localAddress();
-    return this.proxy?.destination ?? this.#near;
+  get localEndpoint(): Address | undefined {
+    this.#local ??= this.channel.transport.localAddress();
+    return this.proxy?.destination ?? this.#local;
   }
 
   /** @internal */
-  get far(): Address | undefined {
-    this.#far ??= this.channel.transport.peerAddress();
-    return this.proxy?.source ?? this.#far;
+  get remoteEndpoint(): Address | undefined {
+    this.#remote ??= this.channel.transport.peerAddress();
+    return this.proxy?.source ?? this.#remote;
   }
 
-  /** @internal */
-  onFlushed(): void {
-    this.#owner?.onFlushed?.();
-  }
-
-  /** @internal */
-  onClosed(error: Error | undefined): void {
-    this.#closed?.resolve(error);
-    this.#owner?.onClosed?.(error);
-  }
-
-  #pull<T>(attempt: Attempt<T>): Promise<T> {
-    return this.channel.pull(attempt, this.fullDuplex);
+  #pull<T>(decoder: Decoder<T>): Promise<T> {
+    return this.channel.pull(decoder, this.fullDuplex);
   }
 }

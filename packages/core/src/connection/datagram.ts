@@ -1,22 +1,12 @@
 import type { Address } from '../address.ts';
-import { counters } from '../counters.ts';
+import type { Counters } from '../counters.ts';
 import { PortwrightError } from '../errors.ts';
 import { SOCK } from '../sys/platform.ts';
+import { type DatagramSource, MAX_DATAGRAM } from '../transport/datagram-source.ts';
 import { Peer } from './peer.ts';
 
-export const MAX_DATAGRAM: number = 64 * 1024;
-
-/** One datagram, as a listener delivers it. */
-export interface DatagramSource {
-  readonly data: Buffer;
-  readonly truncated?: boolean;
-  localAddress(): Address | undefined;
-  peerAddress(): Address | undefined;
-  reply(data: Uint8Array): void;
-}
-
 /**
- * One message and its way back.
+ * One received message, and the means to answer it.
  *
  * @example
  * override processDatagram(datagram: Datagram) {
@@ -27,11 +17,13 @@ export class Datagram extends Peer {
   /** Yours to keep. */
   readonly data: Buffer;
   readonly #source: DatagramSource;
-  #far: Address | undefined;
+  readonly #counters: Counters;
+  #remote: Address | undefined;
 
   /** @internal */
-  constructor(source: DatagramSource) {
+  constructor(source: DatagramSource, counters: Counters) {
     super();
+    this.#counters = counters;
     this.#source = source;
     this.data = source.data;
   }
@@ -47,7 +39,7 @@ export class Datagram extends Peer {
     if (!(bytes instanceof Uint8Array) || bytes.length > MAX_DATAGRAM) {
       throw new PortwrightError('ERR_INVALID_ARGUMENT', 'A reply is a string or bytes, of 64 KiB at most.');
     }
-    counters.bytesSent += bytes.length;
+    this.#counters.bytesSent += bytes.length;
     this.#source.reply(bytes);
   }
 
@@ -56,13 +48,13 @@ export class Datagram extends Peer {
   }
 
   /** @internal */
-  get near(): Address | undefined {
+  get localEndpoint(): Address | undefined {
     return this.#source.localAddress();
   }
 
   /** @internal */
-  get far(): Address | undefined {
-    this.#far ??= this.#source.peerAddress();
-    return this.#far;
+  get remoteEndpoint(): Address | undefined {
+    this.#remote ??= this.#source.peerAddress();
+    return this.#remote;
   }
 }

@@ -11,7 +11,7 @@ export const limitOptions = lazy(() => {
 });
 const defaults = lazy(() => defaultLayer(limitOptions()));
 
-/** Limits for a connection that no server stands behind. */
+/** Limits for a connection that does not belong to a server. */
 export function limitsFrom(given: LimitOptions): Limits {
   // Each value has passed the parser that its type comes from.
   return { ...defaults(), ...codeLayer(limitOptions(), given) } as Limits;

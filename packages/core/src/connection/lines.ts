@@ -1,6 +1,6 @@
+import type { ReadBuffer } from '../transport/read-buffer.ts';
 import type { Connection } from './connection.ts';
-import type { Inbox } from './inbox.ts';
-import type { Attempt } from './reader.ts';
+import type { Decoder } from './reader.ts';
 
 export interface LineOptions {
   /** In place of `maxLineBytes`. */
@@ -10,10 +10,10 @@ export interface LineOptions {
 }
 
 /**
- * A connection's lines: the hottest path there is. One object is both iterator and attempt, as every idle
+ * A connection's lines. This is the hottest path. One object is both iterator and decoder, as every idle
  * connection keeps it. Results are written `value` first, the shape that V8 resolves without a search for `then`.
  */
-export class Lines implements AsyncIterableIterator<string>, Attempt<IteratorResult<string>> {
+export class Lines implements AsyncIterableIterator<string>, Decoder<IteratorResult<string>> {
   readonly #connection: Connection;
   readonly #limit: number;
   readonly #encoding: 'utf8' | 'latin1';
@@ -31,12 +31,12 @@ export class Lines implements AsyncIterableIterator<string>, Attempt<IteratorRes
   next(): Promise<IteratorResult<string>> {
     const { channel, fullDuplex } = this.#connection;
     const { reader, writer } = channel;
-    const value = reader.busy || writer.blocked ? undefined : reader.inbox.takeDecodedLine(this.#limit);
+    const value = reader.busy || writer.blocked ? undefined : reader.buffer.takeDecodedLine(this.#limit);
     return value === undefined ? channel.pull(this, fullDuplex) : Promise.resolve({ value, done: false });
   }
 
-  cut(inbox: Inbox, ended: boolean): IteratorResult<string> | undefined {
-    const value = inbox.takeLine(this.#limit, this.#encoding, ended);
+  decode(buffer: ReadBuffer, ended: boolean): IteratorResult<string> | undefined {
+    const value = buffer.takeLine(this.#limit, this.#encoding, ended);
     if (value !== undefined) return { value, done: false };
     return ended ? { value, done: true } : undefined;
   }

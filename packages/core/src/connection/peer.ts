@@ -1,5 +1,4 @@
-import type { Address } from '../address.ts';
-import { hostOf, pathOf, portOf, showAddress } from '../address.ts';
+import { type Address, hostOf, pathOf, portOf, showAddress } from '../address.ts';
 import type { Listener } from '../protocol/protocol.ts';
 import { AF, LEVEL, SOCK } from '../sys/platform.ts';
 
@@ -11,16 +10,16 @@ export abstract class Peer {
   peerName: string | undefined;
 
   /** @internal */
-  abstract get near(): Address | undefined;
+  abstract get localEndpoint(): Address | undefined;
   /** @internal */
-  abstract get far(): Address | undefined;
+  abstract get remoteEndpoint(): Address | undefined;
 
   /** The SOCK_* number. */
   abstract get sockType(): number;
 
   /** The peer's IP address. An IPv4 peer never shows as `::ffff:a.b.c.d`. */
   get peerAddr(): string | undefined {
-    return hostOf(this.far);
+    return hostOf(this.remoteEndpoint);
   }
 
   /** The peer's name if `reverseLookups` found one, else its address. */
@@ -29,16 +28,16 @@ export abstract class Peer {
   }
 
   get peerPort(): number | undefined {
-    return portOf(this.far);
+    return portOf(this.remoteEndpoint);
   }
 
   /** A unix peer's path; empty if it has none. */
   get peerPath(): string | undefined {
-    return pathOf(this.far);
+    return pathOf(this.remoteEndpoint);
   }
 
   get sockAddr(): string | undefined {
-    return hostOf(this.near);
+    return hostOf(this.localEndpoint);
   }
 
   get sockHost(): string | undefined {
@@ -46,16 +45,16 @@ export abstract class Peer {
   }
 
   get sockPort(): number | undefined {
-    return portOf(this.near);
+    return portOf(this.localEndpoint);
   }
 
   get hostPath(): string | undefined {
-    return pathOf(this.near);
+    return pathOf(this.localEndpoint);
   }
 
   /** The AF_* number, as on Linux; 0 where this is not a socket. */
   get sockDomain(): number {
-    const family = (this.near ?? this.far)?.family;
+    const family = (this.localEndpoint ?? this.remoteEndpoint)?.family;
     return family === undefined ? 0 : { 4: AF.INET, 6: AF.INET6, unix: AF.UNIX }[family];
   }
 
@@ -67,6 +66,6 @@ export abstract class Peer {
 
   /** The peer in a few words, for a log. */
   get peer(): string {
-    return (this.far && showAddress(this.far)) || 'local';
+    return (this.remoteEndpoint && showAddress(this.remoteEndpoint)) || 'local';
   }
 }

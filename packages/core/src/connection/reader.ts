@@ -1,28 +1,28 @@
 import { PortwrightError } from '../errors.ts';
-import { copyOf } from './copy.ts';
-import { Inbox } from './inbox.ts';
-import type { Transport } from './transport.ts';
+import { copyOf } from '../transport/copy.ts';
+import { ReadBuffer } from '../transport/read-buffer.ts';
+import type { Transport } from '../transport/transport.ts';
 
 /** With this much unread and nobody asking, the transport is paused. */
 const HIGH_WATER = 64 * 1024;
 
-/** Cuts a value from the inbox, or gives undefined to wait. `ended` means that no more will come. */
-export interface Attempt<T> {
-  cut(inbox: Inbox, ended: boolean): T | undefined;
-  /** It keeps no view of the inbox's bytes, so they need not be copied for it. Worth 15% with 64 lines in flight. */
+/** Takes one message from the buffer, or gives undefined to wait. `ended` means that no more will come. */
+export interface Decoder<T> {
+  decode(buffer: ReadBuffer, ended: boolean): T | undefined;
+  /** It keeps no view of the buffer's bytes, so they need not be copied for it. Worth 15% with 64 lines in flight. */
   readonly borrows?: boolean | undefined;
 }
 
 function nothing(): void {}
 
-/** The input half of a connection: one read at a time, over a bounded inbox. */
+/** The input half of a connection: one read at a time, over a bounded buffer. */
 export class Reader {
-  readonly inbox: Inbox = new Inbox();
+  readonly buffer: ReadBuffer = new ReadBuffer();
   transport: Transport;
   /** Why no more input will come. */
   #end: 'eof' | Error | undefined;
   /** The read that is waiting, and how to settle it. */
-  #waiting: Attempt<unknown> | undefined;
+  #waiting: Decoder<unknown> | undefined;
   #resolve: (value: never) => void = nothing;
   #reject: (error: unknown) => void = nothing;
 
@@ -38,25 +38,25 @@ export class Reader {
     return this.#waiting?.borrows === true;
   }
 
-  pull<T>(attempt: Attempt<T>): Promise<T> {
+  pull<T>(decoder: Decoder<T>): Promise<T> {
     if (this.#waiting) {
       return Promise.reject(
         new PortwrightError('ERR_STATE', 'A read is already waiting. Await it before the next.'),
       );
     }
     try {
-      const value = this.#try(attempt);
+      const value = this.#try(decoder);
       if (value !== undefined) return Promise.resolve(value);
     } catch (error) {
       return Promise.reject(error);
     }
-    return this.#wait(attempt);
+    return this.#wait(decoder);
   }
 
-  // Apart from `pull`, where the closure's context would be made for every line.
-  #wait<T>(attempt: Attempt<T>): Promise<T> {
+  // A method of its own, because inside `pull` V8 would allocate the closure's context for every line.
+  #wait<T>(decoder: Decoder<T>): Promise<T> {
     return new Promise<T>((resolve, reject) => {
-      this.#waiting = attempt;
+      this.#waiting = decoder;
       this.#resolve = resolve;
       this.#reject = reject;
       this.transport.resume();
@@ -65,15 +65,15 @@ export class Reader {
 
   push(chunk: Buffer, borrowed: boolean): void {
     if (this.#end) return;
-    const full = !this.#waiting && this.inbox.length >= HIGH_WATER;
-    // Added to other bytes, a chunk is copied in any case.
-    const alone = borrowed && this.inbox.length === 0;
-    const lent = alone && this.borrows;
-    this.inbox.adopt(alone && !lent ? copyOf(chunk) : chunk);
+    const full = !this.#waiting && this.buffer.length >= HIGH_WATER;
+    // A chunk that is appended to other bytes is copied anyway.
+    const alone = borrowed && this.buffer.length === 0;
+    const uncopied = alone && this.borrows;
+    this.buffer.adopt(alone && !uncopied ? copyOf(chunk) : chunk);
     this.#wake();
-    if (lent) this.inbox.giveBack();
-    // Two datagrams must never meet in the inbox.
-    if (full || (this.transport.framed && !this.#waiting && this.inbox.length > 0)) this.transport.pause();
+    if (uncopied) this.buffer.releaseBorrowed();
+    // The buffer must never hold two datagrams, or they would be read as one.
+    if (full || (this.transport.framed && !this.#waiting && this.buffer.length > 0)) this.transport.pause();
   }
 
   /** What has arrived stays readable. The first reason given is the one that readers see. */
@@ -84,12 +84,12 @@ export class Reader {
 
   /** Drops what is unread, and with it whatever still arrives. */
   discard(end: 'eof' | Error): void {
-    this.inbox.take();
+    this.buffer.take();
     this.finish(end);
   }
 
-  #try<T>(attempt: Attempt<T>): T | undefined {
-    const value = attempt.cut(this.inbox, this.#end === 'eof');
+  #try<T>(decoder: Decoder<T>): T | undefined {
+    const value = decoder.decode(this.buffer, this.#end === 'eof');
     if (value === undefined && this.#end instanceof Error) throw this.#end;
     return value;
   }
@@ -100,7 +100,7 @@ export class Reader {
     try {
       const value = this.#try(waiting);
       if (value === undefined) return;
-      // `#wait` paired this attempt with a resolver of its type.
+      // `#wait` paired this decoder with a resolver of its type.
       this.#resolve(value as never);
     } catch (error) {
       this.#reject(error);

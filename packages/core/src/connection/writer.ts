@@ -1,10 +1,10 @@
 import { Buffer } from 'node:buffer';
 import { type Deferred, deferred } from '../deferred.ts';
-import { ByteQueue } from './byte-queue.ts';
-import { copyOf } from './copy.ts';
-import { isLent } from './read-batch.ts';
-import { MAX_BYTES_PER_CHARACTER, type Transport } from './transport.ts';
-import { flushSoon, type Sender } from './write-batch.ts';
+import { ByteQueue } from '../transport/byte-queue.ts';
+import { copyOf } from '../transport/copy.ts';
+import { isBorrowed } from '../transport/read-batch.ts';
+import { MAX_BYTES_PER_CHARACTER, type Transport } from '../transport/transport.ts';
+import { flushSoon, type Sender } from '../transport/write-batch.ts';
 
 const HIGH_WATER = 64 * 1024;
 const SLICE = 256 * 1024;
@@ -48,7 +48,7 @@ export class Writer implements Sender {
 
   write(data: string | Uint8Array): Promise<void> {
     if (this.transport.framed) {
-      this.#send(typeof data === 'string' ? data : this.#lasting(data));
+      this.#send(typeof data === 'string' ? data : this.#retain(data));
       return this.room();
     }
     if (data.length === 0) return DONE;
@@ -59,7 +59,7 @@ export class Writer implements Sender {
     } else {
       this.#chunks ??= [];
       if (this.#text !== '') this.#chunks.push(Buffer.from(this.#text));
-      this.#chunks.push(this.#lasting(data));
+      this.#chunks.push(this.#retain(data));
       this.#text = '';
     }
     if (this.#turnSize < HIGH_WATER) return this.congested ? this.room() : DONE;
@@ -117,7 +117,7 @@ export class Writer implements Sender {
     this.#offerRoom();
   }
 
-  /** Holds all writes until `unblock`, and gives up those that were waiting. */
+  /** Queues all later writes until `unblock`. Gives the bytes that were unsent so far, which the caller must send. */
   hold(): Buffer {
     this.flush();
     this.#backlog ??= new ByteQueue();
@@ -131,9 +131,9 @@ export class Writer implements Sender {
     this.#room = undefined;
   }
 
-  /** Lent bytes are good until the turn ends, which is long enough only for a batched transport. */
-  #lasting(bytes: Uint8Array): Uint8Array {
-    return !this.transport.batched && isLent(bytes) ? copyOf(bytes) : bytes;
+  /** Borrowed bytes are valid until the turn ends. Only a batched transport has sent them by then. */
+  #retain(bytes: Uint8Array): Uint8Array {
+    return !this.transport.batched && isBorrowed(bytes) ? copyOf(bytes) : bytes;
   }
 
   #forgetTurn(): void {

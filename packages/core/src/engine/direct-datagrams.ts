@@ -1,17 +1,17 @@
 import { Buffer } from 'node:buffer';
-import { addressText } from '../access/networks.ts';
-import { type Address, inetAddress } from '../address.ts';
-import { type DatagramSource, MAX_DATAGRAM } from '../connection/datagram.ts';
-import { counters } from '../counters.ts';
+import type { Address } from '../address.ts';
 import { lazy } from '../lazy.ts';
-import { errno } from '../sys/libc.ts';
+import type { Intake } from '../protocol/protocol.ts';
+import { errno, systemError } from '../sys/libc.ts';
 import { MessageBatch } from '../sys/message-batch.ts';
-import { CMSGHDR, ERRNO, IN_PKTINFO, IN6_PKTINFO, IP, IPV6, LEVEL, MMSGHDR, MSG } from '../sys/platform.ts';
+import { ERRNO, MMSGHDR, MSG } from '../sys/platform.ts';
 import { decodeSockaddr } from '../sys/sockaddr.ts';
+import { type DatagramSource, MAX_DATAGRAM } from '../transport/datagram-source.ts';
 import { DirectSocket } from './direct-socket.ts';
+import type { ControlMessages } from './engine.ts';
 
 const BATCH = 32;
-const MULTICAST = 0xff;
+
 /** Replies that the kernel has no room for are tried again, within these bounds. */
 const RETRY = { everyMs: 2, times: 500, maxReplies: 1024 };
 
@@ -33,7 +33,7 @@ function copyFew(from: Uint8Array, start: number, to: Uint8Array, at: number, co
 class Received implements DatagramSource {
   readonly data: Buffer;
   readonly truncated: boolean;
-  /** The sender's sockaddr, then the packet information that makes a reply leave from the right address. */
+  /** The sender's sockaddr, then the control messages to send with a reply. */
   readonly route: Buffer;
   readonly nameLength: number;
   readonly #socket: DirectDatagrams;
@@ -48,20 +48,9 @@ class Received implements DatagramSource {
     this.route = Buffer.allocUnsafe(this.nameLength + controlLength);
     copyFew(batch.memory, batch.nameAt(slot), this.route, 0, this.nameLength);
     copyFew(batch.memory, batch.controlAt(slot), this.route, this.nameLength, controlLength);
-    if (controlLength > 0) this.route = this.route.subarray(0, this.nameLength + this.#turnAround());
-  }
-
-  /** Makes the received packet information fit for sending. Returns its length, or 0 if it is something else. */
-  #turnAround(): number {
-    const control = this.route.subarray(this.nameLength);
-    const [level, type] = [control.readInt32LE(CMSGHDR.level), control.readInt32LE(CMSGHDR.type)];
-    const info = control.subarray(CMSGHDR.data);
-    // The source address is ours to fix, but the routing table chooses the interface.
-    if (level === LEVEL.IP && type === IP.PKTINFO) info.writeInt32LE(0, IN_PKTINFO.interface);
-    else if (level !== LEVEL.IPV6 || type !== IPV6.PKTINFO || info[IN6_PKTINFO.address] === MULTICAST)
-      return 0;
-    else info.writeInt32LE(0, IN6_PKTINFO.interface);
-    return control.readUInt32LE(CMSGHDR.length);
+    if (controlLength === 0) return;
+    const replyLength = socket.controlMessages?.prepareReply(this.route.subarray(this.nameLength)) ?? 0;
+    this.route = this.route.subarray(0, this.nameLength + replyLength);
   }
 
   peerAddress(): Address {
@@ -69,11 +58,8 @@ class Received implements DatagramSource {
   }
 
   localAddress(): Address {
-    const bound = this.#socket.address;
-    const info = this.route.subarray(this.nameLength + CMSGHDR.data);
-    if (bound.family === 'unix' || info.length === 0) return bound;
-    const [start, width] = bound.family === 4 ? [IN_PKTINFO.local, 4] : [IN6_PKTINFO.address, 16];
-    return inetAddress(addressText(info.subarray(start, start + width)), bound.port);
+    const { address, controlMessages } = this.#socket;
+    return controlMessages?.localAddress(this.route.subarray(this.nameLength), address) ?? address;
   }
 
   reply(data: Uint8Array): void {
@@ -82,6 +68,9 @@ class Received implements DatagramSource {
 }
 
 export class DirectDatagrams extends DirectSocket {
+  readonly controlMessages: ControlMessages | undefined = this.plan.setup.direct?.controlMessages;
+  /** The latest, kept through a pause. */
+  #lastIntake: Intake | undefined;
   #replies: Reply[] = [];
   #retries: Reply[] = [];
   #retryTimer: NodeJS.Timeout | undefined;
@@ -91,7 +80,9 @@ export class DirectDatagrams extends DirectSocket {
     const room = Math.min(intake?.room('datagram') ?? 0, BATCH);
     if (!intake || room <= 0) return;
     const batch = incoming();
-    const count = batch.receive(this.fd, room, this.plan.settings.udpRecvLen);
+    this.#lastIntake = intake;
+    const maxBytes = this.plan.setup.maxDatagramBytes ?? MAX_DATAGRAM;
+    const count = batch.receive(this.fd, room, maxBytes, this.controlMessages !== undefined);
     if (count < 0) this.failed('recvmmsg');
     for (let slot = 0; slot < count; slot++) intake.datagram(new Received(this, batch, slot));
   }
@@ -106,7 +97,8 @@ export class DirectDatagrams extends DirectSocket {
     this.#flush();
     this.#retry();
     clearTimeout(this.#retryTimer);
-    counters.repliesDropped += this.#retries.splice(0).length;
+    for (const _ of this.#retries.splice(0))
+      this.#lastIntake?.dropped?.(new Error('the listener has closed'));
     super.close();
   }
 
@@ -139,9 +131,9 @@ export class DirectDatagrams extends DirectSocket {
   }
 
   #postpone(reply: Reply, number: number): void {
-    const passing = number === ERRNO.AGAIN || number === ERRNO.INTR;
-    if (!passing || ++reply.tries > RETRY.times || this.#retries.length >= RETRY.maxReplies) {
-      counters.repliesDropped++;
+    const transient = number === ERRNO.AGAIN || number === ERRNO.INTR;
+    if (!transient || ++reply.tries > RETRY.times || this.#retries.length >= RETRY.maxReplies) {
+      this.#lastIntake?.dropped?.(systemError('sendmmsg', number));
       return;
     }
     this.#retries.push(reply);

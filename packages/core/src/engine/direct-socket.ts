@@ -5,8 +5,8 @@ import { EPOLL, ERRNO } from '../sys/platform.ts';
 import { Watch } from '../sys/poller.ts';
 import type { BoundSocket, SocketPlan } from './engine.ts';
 
-const REST_MS = 100;
-const PASSING: readonly number[] = [ERRNO.AGAIN, ERRNO.INTR, ERRNO.CONNABORTED];
+const RETRY_MS = 100;
+const TRANSIENT: readonly number[] = [ERRNO.AGAIN, ERRNO.INTR, ERRNO.CONNABORTED];
 
 /** What the direct engine's stream and datagram listeners share: watching, pausing and closing. */
 export abstract class DirectSocket implements BoundSocket {
@@ -16,14 +16,14 @@ export abstract class DirectSocket implements BoundSocket {
   /** Set exactly while delivering. */
   protected intake: Intake | undefined;
   readonly #watch: Watch;
-  #begin: (() => void) | undefined;
-  #rest: NodeJS.Timeout | undefined;
+  #onFirstAccept: (() => void) | undefined;
+  #retryTimer: NodeJS.Timeout | undefined;
 
-  constructor(fd: number, plan: SocketPlan, begin: () => void) {
+  constructor(fd: number, plan: SocketPlan, onFirstAccept: () => void) {
     this.fd = fd;
     this.plan = plan;
     this.address = plan.address;
-    this.#begin = begin;
+    this.#onFirstAccept = onFirstAccept;
     this.#watch = new Watch(fd, this);
   }
 
@@ -31,14 +31,14 @@ export abstract class DirectSocket implements BoundSocket {
 
   accept(intake: Intake): void {
     if (this.fd < 0) return;
-    this.#begin?.();
-    this.#begin = undefined;
+    this.#onFirstAccept?.();
+    this.#onFirstAccept = undefined;
     this.intake = intake;
     this.#watch.want(EPOLL.IN);
   }
 
   pause(): void {
-    clearTimeout(this.#rest);
+    clearTimeout(this.#retryTimer);
     this.intake = undefined;
     this.#watch.want(0);
   }
@@ -50,13 +50,13 @@ export abstract class DirectSocket implements BoundSocket {
     this.fd = -1;
   }
 
-  /** After a failed call. Out of descriptors, the socket stays readable, so it must rest or it would spin. */
+  /** Handles a failed call. Without a free descriptor the socket stays readable, so we pause rather than spin. */
   protected failed(syscall: string): void {
     const number = errno();
     const { intake } = this;
-    if (!intake || PASSING.includes(number)) return;
+    if (!intake || TRANSIENT.includes(number)) return;
     this.pause();
-    this.#rest = setTimeout(() => this.accept(intake), REST_MS);
+    this.#retryTimer = setTimeout(() => this.accept(intake), RETRY_MS);
     intake.error(systemError(syscall, number));
   }
 }

@@ -1,10 +1,10 @@
-import { DirectTransport } from '../connection/direct-transport.ts';
 import { libc } from '../sys/libc.ts';
 import { SOCKADDR } from '../sys/platform.ts';
 import { OWN_SOCKET } from '../sys/socket.ts';
+import { DirectTransport } from '../transport/direct-transport.ts';
 import { DirectSocket } from './direct-socket.ts';
 
-/** A storm of new connections must leave turns for the open ones. */
+/** Accepts in one turn. The limit keeps a burst of new connections from starving the open ones. */
 const BATCH = 64;
 
 const name = Buffer.alloc(SOCKADDR.size);

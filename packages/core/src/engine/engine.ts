@@ -1,38 +1,79 @@
+import type { Socket as DgramSocket } from 'node:dgram';
+import type { ServerOpts } from 'node:net';
 import type { Address, SocketType } from '../address.ts';
-import type { Transport } from '../connection/transport.ts';
-import type { Settings } from '../options/catalogue.ts';
-import type { Awaitable, Intake } from '../protocol/protocol.ts';
+import type { Awaitable } from '../awaitable.ts';
+import type { DialOptions, Intake } from '../protocol/protocol.ts';
+import type { Transport } from '../transport/transport.ts';
+
+/** How a protocol wants its listening socket set up. The engines apply it, and know no protocol themselves. */
+export interface SocketSetup {
+  /** The accept backlog of a stream socket. */
+  backlog?: number;
+  /** A longer datagram is truncated. */
+  maxDatagramBytes?: number;
+  /** Binds in place of `engine.bind(plan)`, where there is more to do before or after. */
+  bind?(engine: Engine, plan: SocketPlan): Promise<BoundSocket>;
+  direct?: {
+    beforeBind?(fd: number): void;
+    /** Called after the bind and before any client can connect. */
+    afterBind?(fd: number): void;
+    /** Called after the bind, and whenever a generation begins to accept, as a reload may change options. */
+    configure?(fd: number): void;
+    controlMessages?: ControlMessages;
+  };
+  node?: {
+    serverOptions?: ServerOpts;
+    /** Called when a generation begins to receive. */
+    configure?(socket: DgramSocket): void;
+  };
+}
+
+/** Reads the control messages that come with a datagram. Without it, the kernel discards them. */
+export interface ControlMessages {
+  /** Turns them, in place, into those to send with a reply. Gives their length, which may be 0. */
+  prepareReply(control: Buffer): number;
+  /** The address that the datagram was sent to, from what `prepareReply` left. */
+  localAddress(control: Buffer, bound: Address): Address;
+}
 
 export interface SocketPlan {
   address: Address;
   type: SocketType;
-  settings: Settings;
-  /** Called with a new socket file's path, before the socket serves under its real name. */
-  prepareFile?: ((path: string) => void) | undefined;
+  setup: SocketSetup;
+  /** The listener's hook for a new socket file. It must run before any client can connect. */
+  prepareFile(path: string): void;
 }
 
 /** A listening socket. It delivers nothing until `accept`. */
 export interface BoundSocket {
   readonly fd: number;
   /** With the real port, once bound. */
-  readonly address: Address;
-  /** Node's handle for it, which is how it crosses to the supervisor without `sys`. */
+  address: Address;
+  /** Node's handle for it, which is how it is passed to a supervisor that has no koffi. */
   readonly handle?: unknown;
   accept(intake: Intake): void;
   pause(): void;
   close(): void;
 }
 
-export interface Dialing {
-  /** No promise, if the kernel answered at once. */
-  transport: Awaitable<Transport>;
-  cancel(): void;
+/** How a protocol wants an outgoing socket set up. */
+export interface DialSetup {
+  type: SocketType;
+  /** For the direct engine: called before the socket is bound or connected. */
+  beforeConnect?(fd: number, options: DialOptions): void;
+  /** For the node engine: more options for `net.connect`. */
+  connectOptions?: { noDelay?: boolean };
 }
 
 /** Makes sockets: with our own system calls, or with Node's modules. */
 export interface Engine {
+  readonly name: 'direct' | 'node';
   bind(plan: SocketPlan): Promise<BoundSocket>;
   /** Takes over an inherited descriptor, and changes nothing about the socket until `accept`. */
   adopt(fd: number, plan: SocketPlan): BoundSocket;
-  dial(address: Address, type: SocketType, local: Address | undefined): Dialing;
+  /** Gives no promise if the kernel answers at once. */
+  dial(options: DialOptions, setup: DialSetup): Awaitable<Transport>;
 }
+
+/** Node's own, for a protocol that names none. */
+export const DEFAULT_BACKLOG = 511;

@@ -3,11 +3,12 @@ import { once } from 'node:events';
 import { closeSync } from 'node:fs';
 import { Duplex } from 'node:stream';
 import { type Address, hostOf, inetAddress, portOf } from '../address.ts';
-import { StreamTransport } from '../connection/stream-transport.ts';
-import { counters } from '../counters.ts';
-import { require } from '../lazy.ts';
-import type { Intake } from '../protocol/protocol.ts';
-import type { BoundSocket, Dialing, SocketPlan } from './engine.ts';
+import { requireModule } from '../libraries.ts';
+import type { DialOptions, Intake } from '../protocol/protocol.ts';
+import { MAX_DATAGRAM } from '../transport/datagram-source.ts';
+import { StreamTransport } from '../transport/stream-transport.ts';
+import type { Transport } from '../transport/transport.ts';
+import type { BoundSocket, SocketPlan } from './engine.ts';
 
 const MAX_UNSENT = 1024;
 
@@ -18,7 +19,7 @@ interface UdpHandle {
 }
 
 function openUdp(address: Address): Socket {
-  const { createSocket }: typeof import('node:dgram') = require('node:dgram');
+  const { createSocket } = requireModule<typeof import('node:dgram')>('node:dgram');
   return createSocket({
     type: address.family === 6 ? 'udp6' : 'udp4',
     ipv6Only: hostOf(address) === '::',
@@ -73,7 +74,7 @@ export class NodeDatagrams implements BoundSocket {
     if (!this.handle) return;
     if (this.#inherited !== undefined) this.#socket.bind({ fd: this.#inherited, exclusive: true });
     this.#inherited = undefined;
-    if (!this.#intake) this.#socket.setBroadcast(this.#plan.settings.udpBroadcast);
+    if (!this.#intake) this.#plan.setup.node?.configure?.(this.#socket);
     this.#intake = intake;
     this.handle.recvStart();
   }
@@ -89,22 +90,23 @@ export class NodeDatagrams implements BoundSocket {
   }
 
   #deliver(whole: Buffer, from: RemoteInfo): void {
-    const { udpRecvLen } = this.#plan.settings;
+    const { maxDatagramBytes = MAX_DATAGRAM } = this.#plan.setup;
+    const dropped = (error: Error | null): unknown => error && this.#intake?.dropped?.(error);
     this.#intake?.datagram({
-      data: whole.subarray(0, udpRecvLen),
-      truncated: whole.length > udpRecvLen,
+      data: whole.subarray(0, maxDatagramBytes),
+      truncated: whole.length > maxDatagramBytes,
       localAddress: () => this.address,
       peerAddress: () => inetAddress(from.address, from.port),
       reply: (data) => {
         if (!this.handle || from.port === 0 || this.#socket.getSendQueueCount() >= MAX_UNSENT)
-          counters.repliesDropped++;
-        else this.#socket.send(data, from.port, from.address, (error) => error && counters.repliesDropped++);
+          dropped(new Error('the socket cannot take it'));
+        else this.#socket.send(data, from.port, from.address, dropped);
       },
     });
   }
 }
 
-export function dialUdp(address: Address, local: Address | undefined): Dialing {
+export function dialDatagrams({ address, localAddress: local }: DialOptions): Promise<Transport> {
   const socket = openUdp(address);
   const stream = new Duplex({
     objectMode: true,
@@ -129,6 +131,5 @@ export function dialUdp(address: Address, local: Address | undefined): Dialing {
   };
   const transport = open();
   transport.catch(() => stream.destroy());
-  // Nothing here waits on the network.
-  return { transport, cancel: () => {} };
+  return transport;
 }

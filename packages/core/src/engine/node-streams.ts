@@ -1,21 +1,13 @@
 import { once } from 'node:events';
-import { closeSync, linkSync } from 'node:fs';
+import { closeSync } from 'node:fs';
 import { connect, createServer, type Server, type Socket } from 'node:net';
-import { dirname, join } from 'node:path';
 import { type Address, hostOf, kernelPath, portOf } from '../address.ts';
-import {
-  descriptorOf,
-  type Endpoints,
-  StreamTransport,
-  socketEndpoints,
-} from '../connection/stream-transport.ts';
-import { codeOf } from '../errors.ts';
-import type { Intake } from '../protocol/protocol.ts';
-import { removePath } from '../stat.ts';
-import type { BoundSocket, Dialing, SocketPlan } from './engine.ts';
+import type { DialOptions, Intake } from '../protocol/protocol.ts';
+import { descriptorOf, StreamTransport } from '../transport/stream-transport.ts';
+import type { Transport } from '../transport/transport.ts';
+import { type BoundSocket, DEFAULT_BACKLOG, type DialSetup, type SocketPlan } from './engine.ts';
 
 const UNNAMED: Address = { family: 'unix', path: '' };
-let temporaryNames = 0;
 
 export class NodeAcceptor implements BoundSocket {
   address: Address;
@@ -27,13 +19,12 @@ export class NodeAcceptor implements BoundSocket {
   #intake: Intake | StreamTransport[] = [];
 
   constructor(plan: SocketPlan, inherited?: number) {
-    const { noDelay, keepAlive } = plan.settings;
     this.address = plan.address;
     this.#plan = plan;
     this.#inherited = inherited;
-    const tuning = { noDelay, keepAlive: keepAlive > 0, keepAliveInitialDelay: keepAlive * 1000 };
-    this.#server = createServer({ ...tuning, allowHalfOpen: true, pauseOnConnect: true }, (socket) =>
-      this.#deliver(socket),
+    this.#server = createServer(
+      { ...plan.setup.node?.serverOptions, allowHalfOpen: true, pauseOnConnect: true },
+      (socket) => this.#deliver(socket),
     );
     this.#server.on('error', (error) => Array.isArray(this.#intake) || this.#intake.error(error));
   }
@@ -47,42 +38,28 @@ export class NodeAcceptor implements BoundSocket {
   }
 
   async bind(): Promise<void> {
-    const { address, prepareFile } = this.#plan;
+    const { address } = this.#plan;
     if (address.family !== 'unix') {
       await this.#listen({ host: address.host, port: address.port, ipv6Only: address.host === '::' });
       const bound = this.#server.address();
       if (bound && typeof bound === 'object') this.address = { ...address, port: bound.port };
-    } else if (prepareFile) {
-      await this.#bindFile(address.path, prepareFile);
     } else {
       await this.#listen({ path: kernelPath(address.path) });
     }
   }
 
-  // Node removes the path it bound when it closes, even in mid-reload. So it gets a name that nobody uses.
-  async #bindFile(path: string, prepareFile: (path: string) => void): Promise<void> {
-    const temporary = join(dirname(path), `.${process.pid.toString(36)}-${temporaryNames++}`);
-    await this.#listen({ path: `${temporary.includes('/') ? '' : './'}${temporary}` });
-    try {
-      prepareFile(temporary);
-      linkSync(temporary, path);
-    } catch (error) {
-      this.close();
-      throw codeOf(error) === 'EEXIST' ? Object.assign(new Error('in use'), { code: 'EADDRINUSE' }) : error;
-    } finally {
-      removePath(temporary);
-    }
+  get #backlog(): number {
+    return this.#plan.setup.backlog ?? DEFAULT_BACKLOG;
   }
 
   async #listen(where: object): Promise<void> {
-    await once(this.#server.listen({ ...where, exclusive: true }, this.#plan.settings.listen), 'listening');
+    await once(this.#server.listen({ ...where, exclusive: true }, this.#backlog), 'listening');
   }
 
   accept(intake: Intake): void {
     const early = this.#intake;
     this.#intake = intake;
-    if (this.#inherited !== undefined)
-      this.#server.listen({ fd: this.#inherited }, this.#plan.settings.listen);
+    if (this.#inherited !== undefined) this.#server.listen({ fd: this.#inherited }, this.#backlog);
     this.#inherited = undefined;
     if (Array.isArray(early)) for (const transport of early) intake.connection(transport);
   }
@@ -101,21 +78,28 @@ export class NodeAcceptor implements BoundSocket {
     const unix = this.address.family === 'unix';
     const transport = new StreamTransport(socket, unix ? { local: this.address, peer: UNNAMED } : undefined);
     if (!Array.isArray(this.#intake)) this.#intake.connection(transport);
-    else if (this.#intake.length < this.#plan.settings.listen) this.#intake.push(transport);
+    else if (this.#intake.length < this.#backlog) this.#intake.push(transport);
     else transport.close();
   }
 }
 
-export function dialStream(address: Address, local: Address | undefined): Dialing {
+export async function dialStream(
+  { address, localAddress: local, signal }: DialOptions,
+  setup: DialSetup,
+): Promise<Transport> {
   const where =
     address.family === 'unix'
       ? { path: kernelPath(address.path) }
       : { host: address.host, port: address.port, localAddress: hostOf(local), localPort: portOf(local) };
-  const socket = connect({ ...where, allowHalfOpen: true, noDelay: true });
-  const endpoints = (): Endpoints =>
-    address.family === 'unix' ? { local: UNNAMED, peer: address } : socketEndpoints(socket);
-  return {
-    transport: once(socket, 'connect').then(() => new StreamTransport(socket, endpoints())),
-    cancel: () => socket.destroy(new Error('no answer')),
-  };
+  const socket = connect({ ...where, ...setup.connectOptions, allowHalfOpen: true });
+  try {
+    await once(socket, 'connect', { signal });
+  } catch (error) {
+    socket.destroy();
+    throw error;
+  }
+  return new StreamTransport(
+    socket,
+    address.family === 'unix' ? { local: UNNAMED, peer: address } : undefined,
+  );
 }

@@ -1,7 +1,7 @@
 import type { Address, SocketType } from '../address.ts';
 import { PortwrightError } from '../errors.ts';
 import type { Engine } from './engine.ts';
-import { dialUdp, NodeDatagrams } from './node-datagrams.ts';
+import { dialDatagrams, NodeDatagrams } from './node-datagrams.ts';
 import { dialStream, NodeAcceptor } from './node-streams.ts';
 
 function isStream(address: Address, type: SocketType): boolean {
@@ -13,6 +13,7 @@ function isStream(address: Address, type: SocketType): boolean {
 }
 
 export const nodeEngine: Engine = {
+  name: 'node',
   async bind(plan) {
     const socket = isStream(plan.address, plan.type) ? new NodeAcceptor(plan) : new NodeDatagrams(plan);
     await socket.bind();
@@ -20,6 +21,6 @@ export const nodeEngine: Engine = {
   },
   adopt: (fd, plan) =>
     isStream(plan.address, plan.type) ? new NodeAcceptor(plan, fd) : new NodeDatagrams(plan, fd),
-  dial: (address, type, local) =>
-    isStream(address, type) ? dialStream(address, local) : dialUdp(address, local),
+  dial: (options, setup) =>
+    isStream(options.address, setup.type) ? dialStream(options, setup) : dialDatagrams(options),
 };

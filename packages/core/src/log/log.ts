@@ -1,12 +1,10 @@
 import { hostname } from 'node:os';
 import type { Logger } from 'pino';
-import { library } from '../lazy.ts';
+import { pino } from '../libraries.ts';
 import { type LevelName, levels } from './levels.ts';
 import type { LogRecord, LogSink } from './record.ts';
 
-const pino = library<typeof import('pino')>('pino');
-
-/** A pino logger that is loaded on first use, and whose sink and level can change under it. */
+/** A pino logger that is loaded on first use, and whose sink and level can be changed at any time. */
 export class Log {
   sink: LogSink;
   #level: LevelName = 'info';
@@ -33,12 +31,12 @@ export class Log {
     return this.#logger ? this.#logger.isLevelEnabled(level) : levels[level] >= levels[this.#level];
   }
 
-  /** For the supervisor, which only passes records on and so need not spend 30 ms on loading pino. */
+  /** Logs without pino. The supervisor uses this, and so saves the 30 ms that pino takes to load. */
   note(level: LevelName, msg: string, fields?: Partial<LogRecord>): void {
     if (this.enabled(level)) this.force(level, msg, fields);
   }
 
-  /** For a record whose level has been judged already, or that must appear at any level. */
+  /** As `note`, whatever the log's level is. */
   force(level: LevelName, msg: string, fields?: Partial<LogRecord>): void {
     this.sink.write({
       level: levels[level],

@@ -44,3 +44,6 @@ export function toTerminalLine({ err, ...record }: LogRecord): string {
   const clock = new Date(record.time).toTimeString().slice(0, 8);
   return `${clock} ${level.padEnd(5)} [${record.pid}] ${toText({ ...record, msg: first })}\n${below}`;
 }
+
+/** How many bytes may wait for a stalled reader before records are dropped. */
+export const MAX_LOG_BACKLOG: number = 1024 * 1024;

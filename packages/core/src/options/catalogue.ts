@@ -1,19 +1,28 @@
-/** Every option of `Server`, declared once. */
+/** The options that do not belong to a protocol, each declared once. The preset adds the protocols' own. */
+
 import { parseNetwork } from '../access/networks.ts';
 import { parsePattern } from '../access/patterns.ts';
 import { type LevelName, parseLevel } from '../log/levels.ts';
 import type { LogRecord } from '../log/record.ts';
 import { facilities } from '../log/syslog-codes.ts';
 import type { PortSpec } from '../ports/info.ts';
-import type { Protocol } from '../protocol/protocol.ts';
-import { type OptionInput, type OptionValues, option, parseInteger } from './option.ts';
+import { type Option, type OptionInput, type OptionValues, option, parseInteger } from './option.ts';
 import * as parse from './parsers.ts';
 
 export const DEFAULT_PORT = 20203;
 
 const perListener = true;
 
-const listening = {
+/** Generic, because the type of a protocol is not known in this layer. */
+export function protocolsOption<P>(): Option<Record<string, P | string | URL>, Record<string, unknown>> {
+  const help = 'Your own protocols: a map from name to protocol or module.';
+  return option.custom<Record<string, P | string | URL>, Record<string, unknown>>(
+    { help, codeOnly: true, default: {} },
+    parse.record,
+  );
+}
+
+export const listeningOptions = {
   port: option.list<PortSpec, PortSpec>(
     { help: `What to listen on, as port strings. With none, ${DEFAULT_PORT}.`, placeholder: 'port' },
     parse.portSpec,
@@ -27,81 +36,17 @@ const listening = {
     { help: 'The IP version for ports that name none.', placeholder: '4|6|*' },
     String,
   ),
-  protocols: option.custom<Record<string, Protocol | string | URL>, Record<string, unknown>>(
-    { help: 'Your own protocols: a map from name to protocol or module.', codeOnly: true, default: {} },
-    parse.record,
-  ),
+  protocols: protocolsOption<unknown>(),
   engine: option.choice(['auto', 'direct', 'node'], {
     help: "What moves the bytes: our own system calls (direct, where available) or Node's modules.",
     default: 'auto',
   }),
-  listen: option.integer({ help: 'The accept backlog.', default: 4096, min: 1, max: 2 ** 30, perListener }),
-  noDelay: option.boolean({ help: 'Send TCP segments at once.', default: true, perListener }),
-  keepAlive: option.duration({
-    help: 'Silence before TCP keep-alive probes; 0 is off.',
-    default: 60,
-    perListener,
-  }),
+};
+
+export const streamOptions = {
   allowHalfOpen: option.boolean({
     help: 'Keep writing after the peer has finished sending.',
     default: true,
-    perListener,
-  }),
-  udpRecvLen: option.size({
-    help: 'The longest datagram. A longer one is cut and marked `truncated`.',
-    default: '64k',
-    min: 1,
-    perListener,
-  }),
-  udpBroadcast: option.boolean({
-    help: 'Allow sending to broadcast addresses.',
-    default: false,
-    perListener,
-  }),
-  unixMode: option.custom<number | string, number | undefined>(
-    { help: "The socket file's mode, such as 0660.", placeholder: 'mode', perListener },
-    parse.fileMode,
-  ),
-  unixOwner: parse.account({ help: "The socket file's owner.", placeholder: 'user', perListener }),
-  unixGroup: parse.account({ help: "The socket file's group.", placeholder: 'group', perListener }),
-};
-
-const tls = {
-  sslCertFile: option.string({ help: 'The certificate chain, in PEM.', placeholder: 'file', perListener }),
-  sslKeyFile: option.string({
-    help: 'The private key, if it is not in `sslCertFile`.',
-    placeholder: 'file',
-    perListener,
-  }),
-  sslPassphrase: option.string({ help: "The key's passphrase.", secret: true, perListener }),
-  sslCaFile: option.string({ help: 'Who may sign client certificates.', placeholder: 'file', perListener }),
-  sslVerifyMode: option.custom<parse.VerifyMode | number, parse.VerifyMode>(
-    {
-      help: 'Whether clients show a certificate. One that is shown must verify.',
-      placeholder: 'none|optional|require',
-      default: 'none',
-      perListener,
-    },
-    parse.verifyMode,
-  ),
-  sslSni: option.list<string | parse.SniEntry, parse.SniEntry>(
-    {
-      help: 'A certificate for one server name, or for `*.name`.',
-      placeholder: 'name cert [key]',
-      perListener,
-    },
-    parse.sniEntry,
-  ),
-  sslAlpn: option.list({ help: 'ALPN protocols, best first.', placeholder: 'name', perListener }),
-  sslMinVersion: option.choice(['TLSv1.2', 'TLSv1.3'], {
-    help: 'The oldest TLS.',
-    default: 'TLSv1.2',
-    perListener,
-  }),
-  sslCipherList: option.string({ help: 'Ciphers, as OpenSSL lists them.', perListener }),
-  sslHandshakeTimeout: option.duration({
-    help: 'Time for a handshake; 0 is no limit.',
-    default: 10,
     perListener,
   }),
 };
@@ -253,9 +198,7 @@ const logging = {
   }),
 };
 
-export const optionGroups = {
-  Listening: listening,
-  TLS: tls,
+export const generalOptionGroups = {
   Limits: limits,
   Access: access,
   Processes: processes,
@@ -264,8 +207,8 @@ export const optionGroups = {
 };
 
 export const coreOptions = {
-  ...listening,
-  ...tls,
+  ...listeningOptions,
+  ...streamOptions,
   ...limits,
   ...access,
   ...processes,
@@ -273,7 +216,11 @@ export const coreOptions = {
   ...logging,
 };
 
-/** Options as code gives them. `Own` is a subclass's table of declarations. */
-export type ServerOptions<Own = unknown> = OptionInput<typeof coreOptions> & OptionInput<Own>;
+/** Options as code gives them. `Own` is a subclass's table of declarations, and `Bundled` the protocols'. */
+export type ServerOptions<Own = unknown, Bundled = unknown> = OptionInput<typeof coreOptions> &
+  OptionInput<Bundled> &
+  OptionInput<Own>;
 /** Options after flags, conf file and defaults are merged and checked. */
-export type Settings<Own = unknown> = OptionValues<typeof coreOptions> & OptionValues<Own>;
+export type Settings<Own = unknown, Bundled = unknown> = OptionValues<typeof coreOptions> &
+  OptionValues<Bundled> &
+  OptionValues<Own>;

@@ -1,4 +1,5 @@
 /** A conf file's bytes to its entries. What the keys mean is not known here. */
+
 import { isUtf8 } from 'node:buffer';
 import { PortwrightError, quote } from '../errors.ts';
 

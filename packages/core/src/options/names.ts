@@ -1,7 +1,5 @@
-import { library } from '../lazy.ts';
+import { levenshtein } from '../libraries.ts';
 import type { OptionTable } from './option.ts';
-
-const levenshtein = library<typeof import('fastest-levenshtein')>('fastest-levenshtein');
 
 function fold(name: string): string {
   return name.toLowerCase().replace(/[-_]/g, '');
@@ -17,17 +15,17 @@ export function findName(table: OptionTable, spelling: string): string | undefin
   return Object.keys(table).find((name) => name.toLowerCase() === folded);
 }
 
-/** The closest of `names`, and whether it is so close that a slip of the fingers is the likely cause. */
-export function nearestName(names: readonly string[], spelling: string): { name: string; slip: boolean } {
+/** The closest of `names`, and whether it is so close that the spelling is probably a typo. */
+export function nearestName(names: readonly string[], spelling: string): { name: string; isTypo: boolean } {
   const { distance } = levenshtein();
   const given = fold(spelling);
   const letters = (text: string): string => [...text].sort().join('');
-  const slips = (name: string): number => {
+  const editDistance = (name: string): number => {
     const edits = distance(given, fold(name));
-    // Two swapped letters are one slip, and a likelier one than any other.
+    // Two swapped letters are the most likely typo of all.
     return edits === 2 && letters(given) === letters(fold(name)) ? 0.5 : edits;
   };
-  const counts = names.map(slips);
+  const counts = names.map(editDistance);
   const fewest = Math.min(...counts);
-  return { name: names[counts.indexOf(fewest)] ?? '', slip: fewest <= (given.length >= 9 ? 2 : 1) };
+  return { name: names[counts.indexOf(fewest)] ?? '', isTypo: fewest <= (given.length >= 9 ? 2 : 1) };
 }

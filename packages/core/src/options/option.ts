@@ -1,6 +1,5 @@
 import * as v from 'valibot';
-import type { OneOrMany } from '../ports/info.ts';
-import { toList } from '../ports/info.ts';
+import { type OneOrMany, toList } from '../ports/info.ts';
 
 /** One option's declaration. Its type, check, flag, help line and reference row all come from this. */
 export interface Option<In = unknown, Out = unknown> {

@@ -1,9 +1,10 @@
 /** Reads what one port string says by itself, before any defaults. */
+
 import { quote } from '../errors.ts';
 import { type IpVersion, isBundledProtocol, isUnixProtocol, looksLikePath, type PortInfo } from './info.ts';
 import {
   ipVersionOf,
-  Refusal,
+  PortSyntaxError,
   readHost,
   readPort,
   readProto,
@@ -12,7 +13,7 @@ import {
   type Word,
 } from './words.ts';
 
-export interface Said {
+export interface ParsedPort {
   port: number | string;
   host?: string | undefined;
   proto?: string | undefined;
@@ -31,11 +32,12 @@ const UNIX_TYPES: Record<string, PortInfo['unixType']> = {
   2: 'SOCK_DGRAM',
 };
 
-export function readPortString(given: string, defaultProto: string): Said {
+export function readPortString(given: string, defaultProto: string): ParsedPort {
   const text = given.trim();
-  if (text === '') throw new Refusal('it is empty. Name a port, like 8080, localhost:8080 or /run/app.sock');
-  if (text.length > MAX_LENGTH) throw new Refusal(`it is longer than ${MAX_LENGTH} characters`);
-  if (/[^\P{Cc}\t]/u.test(text)) throw new Refusal('it holds a control character');
+  if (text === '')
+    throw new PortSyntaxError('it is empty. Name a port, like 8080, localhost:8080 or /run/app.sock');
+  if (text.length > MAX_LENGTH) throw new PortSyntaxError(`it is longer than ${MAX_LENGTH} characters`);
+  if (/[^\P{Cc}\t]/u.test(text)) throw new PortSyntaxError('it holds a control character');
 
   const suffix = UNIX_SUFFIX.exec(text);
   if (suffix?.[1]) return readPath(text.slice(0, suffix.index), readProto(suffix[1]));
@@ -44,42 +46,48 @@ export function readPortString(given: string, defaultProto: string): Said {
   return isUnixProtocol(defaultProto) && !inet ? readPath(text, defaultProto) : readInet(text);
 }
 
-function readBarePath(text: string, defaultProto: string): Said {
+function readBarePath(text: string, defaultProto: string): ParsedPort {
   const bar = text.lastIndexOf('|');
   if (bar < 0 || TYPE_SUFFIX.test(text)) {
     return readPath(text, isUnixProtocol(defaultProto) ? defaultProto : 'unix');
   }
   const proto = readProto(text.slice(bar + 1).trim());
-  if (isBundledProtocol(proto)) throw new Refusal(`${proto} cannot use a path. Use |unix or |unixdgram`);
+  if (isBundledProtocol(proto))
+    throw new PortSyntaxError(`${proto} cannot use a path. Use |unix or |unixdgram`);
   return readPath(text.slice(0, bar), proto);
 }
 
-function readPath(given: string, proto: string): Said {
+function readPath(given: string, proto: string): ParsedPort {
   const trim = (text: string): string => text.trimEnd().replace(/[,|]$/, '').trimEnd();
   const text = trim(given);
   const type = TYPE_SUFFIX.exec(text);
   const path = type ? trim(text.slice(0, type.index)) : text;
-  if (path === '' || path === '@') throw new Refusal('the path is empty. Write it as /run/app.sock|unix');
-  const said: Said = { port: path, proto, versions: [], isPath: true };
-  if (!type) return said;
+  if (path === '' || path === '@')
+    throw new PortSyntaxError('the path is empty. Write it as /run/app.sock|unix');
+  const parsed: ParsedPort = { port: path, proto, versions: [], isPath: true };
+  if (!type) return parsed;
   const unixType = UNIX_TYPES[(type[1] ?? type[2] ?? '').toUpperCase()];
-  if (!unixType) throw new Refusal(`${quote(type[0].slice(1))} is not SOCK_STREAM or SOCK_DGRAM`);
+  if (!unixType) throw new PortSyntaxError(`${quote(type[0].slice(1))} is not SOCK_STREAM or SOCK_DGRAM`);
   if (unixType === 'SOCK_STREAM' && /dgram$/i.test(proto)) {
-    throw new Refusal('SOCK_STREAM contradicts unixdgram. Leave one of them out');
+    throw new PortSyntaxError('SOCK_STREAM contradicts unixdgram. Leave one of them out');
   }
-  return { ...said, unixType };
+  return { ...parsed, unixType };
 }
 
-function readInet(text: string): Said {
+function readInet(text: string): ParsedPort {
   const { rest, versions } = takeVersions(splitWords(text));
   const host = startsWithHost(rest) ? readHost(rest.shift()?.text ?? '') : undefined;
   const [port, proto, extra] = rest;
   if (!port || isBundledProtocol(port.text)) {
     const example = host?.includes(':') ? '[::1]:8080, with the address in brackets' : `${host ?? '*'}:8080`;
-    throw new Refusal(`it names no port. Write it as ${example}; a relative path needs |unix after it`);
+    throw new PortSyntaxError(
+      `it names no port. Write it as ${example}; a relative path needs |unix after it`,
+    );
   }
   if (extra) {
-    throw new Refusal(`${quote(extra.text)} is one part too many. Write host:port/proto, with one protocol`);
+    throw new PortSyntaxError(
+      `${quote(extra.text)} is one part too many. Write host:port/proto, with one protocol`,
+    );
   }
   return { host, port: readPort(port.text), proto: proto && readProto(proto.text), versions };
 }

@@ -70,3 +70,8 @@ export function toList<T>(value: OneOrMany<T> | undefined): readonly T[] {
   // Array.isArray does not narrow a readonly array out of the union.
   return value === undefined ? [] : Array.isArray(value) ? value : [value as T];
 }
+
+/** The protocol that gives a plain stream to an address. */
+export function plainProtocolFor(info: PortInfo): string {
+  return namesPath(info) ? 'unix' : 'tcp';
+}

@@ -9,7 +9,15 @@ import {
   type PortSpec,
   toList,
 } from './info.ts';
-import { ipVersionOf, Refusal, readHost, readProto, readVersion, splitWords, takeVersions } from './words.ts';
+import {
+  ipVersionOf,
+  PortSyntaxError,
+  readHost,
+  readProto,
+  readVersion,
+  splitWords,
+  takeVersions,
+} from './words.ts';
 
 interface Defaults {
   host?: string | undefined;
@@ -36,7 +44,7 @@ export function parseInfo(port: OneOrMany<PortSpec>, defaults: PortDefaults = {}
     try {
       return parseOne(spec, { host: pick(hosts), proto: pick(protos), ipv: pick(versions) });
     } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
+      if (!(error instanceof PortSyntaxError)) throw error;
       throw new PortwrightError('ERR_PORT_STRING', `Cannot use the port ${quote(spec)}: ${error.message}.`);
     }
   }).flat();
@@ -45,23 +53,24 @@ export function parseInfo(port: OneOrMany<PortSpec>, defaults: PortDefaults = {}
 function parseOne(spec: PortSpec, defaults: Defaults): PortInfo[] {
   const { port, host, proto, ipv, ...options } = typeof spec === 'object' ? spec : { port: spec };
   if (typeof port !== 'string' && typeof port !== 'number') {
-    throw new Refusal('it has no port. Write it as { host: "localhost", port: 8080 }');
+    throw new PortSyntaxError('it has no port. Write it as { host: "localhost", port: 8080 }');
   }
   const givenHost = withVersions(host ?? defaults.host, 'host');
   const givenProto = withVersions(proto ?? defaults.proto, 'proto');
   const defaultProto = readProto(givenProto.text ?? 'tcp');
-  const said = readPortString(String(port), defaultProto);
-  const protocol = said.proto ?? defaultProto;
-  if (said.isPath) {
-    const type = said.unixType && { unixType: said.unixType };
-    return [{ host: '*', port: said.port, proto: protocol, ipv: '*', ...options, ...type }];
+  const parsed = readPortString(String(port), defaultProto);
+  const protocol = parsed.proto ?? defaultProto;
+  if (parsed.isPath) {
+    const type = parsed.unixType && { unixType: parsed.unixType };
+    return [{ host: '*', port: parsed.port, proto: protocol, ipv: '*', ...options, ...type }];
   }
-  if (isUnixProtocol(protocol)) throw new Refusal(`${protocol} needs a path. Write it as /run/app.sock|unix`);
+  if (isUnixProtocol(protocol))
+    throw new PortSyntaxError(`${protocol} needs a path. Write it as /run/app.sock|unix`);
 
-  const name = said.host ?? readHost(givenHost.text ?? '*');
+  const name = parsed.host ?? readHost(givenHost.text ?? '*');
   const strongestFirst: (() => readonly IpVersion[])[] = [
     () => toList(ipVersionOf(name)),
-    () => said.versions,
+    () => parsed.versions,
     () => readVersions(ipv),
     () => givenHost.versions,
     () => givenProto.versions,
@@ -72,7 +81,7 @@ function parseOne(spec: PortSpec, defaults: Defaults): PortInfo[] {
   const distinct: IpVersion[] = versions.includes('*') ? ['*'] : [...new Set(versions)].sort();
   return distinct.map((version) => ({
     host: name,
-    port: said.port,
+    port: parsed.port,
     proto: protocol,
     ipv: version,
     ...options,
@@ -82,7 +91,8 @@ function parseOne(spec: PortSpec, defaults: Defaults): PortInfo[] {
 /** A default host or protocol may carry IP versions, as in `localhost/IPv6`. */
 function withVersions(value: unknown, what: string): { text: string | undefined; versions: IpVersion[] } {
   const { rest, versions } = takeVersions(splitWords(String(value ?? '').trim()));
-  if (rest.length > 1) throw new Refusal(`the ${what} ${quote(value)} must be one name. Use a list for more`);
+  if (rest.length > 1)
+    throw new PortSyntaxError(`the ${what} ${quote(value)} must be one name. Use a list for more`);
   return { text: rest[0]?.text, versions };
 }
 

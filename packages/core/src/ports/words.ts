@@ -1,9 +1,10 @@
 /** The words of a port string: how it splits into them, and what each may be. */
+
 import { quote } from '../errors.ts';
 import type { IpVersion } from './info.ts';
 
 /** What is wrong with one part. `parseInfo` adds the whole string. */
-export class Refusal extends Error {}
+export class PortSyntaxError extends Error {}
 
 export interface Word {
   text: string;
@@ -32,10 +33,11 @@ export function splitWords(text: string): Word[] {
   let rest = text;
   if (text.startsWith('[')) {
     const end = text.indexOf(']');
-    if (end < 0) throw new Refusal('the bracket is never closed. Write an IPv6 address as [::1]:80');
+    if (end < 0) throw new PortSyntaxError('the bracket is never closed. Write an IPv6 address as [::1]:80');
     words.push({ text: text.slice(0, end + 1), after: '' });
     rest = text.slice(end + 1);
-    if (/^[^\s,|/:]/.test(rest)) throw new Refusal('a separator must follow the bracket, as in [::1]:80');
+    if (/^[^\s,|/:]/.test(rest))
+      throw new PortSyntaxError('a separator must follow the bracket, as in [::1]:80');
   } else if (/^(:(?!:)|\|)/.test(text)) {
     words.push({ text: '*', after: '' });
   }
@@ -61,30 +63,36 @@ export function readVersion(text: string): IpVersion {
   if (version === '*') return '*';
   if (version === '4') return 4;
   if (version === '6') return 6;
-  throw new Refusal(`${quote(text)} is not an IP version. Use IPv4, IPv6 or IPv*`);
+  throw new PortSyntaxError(`${quote(text)} is not an IP version. Use IPv4, IPv6 or IPv*`);
 }
 
 export function readHost(text: string): string {
   const host = text.replace(/^\[(.*)\]$/, '$1');
   if (host === '' || host === '*') return '*';
   if (ipVersionOf(host) || (HOST_NAME.test(host) && !/^[\d.]+$/.test(host))) return host;
-  throw new Refusal(`${quote(host)} is not a host name or an address. Use one like localhost, [::1] or *`);
+  throw new PortSyntaxError(
+    `${quote(host)} is not a host name or an address. Use one like localhost, [::1] or *`,
+  );
 }
 
 export function readPort(text: string): number | string {
   const service = SERVICE.exec(text);
   const number = /^[-+]?[\d.]+$/.test(text) ? text : service?.[1];
   if (number !== undefined && (!/^\d+$/.test(number) || Number(number) > MAX_PORT)) {
-    throw new Refusal(`${quote(number)} is out of range. A port is a whole number from 0 to ${MAX_PORT}`);
+    throw new PortSyntaxError(
+      `${quote(number)} is out of range. A port is a whole number from 0 to ${MAX_PORT}`,
+    );
   }
   if (number === text) return Number(text);
   if (service) return text;
-  throw new Refusal(`${quote(text)} is not a port. Use a number, or a service name like smtp or smtp(25)`);
+  throw new PortSyntaxError(
+    `${quote(text)} is not a port. Use a number, or a service name like smtp or smtp(25)`,
+  );
 }
 
 export function readProto(text: string): string {
   if (!/^[a-z][\w-]*(::\w+)*$/i.test(text)) {
-    throw new Refusal(`${quote(text)} is not a protocol name. Use one like tcp, udp, tls or unix`);
+    throw new PortSyntaxError(`${quote(text)} is not a protocol name. Use one like tcp, udp, tls or unix`);
   }
   return text.includes('::') ? text : text.toLowerCase();
 }

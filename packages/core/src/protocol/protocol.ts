@@ -1,28 +1,46 @@
 import type { Duplex } from 'node:stream';
 import type { Logger } from 'pino';
-import type { SocketType } from '../address.ts';
-import type { DatagramSource } from '../connection/datagram.ts';
-import type { Transport } from '../connection/transport.ts';
+import type { Address, SocketType } from '../address.ts';
+import type { Awaitable } from '../awaitable.ts';
 import type { Settings } from '../options/catalogue.ts';
 import type { IpVersion, PortInfo } from '../ports/info.ts';
-
-export type Awaitable<T> = T | Promise<T>;
+import type { DatagramSource } from '../transport/datagram-source.ts';
+import type { Transport } from '../transport/transport.ts';
 
 /** What a protocol may ask of the server. */
-export interface ProtocolHost {
-  readonly options: Settings;
+export interface ProtocolHost<Bundled = unknown> {
+  readonly options: Settings<unknown, Bundled>;
   readonly log: Logger;
 }
 
 /**
- * A kind of listener.
+ * A kind of listener, and optionally the way to dial it.
  *
  * @example
  * const mine: Protocol = { object: (info, server) => new MyListener(info, server) };
  */
-export interface Protocol {
+export interface Protocol<Bundled = unknown> {
   /** A listener for one resolved address, not bound yet. */
-  object(info: PortInfo, server: ProtocolHost): Awaitable<Listener>;
+  object(info: PortInfo, server: ProtocolHost<Bundled>): Awaitable<Listener>;
+  /** Connects to one resolved address, for `connect()` and a wrapper's destination. */
+  dial?(info: PortInfo, options: DialOptions): Awaitable<Duplex | Transport>;
+}
+
+/** What a protocol's `dial` is given. The other options of `connect()` are on it too. */
+export interface DialOptions {
+  readonly engine: Settings['engine'];
+  /** In seconds, for all of the addresses together. It is enforced for you. */
+  readonly timeout: number;
+  /** `info` as an address. */
+  readonly address: Address;
+  /** Where to dial from, if the caller chose. */
+  readonly localAddress: Address | undefined;
+  /** Aborted when the time is up or the caller gives up. */
+  readonly signal: AbortSignal;
+  /** Opens a plain stream socket to the address, and sends any PROXY header on it. */
+  open(): Promise<Duplex>;
+  /** Runs the client's side of a TLS handshake on a stream, with the caller's TLS options. */
+  startTls(stream: Duplex): Promise<Duplex>;
 }
 
 /** Where a listener delivers. */
@@ -31,8 +49,10 @@ export interface Intake {
   room(kind: 'stream' | 'datagram'): number;
   connection(source: Duplex | Transport): void;
   datagram(source: DatagramSource): void;
-  /** A fault that the listener will get over. */
+  /** A temporary fault, for the log. */
   error(error: Error): void;
+  /** A datagram could not be sent. */
+  dropped?(error: Error): void;
 }
 
 export interface Listener {

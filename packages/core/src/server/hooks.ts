@@ -1,14 +1,14 @@
+import type { Awaitable } from '../awaitable.ts';
 import type { Connection } from '../connection/connection.ts';
 import type { Datagram } from '../connection/datagram.ts';
+import type { Handlers } from '../dispatch/handlers.ts';
 import type { ServerOptions } from '../options/catalogue.ts';
-import type { Awaitable } from '../protocol/protocol.ts';
-import type { Handlers } from './site.ts';
 
 /** What a subclass overrides, in the order that it is called. Each may be async. None runs in the supervisor. */
-export abstract class Hooks<Own> implements Handlers {
+export abstract class Hooks<Own, Bundled> implements Handlers {
   /** Before flags and the conf file are read. Options that it returns count as given in code. */
   // biome-ignore lint/suspicious/noConfusingVoidType: an override with no return statement must type-check
-  configureHook(): Awaitable<ServerOptions<Own> | void> {}
+  configureHook(): Awaitable<ServerOptions<Own, Bundled> | void> {}
 
   /** `this.options` is final. */
   postConfigureHook(): Awaitable<void> {}
@@ -16,7 +16,7 @@ export abstract class Hooks<Own> implements Handlers {
   /** In a worker that follows a reload, before it adopts the listeners. */
   restartOpenHook(): Awaitable<void> {}
 
-  /** `this.listeners` is bound, and no rights are dropped yet. */
+  /** `this.listeners` is bound, and privileges are not dropped yet. */
   postBindHook(): Awaitable<void> {}
 
   /** After `user`, `group` and `chroot`, before the first client. */
@@ -49,7 +49,7 @@ export abstract class Hooks<Own> implements Handlers {
   /** After the handler or the refusal, while the client can still be written to. */
   postProcessRequestHook(_client: Connection | Datagram, _processed: boolean): Awaitable<void> {}
 
-  /** The last word on a client. */
+  /** The last hook for a client. Its connection is closing or closed. */
   postClientConnectionHook(_client: Connection | Datagram): Awaitable<void> {}
 
   /** No more clients are taken, and the open ones are about to be drained. */

@@ -1,13 +1,13 @@
 import type { Server as HttpServer, RequestListener, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { Connection } from '../connection/connection.ts';
-import { require } from '../lazy.ts';
+import { requireModule } from '../libraries.ts';
 import type { ConnectionHandler } from './create-server.ts';
 
 /** At a stop, a keep-alive connection with no request under way gets this long to send one. */
 const IDLE_GRACE_MS = 500;
 
-interface Visitor {
+interface HttpClient {
   client: Connection;
   responses: Set<ServerResponse>;
   idleTimer?: NodeJS.Timeout;
@@ -23,18 +23,18 @@ interface Visitor {
  * await createServer({ port: 8080 }, httpHandler((request, response) => response.end('hello'))).run();
  */
 export function httpHandler(app: RequestListener | HttpServer): ConnectionHandler {
-  const http: typeof import('node:http') = require('node:http');
+  const http = requireModule<typeof import('node:http')>('node:http');
   const server = typeof app === 'function' ? http.createServer(app) : app;
-  const visitors = new WeakMap<Duplex, Visitor>();
+  const clients = new WeakMap<Duplex, HttpClient>();
   let started = false;
 
   server.prependListener('request', (request, response) => {
-    const visitor = visitors.get(request.socket);
-    if (!visitor) return;
-    clearTimeout(visitor.idleTimer);
-    if (visitor.client.draining) response.shouldKeepAlive = false;
-    visitor.responses.add(response);
-    response.once('close', () => visitor.responses.delete(response));
+    const state = clients.get(request.socket);
+    if (!state) return;
+    clearTimeout(state.idleTimer);
+    if (state.client.draining) response.shouldKeepAlive = false;
+    state.responses.add(response);
+    response.once('close', () => state.responses.delete(response));
   });
 
   const start = (): void => {
@@ -42,11 +42,11 @@ export function httpHandler(app: RequestListener | HttpServer): ConnectionHandle
     // This is when node:http starts to enforce headersTimeout and requestTimeout.
     server.emit('listening');
     for (const event of ['upgrade', 'connect']) {
-      // A listener of ours alone would make Node treat such requests as handled.
+      // If ours were the only listener, Node would treat such requests as handled.
       if (server.listenerCount(event) === 0) continue;
       server.prependListener(event, (_request, socket: Duplex) => {
-        const visitor = visitors.get(socket);
-        if (visitor) visitor.upgraded = true;
+        const state = clients.get(socket);
+        if (state) state.upgraded = true;
       });
     }
   };
@@ -61,15 +61,15 @@ export function httpHandler(app: RequestListener | HttpServer): ConnectionHandle
         remotePort: { value: client.peerPort },
       });
     }
-    const visitor: Visitor = { client, responses: new Set() };
-    visitors.set(stream, visitor);
+    const state: HttpClient = { client, responses: new Set() };
+    clients.set(stream, state);
     client.onDrain((phase) => {
-      for (const response of visitor.responses) if (!response.headersSent) response.shouldKeepAlive = false;
-      if (phase !== 'closing' || visitor.responses.size > 0) return;
-      visitor.idleTimer = setTimeout(() => visitor.upgraded || stream.end(), IDLE_GRACE_MS);
+      for (const response of state.responses) if (!response.headersSent) response.shouldKeepAlive = false;
+      if (phase !== 'closing' || state.responses.size > 0) return;
+      state.idleTimer = setTimeout(() => state.upgraded || stream.end(), IDLE_GRACE_MS);
     });
     server.emit('connection', stream);
     await client.closed;
-    clearTimeout(visitor.idleTimer);
+    clearTimeout(state.idleTimer);
   };
 }

@@ -1,6 +1,6 @@
 import { exitStatusOf, explain, toError } from '../errors.ts';
 import type { Settings } from '../options/catalogue.ts';
-import type { Lifecycle } from './lifecycle.ts';
+import type { Lifecycle } from '../worker/lifecycle.ts';
 
 /** `run()` for one client on stdin and stdout: no supervisor, and nothing to reload. */
 export async function runInet(

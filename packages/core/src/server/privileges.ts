@@ -1,6 +1,6 @@
-import { groupId, primaryGroupOf, userId } from '../accounts.ts';
 import { messageOf, PortwrightError } from '../errors.ts';
 import type { Settings } from '../options/catalogue.ts';
+import { groupId, primaryGroupOf, userId } from '../sys/accounts.ts';
 import { changeRoot } from '../sys/process.ts';
 
 export interface Identity {
@@ -24,7 +24,7 @@ export function identityOf({ user, group, chroot }: Settings): Identity | undefi
   return { uid: user ? userId(user) : undefined, gids, chroot };
 }
 
-export function assume({ uid, gids, chroot }: Identity): void {
+export function dropPrivileges({ uid, gids, chroot }: Identity): void {
   const [gid] = gids;
   try {
     if (chroot) changeRoot(chroot);

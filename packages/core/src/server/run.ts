@@ -1,14 +1,13 @@
 import { basename } from 'node:path';
+import { personalityOf } from '../dispatch/personality.ts';
 import { exitStatusOf, explain, PortwrightError } from '../errors.ts';
-import { stderrSink } from '../log/sinks.ts';
+import { readBootstrap } from '../generation/bootstrap.ts';
+import { StandardStreamSink } from '../log-sinks/standard-stream.ts';
 import { asksForHelp, helpText } from '../options/flags.ts';
-import { briefing } from '../worker/briefing.ts';
+import type { Lifecycle } from '../worker/lifecycle.ts';
 import { work } from '../worker/worker.ts';
 import { runInet } from './inet.ts';
-import type { Lifecycle } from './lifecycle.ts';
-import { personalityOf } from './personality.ts';
 import { identityOf } from './privileges.ts';
-import { doorFor } from './session.ts';
 import { silenceClientStderr, startedOnSocket } from './stdio.ts';
 
 export interface RunOptions {
@@ -22,39 +21,43 @@ export interface RunOptions {
 
 let running = false;
 
-/** Finds out which part this process plays, plays it, and exits. */
+/** Runs this process as a worker, an inetd server or the supervisor, and exits. */
 export async function run(lifecycle: Lifecycle, options: RunOptions): Promise<never> {
   if (running)
     throw new PortwrightError('ERR_STATE', 'run() takes over the process, so only one server can call it.');
   running = true;
-  const status = await play(lifecycle, options).catch((error) => {
+  const status = await runRole(lifecycle, options).catch((error) => {
     process.stderr.write(`${explain(error)}\n`);
     return exitStatusOf(error);
   });
   return exit(status);
 }
 
-async function play(lifecycle: Lifecycle, options: RunOptions): Promise<number> {
+async function runRole(lifecycle: Lifecycle, options: RunOptions): Promise<number> {
   const { argv: args = process.argv.slice(2), usage = `node ${basename(process.argv[1] ?? '')}` } = options;
-  if (briefing) return work(lifecycle, briefing, args);
+  const bootstrap = readBootstrap();
+  if (bootstrap) return work(lifecycle, bootstrap, args);
   if (asksForHelp(args)) {
     process.stdout.write(helpText(lifecycle.table, usage));
     return 0;
   }
-  // Even before the options can say so: a wrong one must not be explained to inetd's client.
+  // Before the options are read, so that an error in them is not printed to inetd's client.
   if (startedOnSocket()) silenceClientStderr();
   const settings = lifecycle.peek(args);
   if (options.dryRun) {
     const inet = settings.serverType === 'INET';
-    const plan = await lifecycle.plan({ args, sink: () => stderrSink });
+    const plan = await lifecycle.plan({
+      args,
+      sink: () => new StandardStreamSink('stderr', lifecycle.services.counters),
+    });
     personalityOf(settings);
     identityOf(settings);
-    const lines = plan.map(doorFor).map(({ listener }) => `${listener?.show()}\n`);
+    const lines = plan.map(({ listener }) => `${listener.show()}\n`);
     process.stdout.write(inet ? 'stdin and stdout\n' : lines.join(''));
     return 0;
   }
   if (settings.serverType === 'INET') return runInet(lifecycle, args, settings);
-  return (await import('../supervisor/daemon.ts')).runDaemon(lifecycle.log, settings);
+  return (await import('../supervisor/daemon.ts')).runDaemon(lifecycle.log, settings, lifecycle.services);
 }
 
 /** Output to a pipe gets a moment to leave, but a reader that has stalled cannot hold us. */

@@ -1,66 +1,80 @@
 import type { EventEmitter } from 'eventemitter3';
 import type { Logger } from 'pino';
-import type { Transport } from '../connection/transport.ts';
+import type { Awaitable } from '../awaitable.ts';
+import { type Counters, createCounters } from '../counters.ts';
+import { AccessControl } from '../dispatch/access-control.ts';
+import { Capacity } from '../dispatch/capacity.ts';
+import { Dispatcher } from '../dispatch/dispatcher.ts';
+import { Drain } from '../dispatch/drain.ts';
+import type { ServerEvents } from '../dispatch/handlers.ts';
+import { ListenerSet } from '../dispatch/listener-set.ts';
+import { Reporter } from '../dispatch/reporter.ts';
+import type { ClientConfig } from '../dispatch/session.ts';
 import { explain, PortwrightError, toError } from '../errors.ts';
-import { emitter } from '../events.ts';
-import { loadLibraries } from '../lazy.ts';
+import { StartupCache } from '../generation/startup-cache.ts';
+import { emitter, loadLibraries } from '../libraries.ts';
+import { type BoundListener, bindAll, unbind } from '../listener/bind.ts';
+import { type ListenerConfig, planListeners } from '../listener/plan.ts';
 import { Log } from '../log/log.ts';
-import { openSink, stderrSink } from '../log/sinks.ts';
+import { openSink } from '../log-sinks/open.ts';
+import { StandardStreamSink } from '../log-sinks/standard-stream.ts';
 import type { ServerOptions, Settings } from '../options/catalogue.ts';
 import type { OptionTable } from '../options/option.ts';
 import { mergeSettings, tableOf } from '../options/settings.ts';
-import { type Bound, bindAll, unbind } from '../protocol/bind.ts';
-import { type Planned, planListeners } from '../protocol/plan.ts';
-import type { Awaitable, Listener } from '../protocol/protocol.ts';
+import { type Preset, SERVICES, type ServerServices } from '../protocol/preset.ts';
+import type { Listener } from '../protocol/protocol.ts';
+import type { Transport } from '../transport/transport.ts';
+import type { DrainRequest, Lifecycle, Runner } from '../worker/lifecycle.ts';
 import { advise } from './advice.ts';
-import { Capacity } from './capacity.ts';
-import { Dispatcher } from './dispatcher.ts';
-import { Drain } from './drain.ts';
-import { Gate } from './gate.ts';
 import { Hooks } from './hooks.ts';
-import type { Departure, Lifecycle, Runner } from './lifecycle.ts';
-import { assume, identityOf } from './privileges.ts';
+import { dropPrivileges, identityOf } from './privileges.ts';
 import { type RunOptions, run } from './run.ts';
-import { doorFor } from './session.ts';
-import { type ServerEvents, Site } from './site.ts';
 import { openStdio } from './stdio.ts';
+
+interface Running {
+  bound: BoundListener[];
+  listeners: ListenerSet;
+  dispatcher: Dispatcher;
+  /** Under INET, the one client. */
+  stdio: { config: ClientConfig; transport: Transport } | undefined;
+}
 
 type State =
   | { name: 'idle' }
-  | { name: 'starting'; bound: Bound[]; done: Promise<void> }
-  | { name: 'running'; bound: Bound[]; dispatcher: Dispatcher; stdio: Transport | undefined }
-  | { name: 'closing'; bound: Bound[]; drain: Drain; done: Promise<void> };
+  | { name: 'starting'; bound: BoundListener[]; done: Promise<void> }
+  | ({ name: 'running' } & Running)
+  | { name: 'closing'; bound: BoundListener[]; drain: Drain; done: Promise<void> };
 
-/**
- * Subclass it, and override the handler and whichever hooks you need.
- *
- * @example
- * class Shout extends Server {
- *   override async processRequest(client: Connection) {
- *     for await (const line of client.lines()) client.write(`${line.toUpperCase()}\r\n`);
- *   }
- * }
- * await new Shout({ port: 'localhost:7000' }).run();
- */
-export class Server<Own = unknown> extends Hooks<Own> implements AsyncDisposable {
+/** A server's lifecycle: configure, bind, serve, drain. Its protocols and their options come from a preset. */
+export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled> implements AsyncDisposable {
   /** A subclass declares options of its own here, with `option`. */
   static options: OptionTable = {};
 
-  readonly #given: ServerOptions<Own> | undefined;
-  readonly #table = tableOf(this.constructor);
+  readonly #given: ServerOptions<Own, Bundled> | undefined;
+  readonly #table: OptionTable;
+  readonly #services: { preset: Preset; counters: Counters; cache: StartupCache };
   readonly #events = emitter<ServerEvents>();
-  readonly #log = new Log(stderrSink);
-  #settings: Settings<Own> | undefined;
+  readonly #log: Log;
+  #settings: Settings<Own, Bundled> | undefined;
   #state: State = { name: 'idle' };
 
-  constructor(options?: ServerOptions<Own>) {
+  /** @internal */
+  constructor(options: ServerOptions<Own, Bundled> | undefined, preset: Preset) {
     super();
     this.#given = options;
+    this.#table = tableOf(this.constructor, preset.options);
+    this.#services = { preset, counters: createCounters(), cache: new StartupCache() };
+    this.#log = new Log(new StandardStreamSink('stderr', this.#services.counters));
+  }
+
+  /** @internal */
+  get [SERVICES](): ServerServices {
+    return this.#services;
   }
 
   /** The checked options. Until the start, those of the code alone. */
-  get options(): Settings<Own> {
-    this.#settings ??= mergeSettings<Own>(this.#table, { code: { ...this.#given } });
+  get options(): Settings<Own, Bundled> {
+    this.#settings ??= mergeSettings<Own, Bundled>(this.#table, { code: { ...this.#given } });
     return this.#settings;
   }
 
@@ -118,43 +132,56 @@ export class Server<Own = unknown> extends Hooks<Own> implements AsyncDisposable
   }
 
   /** Checks options against each other, or derives some from others. It runs in the supervisor too, so keep it pure. */
-  protected settleOptions(options: Settings<Own>): Settings<Own> {
+  protected settleOptions(options: Settings<Own, Bundled>): Settings<Own, Bundled> {
     return options;
   }
 
   /** Loads what the class itself needs, once the options are final. It leaves the hooks free for its subclasses. */
   protected loadResources(): Awaitable<void> {}
 
-  #merge(args: readonly string[] | undefined, code: object, warn: (message: string) => void): Settings<Own> {
-    return this.settleOptions(
-      mergeSettings<Own>(this.#table, { code: { ...this.#given, ...code }, args, warn }),
-    );
+  #merge(
+    args: readonly string[] | undefined,
+    code: object,
+    warn: (message: string) => void,
+  ): Settings<Own, Bundled> {
+    const sources = {
+      code: { ...this.#given, ...code },
+      args,
+      warn,
+      readFile: this.#services.cache.readFile,
+    };
+    return this.settleOptions(mergeSettings<Own, Bundled>(this.#table, sources));
   }
 
-  /** Gives warnings, which must wait until it is known that the log does not lead to a client. */
+  /** Returns its warnings instead of logging them, as under inetd stderr may still lead to the client. */
   async #configure(runner: Runner): Promise<string[]> {
+    this.#services.cache = runner.cache ?? this.#services.cache;
     const warnings: string[] = [];
     const settings = this.#merge(runner.args, { ...(await this.configureHook()) }, (text) =>
       warnings.push(text),
     );
     this.#settings = settings;
     const { logFunction: write, logLevel } = settings;
-    this.#log.replaceSink(write ? { write } : (runner.sink ?? openSink)(settings));
+    this.#log.replaceSink(
+      write ? { write } : (runner.sink?.(settings) ?? openSink(settings, this.#services)),
+    );
     this.#log.setLevel(logLevel);
-    return runner.quiet ? [] : [...warnings, ...advise(settings)];
+    return runner.quiet ? [] : [...warnings, ...advise(settings), ...this.#services.preset.advise(settings)];
   }
 
-  async #plan(runner: Runner, warnings: readonly string[]): Promise<Planned[]> {
+  async #plan(runner: Runner, warnings: readonly string[]): Promise<ListenerConfig[]> {
     for (const warning of warnings) this.log.warn(warning);
     await this.loadResources();
     await this.postConfigureHook();
-    return this.options.serverType === 'INET' ? [] : planListeners(this, runner.fallbackPorts);
+    return this.options.serverType === 'INET'
+      ? []
+      : planListeners(this, this.#services, runner.fallbackPorts);
   }
 
   #prepare(runner: Runner): Promise<void> {
     if (this.#state.name !== 'idle')
       throw new PortwrightError('ERR_STATE', 'The server is running. Stop it first.');
-    const bound: Bound[] = [];
+    const bound: BoundListener[] = [];
     const done = Promise.resolve()
       .then(() => this.#bind(runner, bound))
       .catch(async (error) => {
@@ -166,52 +193,60 @@ export class Server<Own = unknown> extends Hooks<Own> implements AsyncDisposable
     return done;
   }
 
-  async #bind(runner: Runner, bound: Bound[]): Promise<void> {
+  async #bind(runner: Runner, bound: BoundListener[]): Promise<void> {
     loadLibraries();
     const warnings = await this.#configure(runner);
     const settings = this.options;
-    const stdio = settings.serverType === 'INET' ? openStdio() : undefined;
+    const { preset, counters, cache } = this.#services;
+    const transport = settings.serverType === 'INET' ? openStdio() : undefined;
     const plan = await this.#plan(runner, warnings);
     const identity = identityOf(settings);
-    const doors = plan.length > 0 ? plan.map(doorFor) : [doorFor({ settings })];
+    const stdio = transport && {
+      transport,
+      config: { listener: undefined, settings, startTls: preset.tls.server(settings, cache.readFile) },
+    };
     if (runner.reloaded) await this.restartOpenHook();
     bound.push(...(await bindAll(plan, runner.inherited ?? [], this)));
     await runner.bound?.(bound, settings);
     if (!runner.quiet) for (const { listener } of bound) listener.logConnect();
     await this.postBindHook();
-    if (identity) assume(identity);
+    if (identity) dropPrivileges(identity);
     await this.preLoopHook();
-    const site = new Site(this, this.#events, this.#log, new Gate(settings));
-    const open = doors.filter((door) => !door.listener || this.listeners.includes(door.listener));
-    const dispatcher = new Dispatcher(site, open, runner.capacity?.(settings) ?? new Capacity(settings));
-    this.#state = { name: 'running', bound, dispatcher, stdio };
+    const capacity = runner.capacity?.(settings) ?? new Capacity(settings);
+    const reporter = new Reporter(this.#events, this.#log, counters);
+    const dispatcher = new Dispatcher(this, reporter, new AccessControl(settings), capacity);
+    const listeners = new ListenerSet(bound, capacity, (config) => dispatcher.intakeFor(config));
+    this.#state = { name: 'running', bound, listeners, dispatcher, stdio };
   }
 
   async #serve(): Promise<void> {
     if (this.#state.name !== 'running') return;
-    const { dispatcher, stdio } = this.#state;
-    dispatcher.start();
+    const { listeners, dispatcher, stdio } = this.#state;
+    listeners.start();
     for (const listener of this.listeners) this.#events.emit('listening', listener);
-    if (stdio) await dispatcher.serveOne(stdio).then(() => this.stop());
+    if (!stdio) return;
+    dispatcher.takeConnection(stdio.config, stdio.transport);
+    await dispatcher.idle();
+    await this.stop();
   }
 
-  #close(departure: Departure): Promise<void> {
+  #close(request: DrainRequest): Promise<void> {
     if (this.#state.name === 'running') {
       const { bound, dispatcher } = this.#state;
       const drain = new Drain(dispatcher, this.#log);
-      this.#state = { name: 'closing', bound, drain, done: this.#drain(departure, bound, dispatcher, drain) };
+      this.#state = { name: 'closing', bound, drain, done: this.#drain(request, this.#state, drain) };
     }
     if (this.#state.name !== 'closing') return Promise.resolve();
-    this.#state.drain.limit(departure.seconds, departure.reason === 'stop');
+    this.#state.drain.limit(request.seconds, request.reason === 'stop');
     return this.#state.done;
   }
 
-  async #drain(departure: Departure, bound: Bound[], dispatcher: Dispatcher, drain: Drain): Promise<void> {
-    await this.#guarded(() => dispatcher.stopTaking());
-    departure.closed?.();
+  async #drain(request: DrainRequest, { bound, listeners }: Running, drain: Drain): Promise<void> {
+    await this.#guarded(() => listeners.stop());
+    request.closed?.();
     await this.#guarded(() => void this.#events.emit('drain'));
     await this.#guarded(() => this.preServerCloseHook());
-    if (departure.reason === 'reload') await this.#guarded(() => this.restartCloseHook());
+    if (request.reason === 'reload') await this.#guarded(() => this.restartCloseHook());
     await drain.wait();
     for (const { listener, removeFile } of bound) {
       if (listener.type === 'dgram') await this.#guarded(() => listener.close());
@@ -220,7 +255,8 @@ export class Server<Own = unknown> extends Hooks<Own> implements AsyncDisposable
     drain.dispose();
     this.#state = { name: 'idle' };
     await this.#guarded(() => void this.#events.emit('close'));
-    this.#log.replaceSink(this.#log.sink.close ? stderrSink : this.#log.sink);
+    if (this.#log.sink.close)
+      this.#log.replaceSink(new StandardStreamSink('stderr', this.#services.counters));
   }
 
   /** A hook that throws on the way out must not keep the rest from happening. */
@@ -236,12 +272,13 @@ export class Server<Own = unknown> extends Hooks<Own> implements AsyncDisposable
     return {
       table: this.#table,
       log: this.#log,
+      services: this.#services,
       hooks: this,
       peek: (args) => this.#merge(args, {}, () => {}),
       plan: async (runner) => this.#plan(runner, await this.#configure(runner)),
       prepare: (runner) => this.#prepare(runner),
       serve: () => this.#serve(),
-      close: (departure) => this.#close(departure),
+      close: (request) => this.#close(request),
     };
   }
 }

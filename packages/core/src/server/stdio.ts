@@ -2,11 +2,11 @@ import { type BigIntStats, closeSync, createReadStream, createWriteStream, openS
 import { Socket } from 'node:net';
 import type { Readable, Writable } from 'node:stream';
 import type { Address } from '../address.ts';
-import { joinStreams, StreamTransport, socketEndpoints } from '../connection/stream-transport.ts';
-import type { Transport } from '../connection/transport.ts';
 import { statDescriptor } from '../stat.ts';
 import { hasSys } from '../sys/libc.ts';
 import { duplicate } from '../sys/socket.ts';
+import { joinStreams, StreamTransport, socketEndpoints } from '../transport/stream-transport.ts';
+import type { Transport } from '../transport/transport.ts';
 
 const [STDIN, STDOUT, STDERR] = [0, 1, 2] as const;
 

@@ -2,13 +2,12 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { kernelPath, showAddress } from '../address.ts';
 import { codeOf, messageOf, PortwrightError, quote } from '../errors.ts';
+import { checkSocketPath, claimSocketFile, removeStaleSocket } from '../listener/socket-file.ts';
 import type { Log } from '../log/log.ts';
 import { addressOf, type PortSpec, protocolName } from '../ports/info.ts';
 import { parseInfo } from '../ports/parse-info.ts';
 import { resolveInfo } from '../ports/resolve-info.ts';
-import { claimSocketFile } from '../protocol/socket-file.ts';
-import { checkSocketPath, removeStaleSocket } from '../protocol/socket-probe.ts';
-import { meter } from './metrics.ts';
+import { createMetrics } from './metrics.ts';
 import type { Supervisor } from './supervisor.ts';
 
 const MAX_CLIENTS = 128;
@@ -63,11 +62,11 @@ export class Admin {
 
   attach(supervisor: Supervisor, stopRequested: () => boolean): void {
     const { pool } = supervisor;
-    const metrics = meter(supervisor);
+    const metrics = createMetrics(supervisor);
     this.#pages.set('/metrics', async () => ({ status: 200, ...(await metrics()) }));
     this.#pages.set('/healthz', async () => ({ status: 200, text: 'ok\n' }));
     this.#pages.set('/readyz', async () => {
-      const ready = !stopRequested() && pool.roster.select(undefined, 'serving', 'spent').length > 0;
+      const ready = !stopRequested() && pool.workers.select(undefined, 'serving', 'spent').length > 0;
       return ready ? { status: 200, text: 'ready\n' } : { status: 503, text: 'not ready\n' };
     });
   }

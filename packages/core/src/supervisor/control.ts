@@ -1,7 +1,7 @@
 /** The control socket: one command on a line, one line of JSON back. */
+
 import { once } from 'node:events';
-import { createServer } from 'node:net';
-import { connect } from '../connection/connect.ts';
+import { createConnection, createServer } from 'node:net';
 import { Connection } from '../connection/connection.ts';
 import { codeOf, messageOf, PortwrightError, quote } from '../errors.ts';
 import { controlPathOf } from './pid-file.ts';
@@ -11,6 +11,7 @@ import type { Supervisor } from './supervisor.ts';
 
 const MAX_CLIENTS = 64;
 const COMMAND_SECONDS = 10;
+const MAX_ANSWER_BYTES = 16 * 1024 * 1024;
 
 interface Answers {
   status: Status;
@@ -31,7 +32,7 @@ export async function serveControl(path: string, supervisor: Supervisor, stop: (
     else if (command === 'reload') answer = await reload(supervisor);
     else if (command === 'stop') answer = { pid: process.pid };
     client.write(`${JSON.stringify(answer)}\n`);
-    // After `stop` the line stays open, and our exit closes it.
+    // After `stop` the connection stays open until we exit, which is what the command waits for.
     if (command === 'stop') setImmediate(stop);
     else client.close();
   });
@@ -70,15 +71,18 @@ export async function control<C extends keyof Answers>(pidFile: string, command:
     new PortwrightError('ERR_NOT_RUNNING', `No server answers for the pid file ${quote(pidFile)}: ${why}.`, {
       cause,
     });
-  const dial = async (): Promise<Connection> =>
-    connect(`${controlPathOf(pidFile)}|unix`, { maxLineBytes: '16M' });
+  const dial = async (): Promise<Connection> => {
+    const socket = createConnection(controlPathOf(pidFile));
+    await once(socket, 'connect');
+    return Connection.from(socket, socket);
+  };
   const server = await dial().catch((error: Error) => {
     const code = codeOf(error.cause ?? error);
     if (code === 'EACCES') throw gone('permission denied. Run this as the user who started it', error);
     throw gone(code === 'ENOENT' || code === 'ECONNREFUSED' ? 'it is not running' : messageOf(error), error);
   });
   server.write(`${command}\n`);
-  const line = await server.readLine().catch(() => null);
+  const line = await server.readLine({ maxBytes: MAX_ANSWER_BYTES }).catch(() => null);
   if (command === 'stop') await server.read().catch(() => null);
   server.destroy();
   if (line === null) throw gone('it hung up');

@@ -1,8 +1,9 @@
-/** The supervisor's duties to the system around it: signals, the pid file, systemd and the operator. */
+/** Connects the supervisor to the system around it: signals, the pid file, systemd and the operator. */
+
 import { PortwrightError } from '../errors.ts';
 import type { Log } from '../log/log.ts';
-import { writeToStderr } from '../log/sinks.ts';
 import type { Settings } from '../options/catalogue.ts';
+import type { ServerServices } from '../protocol/preset.ts';
 import { inBackground, takeLauncher } from './background.ts';
 import { serveControl } from './control.ts';
 import { reapOrphansAsInit } from './init.ts';
@@ -16,7 +17,7 @@ import { watchFiles } from './watch.ts';
 /** npm and pnpm pass on a Ctrl-C that the terminal has already sent us. That echo is not a second one. */
 const ECHO_MS = 100;
 
-export async function runDaemon(log: Log, settings: Settings): Promise<number> {
+export async function runDaemon(log: Log, settings: Settings, services: ServerServices): Promise<number> {
   if (!process.argv[1] || process.execArgv.some((flag) => /^(-e|-p|--eval|--print)(=|$)/.test(flag))) {
     throw new PortwrightError(
       'ERR_USAGE',
@@ -28,13 +29,13 @@ export async function runDaemon(log: Log, settings: Settings): Promise<number> {
   const pidFile = settings.pidFile ? new PidFile(settings.pidFile) : undefined;
   try {
     await pidFile?.lock();
-    const output = new Output(log, settings, settings.logFunction);
+    const output = new Output(log, settings, services);
     const admin =
       settings.adminPort === undefined
         ? undefined
         : await (await import('./admin.ts')).Admin.open(settings.adminPort, log);
-    const systemd = new Systemd(log);
-    const supervisor = new Supervisor(settings, output, systemd.activatedFds);
+    const systemd = new Systemd(log, services.preset);
+    const supervisor = new Supervisor(settings, output, services.counters, systemd.activatedFds);
     const stopper = new Stopper(supervisor, log);
     handleSignals(supervisor, output, stopper);
     reapOrphansAsInit(supervisor);
@@ -107,7 +108,7 @@ function logMilestone(milestone: Milestone, supervisor: Supervisor, output: Outp
   const { log } = output;
   if (milestone.type === 'settled') {
     const { generation } = milestone;
-    for (const port of supervisor.holdings.unusedPorts(generation)) {
+    for (const port of supervisor.listenerFds.unusedPorts(generation)) {
       log.note('warn', `systemd passed ${port}, which matches no configured port and is not served.`);
     }
     log.note('info', generation === 1 ? `Ready. Reload with: kill -HUP ${process.pid}` : 'Reloaded.', {
@@ -120,7 +121,7 @@ function logMilestone(milestone: Milestone, supervisor: Supervisor, output: Outp
   } else if (milestone.type === 'discarded') {
     // Whoever typed the command must see why it failed, wherever the log goes and at any level.
     if (!output.onStderr) log.note('fatal', milestone.failure.message);
-    writeToStderr(`${milestone.failure.message}\n`);
+    output.stderr.print(`${milestone.failure.message}\n`);
   } else if (milestone.type === 'crashed') {
     const worker = supervisor.workers.get(milestone.id)?.pid;
     log.note('error', `Replacing a worker in ${milestone.retryIn} s. ${milestone.failure.message}`, {

@@ -1,5 +1,5 @@
 import { Counter, Gauge, Registry } from 'prom-client';
-import { type Counters, counterNames, counters, reasonOf } from '../counters.ts';
+import { type Counters, counterNames, reasonOf } from '../counters.ts';
 import type { Supervisor } from './supervisor.ts';
 
 const TOTALS: [name: string, help: string, counter: keyof Counters][] = [
@@ -14,7 +14,8 @@ const TOTALS: [name: string, help: string, counter: keyof Counters][] = [
 ];
 
 /** Gives a function that renders the present figures. Every label's values are fixed here. */
-export function meter(supervisor: Supervisor): () => Promise<{ type: string; text: string }> {
+export function createMetrics(supervisor: Supervisor): () => Promise<{ type: string; text: string }> {
+  const { counters } = supervisor;
   const registry = new Registry();
   const counter = (name: string, help: string, ...labelNames: string[]): Counter =>
     new Counter({ name: `portwright_${name}_total`, help, labelNames, registers: [registry] });
@@ -45,7 +46,7 @@ export function meter(supervisor: Supervisor): () => Promise<{ type: string; tex
       metric.inc(counters[source]);
     }
     refusals.reset();
-    for (const name of counterNames) {
+    for (const name of counterNames(counters)) {
       if (name.startsWith('refusedBy')) refusals.inc({ reason: reasonOf(name) }, counters[name]);
     }
     return { type: registry.contentType, text: await registry.metrics() };

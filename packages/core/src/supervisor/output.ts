@@ -1,45 +1,43 @@
 import type { Readable } from 'node:stream';
-import { counters } from '../counters.ts';
 import { explain } from '../errors.ts';
-import { lazy } from '../lazy.ts';
 import type { Log } from '../log/log.ts';
-import type { LogRecord } from '../log/record.ts';
-import {
-  type LogSettings,
-  logSettingsOf,
-  MAX_LOG_BACKLOG,
-  openSink,
-  stderrSink,
-  writeToStderr,
-} from '../log/sinks.ts';
-
-const stdout = lazy(() => process.stdout.on('error', () => counters.logRecordsDropped++));
+import { openSink, type SinkServices } from '../log-sinks/open.ts';
+import { StandardStreamSink } from '../log-sinks/standard-stream.ts';
+import type { Settings } from '../options/catalogue.ts';
+import { type LogSettings, logSettingsOf } from '../options/log-settings.ts';
 
 /** The one writer of the log, for the supervisor and all its workers, and of whatever they print. */
 export class Output {
   readonly log: Log;
+  readonly stderr: StandardStreamSink;
+  readonly #stdout: StandardStreamSink;
+  readonly #services: SinkServices;
   #settings: LogSettings;
   readonly #custom: boolean;
 
-  constructor(log: Log, settings: LogSettings, logFunction: ((record: LogRecord) => void) | undefined) {
+  constructor(log: Log, settings: Settings, services: SinkServices) {
+    const { logFunction } = settings;
     this.log = log;
+    this.stderr = new StandardStreamSink('stderr', services.counters);
+    this.#stdout = new StandardStreamSink('stdout', services.counters);
+    this.#services = services;
     this.#settings = logSettingsOf(settings);
     this.#custom = logFunction !== undefined;
-    log.replaceSink(logFunction ? { write: logFunction } : openSink(settings));
+    log.replaceSink(logFunction ? { write: logFunction } : openSink(settings, services));
     log.setLevel(settings.logLevel);
   }
 
   get onStderr(): boolean {
-    return this.log.sink === stderrSink;
+    return !this.#custom && !this.#settings.logFile;
   }
 
   /** Throws if a generation's log could not be opened, so that it fails before it is committed to. */
   check(settings: LogSettings): void {
-    if (this.#differs(settings)) openSink(settings).close?.();
+    if (this.#differs(settings)) openSink(settings, this.#services).close?.();
   }
 
   adopt(settings: LogSettings): void {
-    this.#attempt(() => this.#differs(settings) && this.log.replaceSink(openSink(settings)));
+    this.#attempt(() => this.#differs(settings) && this.log.replaceSink(openSink(settings, this.#services)));
     this.#settings = settings;
     this.log.setLevel(settings.logLevel);
   }
@@ -57,9 +55,9 @@ export class Output {
           pid: pid() ?? 0,
           stream: name,
         });
-      } else if (name === 'stderr') writeToStderr(chunk);
-      else if (stdout().writableLength < MAX_LOG_BACKLOG) stdout().write(chunk);
-      else counters.logRecordsDropped++;
+      } else {
+        (name === 'stderr' ? this.stderr : this.#stdout).print(chunk);
+      }
     });
   }
 

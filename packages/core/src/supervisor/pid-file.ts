@@ -12,7 +12,7 @@ import {
 } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { messageOf, PortwrightError, quote } from '../errors.ts';
-import { checkSocketPath, removeStaleSocket } from '../protocol/socket-probe.ts';
+import { checkSocketPath, removeStaleSocket } from '../listener/socket-file.ts';
 import { hasSys } from '../sys/libc.ts';
 import { SOCKADDR_UN } from '../sys/platform.ts';
 import { tryLock } from '../sys/process.ts';

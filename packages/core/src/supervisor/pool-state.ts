@@ -1,6 +1,5 @@
-/** The vocabulary of the pool: its states, what happens to it, and what it can do to the world. */
-import type { Personality } from '../server/personality.ts';
-import type { Order, Timeouts } from '../worker/messages.ts';
+/** The pool's types: its states, the events that it takes, and the host that it acts through. */
+import type { Personality, SupervisorMessage, Timeouts } from '../generation/messages.ts';
 
 export interface Failure {
   message: string;
@@ -14,16 +13,16 @@ export interface Generation {
   timeouts: Timeouts;
 }
 
-export interface Member {
+export interface PoolWorker {
   readonly id: number;
   readonly generation: Generation;
-  readonly bornAt: number;
+  readonly startedAt: number;
   /** `spent` has had its `maxRequests`; `leaving` has been told to drain, and `draining` has stopped accepting. */
   state: 'starting' | 'ready' | 'serving' | 'spent' | 'leaving' | 'draining' | 'killed';
   busy: boolean;
 }
 
-/** `again` is a reload asked for meanwhile. */
+/** `again` means that another reload was asked for during this phase. */
 export type Phase =
   | { name: 'starting'; next: Generation; again: boolean }
   | { name: 'serving'; current: Generation }
@@ -40,7 +39,7 @@ export type PoolEvent =
   | { type: 'busy'; id: number; busy: boolean }
   | { type: 'exited'; id: number; failure: Failure };
 
-/** What the pool tells the world, beyond handling workers. */
+/** What the pool announces, for the log, systemd, the metrics and the control socket. */
 export type Milestone =
   | { type: 'reloading' }
   /** The generation is ready and told to accept. */
@@ -54,7 +53,7 @@ export type Milestone =
 export interface PoolHost {
   /** Gives an id that is never used again. The outcome comes later, as events. */
   spawn(generation: number): number;
-  send(id: number, order: Order): void;
+  send(id: number, message: SupervisorMessage): void;
   kill(id: number): void;
   announce(milestone: Milestone): void;
   /** In seconds. */

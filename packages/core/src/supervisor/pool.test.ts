@@ -19,7 +19,7 @@ function world(size) {
   it.pool = new Pool(
     {
       spawn: () => ++it.ids,
-      send: (id, order) => it.orders.push(`${id} ${order.type}`),
+      send: (id, message) => it.orders.push(`${id} ${message.type}`),
       kill: (id) => it.killed.push(id),
       announce: (milestone) => it.milestones.push(milestone),
       now: () => it.time,
@@ -30,7 +30,7 @@ function world(size) {
     timeouts,
   );
   it.send = (type, id, more) => it.pool.dispatch({ type, id, size, timeouts, failure, ...more });
-  it.in = (...states) => it.pool.roster.select(undefined, ...states).map(({ id }) => id);
+  it.in = (...states) => it.pool.workers.select(undefined, ...states).map(({ id }) => id);
   it.boot = () => {
     for (let [id] = it.in('starting'); id; [id] = it.in('starting')) {
       it.send('bound', id);
@@ -126,7 +126,7 @@ test('whatever happens, the pool comes back to its size on one generation', () =
     fc.property(fc.array(event, { maxLength: 60 }), (events) => {
       const it = world(fixed(2));
       for (const [type, pick] of events) {
-        const ids = [...it.pool.roster.members.keys()];
+        const ids = [...it.pool.workers.byId.keys()];
         const id = ids[pick % ids.length];
         if (type === 'ready') it.send('bound', id);
         if (type !== 'wait') it.send(type, id);
@@ -137,8 +137,8 @@ test('whatever happens, the pool comes back to its size on one generation', () =
         for (const id of it.in('leaving', 'draining', 'killed')) it.send('exited', id);
         if (it.alarm !== undefined && it.in('starting').length === 0) it.wait();
       }
-      const members = [...it.pool.roster.members.values()];
-      expect(members.map(({ state, generation }) => [state, generation])).toEqual(
+      const workers = [...it.pool.workers.byId.values()];
+      expect(workers.map(({ state, generation }) => [state, generation])).toEqual(
         Array(2).fill(['serving', it.pool.phase.current]),
       );
     }),

@@ -1,15 +1,15 @@
+import type { Timeouts } from '../generation/messages.ts';
 import { MAX_WORKERS } from '../options/parsers.ts';
-import type { Timeouts } from '../worker/messages.ts';
-import type { Failure, Generation, Member, Phase, PoolEvent, PoolHost } from './pool-state.ts';
-import { Roster } from './roster.ts';
+import type { Failure, Generation, Phase, PoolEvent, PoolHost, PoolWorker } from './pool-state.ts';
+import { WorkerSet } from './worker-set.ts';
 
 /** How long a reload waits to hear that the old workers have stopped accepting. One of them may be frozen. */
-const SWITCH_PATIENCE = 2;
+const SWITCH_TIMEOUT = 2;
 
 /** Generations of workers, as a state machine with no process, socket or clock of its own. */
 export class Pool {
   phase: Phase;
-  readonly roster: Roster;
+  readonly workers: WorkerSet;
   readonly #host: PoolHost;
   readonly #queue: PoolEvent[] = [];
   #generations = 0;
@@ -18,7 +18,7 @@ export class Pool {
 
   constructor(host: PoolHost, timeouts: Timeouts) {
     this.#host = host;
-    this.roster = new Roster(host);
+    this.workers = new WorkerSet(host);
     this.phase = { name: 'starting', next: this.#beginGeneration(timeouts), again: false };
     this.#setAlarm();
   }
@@ -42,35 +42,36 @@ export class Pool {
     else if (event.type === 'stop') this.#stop(0);
     else if (event.type === 'resize') this.#resize(event.by);
     else if ('id' in event) {
-      const member = this.roster.members.get(event.id);
-      if (member) this.#hear(member, event);
+      const worker = this.workers.byId.get(event.id);
+      if (worker) this.#onWorkerEvent(worker, event);
     }
   }
 
-  #hear(member: Member, event: PoolEvent): void {
-    const { generation, state } = member;
+  #onWorkerEvent(worker: PoolWorker, event: PoolEvent): void {
+    const { generation, state } = worker;
     if (event.type === 'bound' && !generation.size) {
       generation.size = { ...event.size };
       generation.timeouts = event.timeouts;
-    } else if (event.type === 'ready' && state === 'starting') this.roster.markReady(member);
-    else if (event.type === 'busy') member.busy = event.busy;
-    else if (event.type === 'spent' && state === 'serving') member.state = 'spent';
-    else if (event.type === 'closed' && state === 'leaving') member.state = 'draining';
+    } else if (event.type === 'ready' && state === 'starting') this.workers.markReady(worker);
+    else if (event.type === 'busy') worker.busy = event.busy;
+    else if (event.type === 'spent' && state === 'serving') worker.state = 'spent';
+    else if (event.type === 'closed' && state === 'leaving') worker.state = 'draining';
     else if (event.type === 'closed' && (state === 'serving' || state === 'spent')) {
       // Someone sent this worker SIGTERM.
-      member.state = 'draining';
-      this.roster.dismiss(member, 'stop', generation.timeouts.stopTimeout);
+      worker.state = 'draining';
+      this.workers.drain(worker, 'stop', generation.timeouts.stopTimeout);
     } else if (event.type === 'exited') {
-      this.roster.remove(member);
+      this.workers.remove(worker);
       if ('next' in this.phase && generation === this.phase.next) this.#discard(event.failure);
-      else if (!['leaving', 'draining', 'killed'].includes(state)) this.roster.crashed(member, event.failure);
+      else if (!['leaving', 'draining', 'killed'].includes(state))
+        this.workers.crashed(worker, event.failure);
     }
   }
 
   #beginGeneration(timeouts: Timeouts): Generation {
     const generation = { number: ++this.#generations, size: undefined, timeouts };
     this.#deadline = this.#host.now() + (timeouts.readyTimeout || Infinity);
-    this.roster.hire(generation);
+    this.workers.spawn(generation);
     return generation;
   }
 
@@ -91,7 +92,7 @@ export class Pool {
   #discard(failure: Failure): void {
     const { phase } = this;
     if (!('next' in phase)) return;
-    for (const member of this.roster.select(phase.next, 'starting', 'ready')) this.roster.kill(member);
+    for (const worker of this.workers.select(phase.next, 'starting', 'ready')) this.workers.kill(worker);
     this.#host.announce({ type: 'discarded', generation: phase.next.number, failure });
     if (phase.name === 'reloading') this.#serve(phase.current, phase.again);
     else this.#stop(failure.status);
@@ -100,16 +101,16 @@ export class Pool {
   #stop(status: number): void {
     const { phase } = this;
     if (phase.name === 'stopped') return;
-    const members = [...this.roster.members.values()];
+    const workers = [...this.workers.byId.values()];
     if (phase.name === 'stopping') {
-      for (const member of members) this.roster.kill(member);
+      for (const worker of workers) this.workers.kill(worker);
       return;
     }
     const { stopTimeout } = ('current' in phase ? phase.current : phase.next).timeouts;
     this.phase = { name: 'stopping', status };
     this.#deadline = Infinity;
     this.#host.announce({ type: 'stopping', status });
-    for (const member of members) this.roster.dismiss(member, 'stop', stopTimeout);
+    for (const worker of workers) this.workers.drain(worker, 'stop', stopTimeout);
   }
 
   #resize(by: number): void {
@@ -118,51 +119,51 @@ export class Pool {
     if (!generation || !size || size.max + by < 1 || size.max + by > MAX_WORKERS) return;
     size.max += by;
     size.min = Math.max(size.min + by, 1);
-    this.roster.open(generation, size, 'serving');
+    this.workers.startAccepting(generation, size, 'serving');
   }
 
   #reconcile(): void {
-    this.roster.enforceDeadlines();
-    if ('next' in this.phase) this.#raise(this.phase.next, this.phase.again);
+    this.workers.enforceDeadlines();
+    if ('next' in this.phase) this.#startGeneration(this.phase.next, this.phase.again);
     if (this.phase.name === 'switching') {
       const { current, again } = this.phase;
-      const lagging = this.roster
+      const lagging = this.workers
         .select(undefined, 'leaving')
-        .some((member) => member.generation !== current);
+        .some((worker) => worker.generation !== current);
       if (!lagging || this.#overdue) {
         this.#host.announce({ type: 'settled', generation: current.number });
         this.#serve(current, again);
       }
     }
     const { phase } = this;
-    if ('current' in phase && phase.current.size) this.roster.maintain(phase.current, phase.current.size);
-    if (phase.name === 'stopping' && this.roster.members.size === 0) {
+    if ('current' in phase && phase.current.size) this.workers.maintain(phase.current, phase.current.size);
+    if (phase.name === 'stopping' && this.workers.byId.size === 0) {
       this.phase = { name: 'stopped' };
       this.#host.announce({ type: 'stopped', status: phase.status });
     }
     this.#setAlarm();
   }
 
-  /** Brings a new generation up to strength, and commits to it once every worker is ready. */
-  #raise(next: Generation, again: boolean): void {
+  /** Starts the rest of a new generation's workers, and commits to it once every one is ready. */
+  #startGeneration(next: Generation, again: boolean): void {
     const { size } = next;
-    if (size && this.roster.select(next, 'ready').length >= size.min) {
-      const old = [...this.roster.members.values()].filter(({ generation }) => generation !== next);
-      this.roster.forgetCrashes();
-      this.roster.open(next, size, 'ready');
-      for (const member of old) {
-        if (member.state !== 'leaving' && member.state !== 'draining') {
-          this.roster.dismiss(member, 'reload', next.timeouts.drainTimeout);
+    if (size && this.workers.select(next, 'ready').length >= size.min) {
+      const old = [...this.workers.byId.values()].filter(({ generation }) => generation !== next);
+      this.workers.forgetCrashes();
+      this.workers.startAccepting(next, size, 'ready');
+      for (const worker of old) {
+        if (worker.state !== 'leaving' && worker.state !== 'draining') {
+          this.workers.drain(worker, 'reload', next.timeouts.drainTimeout);
         }
       }
       this.phase = { name: 'switching', current: next, again };
-      this.#deadline = this.#host.now() + SWITCH_PATIENCE;
+      this.#deadline = this.#host.now() + SWITCH_TIMEOUT;
       this.#host.announce({ type: 'committed', generation: next.number });
     } else if (this.#overdue) {
       this.#discard({ message: 'The workers were not ready in time (readyTimeout).', status: 1 });
     } else if (size) {
-      for (let count = this.roster.select(next, 'starting', 'ready').length; count < size.min; count++) {
-        this.roster.hire(next);
+      for (let count = this.workers.select(next, 'starting', 'ready').length; count < size.min; count++) {
+        this.workers.spawn(next);
       }
     }
   }
@@ -172,7 +173,7 @@ export class Pool {
   }
 
   #setAlarm(): void {
-    const time = Math.min(this.#deadline, ...this.roster.alarms);
+    const time = Math.min(this.#deadline, ...this.workers.alarms);
     this.#host.wakeAt(Number.isFinite(time) ? time : undefined);
   }
 }

@@ -1,72 +1,82 @@
 import type { EventEmitter } from 'eventemitter3';
-import { counterNames, counters } from '../counters.ts';
-import { emitter } from '../events.ts';
+import { type Counters, counterNames } from '../counters.ts';
+import { LOAD_SLOTS, LoadTable } from '../generation/load-table.ts';
+import {
+  type SupervisorMessage,
+  type Timeouts,
+  timeoutsOf,
+  type WorkerMessage,
+} from '../generation/messages.ts';
+import { emitter } from '../libraries.ts';
 import type { Settings } from '../options/catalogue.ts';
 import { hasSys } from '../sys/libc.ts';
 import { anonymousFile } from '../sys/process.ts';
-import { BOARD_SLOTS, LoadBoard } from '../worker/load-board.ts';
-import { type Order, type Report, type Timeouts, timeoutsOf } from '../worker/messages.ts';
-import { Holdings } from './holdings.ts';
+import { ListenerFds } from './listener-fds.ts';
 import type { Output } from './output.ts';
 import { Pool } from './pool.ts';
 import type { Milestone, PoolHost } from './pool-state.ts';
-import { ownCommand, Release } from './release.ts';
+import { ownCommand, Snapshot } from './snapshot.ts';
 import type { Status } from './status.ts';
 import { WorkerProcess } from './worker-process.ts';
 
 /** How long a status waits for a busy worker's figures before it uses the last ones. */
-const REPORT_PATIENCE_MS = 250;
+const STATUS_WAIT_MS = 250;
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** Gives the pool real processes and a real clock, and holds the listeners between generations. */
 export class Supervisor implements PoolHost {
   readonly events: EventEmitter<{ milestone: [Milestone]; beat: [id: number] }> = emitter();
   readonly pool: Pool;
+  /** Summed over all workers, past and present. */
+  readonly counters: Counters;
   readonly workers: Map<number, WorkerProcess> = new Map();
-  readonly holdings: Holdings;
-  /** The serving generation's. */
+  readonly listenerFds: ListenerFds;
+  /** Those of the serving generation. */
   timeouts: Timeouts;
   readonly #output: Output;
   readonly #command = ownCommand();
-  readonly #releases = new Map<number, Release>();
-  readonly #boardFd = hasSys() ? anonymousFile('portwright-load') : undefined;
+  readonly #snapshots = new Map<number, Snapshot>();
+  readonly #loadTableFd = hasSys() ? anonymousFile('portwright-load') : undefined;
   #serving: number | undefined;
   #lastId = 0;
   #alarm: NodeJS.Timeout | undefined;
 
-  constructor(settings: Settings, output: Output, activatedFds: readonly number[]) {
+  constructor(settings: Settings, output: Output, counters: Counters, activatedFds: readonly number[]) {
+    this.counters = counters;
     this.#output = output;
-    this.holdings = new Holdings(activatedFds);
+    this.listenerFds = new ListenerFds(activatedFds);
     this.timeouts = timeoutsOf(settings);
     this.pool = new Pool(this, this.timeouts);
   }
 
   /** The files that the serving generation was made from. */
   get files(): string[] {
-    return this.#releases.get(this.#serving ?? 0)?.files ?? [];
+    return this.#snapshots.get(this.#serving ?? 0)?.files ?? [];
   }
 
   spawn(generation: number): number {
     const id = ++this.#lastId;
-    const release = this.#releases.get(generation) ?? new Release(this.#command);
-    this.#releases.set(generation, release);
-    const listeners = release.manifest ? this.holdings.of(generation) : this.holdings.offer(this.#serving);
-    const board = this.#freeSlot();
-    const fallbackPorts = this.holdings.activatedPorts;
+    const snapshot = this.#snapshots.get(generation) ?? new Snapshot(this.#command);
+    this.#snapshots.set(generation, snapshot);
+    const listeners = snapshot.manifest
+      ? this.listenerFds.of(generation)
+      : this.listenerFds.offer(this.#serving);
+    const loadTable = this.#freeSlot();
+    const fallbackPorts = this.listenerFds.activatedPorts;
     const worker: WorkerProcess = new WorkerProcess(
-      { command: this.#command, release, generation, listeners, fallbackPorts, board },
+      { command: this.#command, snapshot, generation, listeners, fallbackPorts, loadTable },
       {
         bound: (manifest, receive) => {
-          if (this.#releases.get(generation) !== release) return;
-          this.holdings.record(generation, manifest, listeners, receive);
+          if (this.#snapshots.get(generation) !== snapshot) return;
+          this.listenerFds.record(generation, manifest, listeners, receive);
           this.#output.check(manifest.log);
-          release.record(manifest);
+          snapshot.record(manifest);
           this.pool.dispatch({ type: 'bound', id, size: manifest.personality, timeouts: manifest.timeouts });
         },
-        report: (report) => this.#hear(id, worker, report),
+        report: (report) => this.#onMessage(id, worker, report),
         output: (stream, name) => this.#output.relay(stream, name, () => worker.pid),
         exited: (failure) => {
-          if (board) new LoadBoard(board.fd).post(board.slot, undefined);
+          if (loadTable) new LoadTable(loadTable.fd).post(loadTable.slot, undefined);
           this.pool.dispatch({ type: 'exited', id, failure });
           this.workers.delete(id);
         },
@@ -76,8 +86,8 @@ export class Supervisor implements PoolHost {
     return id;
   }
 
-  send(id: number, order: Order): void {
-    this.workers.get(id)?.send(order);
+  send(id: number, message: SupervisorMessage): void {
+    this.workers.get(id)?.send(message);
   }
 
   kill(id: number): void {
@@ -97,7 +107,7 @@ export class Supervisor implements PoolHost {
 
   announce(milestone: Milestone): void {
     if (milestone.type === 'committed') {
-      const manifest = this.#releases.get(milestone.generation)?.manifest;
+      const manifest = this.#snapshots.get(milestone.generation)?.manifest;
       if (manifest) this.#output.adopt(manifest.log);
       this.timeouts = manifest?.timeouts ?? this.timeouts;
     } else if (milestone.type === 'settled') {
@@ -106,8 +116,8 @@ export class Supervisor implements PoolHost {
     } else if (milestone.type === 'discarded') {
       this.#forget(milestone.generation);
     } else if (milestone.type === 'stopping') {
-      this.#releases.clear();
-      this.holdings.releaseAll();
+      this.#snapshots.clear();
+      this.listenerFds.releaseAll();
     }
     this.events.emit('milestone', milestone);
   }
@@ -119,10 +129,10 @@ export class Supervisor implements PoolHost {
       state: this.pool.phase.name,
       uptime: Math.round(process.uptime()),
       generation: this.#serving ?? 0,
-      listeners: this.holdings
+      listeners: this.listenerFds
         .of(this.#serving)
         .map(({ show = '', key = '', port = 0 }) => ({ address: show, key, port })),
-      workers: [...this.pool.roster.members.values()].map(({ id, generation, state }) => ({
+      workers: [...this.pool.workers.byId.values()].map(({ id, generation, state }) => ({
         pid: this.workers.get(id)?.pid ?? 0,
         generation: generation.number,
         state,
@@ -132,7 +142,7 @@ export class Supervisor implements PoolHost {
   }
 
   #gatherReports(): Promise<void> {
-    const asked = this.pool.roster.select(undefined, 'serving', 'spent', 'leaving', 'draining');
+    const asked = this.pool.workers.select(undefined, 'serving', 'spent', 'leaving', 'draining');
     const silent = new Set(asked.map(({ id }) => id));
     return new Promise((resolve) => {
       const finish = (): void => {
@@ -141,20 +151,20 @@ export class Supervisor implements PoolHost {
         resolve();
       };
       const heard = (id: number): unknown => silent.delete(id) && silent.size === 0 && finish();
-      const timer = setTimeout(finish, silent.size > 0 ? REPORT_PATIENCE_MS : 0);
+      const timer = setTimeout(finish, silent.size > 0 ? STATUS_WAIT_MS : 0);
       this.events.on('beat', heard);
       for (const id of silent) this.send(id, { type: 'report' });
     });
   }
 
-  #hear(id: number, worker: WorkerProcess, report: Report): void {
+  #onMessage(id: number, worker: WorkerProcess, report: WorkerMessage): void {
     if (report.type === 'log') {
       this.#output.log.sink.write({ ...report.record, pid: worker.pid ?? 0 });
     } else if (report.type === 'beat') {
-      // Only growth is added, and to totals of our own, so they never fall when a worker goes.
-      for (const name of counterNames) {
+      // Only the increase is added to the totals, so they never fall when a worker exits.
+      for (const name of counterNames(this.counters)) {
         const growth = Math.max((report.counters[name] ?? 0) - (worker.counters[name] ?? 0), 0);
-        counters[name] += growth;
+        this.counters[name] += growth;
         worker.counters[name] = (worker.counters[name] ?? 0) + growth;
       }
       worker.connections = report.connections;
@@ -165,14 +175,14 @@ export class Supervisor implements PoolHost {
   }
 
   #forget(generation: number): void {
-    this.#releases.delete(generation);
-    this.holdings.release(generation);
+    this.#snapshots.delete(generation);
+    this.listenerFds.release(generation);
   }
 
   #freeSlot(): { fd: number; slot: number } | undefined {
-    const taken = new Set([...this.workers.values()].map(({ assignment }) => assignment.board?.slot));
+    const taken = new Set([...this.workers.values()].map(({ assignment }) => assignment.loadTable?.slot));
     let slot = 0;
     while (taken.has(slot)) slot++;
-    return this.#boardFd !== undefined && slot < BOARD_SLOTS ? { fd: this.#boardFd, slot } : undefined;
+    return this.#loadTableFd !== undefined && slot < LOAD_SLOTS ? { fd: this.#loadTableFd, slot } : undefined;
   }
 }

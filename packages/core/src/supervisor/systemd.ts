@@ -1,7 +1,9 @@
 /** Socket activation and notification, as sd_listen_fds(3) and sd_notify(3) describe them. */
-import { connect } from '../connection/connect.ts';
+
+import { connect } from '../client/dialer.ts';
 import { messageOf } from '../errors.ts';
 import type { Log } from '../log/log.ts';
+import type { Preset } from '../protocol/preset.ts';
 import type { Milestone } from './pool-state.ts';
 
 const FIRST_FD = 3;
@@ -18,10 +20,12 @@ export class Systemd {
   readonly activatedFds: number[];
   readonly #socket: string | undefined;
   readonly #log: Log;
+  readonly #preset: Preset;
   #sending: Promise<void> = Promise.resolve();
 
   /** Takes systemd's variables out of the environment, as they are for this process alone. */
-  constructor(log: Log) {
+  constructor(log: Log, preset: Preset) {
+    this.#preset = preset;
     const { LISTEN_PID, LISTEN_FDS, NOTIFY_SOCKET, WATCHDOG_USEC, WATCHDOG_PID = process.pid } = process.env;
     for (const name of VARIABLES) delete process.env[name];
     const count = Number(LISTEN_PID) === process.pid ? Number(LISTEN_FDS) : 0;
@@ -52,7 +56,7 @@ export class Systemd {
   #notify(state: string): void {
     if (!this.#socket) return;
     this.#sending = this.#sending
-      .then(() => connect(`${this.#socket}|unixdgram`, { idleTimeout: 1 }))
+      .then(() => connect(this.#preset, `${this.#socket}|unixdgram`, { idleTimeout: 1 }))
       .then((manager) => {
         manager.write(`${state}\n`);
         return manager.close();

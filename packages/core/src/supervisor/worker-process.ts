@@ -4,61 +4,61 @@ import { Duplex, type Readable } from 'node:stream';
 import { Connection } from '../connection/connection.ts';
 import type { Counters } from '../counters.ts';
 import { explain } from '../errors.ts';
+import { FD, HANDOFF_VERSION, WORKER_VARIABLE, type WorkerBootstrap } from '../generation/bootstrap.ts';
+import {
+  HEARTBEAT_SECONDS,
+  MAX_MESSAGE_BYTES,
+  type Manifest,
+  type SupervisorMessage,
+  type WorkerMessage,
+} from '../generation/messages.ts';
 import { hasSys } from '../sys/libc.ts';
 import { SOCK } from '../sys/platform.ts';
 import { receiveDescriptor } from '../sys/rights.ts';
 import { openPair } from '../sys/socket.ts';
-import { type Briefing, FD, HANDOFF_VERSION, WORKER_VARIABLE } from '../worker/briefing.ts';
-import {
-  BEAT_SECONDS,
-  MAX_REPORT_BYTES,
-  type Manifest,
-  type Order,
-  type Report,
-} from '../worker/messages.ts';
-import type { Descriptor, Held } from './holdings.ts';
+import { checkMessage } from './check-message.ts';
+import type { Descriptor, ListenerFd } from './listener-fds.ts';
 import type { Failure } from './pool-state.ts';
-import type { Command, Release } from './release.ts';
-import { asReport } from './reports.ts';
+import type { Command, Snapshot } from './snapshot.ts';
 
 const MAX_MANIFEST_BYTES = 64 * 1024 * 1024;
 const STDERR_TAIL = 4096;
-/** A worker's last words get this long to arrive. A program that it started may hold its pipes for ever. */
-const LAST_WORDS_MS = 200;
+/** How long to wait for a dead worker's last output. A program that it started may hold its pipes open for ever. */
+const FINAL_OUTPUT_MS = 200;
 
 export interface Assignment {
   command: Command;
-  release: Release;
+  snapshot: Snapshot;
   generation: number;
-  listeners: Held[];
-  fallbackPorts: Briefing['fallbackPorts'];
-  board: { fd: number; slot: number } | undefined;
+  listeners: ListenerFd[];
+  fallbackPorts: WorkerBootstrap['fallbackPorts'];
+  loadTable: { fd: number; slot: number } | undefined;
 }
 
 export interface WorkerObserver {
   /** `receive` gives the new descriptors in order. */
   bound(manifest: Manifest, receive: () => Descriptor): void;
-  report(report: Report): void;
+  report(report: WorkerMessage): void;
   output(stream: Readable, name: 'stdout' | 'stderr'): void;
   exited(failure: Failure): void;
 }
 
-/** One worker as the supervisor sees it: the process, its line, and its pulse. */
+/** One worker as the supervisor sees it: the process, its messages and its heartbeat. */
 export class WorkerProcess {
   readonly assignment: Assignment;
   pid: number | undefined;
   connections = 0;
-  /** As of its last beat. */
+  /** As of its last heartbeat. */
   counters: Partial<Counters> = {};
   readonly #observer: WorkerObserver;
   readonly #handles: Descriptor[] = [];
   #child: ChildProcess | undefined;
-  #line: Connection | undefined;
-  /** Our end of the way that descriptors come back. Open only while the leader has not reported. */
-  #rights: number | undefined;
+  #link: Connection | undefined;
+  /** Our end of the socket on which a leader sends new descriptors. It is closed once the manifest has come. */
+  #fdChannel: number | undefined;
   #failure: Failure | undefined;
   #stderr = '';
-  #pulse: NodeJS.Timeout | undefined;
+  #heartbeatTimer: NodeJS.Timeout | undefined;
   #missedBeats = 0;
 
   constructor(assignment: Assignment, observer: WorkerObserver) {
@@ -70,15 +70,15 @@ export class WorkerProcess {
         return { message: `The worker could not be started: ${explain(error)}`, status: 1 };
       })
       .then((failure) => {
-        clearInterval(this.#pulse);
+        clearInterval(this.#heartbeatTimer);
         this.#stopReceiving();
-        this.#line?.destroy();
+        this.#link?.destroy();
         observer.exited(failure);
       });
   }
 
-  send(order: Order): void {
-    this.#line?.write(`${JSON.stringify(order)}\n`);
+  send(message: SupervisorMessage): void {
+    this.#link?.write(`${JSON.stringify(message)}\n`);
   }
 
   kill(why?: string): void {
@@ -87,7 +87,7 @@ export class WorkerProcess {
   }
 
   async #run(): Promise<Failure> {
-    const { child, briefing } = this.#spawn();
+    const { child, bootstrap } = this.#spawn();
     this.#child = child;
     this.pid = child.pid;
     const exit = new Promise<string>((resolve, reject) => {
@@ -95,9 +95,9 @@ export class WorkerProcess {
         .on('error', reject)
         .on('exit', (code, signal) => resolve(signal ? `by ${signal}` : `with status ${code}`));
     });
-    const [inbox, line] = [FD.briefing, FD.messages].map((fd) => child.stdio?.[fd]);
-    if (!(inbox instanceof Duplex && line instanceof Duplex && child.stderr)) throw await exit;
-    inbox.on('error', () => {}).end(JSON.stringify(briefing), () => inbox.destroy());
+    const [bootstrapPipe, link] = [FD.bootstrap, FD.messages].map((fd) => child.stdio?.[fd]);
+    if (!(bootstrapPipe instanceof Duplex && link instanceof Duplex && child.stderr)) throw await exit;
+    bootstrapPipe.on('error', () => {}).end(JSON.stringify(bootstrap), () => bootstrapPipe.destroy());
     if (child.stdout) this.#observer.output(child.stdout, 'stdout');
     this.#observer.output(child.stderr, 'stderr');
     child.stderr.on('data', (chunk) => {
@@ -108,67 +108,67 @@ export class WorkerProcess {
       this.#handles.push(handle);
       child.send('held');
     });
-    this.#line = Connection.from(line, line);
+    this.#link = Connection.from(link, link);
     const stderrClosed = new Promise((resolve) => child.stderr?.once('close', resolve));
-    const heard = Promise.all([this.#listen(this.#line, briefing.leader), stderrClosed]);
+    const heard = Promise.all([this.#listen(this.#link, bootstrap.leader), stderrClosed]);
     const how = await exit;
-    await Promise.race([heard, new Promise((resolve) => setTimeout(resolve, LAST_WORDS_MS))]);
-    const lastWords = how.startsWith('by') ? '' : `\n${this.#stderr}`.trimEnd();
-    return this.#failure ?? { message: `The worker ended ${how}.${lastWords}`, status: 1 };
+    await Promise.race([heard, new Promise((resolve) => setTimeout(resolve, FINAL_OUTPUT_MS))]);
+    const stderrTail = how.startsWith('by') ? '' : `\n${this.#stderr}`.trimEnd();
+    return this.#failure ?? { message: `The worker ended ${how}.${stderrTail}`, status: 1 };
   }
 
-  #spawn(): { child: ChildProcess; briefing: Briefing } {
-    const { command, release, generation, listeners, fallbackPorts, board } = this.assignment;
-    const { manifest } = release;
-    const briefing: Briefing = {
+  #spawn(): { child: ChildProcess; bootstrap: WorkerBootstrap } {
+    const { command, snapshot, generation, listeners, fallbackPorts, loadTable } = this.assignment;
+    const { manifest } = snapshot;
+    const bootstrap: WorkerBootstrap = {
       version: HANDOFF_VERSION,
       generation,
       leader: !manifest,
       passing: hasSys() ? 'rights' : 'handles',
-      slot: board?.slot,
+      slot: loadTable?.slot,
       listeners: listeners.map(({ key, port }, index) => ({ fd: FD.firstListener + index, key, port })),
       fallbackPorts,
       memo: manifest?.memo ?? {},
-      sources: release.changedSources(),
+      sources: snapshot.changedSources(),
     };
     const replay =
-      manifest && Object.keys(briefing.sources).length > 0 ? ['--import', manifest.replayUrl] : [];
+      manifest && Object.keys(bootstrap.sources).length > 0 ? ['--import', manifest.replayUrl] : [];
     const [ours, theirs] = hasSys() ? openPair(SOCK.SEQPACKET) : [];
-    this.#rights = ours;
+    this.#fdChannel = ours;
     try {
       const child = spawn(
         process.execPath,
-        [...replay, ...command.nodeFlags, release.script, ...command.args],
+        [...replay, ...command.nodeFlags, snapshot.script, ...command.args],
         {
-          cwd: release.cwd,
-          env: { ...process.env, [WORKER_VARIABLE]: '1' },
+          cwd: snapshot.cwd,
+          env: { ...process.env, [WORKER_VARIABLE]: String(process.pid) },
           stdio: [
             'ignore',
             process.stdout.isTTY ? 'inherit' : 'pipe',
             'pipe',
             'pipe',
             'pipe',
-            theirs ?? (briefing.leader ? 'ipc' : 'ignore'),
-            board?.fd ?? 'ignore',
+            theirs ?? (bootstrap.leader ? 'ipc' : 'ignore'),
+            loadTable?.fd ?? 'ignore',
             ...listeners.map(({ descriptor }) => descriptor.fd),
           ],
         },
       );
-      return { child, briefing };
+      return { child, bootstrap };
     } finally {
       if (theirs !== undefined) closeSync(theirs);
-      if (!briefing.leader) this.#stopReceiving();
+      if (!bootstrap.leader) this.#stopReceiving();
     }
   }
 
-  async #listen(line: Connection, leader: boolean): Promise<void> {
+  async #listen(link: Connection, leader: boolean): Promise<void> {
     let trusted = leader;
     try {
       for (;;) {
-        const text = await line
-          .readLine({ maxBytes: trusted ? MAX_MANIFEST_BYTES : MAX_REPORT_BYTES })
+        const text = await link
+          .readLine({ maxBytes: trusted ? MAX_MANIFEST_BYTES : MAX_MESSAGE_BYTES })
           .catch((error) => {
-            if (line.writable) throw error;
+            if (link.writable) throw error;
             return null;
           });
         if (text === null) return;
@@ -178,7 +178,7 @@ export class WorkerProcess {
           this.#observer.bound(message, () => this.#receive());
           this.#stopReceiving();
         } else {
-          this.#hear(asReport(message));
+          this.#onMessage(checkMessage(message));
         }
       }
     } catch (error) {
@@ -186,34 +186,34 @@ export class WorkerProcess {
     }
   }
 
-  #hear(report: Report | undefined): void {
+  #onMessage(report: WorkerMessage | undefined): void {
     if (report?.type === 'failed') this.#failure ??= report;
-    if (report?.type === 'ready') this.#watchPulse();
+    if (report?.type === 'ready') this.#watchHeartbeat();
     if (report) this.#observer.report(report);
     this.#missedBeats = 0;
   }
 
   // Counts our own ticks rather than reading a clock, so that a supervisor that was suspended kills nobody.
-  #watchPulse(): void {
-    const limit = this.assignment.release.manifest?.timeouts.stuckTimeout;
+  #watchHeartbeat(): void {
+    const limit = this.assignment.snapshot.manifest?.timeouts.stuckTimeout;
     if (!limit) return;
-    this.#pulse ??= setInterval(() => {
-      if (++this.#missedBeats * BEAT_SECONDS > limit + BEAT_SECONDS) {
+    this.#heartbeatTimer ??= setInterval(() => {
+      if (++this.#missedBeats * HEARTBEAT_SECONDS > limit + HEARTBEAT_SECONDS) {
         this.kill(`The worker was stuck for more than ${limit} s (stuckTimeout).`);
       }
-    }, BEAT_SECONDS * 1000);
+    }, HEARTBEAT_SECONDS * 1000);
   }
 
   #receive(): Descriptor {
     const handle = this.#handles.shift();
     if (handle) return handle;
-    const fd = receiveDescriptor(this.#rights ?? -1);
+    const fd = receiveDescriptor(this.#fdChannel ?? -1);
     return { fd, close: () => closeSync(fd) };
   }
 
   #stopReceiving(): void {
-    if (this.#rights !== undefined) closeSync(this.#rights);
-    this.#rights = undefined;
+    if (this.#fdChannel !== undefined) closeSync(this.#fdChannel);
+    this.#fdChannel = undefined;
     for (const handle of this.#handles.splice(0)) handle.close();
     if (this.#child?.connected) this.#child.disconnect();
   }

@@ -1,6 +1,7 @@
 import { getSystemErrorMap } from 'node:util';
 import { messageOf, PortwrightError } from '../errors.ts';
-import { lazy, require } from '../lazy.ts';
+import { lazy } from '../lazy.ts';
+import { requireModule } from '../libraries.ts';
 import { supported } from './platform.ts';
 
 type Memory = Uint8Array | Int32Array | null;
@@ -96,7 +97,7 @@ interface Ffi {
 const loaded = lazy((): { ffi: Ffi; calls: Libc } | string => {
   if (!supported) return `this is ${process.platform} on ${process.arch}`;
   try {
-    const ffi: Ffi = require('koffi');
+    const ffi: Ffi = requireModule('koffi');
     const library = ffi.load(null);
     const entries = Object.entries(prototypes).map(([name, prototype]) => [
       name,
@@ -113,7 +114,7 @@ export function hasSys(): boolean {
   return typeof loaded() !== 'string';
 }
 
-/** Stops a feature that cannot work here, by name, before it gets as far as a system call. */
+/** Throws an error that names the feature, if system calls are not available here. */
 export function needSys(feature: string): { ffi: Ffi; calls: Libc } {
   const sys = loaded();
   if (typeof sys !== 'string') return sys;
@@ -133,7 +134,7 @@ export function errno(): number {
   return ffi().errno();
 }
 
-/** What the call just made gave: its count, or an errno negated, as io_uring would report it. */
+/** The result of the last call as io_uring would report it: a count, or a negated errno. */
 export function countOrErrno(count: number): number {
   return count < 0 ? -errno() : count;
 }

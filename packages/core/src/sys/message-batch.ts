@@ -58,9 +58,11 @@ export class MessageBatch {
     return this.#view.getUint32(slot * MMSGHDR.size + offset, true);
   }
 
-  receive(fd: number, count: number, maxLength: number): number {
+  /** Unless `withControl`, the kernel discards control messages, and closes any descriptors in them. */
+  receive(fd: number, count: number, maxLength: number, withControl: boolean): number {
+    const control = withControl ? CONTROL_SIZE : 0;
     const length = Math.min(maxLength, this.#payloadSize);
-    for (let slot = 0; slot < count; slot++) this.setLengths(slot, SOCKADDR.size, CONTROL_SIZE, length);
+    for (let slot = 0; slot < count; slot++) this.setLengths(slot, SOCKADDR.size, control, length);
     return libc().recvmmsg(fd, this.memory, count, MSG.DONTWAIT | MSG.CMSG_CLOEXEC, null);
   }
 

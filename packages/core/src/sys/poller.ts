@@ -19,7 +19,7 @@ let set: { fd: number; handle: PollHandle } | undefined;
 let scheduled = false;
 /** The events in `ready` that are still to be handed out. */
 let [next, end] = [0, 0];
-let spentBytes = 0;
+let bytesThisTurn = 0;
 
 export interface Watcher {
   onReady(events: number): void;
@@ -28,7 +28,7 @@ export interface Watcher {
 /** One descriptor's place in the process-wide, level-triggered epoll set. */
 export class Watch {
   readonly watcher: Watcher;
-  /** Travels with each event, so that a late one cannot reach a new owner of the same number. */
+  /** Stored with each event, so that a late one cannot reach a new owner of the same descriptor number. */
   serial = 0;
   events = 0;
   readonly #fd: number;
@@ -38,7 +38,7 @@ export class Watch {
     this.watcher = watcher;
   }
 
-  /** Wanting nothing leaves the set altogether, since epoll would go on reporting a hang-up. */
+  /** With no events it is removed from the set, since epoll would still report a hang-up. */
   want(events: number): void {
     if (events === this.events) return;
     const operation = this.events === 0 ? EPOLL.ADD : events === 0 ? EPOLL.DEL : EPOLL.MOD;
@@ -54,7 +54,7 @@ export class Watch {
     this.#note(events);
   }
 
-  /** The descriptor is about to be closed and has no copy anywhere, so the kernel will drop it unasked. */
+  /** The descriptor is about to be closed and has no copy anywhere, so the kernel removes it from the set. */
   closing(): void {
     if (this.events !== 0) this.#note(0);
   }
@@ -70,7 +70,7 @@ export class Watch {
 
 function openSet(): { fd: number; handle: PollHandle } {
   const fd = checked(libc().epoll_create1(EPOLL.CLOEXEC), 'epoll_create1');
-  // Now, since under load there may be no descriptor left for it.
+  // Open the ring now: under load there may be no descriptor left for it.
   sharedRing();
   return { fd, handle: ffi().node.poll(fd, schedule) };
 }
@@ -83,15 +83,15 @@ function schedule(): void {
 }
 
 /** Counts a read against this turn. */
-export function spend(bytes: number): void {
-  spentBytes += bytes;
+export function countRead(bytes: number): void {
+  bytesThisTurn += bytes;
 }
 
 // One pass and no loop: timers and Node's own sockets get a turn between passes, however busy we are.
 function dispatch(): void {
   scheduled = false;
   if (set && next >= end) [next, end] = [0, libc().epoll_wait(set.fd, ready, MAX_EVENTS, 0) * STRIDE];
-  for (spentBytes = 0; next < end && spentBytes < TURN_BYTES; ) {
+  for (bytesThisTurn = 0; next < end && bytesThisTurn < TURN_BYTES; ) {
     const at = next;
     next += STRIDE;
     const watch = watches[ready[at + FD] ?? 0];

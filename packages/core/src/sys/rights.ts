@@ -1,4 +1,5 @@
 /** Passes descriptors to another process, one to a message, over a SOCK_SEQPACKET pair. */
+
 import { lazy } from '../lazy.ts';
 import { checked } from './libc.ts';
 import { MessageBatch } from './message-batch.ts';
@@ -21,7 +22,7 @@ export function sendDescriptor(channel: number, fd: number): void {
 /** The caller owns the result. The message must have been sent already. */
 export function receiveDescriptor(channel: number): number {
   const batch = message();
-  checked(batch.receive(channel, 1, 1), 'recvmmsg');
+  checked(batch.receive(channel, 1, 1, true), 'recvmmsg');
   if (batch.field(0, MMSGHDR.controlLength) < ONE_DESCRIPTOR) {
     throw new Error('no descriptor arrived; the limit on open files may be reached');
   }

@@ -2,6 +2,7 @@
  * io_uring, used for one thing: many non-blocking `recv` or `send` calls in one entry to the kernel. Each is over
  * when `run` returns, so the kernel never keeps our memory or descriptors, and no thread of its own works for us.
  */
+
 import { lazy } from '../lazy.ts';
 import { errno, ffi, libc, systemError } from './libc.ts';
 import { CQE, ERRNO, MMAP, MSG, RING, RING_PARAMS, SQE, SYSCALL } from './platform.ts';
@@ -12,7 +13,7 @@ const WORD_RANGE = 2 ** 32;
 
 export type Direction = 'recv' | 'send';
 
-/** Calls to make, in columns. A result is a count of bytes, or an errno negated. */
+/** Calls to make, as parallel arrays. A result is a count of bytes, or an errno negated. */
 export interface Transfers {
   readonly direction: Direction;
   readonly count: number;
@@ -105,7 +106,7 @@ class Ring {
   #collect(results: Int32Array): void {
     const { cqHead, cqTail, cqes } = this.#at;
     const head = this.#word(cqHead);
-    // With MSG_DONTWAIT it is there already. The wait makes sure of what this file promises.
+    // With MSG_DONTWAIT the completion is there already. Waiting guarantees that no request outlives `run`.
     while (this.#word(cqTail) === head) {
       const failed = libc().syscall(SYSCALL.RING_ENTER, this.#fd, 0, 1, RING.GETEVENTS, 0, 0) < 0;
       if (failed && errno() !== ERRNO.INTR) throw systemError('io_uring_enter');

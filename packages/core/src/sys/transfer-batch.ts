@@ -60,7 +60,7 @@ export class TransferBatch implements Transfers {
     return this.memory.subarray(start, start + Math.max(this.resultOf(index), 0));
   }
 
-  /** The bytes that it did not, if there are any. */
+  /** The bytes that a transfer did not move, if there are any. */
   left(index: number): Buffer | undefined {
     const [start, length] = [this.starts[index] ?? 0, this.lengths[index] ?? 0];
     const moved = Math.max(this.resultOf(index), 0);

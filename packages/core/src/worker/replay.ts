@@ -1,13 +1,14 @@
 /**
- * Preloaded into a worker whose generation's source files have changed on disk, so that it loads them as
+ * An entry point, preloaded into a worker whose generation's source files have changed on disk, so that it loads them as
  * they were. The same file is registered as module hooks, which Node runs in a thread of their own.
  */
+
 import fs from 'node:fs';
 import { type InitializeHook, type LoadHook, type ResolveHook, register } from 'node:module';
 import { fileURLToPath } from 'node:url';
-import { briefing } from './briefing.ts';
+import { readBootstrap } from '../generation/bootstrap.ts';
 
-let sources = new Map(Object.entries(briefing?.sources ?? {}));
+let sources = new Map(Object.entries(readBootstrap()?.sources ?? {}));
 
 let entryUrl: string | undefined;
 

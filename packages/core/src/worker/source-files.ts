@@ -1,10 +1,10 @@
 import type { Runtime, Session } from 'node:inspector';
 import { fileURLToPath } from 'node:url';
-import { require } from '../lazy.ts';
+import { loadedCommonJsFiles, requireModule } from '../libraries.ts';
 
 /** The application's own modules that this process has loaded. Packages are left out. */
 export function sourceFiles(): string[] {
-  const files = [...Object.keys(require.cache), ...esModules()];
+  const files = [...loadedCommonJsFiles(), ...esModules()];
   const own = fileURLToPath(new URL('.', import.meta.url));
   return [...new Set(files)].filter((file) => !file.includes('/node_modules/') && !file.startsWith(own));
 }
@@ -12,7 +12,7 @@ export function sourceFiles(): string[] {
 /** Node keeps no public list of ES modules, so the inspector is asked. Within one thread it answers at once. */
 function esModules(): string[] {
   if (!process.features.inspector) return [];
-  const inspector: typeof import('node:inspector') = require('node:inspector');
+  const inspector = requireModule<typeof import('node:inspector')>('node:inspector');
   const session = new inspector.Session();
   session.connect();
   const urls = fromLoader(session) ?? fromDebugger(session);
@@ -20,7 +20,7 @@ function esModules(): string[] {
   return urls.filter((url) => url.startsWith('file:')).map((url) => fileURLToPath(url));
 }
 
-/** Reads the loader's own cache, which `module.register` has in scope. Undefined on a Node that is built otherwise. */
+/** Reads the loader's own cache, which `module.register` has in scope. Undefined if this Node has no such cache. */
 function fromLoader(session: Session): string[] | undefined {
   const ask = <Answer>(method: string, params: object): Answer | undefined => {
     let answer: object | undefined;
@@ -42,7 +42,7 @@ function fromLoader(session: Session): string[] | undefined {
     functionDeclaration: 'function () { return [...this[0].object.cascadedLoader.loadCache.keys()]; }',
     returnByValue: true,
   })?.result.value;
-  // A list that lacks this very module is not the list.
+  // If this module is missing from it, we have found the wrong object.
   return Array.isArray(urls) && urls.includes(import.meta.url) ? urls : undefined;
 }
 

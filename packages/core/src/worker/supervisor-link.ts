@@ -1,34 +1,44 @@
 import { once } from 'node:events';
 import { closeSync } from 'node:fs';
 import { Socket } from 'node:net';
-import { counters } from '../counters.ts';
+import type { Counters } from '../counters.ts';
 import { PortwrightError } from '../errors.ts';
-import type { LogRecord, LogSink } from '../log/record.ts';
-import { MAX_LOG_BACKLOG } from '../log/sinks.ts';
+import { FD, type WorkerBootstrap } from '../generation/bootstrap.ts';
+import {
+  MAX_MESSAGE_BYTES,
+  type Manifest,
+  type SupervisorMessage,
+  type WorkerMessage,
+} from '../generation/messages.ts';
+import { type LogRecord, type LogSink, MAX_LOG_BACKLOG } from '../log/record.ts';
 import type { Listener } from '../protocol/protocol.ts';
 import { needSys } from '../sys/libc.ts';
 import { sendDescriptor } from '../sys/rights.ts';
-import { type Briefing, FD } from './briefing.ts';
-import { MAX_REPORT_BYTES, type Manifest, type Order, type Report } from './messages.ts';
 
-/** A worker's line to its supervisor. Logs go up it too, so they need no rights and survive a chroot. */
+/** A worker's connection to its supervisor. Log records go through it, so logging needs no privileges or files. */
 export class SupervisorLink implements LogSink {
   readonly #socket = new Socket({ fd: FD.messages, readable: true, writable: true });
-  readonly #passing: Briefing['passing'];
+  readonly #counters: Counters;
+  readonly #passing: WorkerBootstrap['passing'];
 
-  constructor({ passing }: Briefing, obey: (order: Order) => void) {
+  constructor(
+    { passing }: WorkerBootstrap,
+    counters: Counters,
+    onMessage: (message: SupervisorMessage) => void,
+  ) {
+    this.#counters = counters;
     this.#passing = passing;
     let partial = '';
     this.#socket.setEncoding('utf8').on('data', (text) => {
       const lines = (partial + text).split('\n');
       partial = lines.pop() ?? '';
-      for (const line of lines) obey(JSON.parse(line));
+      for (const line of lines) onMessage(JSON.parse(line));
     });
     // The supervisor has died, and no worker outlives it.
     for (const event of ['end', 'error']) this.#socket.on(event, () => process.exit(1));
   }
 
-  send(message: Report | Manifest): void {
+  send(message: WorkerMessage | Manifest): void {
     this.#socket.write(`${JSON.stringify(message)}\n`);
   }
 
@@ -38,11 +48,11 @@ export class SupervisorLink implements LogSink {
 
   write(record: LogRecord): void {
     const line = `${JSON.stringify({ type: 'log', record })}\n`;
-    if (this.congested || Buffer.byteLength(line) > MAX_REPORT_BYTES) counters.logRecordsDropped++;
+    if (this.congested || Buffer.byteLength(line) > MAX_MESSAGE_BYTES) this.#counters.logRecordsDropped++;
     else this.#socket.write(line);
   }
 
-  /** Sends a copy of each descriptor, and then shuts the way that they went. */
+  /** Sends a copy of each descriptor to the supervisor, and then closes the channel for them. */
   async handOver(listeners: readonly Listener[]): Promise<void> {
     for (const listener of listeners) {
       if (!Number.isInteger(listener.fd) || listener.fd < 0) {
@@ -50,7 +60,7 @@ export class SupervisorLink implements LogSink {
         throw new PortwrightError('ERR_INVALID_PROTOCOL', message);
       }
       if (this.#passing === 'handles' && listener.handle) {
-        // Node's types know only the sockets around a handle, which would start accepting on arrival.
+        // A bare handle, which Node's types do not know. A `net.Server` would start accepting in the supervisor.
         process.send?.('listener', listener.handle as Socket);
         await once(process, 'message');
       } else {

@@ -1,49 +1,55 @@
-import { counters } from '../counters.ts';
+import { Capacity, type PoolLink } from '../dispatch/capacity.ts';
+import { personalityOf } from '../dispatch/personality.ts';
 import { exitStatusOf, explain, PortwrightError, toError } from '../errors.ts';
-import { logSettingsOf } from '../log/sinks.ts';
+import { FD, HANDOFF_VERSION, type WorkerBootstrap } from '../generation/bootstrap.ts';
+import { LoadTable } from '../generation/load-table.ts';
+import { HEARTBEAT_SECONDS, type SupervisorMessage, timeoutsOf } from '../generation/messages.ts';
+import { StartupCache } from '../generation/startup-cache.ts';
+import type { BoundListener } from '../listener/bind.ts';
 import type { Settings } from '../options/catalogue.ts';
-import type { Bound } from '../protocol/bind.ts';
-import { Capacity, type Crew } from '../server/capacity.ts';
-import type { Departure, Lifecycle } from '../server/lifecycle.ts';
-import { personalityOf } from '../server/personality.ts';
+import { logSettingsOf } from '../options/log-settings.ts';
 import { hasSys } from '../sys/libc.ts';
 import { dieWithParent } from '../sys/process.ts';
-import { type Briefing, FD, HANDOFF_VERSION } from './briefing.ts';
-import { LoadBoard } from './load-board.ts';
-import { BEAT_SECONDS, type Order, timeoutsOf } from './messages.ts';
+import type { DrainRequest, Lifecycle } from './lifecycle.ts';
 import { sourceFiles } from './source-files.ts';
 import { SupervisorLink } from './supervisor-link.ts';
 
 const MAX_FAILURE_LENGTH = 16_384;
 const FATAL_HOOK_MS = 5000;
 
-/** Serves as one worker until told to leave. Gives the exit status. */
-export function work(lifecycle: Lifecycle, briefing: Briefing, args: readonly string[]): Promise<number> {
-  return new Promise((resolve) => new Worker(lifecycle, briefing, resolve).start(args));
+/** Serves as one worker until told to drain. Gives the exit status. */
+export function work(
+  lifecycle: Lifecycle,
+  bootstrap: WorkerBootstrap,
+  args: readonly string[],
+): Promise<number> {
+  return new Promise((resolve) => new Worker(lifecycle, bootstrap, resolve).start(args));
 }
 
-class Worker implements Crew {
+class Worker implements PoolLink {
   readonly #lifecycle: Lifecycle;
-  readonly #briefing: Briefing;
+  readonly #bootstrap: WorkerBootstrap;
   readonly #link: SupervisorLink;
   readonly #exit: (status: number) => void;
   #state: 'starting' | 'ready' | 'serving' | 'leaving' | 'failed' = 'starting';
   #capacity: Capacity | undefined;
   /** Set while there are others to share the load with. */
-  #board: LoadBoard | undefined;
+  #loadTable: LoadTable | undefined;
   #busy = false;
   #stopTimeout = 0;
 
-  constructor(lifecycle: Lifecycle, briefing: Briefing, exit: (status: number) => void) {
+  constructor(lifecycle: Lifecycle, bootstrap: WorkerBootstrap, exit: (status: number) => void) {
     this.#lifecycle = lifecycle;
-    this.#briefing = briefing;
+    this.#bootstrap = bootstrap;
     this.#exit = exit;
-    this.#link = new SupervisorLink(briefing, (order) => this.#obey(order));
+    this.#link = new SupervisorLink(bootstrap, lifecycle.services.counters, (message) =>
+      this.#onMessage(message),
+    );
     lifecycle.log.replaceSink(this.#link);
   }
 
   async start(args: readonly string[]): Promise<void> {
-    const { version, generation, leader, listeners, fallbackPorts } = this.#briefing;
+    const { version, generation, leader, listeners, fallbackPorts } = this.#bootstrap;
     if (process.listenerCount('uncaughtException') === 0)
       process.on('uncaughtException', (error) => this.#fail(error));
     try {
@@ -54,6 +60,7 @@ class Worker implements Crew {
       if (hasSys()) dieWithParent();
       await this.#lifecycle.prepare({
         args,
+        cache: new StartupCache(this.#bootstrap.memo),
         fallbackPorts,
         inherited: listeners,
         quiet: !leader,
@@ -61,7 +68,7 @@ class Worker implements Crew {
         sink: () => this.#link,
         bound: (bound, settings) => this.#handOver(bound, settings),
         capacity: (settings) => {
-          this.#capacity = new Capacity(settings, { personality: personalityOf(settings), crew: this });
+          this.#capacity = new Capacity(settings, { personality: personalityOf(settings), link: this });
           return this.#capacity;
         },
       });
@@ -70,14 +77,14 @@ class Worker implements Crew {
     } catch (error) {
       return this.#fail(error);
     }
-    process.on('SIGTERM', () => this.#leave({ reason: 'stop', seconds: this.#stopTimeout }));
-    setInterval(() => this.#beat(), BEAT_SECONDS * 1000);
+    process.on('SIGTERM', () => this.#drain({ reason: 'stop', seconds: this.#stopTimeout }));
+    setInterval(() => this.#sendHeartbeat(), HEARTBEAT_SECONDS * 1000);
     this.#state = 'ready';
     this.#link.send({ type: 'ready' });
   }
 
-  async #handOver(bound: readonly Bound[], settings: Settings): Promise<void> {
-    const { leader, listeners, memo } = this.#briefing;
+  async #handOver(bound: readonly BoundListener[], settings: Settings): Promise<void> {
+    const { leader, listeners, memo } = this.#bootstrap;
     const personality = personalityOf(settings);
     const fresh = bound.filter(({ from }) => !from);
     this.#stopTimeout = settings.stopTimeout;
@@ -107,24 +114,25 @@ class Worker implements Crew {
     for (const one of fresh) one.removeFile = () => {};
   }
 
-  #obey(order: Order): void {
-    if (order.type === 'accept') {
-      if (order.share && this.#briefing.slot !== undefined) this.#board ??= new LoadBoard(FD.board);
+  #onMessage(message: SupervisorMessage): void {
+    if (message.type === 'accept') {
+      if (message.share && this.#bootstrap.slot !== undefined)
+        this.#loadTable ??= new LoadTable(FD.loadTable);
       if (this.#state === 'ready') {
         this.#state = 'serving';
         this.#lifecycle.serve();
       }
-      this.#post();
-    } else if (order.type === 'renew') this.#capacity?.renew();
-    else if (order.type === 'drain') this.#leave(order);
-    else if (order.type === 'report') this.#beat();
+      this.#publishLoad();
+    } else if (message.type === 'renew') this.#capacity?.renew();
+    else if (message.type === 'drain') this.#drain(message);
+    else if (message.type === 'report') this.#sendHeartbeat();
   }
 
-  async #leave(departure: Departure): Promise<void> {
+  async #drain(request: DrainRequest): Promise<void> {
     const first = this.#state === 'ready' || this.#state === 'serving';
     if (first) this.#state = 'leaving';
-    this.#post();
-    await this.#lifecycle.close({ ...departure, closed: () => this.#link.send({ type: 'closed' }) });
+    this.#publishLoad();
+    await this.#lifecycle.close({ ...request, closed: () => this.#link.send({ type: 'closed' }) });
     if (!first) return;
     await this.#lifecycle.hooks.childFinishHook();
     await this.#finish(0);
@@ -147,32 +155,36 @@ class Worker implements Crew {
   }
 
   async #finish(status: number): Promise<void> {
-    this.#beat();
+    this.#sendHeartbeat();
     await this.#link.flush();
     this.#exit(status);
   }
 
-  #beat(): void {
+  #sendHeartbeat(): void {
     if (!this.#link.congested)
-      this.#link.send({ type: 'beat', connections: this.#capacity?.connections ?? 0, counters });
+      this.#link.send({
+        type: 'beat',
+        connections: this.#capacity?.connections ?? 0,
+        counters: this.#lifecycle.services.counters,
+      });
   }
 
-  #post(): void {
+  #publishLoad(): void {
     const taking = this.#state === 'serving' && this.#capacity?.available;
-    this.#board?.post(this.#briefing.slot ?? 0, taking ? this.#capacity?.connections : undefined);
+    this.#loadTable?.post(this.#bootstrap.slot ?? 0, taking ? this.#capacity?.connections : undefined);
   }
 
   leastLoad(): number {
-    return this.#board?.leastBesides(this.#briefing.slot ?? 0) ?? Infinity;
+    return this.#loadTable?.leastBesides(this.#bootstrap.slot ?? 0) ?? Infinity;
   }
 
   loadChanged(busy: boolean): void {
-    this.#post();
+    this.#publishLoad();
     if (busy !== this.#busy) this.#link.send({ type: 'busy', busy });
     this.#busy = busy;
   }
 
-  spent(): void {
+  reachedMaxRequests(): void {
     this.#link.send({ type: 'spent' });
   }
 }

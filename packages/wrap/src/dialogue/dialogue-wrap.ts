@@ -5,8 +5,8 @@ import {
   option,
   parseInfo,
   protocolName,
-  type Settings,
 } from '@portwright/core';
+import { type Settings, serverOptions } from '@portwright/preset';
 import { concrete, conflict, missing, type WrapTable } from '../options.ts';
 import { ProtoWrap } from '../proto-wrap.ts';
 import type { LineContext } from '../verdict.ts';
@@ -24,7 +24,7 @@ export const dialogueOptions = {
 
 type DialogueTable = typeof dialogueOptions;
 
-/** Each protocol has its own least patience, which takes the place of the server's default. */
+/** Each mail protocol's RFC sets a minimum idle timeout, which replaces the server's default. */
 export function idleTimeout(fallback: string): Option<number | string, number> {
   return option.duration({ help: 'Say goodbye to a client this idle; 0 is never.', default: fallback });
 }
@@ -102,7 +102,9 @@ export abstract class DialogueWrap<Own = unknown> extends ProtoWrap<DialogueTabl
     const infos = options.standalone ? parseInfo(options.port, options) : [];
     const covered =
       infos.length > 0 &&
-      infos.every((info) => protocolName(info) === 'tls' || listenerSettings(options, info).sslCertFile);
+      infos.every(
+        (info) => protocolName(info) === 'tls' || listenerSettings(serverOptions, options, info).sslCertFile,
+      );
     if (options.requireTls && !options.sslCertFile && !covered) {
       missing('requireTls would lock everyone out, as there is no certificate. Set sslCertFile.');
     }

@@ -1,4 +1,4 @@
-import { type Action, type Ruling, rule } from '../verdict.ts';
+import { type Action, type Decision, decisionOf } from '../verdict.ts';
 import { Leg, type Line } from './leg.ts';
 
 /** What a dialogue waits for: input, a TLS handshake, the end of its backend or a new one, or a test's verdict. */
@@ -16,7 +16,7 @@ export class Hangup {
   }
 }
 
-/** All that a dialogue knows of the world. */
+/** What a dialogue knows of its client and the wrapper's options. */
 export interface DialogueContext {
   readonly peerAddr: string | undefined;
   /** `offered` means that there is a certificate to start it with. */
@@ -58,7 +58,7 @@ export abstract class Dialogue {
   readonly client: Leg = new Leg();
   readonly server: Leg = new Leg();
   protected readonly context: DialogueContext;
-  /** Set while half a reply has gone out, where a goodbye would pass for part of it. */
+  /** Set while half a reply has gone out, when the client would read a goodbye as part of it. */
   protected midReply = false;
   #badCommands = 0;
   #failedLogins = 0;
@@ -86,7 +86,7 @@ export abstract class Dialogue {
     }
   }
 
-  /** The backend has spoken out of turn. In most protocols that is its goodbye. */
+  /** The backend has sent something while no command was waiting. In most protocols that is its goodbye. */
   protected *unsolicited(): Steps {
     this.client.sendLine(yield* this.serverLine());
     throw new Hangup();
@@ -116,14 +116,16 @@ export abstract class Dialogue {
   /** Asks `testLine`. Gives the command to go on with, or undefined if it has been dealt with. */
   protected *judge(text: string, refusal: string): Steps<string | undefined> {
     if (!this.context.tested) return text;
-    const ruling: Ruling | undefined = rule(yield { judge: Buffer.from(text, 'latin1').toString() });
-    if (!ruling) return text;
-    this.context.filtered(ruling.action, 'test');
-    if (ruling.replacement !== undefined) return Buffer.from(ruling.replacement).toString('latin1');
-    if (ruling.reply !== undefined) this.client.send(Buffer.from(`${ruling.reply}\r\n`));
-    if (ruling.action === 'closed') throw new Hangup();
+    const decision: Decision | undefined = decisionOf(
+      yield { judge: Buffer.from(text, 'latin1').toString() },
+    );
+    if (!decision) return text;
+    this.context.filtered(decision.action, 'test');
+    if (decision.replacement !== undefined) return Buffer.from(decision.replacement).toString('latin1');
+    if (decision.reply !== undefined) this.client.send(Buffer.from(`${decision.reply}\r\n`));
+    if (decision.action === 'closed') throw new Hangup();
     // Silence would leave the client waiting for ever.
-    if (ruling.action === 'dropped') this.client.sendLine(refusal);
+    if (decision.action === 'dropped') this.client.sendLine(refusal);
     return undefined;
   }
 

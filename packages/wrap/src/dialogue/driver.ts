@@ -3,10 +3,10 @@ import type { Backend } from '../backend.ts';
 import { type Dialogue, type Farewell, Hangup, type Wait } from './dialogue.ts';
 import type { Leg } from './leg.ts';
 
-/** RFC 5321, section 4.5.3.2.6: the longest that any of these protocols lets a server think. */
+/** RFC 5321, section 4.5.3.2.6: the longest that any of these protocols lets a server take to reply. */
 const BACKEND_SECONDS = 600;
 
-export interface Stage {
+export interface DriverOptions {
   client: Connection;
   openBackend(): Promise<Backend | undefined>;
   test: ((line: string) => Awaitable<unknown>) | undefined;
@@ -16,7 +16,7 @@ export interface Stage {
 /** Gives a dialogue its sockets. It reads only when asked, so backpressure runs from end to end. */
 export class Driver {
   readonly #dialogue: Dialogue;
-  readonly #stage: Stage;
+  readonly #options: DriverOptions;
   readonly #reading = new Set<Connection>();
   readonly #closings: Promise<void>[] = [];
   #backend: Backend | undefined;
@@ -24,16 +24,16 @@ export class Driver {
   #abort: (hangup: Hangup) => void = () => {};
   #clientGone = false;
 
-  constructor(dialogue: Dialogue, stage: Stage) {
+  constructor(dialogue: Dialogue, options: DriverOptions) {
     this.#dialogue = dialogue;
-    this.#stage = stage;
-    stage.client.closed.then((error) => {
+    this.#options = options;
+    options.client.closed.then((error) => {
       this.#clientGone = error !== undefined;
       if (error) this.#abort(new Hangup());
     });
   }
 
-  /** Has the dialogue look around again. */
+  /** Resumes a dialogue that is waiting for input, so that it checks its context again. */
   wake(): void {
     this.#wake();
   }
@@ -49,14 +49,14 @@ export class Driver {
       return step.value;
     } finally {
       this.#flush();
-      this.#stage.client.close();
+      this.#options.client.close();
       await Promise.all([...this.#closings, this.#backend?.close()]);
     }
   }
 
   #timed(wait: Wait): Promise<unknown> {
     if (this.#clientGone) return Promise.resolve(new Hangup());
-    const { idleSeconds } = this.#stage;
+    const { idleSeconds } = this.#options;
     const onBackend = wait === 'server' || wait === 'redial';
     const seconds = onBackend ? Math.max(idleSeconds, BACKEND_SECONDS) : idleSeconds;
     let timer: NodeJS.Timeout | undefined;
@@ -70,7 +70,7 @@ export class Driver {
   }
 
   async #perform(wait: Wait): Promise<unknown> {
-    const { client, test } = this.#stage;
+    const { client, test } = this.#options;
     if (wait === 'drop' || wait === 'redial') this.#dropBackend();
     const room = this.#flush();
     if (wait === 'tls') return client.startTls().catch(() => new Hangup());
@@ -88,14 +88,14 @@ export class Driver {
   }
 
   async #dial(): Promise<Hangup | undefined> {
-    const backend = await this.#stage.openBackend();
+    const backend = await this.#options.openBackend();
     if (!backend) return new Hangup('unavailable');
     if (this.#clientGone) backend.close();
     else this.#backend = backend;
     return undefined;
   }
 
-  /** Without another byte, so that whatever the backend was in the middle of is never completed. */
+  /** Closes the backend without sending another byte, so that a command or message in progress is never completed. */
   #dropBackend(): void {
     const { server } = this.#dialogue;
     this.#backend?.connection.destroy();
@@ -111,7 +111,7 @@ export class Driver {
     this.#reading.add(connection);
     const arrived = (chunk: Buffer | null): void => {
       this.#reading.delete(connection);
-      if (connection !== this.#stage.client && connection !== this.#backend?.connection) return;
+      if (connection !== this.#options.client && connection !== this.#backend?.connection) return;
       if (chunk) leg.inbox.adopt(chunk);
       else leg.ended = true;
       this.#wake();
@@ -128,7 +128,7 @@ export class Driver {
         .map((bytes) => connection?.write(bytes))
         .at(-1);
     const backend = this.#backend;
-    const [toClient, toServer] = [send(client, this.#stage.client), send(server, backend?.connection)];
+    const [toClient, toServer] = [send(client, this.#options.client), send(server, backend?.connection)];
     await toClient?.catch(() => {});
     await toServer?.catch(() => {
       server.ended ||= backend === this.#backend;

@@ -1,8 +1,8 @@
-import { Inbox } from '@portwright/core';
+import { ReadBuffer } from '@portwright/core';
 
 const LF = 10;
 /** How much of each end of an overlong line is kept: enough for an IMAP tag and a literal's length. */
-const KEPT = 128;
+const KEPT_BYTES = 128;
 
 /** Text is Latin-1 throughout, so that every byte is one character and goes out as it came. */
 export interface Line {
@@ -13,7 +13,7 @@ export interface Line {
 
 /** One side of a dialogue: what has come from it, and what is to go to it. */
 export class Leg {
-  readonly inbox: Inbox = new Inbox();
+  readonly inbox: ReadBuffer = new ReadBuffer();
   readonly outbox: Buffer[] = [];
   ended = false;
   #searched = 0;
@@ -33,9 +33,9 @@ export class Leg {
     const bytes = this.inbox.peek();
     const lf = bytes.indexOf(LF, this.#searched);
     if (lf < 0) {
-      if (bytes.length > limit + 2 * KEPT) {
-        this.#head ??= bytes.toString('latin1', 0, KEPT);
-        this.inbox.skip(bytes.length - 2 * KEPT);
+      if (bytes.length > limit + 2 * KEPT_BYTES) {
+        this.#head ??= bytes.toString('latin1', 0, KEPT_BYTES);
+        this.inbox.skip(bytes.length - 2 * KEPT_BYTES);
       }
       this.#searched = this.inbox.length;
       return undefined;
@@ -44,12 +44,12 @@ export class Leg {
       .take(lf + 1)
       .toString('latin1', 0, lf)
       .replace(/\r$/, '');
-    const head = this.#head ?? (text.length > limit ? text.slice(0, KEPT) : undefined);
+    const head = this.#head ?? (text.length > limit ? text.slice(0, KEPT_BYTES) : undefined);
     this.#head = undefined;
     this.#searched = 0;
     return head === undefined
       ? { text, tooLong: false }
-      : { text: `${head} ${text.slice(-KEPT)}`, tooLong: true };
+      : { text: `${head} ${text.slice(-KEPT_BYTES)}`, tooLong: true };
   }
 
   /** Forgets whatever has come and not been read. */

@@ -25,7 +25,7 @@ const MAX_LINE = { beforeLogin: 8192, afterLogin: 65_536 };
 /** For all of one command's literals together. RFC 7888, section 5 gives this for LITERAL-. */
 const MAX_LITERALS_BEFORE_LOGIN = 4096;
 /** Data responses can be of any length, so they are streamed. This much of each end tells what a line is. */
-const GLIMPSE = 32;
+const PEEK_BYTES = 32;
 const LF = 10;
 
 const FAREWELLS: Record<Farewell, string> = {
@@ -40,7 +40,7 @@ export class ImapDialogue extends Dialogue {
   readonly #maxLiteralSize: number;
   #authenticated = false;
   /** The backend has said BYE, so the client needs none from us. */
-  #dismissed = false;
+  #backendSaidBye = false;
 
   constructor(context: DialogueContext, maxLiteralSize: number) {
     super(context);
@@ -55,11 +55,11 @@ export class ImapDialogue extends Dialogue {
     const held = yield* this.#response();
     // With no command under way, a tagged response can only be the end of an IDLE that the backend cut short.
     if (held !== undefined) throw new Hangup('unavailable');
-    if (this.#dismissed) throw new Hangup();
+    if (this.#backendSaidBye) throw new Hangup();
   }
 
   protected override *moreFrom(side: 'client' | 'server'): Steps {
-    if (side === 'server' && this.server.ended && this.#dismissed) throw new Hangup();
+    if (side === 'server' && this.server.ended && this.#backendSaidBye) throw new Hangup();
     yield* super.moreFrom(side);
   }
 
@@ -70,7 +70,7 @@ export class ImapDialogue extends Dialogue {
     // PREAUTH leaves no room for STARTTLS.
     if (this.#authenticated && this.loginNeedsTls) throw new Hangup('unavailable');
     this.#pass(greeting);
-    while (!this.#dismissed) {
+    while (!this.#backendSaidBye) {
       const line = yield* this.nextCommand(MAX_LINE.afterLogin);
       const tag = tagOf(line.text) ?? '*';
       if (this.exceeds(line, verbOf(line.text) === 'AUTHENTICATE' ? MAX_SASL_LINE : this.#lineLimit)) {
@@ -144,14 +144,14 @@ export class ImapDialogue extends Dialogue {
     for (let text = first; ; ) {
       const literal = literalOf(text);
       if (literal && literal.size > room) this.#abandon(tag, 'NO [TOOBIG] Literal too big');
-      this.server.sendLine(literal?.eager ? `${text.slice(0, -'+}'.length)}}` : text);
+      this.server.sendLine(literal?.nonSync ? `${text.slice(0, -'+}'.length)}}` : text);
       if (!literal) return undefined;
       const answer = yield* this.#answer(tag);
       if (!answer.startsWith('+')) {
         yield* this.#skipRest(literal);
         return answer;
       }
-      if (!literal.eager) this.client.sendLine(answer);
+      if (!literal.nonSync) this.client.sendLine(answer);
       if (!this.#authenticated) room -= literal.size;
       yield* this.passBytes(literal.size, 'client', this.server);
       const line = yield* this.clientLine(this.#lineLimit);
@@ -172,9 +172,9 @@ export class ImapDialogue extends Dialogue {
     yield* this.#skipRest(literalOf(text));
   }
 
-  /** Drops the rest of a command that will not run. Only an eager literal is on its way (RFC 7888, section 4). */
+  /** Drops the rest of a command that will not run. Only a non-synchronizing literal is on its way (RFC 7888, section 4). */
   *#skipRest(first: Literal | undefined): Steps {
-    for (let literal = first; literal?.eager; ) {
+    for (let literal = first; literal?.nonSync; ) {
       if (literal.size > this.#literalLimit) throw new Hangup('errors');
       yield* this.passBytes(literal.size, 'client');
       literal = literalOf((yield* this.clientLine(this.#lineLimit)).text);
@@ -201,8 +201,8 @@ export class ImapDialogue extends Dialogue {
   /** Passes one untagged response on, with its literals. Any other kind is given back unsent. */
   *#response(): Steps<string | undefined> {
     const { inbox } = this.server;
-    while (inbox.length < GLIMPSE && !inbox.peek().includes(LF)) yield* this.moreFrom('server');
-    const head = inbox.peek(GLIMPSE).toString('latin1');
+    while (inbox.length < PEEK_BYTES && !inbox.peek().includes(LF)) yield* this.moreFrom('server');
+    const head = inbox.peek(PEEK_BYTES).toString('latin1');
     if (isStatus(head.replace(/\r?\n.*/s, '')) || /^\* CAPABILITY /i.test(head)) {
       const line = yield* this.serverLine();
       if (!line.startsWith('* ')) return line;
@@ -223,14 +223,14 @@ export class ImapDialogue extends Dialogue {
       const lf = inbox.peek().indexOf(LF);
       const bytes = inbox.take(lf < 0 ? inbox.length : lf + 1);
       this.client.send(bytes);
-      tail = (tail + bytes.subarray(-GLIMPSE).toString('latin1')).slice(-GLIMPSE);
+      tail = (tail + bytes.subarray(-PEEK_BYTES).toString('latin1')).slice(-PEEK_BYTES);
       if (lf >= 0) return literalOf(tail.replace(/\r?\n$/, ''));
     }
   }
 
   #pass(line: string): void {
     const offer = { tls: this.context.tls === 'offered' && !this.#authenticated, login: !this.loginNeedsTls };
-    this.#dismissed ||= /^\* BYE\b/i.test(line);
+    this.#backendSaidBye ||= /^\* BYE\b/i.test(line);
     this.client.sendLine(rewriteCapabilities(line, offer));
   }
 }

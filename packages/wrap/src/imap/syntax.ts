@@ -14,7 +14,7 @@ export const AFTER_LOGIN: readonly string[] =
 export interface Literal {
   size: number;
   /** The client sends it without waiting to be asked (RFC 7888). */
-  eager: boolean;
+  nonSync: boolean;
 }
 
 export function tagOf(line: string): string | undefined {
@@ -29,10 +29,10 @@ export function verbOf(line: string): string {
 export function literalOf(line: string): Literal | undefined {
   const [, digits, plus] =
     (line.endsWith('}') && /^\{(\d+)(\+?)\}$/.exec(line.slice(line.lastIndexOf('{')))) || [];
-  return digits === undefined ? undefined : { size: Number(digits), eager: plus === '+' };
+  return digits === undefined ? undefined : { size: Number(digits), nonSync: plus === '+' };
 }
 
-/** Such a response ends in free text, where braces announce nothing. */
+/** A status response ends in free text, where braces do not announce a literal. */
 export function isStatus(line: string): boolean {
   return !line.startsWith('* ') || /^\* (OK|NO|BAD|BYE|PREAUTH)( |$)/i.test(line);
 }

@@ -41,7 +41,7 @@ const COMMANDS = new Map<string, [readonly State[], RegExp]>([
   ['DELE', [AFTER, MESSAGE]],
   ['TOP', [AFTER, /^ \d{1,10} \d{1,10} *$/]],
 ]);
-const FOLLOWED =
+const SUPPORTED =
   /^(TOP|USER|UIDL|RESP-CODES|AUTH-RESP-CODE|LOGIN-DELAY|PIPELINING|EXPIRE|IMPLEMENTATION)( |$)/i;
 
 /** The bracketed codes are RFC 3206's. */
@@ -126,7 +126,7 @@ export class Pop3Dialogue extends Dialogue {
       if (this.loginNeedsTls && /^(USER|SASL)\b/i.test(line)) continue;
       const mechanisms = /^SASL /i.test(line) ? line.split(' ').slice(1).filter(canFollowSasl) : [];
       if (mechanisms.length > 0) this.client.sendLine(`SASL ${mechanisms.join(' ')}`);
-      else if (FOLLOWED.test(line)) this.client.sendLine(line);
+      else if (SUPPORTED.test(line)) this.client.sendLine(line);
     }
     if (this.context.tls === 'offered' && this.#state !== 'transaction') this.client.sendLine('STLS');
     this.client.sendLine('.');

@@ -2,7 +2,7 @@ import { canFollowSasl } from '../dialogue/dialogue.ts';
 import type { Policy } from './policy.ts';
 
 /** Extensions that change nothing about where commands and messages end. All others are hidden. */
-const FOLLOWED = ['PIPELINING', '8BITMIME', 'ENHANCEDSTATUSCODES', 'DSN', 'SMTPUTF8', 'HELP'];
+const SUPPORTED = ['PIPELINING', '8BITMIME', 'ENHANCEDSTATUSCODES', 'DSN', 'SMTPUTF8', 'HELP'];
 
 /** The backend's EHLO reply (RFC 5321, section 4.1.1.1), offering only what we can follow, and what we add. */
 export function rewriteEhlo(
@@ -22,7 +22,7 @@ export function rewriteEhlo(
       return [`SIZE ${Math.min(Number(values[0]) || Infinity, policy.maxMsgSize)}`];
     const kept =
       keyword === 'SIZE' ||
-      FOLLOWED.includes(keyword) ||
+      SUPPORTED.includes(keyword) ||
       (policy.forwardVrfy && /^(VRFY|EXPN)$/.test(keyword));
     return kept ? [extension] : [];
   });

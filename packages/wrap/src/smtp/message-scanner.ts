@@ -1,4 +1,4 @@
-import { Inbox } from '@portwright/core';
+import { ReadBuffer } from '@portwright/core';
 import type { Policy } from './policy.ts';
 
 const [NUL, LF, CR, DOT] = [0, 10, 13, 46];
@@ -20,7 +20,7 @@ export class MessageScanner {
   #after: 'crlf' | 'cr' | 'other break' | 'text' = 'crlf';
   #size = 0;
   /** The line being gathered for `blockBodyList`. */
-  readonly #line = new Inbox();
+  readonly #line = new ReadBuffer();
   #lineStarted = false;
 
   constructor(policy: Policy) {
@@ -28,7 +28,7 @@ export class MessageScanner {
   }
 
   /** Takes all that can be judged, the terminator excepted. Check `fault` before passing it on. */
-  take(inbox: Inbox): Buffer {
+  take(inbox: ReadBuffer): Buffer {
     const bytes = inbox.peek();
     let after = this.#after;
     let at = 0;

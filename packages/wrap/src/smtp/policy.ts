@@ -1,4 +1,5 @@
-import { messageOf, option, parseNetwork, type Settings } from '@portwright/core';
+import { messageOf, option, parseNetwork } from '@portwright/core';
+import type { Settings } from '@portwright/preset';
 import { idleTimeout } from '../dialogue/dialogue-wrap.ts';
 import { normalDomain, type Path } from './path.ts';
 
@@ -73,7 +74,7 @@ export function isBlocked({ blockAddrList }: Policy, { local, domain }: Path): b
   return local !== '' && blockAddrList.some((entry) => entry.test(domain ? `${local}@${domain}` : local));
 }
 
-/** For a mailbox of ours, with nothing in it that a backend could unfold into a further hop. */
+/** Whether the mailbox is in a listed domain, and has no routing syntax that a backend might relay by. */
 function isOurs({ relayDomainList }: Policy, { routed, local, domain = '' }: Path): boolean {
   const listed = relayDomainList.some((entry) =>
     entry.startsWith('.') ? domain.endsWith(entry) : domain === entry,

@@ -65,7 +65,7 @@ export class SmtpDialogue extends Dialogue {
   }
 
   protected override *unsolicited(): Steps {
-    // Whatever it says, it must not pass for the answer to a command that is on its way.
+    // The client must not take this for the reply to a command that it has just sent.
     const reply = yield* this.#reply();
     if (reply.code >= 400) this.#pass(reply);
     throw new Hangup(reply.code >= 400 ? undefined : 'unavailable');

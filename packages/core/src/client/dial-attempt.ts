@@ -1,0 +1,91 @@
+import { Duplex } from 'node:stream';
+import type { Address } from '../address.ts';
+import type { Limits } from '../connection/channel.ts';
+import { Connection, type ConnectionOwner } from '../connection/connection.ts';
+import { PortwrightError } from '../errors.ts';
+import type { PortInfo } from '../ports/info.ts';
+import type { StartTls } from '../protocol/preset.ts';
+import type { DialOptions, Protocol } from '../protocol/protocol.ts';
+import { asTlsSocket, StreamTransport, socketEndpoints } from '../transport/stream-transport.ts';
+import { NO_BYTES, type Transport } from '../transport/transport.ts';
+
+/** One address to try, with all that can be worked out ahead. */
+export interface Route {
+  info: PortInfo;
+  address: Address;
+  localAddress: Address | undefined;
+  dial: NonNullable<Protocol['dial']>;
+  /** The plain stream protocol for this address, for `open()`. */
+  plain: Protocol | undefined;
+  /** Its part of the timeout, in seconds: an address that never answers must leave time for the others. */
+  share: number;
+}
+
+/** One call of a protocol's `dial`, and the options that it gets. */
+export class DialAttempt implements DialOptions {
+  declare readonly engine: DialOptions['engine'];
+  declare readonly timeout: number;
+  readonly address: Address;
+  readonly localAddress: Address | undefined;
+  readonly startTls: StartTls;
+  readonly #route: Route;
+  /** Until it has been sent. */
+  #proxyHeader: Buffer | undefined;
+  /** Made only if asked for, as it costs more than a connect on loopback. */
+  #controller: AbortController | undefined;
+  /** The socket that `open` gave, which lies under the stream that `dial` returns. */
+  #opened: { stream: Duplex; transport: Transport } | undefined;
+
+  constructor(route: Route, settings: object, startTls: StartTls, proxyHeader: Buffer | undefined) {
+    Object.assign(this, settings);
+    this.address = route.address;
+    this.localAddress = route.localAddress;
+    this.startTls = startTls;
+    this.#route = route;
+    this.#proxyHeader = proxyHeader;
+  }
+
+  get signal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    return this.#controller.signal;
+  }
+
+  readonly open = async (): Promise<Duplex> => {
+    const dialled = await this.#route.plain?.dial?.(this.#route.info, this);
+    if (!dialled)
+      throw new PortwrightError('ERR_UNKNOWN_PROTOCOL', 'There is no plain stream protocol to dial with.');
+    this.#opened = (dialled instanceof Duplex ? new StreamTransport(dialled) : dialled).toStream(NO_BYTES);
+    const { stream } = this.#opened;
+    if (this.#controller?.signal.aborted) stream.destroy();
+    if (this.#proxyHeader) stream.write(this.#proxyHeader);
+    this.#proxyHeader = undefined;
+    return stream;
+  };
+
+  /** Makes the connection out of what `dial` gave. */
+  finish(dialled: Duplex | Transport, limits: Limits, owner: ConnectionOwner): Connection {
+    const connection = new Connection(
+      dialled instanceof Duplex ? this.#transportOver(dialled) : dialled,
+      limits,
+      owner,
+    );
+    connection.fullDuplex = true;
+    if (dialled instanceof Duplex) connection.tls = asTlsSocket(dialled);
+    if (this.#proxyHeader) connection.write(this.#proxyHeader);
+    connection.channel.transport.resume();
+    return connection;
+  }
+
+  abort(): void {
+    this.#controller ??= new AbortController();
+    this.#controller.abort();
+    this.#opened?.stream.destroy();
+  }
+
+  #transportOver(stream: Duplex): Transport {
+    if (!this.#opened) return new StreamTransport(stream, { peer: this.address, ...socketEndpoints(stream) });
+    const { stream: below, transport } = this.#opened;
+    stream.once('close', () => below.destroy());
+    return new StreamTransport(stream, { local: transport.localAddress(), peer: transport.peerAddress() });
+  }
+}

@@ -1,0 +1,185 @@
+import { once } from 'node:events';
+import { Socket } from 'node:net';
+import { Duplex } from 'node:stream';
+import { formatProxyHeader } from '../access/proxy-header.ts';
+import type { Address } from '../address.ts';
+import type { Awaitable } from '../awaitable.ts';
+import type { Connection } from '../connection/connection.ts';
+import { limitOptions } from '../connection/limits.ts';
+import { codeOf, messageOf, PortwrightError, quote } from '../errors.ts';
+import { lazy } from '../lazy.ts';
+import { coreOptions } from '../options/catalogue.ts';
+import { codeLayer, defaultLayer } from '../options/layer.ts';
+import { type OptionInput, type OptionValues, option } from '../options/option.ts';
+import { addressOf, type PortInfo, type PortSpec, plainProtocolFor } from '../ports/info.ts';
+import { parseInfo } from '../ports/parse-info.ts';
+import { type ResolveOptions, resolveInfo } from '../ports/resolve-info.ts';
+import { bundledProtocol, findProtocol } from '../protocol/lookup.ts';
+import type { Preset, StartTls } from '../protocol/preset.ts';
+import { type ReadFile, readSmallFile } from '../small-file.ts';
+import { DirectTransport } from '../transport/direct-transport.ts';
+import { StreamTransport } from '../transport/stream-transport.ts';
+import type { Transport } from '../transport/transport.ts';
+import { Deadline } from './deadline.ts';
+import { DialAttempt, type Route } from './dial-attempt.ts';
+
+/** How long a lookup's result is used. It spares a busy proxy a lookup for each client. */
+const LOOKUP_TTL_MS = 1000;
+
+const dialOptions = lazy(() => ({
+  ...limitOptions(),
+  engine: coreOptions.engine,
+  host: option.string({ help: 'The host, if the port string names none.', default: 'localhost' }),
+  proto: option.string({ help: 'The protocol, if the port string names none.' }),
+  ipv: coreOptions.ipv,
+  protocols: coreOptions.protocols,
+  localAddr: option.string({ help: 'The address, or for a unix socket the path, to dial from.' }),
+  localPort: option.integer({ help: 'The port to dial from.', max: 65_535 }),
+  timeout: option.duration({
+    help: 'Time to connect, lookup and handshake included; 0 is no limit.',
+    default: 30,
+  }),
+  lookup: option.callback<NonNullable<ResolveOptions['lookup']>>('Finds the addresses of a name.'),
+}));
+
+/** `Bundled` is the table of the protocols' own options for dialling. */
+export type DialerOptions<Bundled = unknown> = OptionInput<ReturnType<typeof dialOptions>> &
+  OptionInput<Bundled>;
+type DialSettings = OptionValues<ReturnType<typeof dialOptions>>;
+
+export interface AttemptOptions {
+  /** Gives up the attempt. It has no effect once connected. */
+  signal?: AbortSignal | undefined;
+  /** Opens with a PROXY header that names this connection's two ends. */
+  proxy?: { version: 1 | 2; client: Connection } | undefined;
+}
+
+export async function connect(
+  preset: Preset,
+  port: PortSpec,
+  { signal, proxy, ...options }: DialerOptions & AttemptOptions = {},
+): Promise<Connection> {
+  return new Dialer(preset, port, options).dial({ signal, proxy });
+}
+
+/** Dials one port string again and again. Its options and certificates are read once. */
+export class Dialer {
+  readonly #preset: Preset;
+  readonly #port: PortSpec;
+  readonly #settings: DialSettings;
+  readonly #infos: PortInfo[];
+  readonly #owner: { secure: StartTls };
+  #routes: Route[] = [];
+  #routesExpireAt = -Infinity;
+
+  constructor(preset: Preset, port: PortSpec, options: DialerOptions, readFile: ReadFile = readSmallFile) {
+    const table = { ...dialOptions(), ...preset.dialOptions };
+    // Each value has passed the parser that its type comes from.
+    const settings = { ...defaultLayer(table), ...codeLayer(table, options) } as DialSettings;
+    this.#preset = preset;
+    this.#port = port;
+    this.#settings = settings;
+    this.#infos = parseInfo(port, settings).map((info) =>
+      info.host === '*' ? { ...info, host: settings.host } : info,
+    );
+    this.#owner = { secure: preset.tls.client(this.#infos[0]?.host ?? '', settings, readFile) };
+  }
+
+  /** Throws unless the port's protocol is known and can be dialled. */
+  async checkProtocol(): Promise<void> {
+    for (const info of this.#infos) await this.#findDial(info);
+  }
+
+  /** The addresses that `dial` would try now. */
+  async resolve(): Promise<PortInfo[]> {
+    const { lookup } = this.#settings;
+    await this.checkProtocol();
+    const resolved = await resolveInfo(this.#infos, lookup && { lookup });
+    this.#routes = await Promise.all(resolved.map((info) => this.#routeTo(info, resolved)));
+    this.#routesExpireAt = performance.now() + LOOKUP_TTL_MS;
+    return resolved;
+  }
+
+  async dial({ signal, proxy }: AttemptOptions = {}): Promise<Connection> {
+    signal?.throwIfAborted();
+    const deadline = new Deadline(this.#settings.timeout, signal, () => this.#timedOut());
+    if (this.#routesExpireAt < performance.now()) await deadline.wait(this.resolve(), () => {});
+    const header =
+      proxy && formatProxyHeader(proxy.version, proxy.client.remoteEndpoint, proxy.client.localEndpoint);
+    let cause: unknown;
+    for (const route of this.#routes) {
+      const attempt = new DialAttempt(route, this.#settings, this.#owner.secure, header);
+      try {
+        const dialling = route.dial(route.info, attempt);
+        const dialled = isTransport(dialling) ? dialling : await waitFor(dialling, deadline, route.share);
+        return attempt.finish(dialled, this.#settings, this.#owner);
+      } catch (error) {
+        attempt.abort();
+        if (signal?.aborted || error instanceof PortwrightError) throw error;
+        cause = error;
+      }
+    }
+    const message = `Cannot connect to ${quote(this.#port)}: ${codeOf(cause) ?? messageOf(cause)}. Check that a server listens there.`;
+    throw new PortwrightError('ERR_CONNECT_FAILED', message, { cause });
+  }
+
+  /** A user's protocol that replaces a bundled one, and has no `dial`, leaves the bundled `dial` in use. */
+  async #findDial(info: PortInfo): Promise<Route['dial']> {
+    const found = await findProtocol(info, this.#settings.protocols, this.#preset);
+    const protocol = found.dial ? found : bundledProtocol(info, this.#preset);
+    if (typeof protocol?.dial === 'function') return protocol.dial.bind(protocol);
+    const message = `Cannot dial ${quote(this.#port)}: the protocol ${quote(info.proto)} has no dial(info, options) method. Add one.`;
+    throw new PortwrightError('ERR_INVALID_PROTOCOL', message);
+  }
+
+  async #routeTo(info: PortInfo, all: readonly PortInfo[]): Promise<Route> {
+    const address = addressOf(info);
+    const { timeout } = this.#settings;
+    return {
+      info,
+      address,
+      localAddress: this.#localFor(address),
+      dial: await this.#findDial(info),
+      plain: this.#preset.protocols[plainProtocolFor(info)],
+      share: info === all.at(-1) || timeout === 0 ? Infinity : timeout / all.length,
+    };
+  }
+
+  #localFor({ family }: Address): Address | undefined {
+    const { localAddr, localPort } = this.#settings;
+    if (family === 'unix') return localAddr ? { family, path: localAddr } : undefined;
+    if (!localAddr && !localPort) return undefined;
+    return { family, host: localAddr ?? (family === 4 ? '0.0.0.0' : '::'), port: localPort ?? 0 };
+  }
+
+  #timedOut(): PortwrightError {
+    const message = `Connecting to ${quote(this.#port)} took more than ${this.#settings.timeout} s. Check the server, or allow more time.`;
+    return new PortwrightError('ERR_CONNECT_TIMEOUT', message);
+  }
+}
+
+function isTransport(value: unknown): value is Transport {
+  return value instanceof DirectTransport || value instanceof StreamTransport;
+}
+
+/** Waits until what a `dial` gave is connected. If the deadline comes first, the late result is closed. */
+function waitFor(
+  dialling: Awaitable<Duplex | Transport>,
+  deadline: Deadline,
+  share: number,
+): Promise<Duplex | Transport> {
+  const result = Promise.resolve(dialling);
+  const connected = result.then(async (dialled) => {
+    if (!isTransport(dialled) && !(dialled instanceof Duplex)) {
+      throw new PortwrightError(
+        'ERR_INVALID_PROTOCOL',
+        `A protocol's dial gave ${quote(dialled)}. It must give a Duplex.`,
+      );
+    }
+    if (dialled instanceof Socket && dialled.connecting) await once(dialled, 'connect');
+    return dialled;
+  });
+  const discard = (): unknown =>
+    result.then((late) => (late instanceof Duplex ? late.destroy() : late.close())).catch(() => {});
+  return deadline.wait(connected, discard, share);
+}

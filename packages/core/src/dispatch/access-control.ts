@@ -1,0 +1,93 @@
+import { PeerNames } from '../access/peer-name.ts';
+import { parseProxyHeader } from '../access/proxy-header.ts';
+import { admits, hasRules } from '../access/rules.ts';
+import type { Awaitable } from '../awaitable.ts';
+import type { Connection } from '../connection/connection.ts';
+import type { Peer } from '../connection/peer.ts';
+import type { Refusal } from '../counters.ts';
+import { PortwrightError } from '../errors.ts';
+import type { Settings } from '../options/catalogue.ts';
+import type { Session } from './session.ts';
+
+/** Decides who gets in, by the access options. */
+export class AccessControl {
+  readonly #settings: Settings;
+  readonly #confirm: boolean;
+  readonly #names: PeerNames | undefined;
+  readonly #open: boolean;
+  /** At most one entry for each open connection. */
+  readonly #perAddress = new Map<string, number>();
+
+  constructor(settings: Settings) {
+    this.#settings = settings;
+    this.#confirm = settings.doubleReverseLookups || settings.reverseLookups === 'double';
+    const lookUp = this.#confirm || settings.reverseLookups;
+    this.#names = lookUp ? new PeerNames(this.#confirm, settings.lookupTimeout) : undefined;
+    this.#open = !lookUp && !hasRules(settings);
+  }
+
+  /** Why the peer is refused, or undefined. */
+  check(peer: Peer): Awaitable<Refusal | undefined> {
+    if (this.#open) return undefined;
+    const remote = peer.remoteEndpoint;
+    // A unix socket is guarded by its file's mode. A peer with no address at all cannot be matched to an allow rule.
+    if (remote?.family === 'unix') return undefined;
+    if (!remote) return 'refusedByRule';
+    const address = remote.host.replace(/%.*/, '');
+    const byRules = (): Refusal | undefined =>
+      admits(this.#settings, address, peer.peerName) ? undefined : 'refusedByRule';
+    if (!this.#names) return byRules();
+    return this.#names.find(address).then((found) => {
+      if (found.kind === 'named') peer.peerName = found.name;
+      if (this.#confirm && !(found.kind === 'named' && found.confirmed)) return 'refusedByLookup';
+      // The name that we failed to learn might have been a denied one.
+      return found.kind === 'unknown' && this.#settings.deny.length > 0 ? 'refusedByLookup' : byRules();
+    });
+  }
+
+  /** As `check`, after counting the connection toward its address's limit. Call `leave` whatever the result. */
+  enter(session: Session): Awaitable<Refusal | undefined> {
+    const limit = this.#settings.maxConnectionsPerIp;
+    const address = limit > 0 ? session.client.peerAddr : undefined;
+    if (address !== undefined) {
+      const count = this.#perAddress.get(address) ?? 0;
+      if (count >= limit) return 'refusedByLimit';
+      this.#perAddress.set(address, count + 1);
+      session.countedAs = address;
+    }
+    return this.check(session.client);
+  }
+
+  leave({ countedAs: address }: Session): void {
+    if (address === undefined) return;
+    const count = this.#perAddress.get(address) ?? 0;
+    if (count > 1) this.#perAddress.set(address, count - 1);
+    else this.#perAddress.delete(address);
+  }
+}
+
+/** Reads the PROXY header, after which the connection's addresses are the real client's. */
+export async function readProxyHeader(
+  client: Connection,
+  { proxyFrom, proxyTimeout }: Settings,
+): Promise<void> {
+  const { remoteEndpoint: remote, channel } = client;
+  const trusted =
+    remote && (remote.family === 'unix' || proxyFrom.some((network) => network.contains(remote.host)));
+  if (!trusted) throw new PortwrightError('ERR_PROXY_HEADER', 'The peer is not in proxyFrom.');
+  const giveUp = (): void =>
+    channel.destroy(new PortwrightError('ERR_PROXY_HEADER', 'The PROXY header is too slow.'));
+  const timer = proxyTimeout > 0 ? setTimeout(giveUp, proxyTimeout * 1000) : undefined;
+  try {
+    client.proxy = await channel.reader.pull({
+      decode(buffer, ended) {
+        const parsed = parseProxyHeader(buffer.peek());
+        if (!parsed && ended) throw new PortwrightError('ERR_PROXY_HEADER', 'The PROXY header is cut short.');
+        if (parsed) buffer.skip(parsed.length);
+        return parsed?.header;
+      },
+    });
+  } finally {
+    clearTimeout(timer);
+  }
+}

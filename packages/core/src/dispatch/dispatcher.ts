@@ -1,0 +1,231 @@
+/** One client's way from accept to handler and on to its close, from top to bottom. */
+
+import { AsyncResource } from 'node:async_hooks';
+import { Duplex } from 'node:stream';
+import type { Awaitable } from '../awaitable.ts';
+import { Connection, type DrainPhase } from '../connection/connection.ts';
+import { Datagram } from '../connection/datagram.ts';
+import type { Refusal } from '../counters.ts';
+import { messageOf } from '../errors.ts';
+import type { ListenerConfig } from '../listener/plan.ts';
+import type { Intake } from '../protocol/protocol.ts';
+import type { DatagramSource } from '../transport/datagram-source.ts';
+import { asTlsSocket, StreamTransport } from '../transport/stream-transport.ts';
+import type { Transport } from '../transport/transport.ts';
+import { type AccessControl, readProxyHeader } from './access-control.ts';
+import type { Capacity } from './capacity.ts';
+import type { Client, Handlers } from './handlers.ts';
+import { IndexedSet } from './indexed-set.ts';
+import type { Reporter } from './reporter.ts';
+import { type ClientConfig, Session, type SessionOwner } from './session.ts';
+
+/** Connections from a listener that cannot pause wait here, up to this many. */
+const MAX_WAITING = 4096;
+
+/** Undefined lets the client in. `gone` is one whose PROXY header or handshake failed: no hook hears of it. */
+type Admission = Refusal | 'gone' | undefined;
+
+/** Serves the clients of one running server. A hook that returns no promise is not awaited, which saves time. */
+export class Dispatcher implements SessionOwner {
+  readonly reporter: Reporter;
+  readonly sessions: IndexedSet<Session> = new IndexedSet();
+  phase: DrainPhase | undefined;
+  readonly #handlers: Handlers;
+  readonly #access: AccessControl;
+  readonly #capacity: Capacity;
+  readonly #waiting: { config: ClientConfig; transport: Transport }[] = [];
+  readonly #onIdle: (() => void)[] = [];
+
+  constructor(handlers: Handlers, reporter: Reporter, access: AccessControl, capacity: Capacity) {
+    this.#handlers = handlers;
+    this.reporter = reporter;
+    this.#access = access;
+    this.#capacity = capacity;
+  }
+
+  // 1. A listener delivers to its intake.
+
+  intakeFor(config: ListenerConfig): Intake {
+    const { reporter } = this;
+    return {
+      room: (kind) => (kind === 'stream' ? this.#capacity.connectionRoom() : this.#capacity.datagramRoom),
+      connection: (source) =>
+        this.takeConnection(config, source instanceof Duplex ? new StreamTransport(source) : source),
+      datagram: (source) => this.#takeDatagram(config, source),
+      error: (error) =>
+        reporter.warnRarely(
+          'accept',
+          `Cannot take clients on ${config.listener.show()} for now: ${error.message}`,
+        ),
+      dropped: () => void reporter.counters.repliesDropped++,
+    };
+  }
+
+  // 2. The client is counted, or waits for room. Each gets an async context of its own, so that what one handler
+  // puts in an AsyncLocalStorage is not seen by the next one in the same batch.
+
+  takeConnection(config: ClientConfig, transport: Transport): void {
+    if (this.#capacity.hasRoom) {
+      this.reporter.counters.connections++;
+      const session = new Session(this, config, transport);
+      this.sessions.add(session);
+      this.#capacity.connectionBegan();
+      new AsyncResource('portwright.request').runInAsyncScope(this.#admit, this, session.client, session);
+    } else if (this.#waiting.length < MAX_WAITING) {
+      this.#waiting.push({ config, transport });
+    } else {
+      this.reporter.counters.refusedByLimit++;
+      transport.close();
+    }
+  }
+
+  #takeDatagram({ listener }: ListenerConfig, source: DatagramSource): void {
+    const { counters } = this.reporter;
+    counters.datagrams++;
+    counters.bytesReceived += source.data.length;
+    const datagram = new Datagram(source, counters);
+    datagram.listener = listener;
+    this.#capacity.datagramBegan();
+    new AsyncResource('portwright.request').runInAsyncScope(this.#admit, this, datagram, undefined);
+  }
+
+  // 3. The PROXY header, the access rules, the listener's layer and the accept hooks, in that order.
+
+  async #admit(client: Client, session: Session | undefined): Promise<void> {
+    try {
+      const admission = session ? this.#checkConnection(session) : this.#access.check(client);
+      let refusal = admission instanceof Promise ? await admission : admission;
+      if (refusal === 'gone') return session?.onHooksDone();
+      const accepted = this.#handlers.postAcceptHook(client);
+      if (accepted) await accepted;
+      const allowed = refusal === undefined && this.#handlers.allowDenyHook(client);
+      if (allowed !== true && !(await allowed)) refusal ??= 'refusedByHook';
+      if (refusal === undefined) return this.#runHandler(client, session);
+      this.reporter.refused(client, refusal);
+      await this.#handlers.requestDeniedHook(client);
+    } catch (error) {
+      this.reporter.failed(client, error);
+    }
+    this.#finish(client, session, false);
+  }
+
+  #checkConnection(session: Session): Awaitable<Admission> {
+    const { listener, settings } = session.config;
+    return settings.proxyProtocol || listener?.wrap
+      ? this.#checkThroughLayers(session)
+      : this.#access.enter(session);
+  }
+
+  async #checkThroughLayers(session: Session): Promise<Admission> {
+    const { client } = session;
+    const { listener, settings } = session.config;
+    let stage: Refusal = 'refusedByProxy';
+    try {
+      if (settings.proxyProtocol) await readProxyHeader(client, settings);
+      const refusal = await this.#access.enter(session);
+      if (!listener?.wrap) return refusal;
+      stage = 'refusedByHandshake';
+      // No hook may write in the clear to a client that expects the layer.
+      if (refusal) client.destroy();
+      else
+        client.tls = asTlsSocket(await client.channel.layer((stream) => listener.wrap?.(stream) ?? stream));
+      return refusal;
+    } catch (error) {
+      this.reporter.refused(client, stage, messageOf(error));
+      client.destroy();
+      return 'gone';
+    }
+  }
+
+  // 4. The handler. This is not an async function, whose frame each idle connection would have to keep.
+
+  #runHandler(client: Client, session: Session | undefined): void {
+    const finished = (): unknown => this.#finish(client, session, true);
+    const failed = (error: unknown): void => {
+      this.reporter.failed(client, error);
+      finished();
+    };
+    try {
+      let handling: Awaitable<void>;
+      if (client instanceof Connection) {
+        this.reporter.events.emit('connection', client);
+        client.channel.transport.resume();
+        handling = this.#handlers.processRequest(client);
+      } else {
+        this.reporter.events.emit('datagram', client);
+        handling = this.#handlers.processDatagram(client);
+      }
+      if (handling) Promise.resolve(handling).then(finished, failed);
+      else finished();
+    } catch (error) {
+      failed(error);
+    }
+  }
+
+  // 5. The closing hooks, with the close between them.
+
+  async #finish(client: Client, session: Session | undefined, processed: boolean): Promise<void> {
+    try {
+      const step = this.#handlers.postProcessRequestHook(client, processed);
+      if (step) await step;
+    } catch (error) {
+      this.reporter.failed(client, error);
+    }
+    session?.client.channel.close();
+    try {
+      const step = this.#handlers.postClientConnectionHook(client);
+      if (step) await step;
+    } catch (error) {
+      this.reporter.failed(client, error);
+    }
+    if (session) return session.onHooksDone();
+    this.#capacity.datagramEnded();
+    this.#checkIdle();
+  }
+
+  // 6. Its room goes to the next client.
+
+  released(session: Session): void {
+    this.#access.leave(session);
+    this.#capacity.connectionEnded();
+    if (this.#waiting.length === 0) return;
+    // Deferred, because a run of handlers that end at once would otherwise recurse without limit.
+    setImmediate(() => {
+      const next = this.#capacity.hasRoom ? this.#waiting.shift() : undefined;
+      if (next) this.takeConnection(next.config, next.transport);
+    });
+  }
+
+  ended(session: Session): void {
+    this.sessions.delete(session);
+    this.#checkIdle();
+  }
+
+  // What a drain needs.
+
+  announce(phase: DrainPhase): void {
+    if (this.phase === phase || this.phase === 'closing') return;
+    this.phase = phase;
+    // A copy of the list: a session that begins during a callback learns the phase by itself.
+    for (const session of this.sessions.list()) session.announce(phase);
+  }
+
+  /** Settles when no client is left. */
+  idle(): Promise<void> {
+    return new Promise((resolve) => {
+      this.#onIdle.push(resolve);
+      this.#checkIdle();
+    });
+  }
+
+  destroyAll(): void {
+    for (const { transport } of this.#waiting.splice(0)) transport.close();
+    for (const { client } of this.sessions.list()) client.destroy();
+  }
+
+  #checkIdle(): void {
+    if (this.#onIdle.length === 0 || this.sessions.size + this.#waiting.length + this.#capacity.datagrams > 0)
+      return;
+    for (const resolve of this.#onIdle.splice(0)) resolve();
+  }
+}

@@ -1,0 +1,32 @@
+export interface Indexed {
+  /** Its index in the set. */
+  index: number;
+}
+
+/**
+ * A set whose members come and go quickly. V8's `Set` keeps deleted members alive through the tables that it has
+ * outgrown, until a full collection, which took 5% of a busy proxy's time.
+ */
+export class IndexedSet<T extends Indexed> {
+  readonly #members: T[] = [];
+
+  get size(): number {
+    return this.#members.length;
+  }
+
+  add(member: T): void {
+    member.index = this.#members.push(member) - 1;
+  }
+
+  delete(member: T): void {
+    const last = this.#members[member.index] === member ? this.#members.pop() : undefined;
+    if (!last || last === member) return;
+    last.index = member.index;
+    this.#members[last.index] = last;
+  }
+
+  /** A copy of the members. */
+  list(): T[] {
+    return [...this.#members];
+  }
+}

@@ -1,0 +1,60 @@
+import type { EventEmitter } from 'eventemitter3';
+import { type Counters, type Refusal, reasonOf } from '../counters.ts';
+import { codeOf, toError } from '../errors.ts';
+import type { Log } from '../log/log.ts';
+import type { Client, ServerEvents } from './handlers.ts';
+
+const WARNING_INTERVAL_MS = 10_000;
+
+/** Errors that the peer causes, and the level to log each at. They do not count as handler errors. */
+const PEER_FAULTS: Record<string, 'debug' | 'info'> = {
+  ERR_CONNECTION_CLOSED: 'debug',
+  ERR_IDLE_TIMEOUT: 'debug',
+  ERR_TLS_HANDSHAKE: 'debug',
+  ERR_SHORT_READ: 'debug',
+  ERR_WRITE_LIMIT: 'debug',
+  ERR_READ_LIMIT: 'info',
+};
+
+/** Passes what goes wrong with a client on to the counters, the log and the server's events. */
+export class Reporter {
+  readonly events: EventEmitter<ServerEvents>;
+  readonly log: Log;
+  readonly counters: Counters;
+  /** When each kind of warning was last logged. The kinds are fixed in the code. */
+  readonly #warnedAt = new Map<string, number>();
+
+  constructor(events: EventEmitter<ServerEvents>, log: Log, counters: Counters) {
+    this.events = events;
+    this.log = log;
+    this.counters = counters;
+  }
+
+  refused(client: Client, refusal: Refusal, detail = ''): void {
+    this.counters[refusal]++;
+    const reason = reasonOf(refusal);
+    if (this.log.enabled('debug'))
+      this.log.logger.debug({ peer: client.peer, reason }, `Refused a client. ${detail}`.trim());
+    this.events.emit('denied', client, reason);
+  }
+
+  failed(client: Client, thrown: unknown): void {
+    const error = toError(thrown);
+    const code = codeOf(error);
+    const level = code?.startsWith('ERR_') && PEER_FAULTS[code];
+    if (level) {
+      if (this.log.enabled(level)) this.log.logger[level]({ peer: client.peer, code }, error.message);
+      return;
+    }
+    this.counters.handlerErrors++;
+    this.log.logger.error({ peer: client.peer, err: error }, 'A handler threw.');
+    this.events.emit('handlerError', error, client);
+  }
+
+  /** Logs at most one warning of each kind in ten seconds, so that peers cannot fill the log. */
+  warnRarely(kind: string, message: string): void {
+    if (performance.now() - (this.#warnedAt.get(kind) ?? -Infinity) < WARNING_INTERVAL_MS) return;
+    this.#warnedAt.set(kind, performance.now());
+    this.log.logger.warn(message);
+  }
+}

@@ -1,0 +1,96 @@
+import type { Duplex } from 'node:stream';
+import type { TLSSocket } from 'node:tls';
+import { Connection, type ConnectionOwner, type DrainPhase } from '../connection/connection.ts';
+import type { Counters } from '../counters.ts';
+import { codeOf, PortwrightError } from '../errors.ts';
+import type { ListenerConfig } from '../listener/plan.ts';
+import type { Listener } from '../protocol/protocol.ts';
+import type { Transport } from '../transport/transport.ts';
+import type { Indexed } from './indexed-set.ts';
+import type { Reporter } from './reporter.ts';
+/** The options for a client. There is no listener for the one on stdin and stdout. */
+export type ClientConfig = Pick<ListenerConfig, 'settings' | 'startTls'> & { listener: Listener | undefined };
+
+export interface SessionOwner {
+  readonly reporter: Reporter;
+  readonly phase: DrainPhase | undefined;
+  /** The hooks are done and the output is sent, so the session no longer counts toward the limits. */
+  released(session: Session): void;
+  /** Its descriptor is closed too. */
+  ended(session: Session): void;
+}
+
+/** The server's state for one accepted connection: how far it has closed, and who wants to hear of a drain. */
+export class Session implements ConnectionOwner, Indexed {
+  readonly client: Connection;
+  readonly config: ClientConfig;
+  index = 0;
+  /** The address under which it counts toward `maxConnectionsPerIp`. */
+  countedAs: string | undefined;
+  readonly #owner: SessionOwner;
+  /** The socket and the hooks finish in either order. */
+  #socket: 'open' | 'flushed' | 'closed' = 'open';
+  #hooksDone = false;
+  #drainCallbacks: ((phase: DrainPhase) => void)[] | undefined;
+
+  constructor(owner: SessionOwner, config: ClientConfig, transport: Transport) {
+    this.#owner = owner;
+    this.config = config;
+    this.client = new Connection(transport, config.settings, this);
+    this.client.listener = config.listener;
+  }
+
+  get counters(): Counters {
+    return this.#owner.reporter.counters;
+  }
+
+  onHooksDone(): void {
+    this.#hooksDone = true;
+    if (this.#socket !== 'open') this.#owner.released(this);
+    if (this.#socket === 'closed') this.#owner.ended(this);
+  }
+
+  onFlushed(): void {
+    this.#socket = 'flushed';
+    if (this.#hooksDone) this.#owner.released(this);
+  }
+
+  onClosed(error: Error | undefined): void {
+    if (codeOf(error) === 'ERR_WRITE_LIMIT')
+      this.#owner.reporter.log.logger.warn({ peer: this.client.peer }, error?.message);
+    this.#socket = 'closed';
+    this.#drainCallbacks = undefined;
+    if (this.#hooksDone) this.#owner.ended(this);
+  }
+
+  get canSecure(): boolean {
+    return this.config.startTls !== undefined;
+  }
+
+  secure(stream: Duplex): Promise<TLSSocket> {
+    if (this.config.startTls) return this.config.startTls(stream);
+    throw new PortwrightError(
+      'ERR_TLS_CONFIG',
+      'startTls() needs a certificate. Set sslCertFile and sslKeyFile.',
+    );
+  }
+
+  get phase(): DrainPhase | undefined {
+    return this.#owner.phase;
+  }
+
+  onDrain(callback: (phase: DrainPhase) => void): void {
+    this.#drainCallbacks ??= [];
+    this.#drainCallbacks.push(callback);
+    const { phase } = this;
+    if (phase) callback('draining');
+    if (phase === 'closing') callback(phase);
+  }
+
+  announce(phase: DrainPhase): void {
+    for (const callback of this.#drainCallbacks ?? []) {
+      // A callback may throw, or be async and reject.
+      (async () => callback(phase))().catch((error) => this.#owner.reporter.failed(this.client, error));
+    }
+  }
+}

@@ -1,0 +1,47 @@
+import { existsSync, realpathSync } from 'node:fs';
+import { pathToFileURL } from 'node:url';
+import { PortwrightError, quote } from '../errors.ts';
+import { systemLookup } from '../ports/resolve-info.ts';
+import { type ReadFile, readSmallFile } from '../small-file.ts';
+
+export const FILE_KEY = 'file:';
+
+/**
+ * The files and lookups that a generation's first worker read at its start. Later workers get the same answers,
+ * so a conf file that has been edited meanwhile does not change them.
+ */
+export class StartupCache {
+  readonly #entries: Record<string, string> | undefined;
+
+  /** Without entries nothing is cached, as under `start()`. */
+  constructor(entries?: Record<string, string>) {
+    this.#entries = entries;
+  }
+
+  readonly readFile: ReadFile = (path) =>
+    Buffer.from(
+      this.#get(FILE_KEY + path, () => readSmallFile(path).toString('base64')),
+      'base64',
+    );
+
+  async lookUp(host: string): Promise<{ address: string }[]> {
+    const key = `host:${host}`;
+    const found = this.#entries?.[key] ?? JSON.stringify(await systemLookup(host));
+    return JSON.parse(this.#get(key, () => found));
+  }
+
+  /** Imports a file that the operator named, from wherever its symlinks led when the generation began. */
+  importModule(path: string): Promise<Record<string, unknown>> {
+    const real = this.#get(`module:${path}`, () => {
+      if (existsSync(path)) return realpathSync(path);
+      throw new PortwrightError('ERR_USAGE', `There is no module ${quote(path)}. Check the path.`);
+    });
+    return import(pathToFileURL(real).href);
+  }
+
+  #get(key: string, find: () => string): string {
+    if (!this.#entries) return find();
+    this.#entries[key] ??= find();
+    return this.#entries[key];
+  }
+}

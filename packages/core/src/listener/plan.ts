@@ -1,0 +1,63 @@
+/** From options to listeners that are not bound yet. */
+
+import { PortwrightError } from '../errors.ts';
+import { DEFAULT_PORT, type Settings } from '../options/catalogue.ts';
+import { checkListenerKeys, listenerSettings } from '../options/settings.ts';
+import { namesPath, type PortInfo, type PortSpec } from '../ports/info.ts';
+import { parseInfo } from '../ports/parse-info.ts';
+import { resolveInfo } from '../ports/resolve-info.ts';
+import { ipVersionOf } from '../ports/words.ts';
+import { makeListener } from '../protocol/lookup.ts';
+import type { ServerServices, StartTls } from '../protocol/preset.ts';
+import type { Listener, ProtocolHost } from '../protocol/protocol.ts';
+
+/** A listener and the options for its connections. */
+export interface ListenerConfig {
+  listener: Listener;
+  key: string;
+  settings: Settings;
+  /** For `startTls()`, where there is a certificate. */
+  startTls: StartTls | undefined;
+  /** The parsed port string that it came from. Listeners with the same origin share a port 0. */
+  origin: PortInfo;
+  /** An IPv6 address that only came with a name or a wildcard, and that we can do without. */
+  optional: boolean;
+}
+
+/** `fallback` is for when no port is configured. */
+export async function planListeners(
+  server: ProtocolHost,
+  { preset, cache }: ServerServices,
+  fallback: readonly PortSpec[] = [],
+): Promise<ListenerConfig[]> {
+  const { options } = server;
+  const ports = [options.port, fallback].find((list) => list.length > 0) ?? DEFAULT_PORT;
+  const planned = new Map<string, ListenerConfig>();
+  for (const origin of parseInfo(ports, options)) {
+    checkListenerKeys(preset.options, origin);
+    const settings = listenerSettings(preset.options, options, origin);
+    if (settings.proxyProtocol && settings.proxyFrom.length === 0 && !namesPath(origin)) {
+      const message =
+        'proxyProtocol would let any client claim any address. Name the balancers in proxyFrom.';
+      throw new PortwrightError('ERR_MISSING_OPTION', message);
+    }
+    const infos = await resolveInfo(origin, { lookup: (host) => cache.lookUp(host) });
+    for (const info of infos) {
+      const listener = await makeListener(info, server, preset);
+      if (settings.proxyProtocol && listener.type === 'dgram') {
+        const message = `proxyProtocol is for streams, and ${listener.show()} is not one. Set it for each port instead.`;
+        throw new PortwrightError('ERR_CONFLICTING_OPTIONS', message);
+      }
+      const key = listener.hupString();
+      const optional = info.ipv === 6 && !ipVersionOf(origin.host) && infos.some(({ ipv }) => ipv === 4);
+      const startTls =
+        listener.type === 'dgram' || listener.proto === 'tls'
+          ? undefined
+          : preset.tls.server(settings, cache.readFile);
+      const earlier = planned.get(key);
+      if (earlier) earlier.optional &&= optional;
+      else planned.set(key, { listener, key, settings, startTls, origin, optional });
+    }
+  }
+  return [...planned.values()];
+}

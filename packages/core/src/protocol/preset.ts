@@ -1,0 +1,39 @@
+import type { Duplex } from 'node:stream';
+import type { TLSSocket } from 'node:tls';
+import type { Counters } from '../counters.ts';
+import type { StartupCache } from '../generation/startup-cache.ts';
+import type { Settings } from '../options/catalogue.ts';
+import type { OptionTable } from '../options/option.ts';
+import type { ReadFile } from '../small-file.ts';
+import type { Protocol } from './protocol.ts';
+export type StartTls = (stream: Duplex) => Promise<TLSSocket>;
+
+/** How `startTls()` reaches TLS, which core does not implement. */
+export interface TlsProvider {
+  /** The server's side of the handshake, or undefined if the settings name no certificate. */
+  server(settings: Settings, readFile: ReadFile): StartTls | undefined;
+  /** The client's side, which checks the certificate against `host`. */
+  client(host: string, settings: object, readFile: ReadFile): StartTls;
+}
+
+/** The protocols that a server or a dialer has without being told, and their options. */
+export interface Preset {
+  /** Core's options and the protocols', in the order that `--help` lists them. */
+  readonly options: OptionTable;
+  /** The protocols' options for `connect()`. */
+  readonly dialOptions: OptionTable;
+  readonly protocols: Readonly<Record<string, Protocol>>;
+  readonly tls: TlsProvider;
+  /** Warnings about the protocols' settings. */
+  advise(settings: Settings): string[];
+}
+
+/** The parts of a server that its listeners and our own subclasses use. */
+export interface ServerServices {
+  readonly preset: Preset;
+  readonly counters: Counters;
+  readonly cache: StartupCache;
+}
+
+/** A symbol, so that it cannot collide with a member of a user's subclass. */
+export const SERVICES: unique symbol = Symbol.for('portwright.services');

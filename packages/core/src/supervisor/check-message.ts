@@ -1,0 +1,26 @@
+import * as v from 'valibot';
+import type { WorkerMessage } from '../generation/messages.ts';
+
+const count = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
+
+const schema = v.variant('type', [
+  v.object({ type: v.picklist(['ready', 'closed', 'spent']) }),
+  v.object({ type: v.literal('busy'), busy: v.boolean() }),
+  v.object({ type: v.literal('failed'), message: v.string(), status: v.picklist([1, 2]) }),
+  v.object({ type: v.literal('beat'), connections: count, counters: v.record(v.string(), count) }),
+  v.object({
+    type: v.literal('log'),
+    record: v.looseObject({
+      level: count,
+      time: count,
+      pid: count,
+      msg: v.optional(v.pipe(v.unknown(), v.transform(String))),
+    }),
+  }),
+]);
+
+/** Undefined for a message that is malformed or unknown. A newer worker may send kinds that we do not know. */
+export function checkMessage(message: unknown): WorkerMessage | undefined {
+  const result = v.safeParse(schema, message);
+  return result.success ? result.output : undefined;
+}

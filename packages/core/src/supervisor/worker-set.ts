@@ -1,0 +1,148 @@
+import type { DrainReason, Personality } from '../generation/messages.ts';
+import type { Failure, Generation, PoolHost, PoolWorker } from './pool-state.ts';
+
+/** A worker gets this long past its drain's deadline for its last hooks. */
+const EXIT_GRACE = 5;
+/** Idle workers above `maxSpare` are let go only once there have been too many for this long. */
+const SURPLUS_DELAY = 2;
+const BACKOFF = { first: 0.1, longest: 5, forgetAfter: 3 };
+
+/** The workers, and the rules that keep the serving generation at its size. */
+export class WorkerSet {
+  readonly byId: Map<number, PoolWorker> = new Map();
+  readonly #host: PoolHost;
+  /** When to give up on each worker that is starting or draining. */
+  readonly #deadlines = new Map<PoolWorker, number>();
+  #crashes = 0;
+  #holdUntil: number | undefined;
+  #trimAt: number | undefined;
+
+  constructor(host: PoolHost) {
+    this.#host = host;
+  }
+
+  select(generation: Generation | undefined, ...states: PoolWorker['state'][]): PoolWorker[] {
+    return [...this.byId.values()].filter(
+      (worker) => states.includes(worker.state) && (!generation || worker.generation === generation),
+    );
+  }
+
+  spawn(generation: Generation): PoolWorker {
+    const id = this.#host.spawn(generation.number);
+    const worker: PoolWorker = {
+      id,
+      generation,
+      startedAt: this.#host.now(),
+      state: 'starting',
+      busy: false,
+    };
+    this.byId.set(id, worker);
+    return worker;
+  }
+
+  markReady(worker: PoolWorker): void {
+    worker.state = 'ready';
+    this.#deadlines.delete(worker);
+  }
+
+  drain(worker: PoolWorker, reason: DrainReason, seconds: number): void {
+    if (worker.state === 'killed') return;
+    if (worker.state === 'starting') {
+      this.kill(worker);
+      return;
+    }
+    if (worker.state !== 'draining') worker.state = 'leaving';
+    this.#host.send(worker.id, { type: 'drain', reason, seconds });
+    const deadline = this.#host.now() + seconds + EXIT_GRACE;
+    this.#deadlines.set(worker, Math.min(deadline, this.#deadlines.get(worker) ?? Infinity));
+  }
+
+  kill(worker: PoolWorker): void {
+    worker.state = 'killed';
+    this.#deadlines.delete(worker);
+    this.#host.kill(worker.id);
+  }
+
+  remove(worker: PoolWorker): void {
+    this.byId.delete(worker.id);
+    this.#deadlines.delete(worker);
+  }
+
+  forgetCrashes(): void {
+    this.#crashes = 0;
+    this.#holdUntil = undefined;
+  }
+
+  /** A worker of the serving generation has exited without being told to. */
+  crashed(worker: PoolWorker, failure: Failure): void {
+    const now = this.#host.now();
+    const steady = worker.state !== 'starting' && now - worker.startedAt > BACKOFF.forgetAfter;
+    this.#crashes = steady ? 1 : this.#crashes + 1;
+    const retryIn =
+      this.#crashes === 1 ? 0 : Math.min(BACKOFF.first * 2 ** (this.#crashes - 2), BACKOFF.longest);
+    this.#holdUntil = now + retryIn;
+    this.#host.announce({ type: 'crashed', id: worker.id, failure, retryIn });
+    if (worker.state !== 'starting' || this.select(worker.generation, 'serving').length > 0) return;
+    // No replacement can start, and a worker past its maxRequests is better than none.
+    for (const spent of this.select(worker.generation, 'spent')) {
+      spent.state = 'serving';
+      this.#host.send(spent.id, { type: 'renew' });
+    }
+  }
+
+  /** Has each worker in one of these states accept, and tells it whether there are others to share with. */
+  startAccepting(generation: Generation, size: Personality, ...states: PoolWorker['state'][]): void {
+    for (const worker of this.select(generation, ...states)) {
+      worker.state = 'serving';
+      this.#host.send(worker.id, { type: 'accept', share: !size.exclusive && size.max > 1 });
+    }
+  }
+
+  maintain(generation: Generation, size: Personality): void {
+    const now = this.#host.now();
+    const { readyTimeout, drainTimeout } = generation.timeouts;
+    const retire = (worker: PoolWorker): void => this.drain(worker, 'retire', drainTimeout);
+    this.startAccepting(generation, size, 'ready');
+
+    // A spent worker stays until someone can take over. One that is busy still counts against the limit.
+    const occupying = (worker: PoolWorker): boolean => size.exclusive && worker.busy;
+    if (this.select(generation, 'serving').length > 0) {
+      for (const worker of this.select(generation, 'spent')) if (!occupying(worker)) retire(worker);
+    }
+    const active = [
+      ...this.select(generation, 'starting', 'serving'),
+      ...this.select(generation, 'spent').filter(occupying),
+    ];
+    const idle = active.filter((worker) => !worker.busy);
+    const wanted = Math.min(Math.max(active.length - idle.length + size.minSpare, size.min), size.max);
+
+    if ((this.#holdUntil ?? now) <= now) this.#holdUntil = undefined;
+    for (let count = active.length; count < wanted && this.#holdUntil === undefined; count++) {
+      const worker = this.spawn(generation);
+      if (readyTimeout > 0) this.#deadlines.set(worker, now + readyTimeout);
+    }
+
+    const surplus = Math.min(idle.length - size.maxSpare, active.length - size.min);
+    this.#trimAt = surplus > 0 ? (this.#trimAt ?? now + SURPLUS_DELAY) : undefined;
+    const due = this.#trimAt !== undefined && this.#trimAt <= now;
+    if (due) this.#trimAt = undefined;
+    const leaving = Math.max(active.length - size.max, due ? surplus : 0);
+    for (const worker of [...idle.reverse(), ...active.filter((one) => one.busy)].slice(0, leaving))
+      retire(worker);
+  }
+
+  /** Kills each worker that is past its deadline. A starting worker keeps its state, so that its exit counts as a crash. */
+  enforceDeadlines(): void {
+    for (const [worker, deadline] of this.#deadlines) {
+      if (deadline > this.#host.now()) continue;
+      this.#deadlines.delete(worker);
+      this.#host.kill(worker.id);
+    }
+  }
+
+  /** The times at which a deadline or a delay ends. */
+  get alarms(): number[] {
+    const times = [...this.#deadlines.values(), this.#holdUntil, this.#trimAt];
+    return times.filter((time): time is number => time !== undefined && time > this.#host.now());
+  }
+}

@@ -1,0 +1,161 @@
+import { Buffer } from 'node:buffer';
+import { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+import type { Address } from '../address.ts';
+import { PortwrightError } from '../errors.ts';
+import { lazy } from '../lazy.ts';
+import { countOrErrno, libc, systemError } from '../sys/libc.ts';
+import { EPOLL, ERRNO, MSG, SHUT } from '../sys/platform.ts';
+import { Watch } from '../sys/poller.ts';
+import { decodeSockaddr } from '../sys/sockaddr.ts';
+import { localAddressOf, peerAddressOf } from '../sys/socket.ts';
+import { readBulk } from './bulk-read.ts';
+import { READ_SIZE, readSoon } from './read-batch.ts';
+import { StreamTransport } from './stream-transport.ts';
+import {
+  type BatchedTransport,
+  MAX_BYTES_PER_CHARACTER,
+  type Transport,
+  type TransportSink,
+} from './transport.ts';
+
+const SCRATCH_CHARACTERS = 64 * 1024;
+/** Where a string is encoded on its way to the kernel. Nothing in it outlives one write. */
+const scratchBuffer = lazy(() => Buffer.allocUnsafeSlow(SCRATCH_CHARACTERS * MAX_BYTES_PER_CHARACTER));
+
+/** Reads and writes a non-blocking socket itself. It owns the descriptor until `close` or `toStream`. */
+export class DirectTransport implements BatchedTransport {
+  sink: TransportSink | undefined;
+  readonly framed: boolean;
+  /** -1 once the descriptor is closed or handed on, so that no late call can reach the number's next owner. */
+  fd: number;
+  readonly #watch: Watch;
+  /** The peer's sockaddr from `accept`, kept because `getpeername` fails after a reset. A latin1 string is cheapest. */
+  readonly #peerName: string | undefined;
+  /** The size of the last read, which decides how much the next one asks for. */
+  #lastRead: 'small' | 'medium' | 'large' | 'ended' = 'small';
+
+  constructor(fd: number, framed = false, peerName?: string) {
+    this.fd = fd;
+    this.framed = framed;
+    this.#peerName = peerName;
+    this.#watch = new Watch(fd, this);
+  }
+
+  get batched(): boolean {
+    return true;
+  }
+
+  localAddress(): Address | undefined {
+    return localAddressOf(this.fd);
+  }
+
+  peerAddress(): Address | undefined {
+    return this.#peerName ? decodeSockaddr(Buffer.from(this.#peerName, 'latin1')) : peerAddressOf(this.fd);
+  }
+
+  resume(): void {
+    if (this.#lastRead !== 'ended') this.#want(this.#watch.events | EPOLL.IN);
+  }
+
+  pause(): void {
+    this.#want(this.#watch.events & ~EPOLL.IN);
+  }
+
+  onReady(events: number): void {
+    const trouble = events & (EPOLL.ERR | EPOLL.HUP);
+    if (this.#watch.events & EPOLL.IN && (events & EPOLL.IN || trouble)) {
+      // One read for each event, so that a flooding peer gets no more turns than a quiet one.
+      if (this.#lastRead === 'ended') this.pause();
+      else if (this.#lastRead === 'large' && !this.framed && this.sink?.keeps) readBulk(this);
+      else readSoon(this);
+      // Read first: a write would fail and end the connection with input unread. The event will be reported again.
+      if (trouble) return;
+    }
+    if (this.#watch.events & EPOLL.OUT && (events & EPOLL.OUT || trouble)) {
+      this.#want(this.#watch.events & ~EPOLL.OUT);
+      this.sink?.onWritable();
+    }
+  }
+
+  get readSize(): number {
+    if (!(this.#watch.events & EPOLL.IN)) return 0;
+    return this.framed || this.#lastRead !== 'small' ? READ_SIZE.large : READ_SIZE.small;
+  }
+
+  received(result: number, chunk: Buffer, borrowed: boolean): void {
+    if (result > 0) {
+      this.#lastRead = result < READ_SIZE.small ? 'small' : result < READ_SIZE.large ? 'medium' : 'large';
+      this.sink?.onData(chunk, borrowed);
+    } else if (result < 0) {
+      this.#failed('read', -result);
+    } else if (!this.framed) {
+      // It stays in the epoll set, because a close usually follows and removes it for free. If not, `onReady` does.
+      this.#lastRead = 'ended';
+      this.sink?.onEnd();
+    }
+  }
+
+  write(data: string | Uint8Array): Uint8Array | undefined {
+    if (this.fd < 0) return undefined;
+    const scratch = scratchBuffer();
+    const bytes =
+      typeof data !== 'string' ? data : data.length <= SCRATCH_CHARACTERS ? scratch : Buffer.from(data);
+    const length = typeof data === 'string' && bytes === scratch ? scratch.write(data) : bytes.length;
+    const count = libc().send(this.fd, bytes, length, MSG.NOSIGNAL);
+    return this.sent(countOrErrno(count), length) ? bytes.subarray(Math.max(count, 0), length) : undefined;
+  }
+
+  sent(result: number, length: number): boolean {
+    if (result > 0) this.sink?.onSent(result);
+    if (result === length || (result < 0 && this.#failed('write', -result))) return false;
+    this.#want(this.#watch.events | EPOLL.OUT);
+    return true;
+  }
+
+  end(last: boolean): void {
+    // A failure here means that the peer has gone, which the next read reports.
+    if (!last && !this.framed) libc().shutdown(this.fd, SHUT.WR);
+    this.sink?.onFinished();
+  }
+
+  close(): void {
+    this.#watch.closing();
+    const fd = this.#release();
+    if (fd >= 0) libc().close(fd);
+  }
+
+  toStream(unread: Buffer): { stream: Duplex; transport: Transport } {
+    if (this.framed) throw new PortwrightError('ERR_STATE', 'A datagram socket has no stream view.');
+    const endpoints = { local: this.localAddress(), peer: this.peerAddress() };
+    const options = { fd: this.#release(), allowHalfOpen: true, readable: true, writable: true };
+    const stream = new Socket(options);
+    if (unread.length > 0) stream.unshift(unread);
+    return { stream, transport: new StreamTransport(stream, endpoints) };
+  }
+
+  #release(): number {
+    const { fd } = this;
+    this.#want(0);
+    this.fd = -1;
+    this.sink = undefined;
+    return fd;
+  }
+
+  #want(events: number): void {
+    if (this.fd < 0) return;
+    try {
+      this.#watch.want(events);
+    } catch (error) {
+      // The kernel is out of memory or of watches. That ends this connection, not the process.
+      if (events !== 0 && error instanceof Error) this.sink?.onClose(error);
+    }
+  }
+
+  /** Reports an error to the sink. Gives false for EAGAIN and EINTR, after which epoll reports the socket again. */
+  #failed(syscall: string, number: number): boolean {
+    if (number === ERRNO.AGAIN || number === ERRNO.INTR) return false;
+    this.sink?.onClose(systemError(syscall, number));
+    return true;
+  }
+}

@@ -1,0 +1,62 @@
+/** The reads of one turn, made together into one shared buffer. A chunk is valid until the turn ends. */
+
+import { throwLater } from '../errors.ts';
+import { lazy } from '../lazy.ts';
+import { countRead, TURN_BYTES } from '../sys/poller.ts';
+import { TransferBatch } from '../sys/transfer-batch.ts';
+import type { BatchedTransport } from './transport.ts';
+
+/** A connection asks for the small size, so that many fit in one batch, and for the large one once it fills that. */
+export const READ_SIZE: { small: number; large: number } = { small: 16 * 1024, large: 64 * 1024 };
+
+let shared: ArrayBufferLike | undefined;
+const batch = lazy(() => {
+  const made = new TransferBatch('recv', TURN_BYTES + READ_SIZE.large);
+  shared = made.memory.buffer;
+  return made;
+});
+
+let waiting: BatchedTransport[] = [];
+/** The transports whose read has been made but not yet delivered, by index in the batch. */
+const undelivered: (BatchedTransport | undefined)[] = [];
+
+export function readSoon(transport: BatchedTransport): void {
+  if (waiting.push(transport) === 1) process.nextTick(readAll);
+  countRead(transport.readSize);
+}
+
+function readAll(): void {
+  const reads = batch();
+  const transports = waiting;
+  waiting = [];
+  for (const transport of transports) {
+    // It may have closed or paused since it asked. One that finds no room is still ready in the next turn.
+    const size = transport.readSize;
+    if (size === 0 || !reads.fits(size)) continue;
+    undelivered[reads.count] = transport;
+    reads.add(transport.fd, size);
+  }
+  const { count } = reads;
+  reads.run();
+  for (let index = 0; index < count; index++) deliver(index);
+}
+
+function deliver(index: number): void {
+  const transport = undelivered[index];
+  undelivered[index] = undefined;
+  try {
+    transport?.received(batch().resultOf(index), batch().moved(index), true);
+  } catch (error) {
+    throwLater(error);
+  }
+}
+
+/** Delivers a transport's read ahead of its place in the batch, because it is about to hand its descriptor on. */
+export function deliverNow(transport: BatchedTransport): void {
+  const index = undelivered.indexOf(transport);
+  if (index >= 0) deliver(index);
+}
+
+export function isBorrowed(bytes: Uint8Array): boolean {
+  return bytes.buffer === shared;
+}

@@ -1,0 +1,127 @@
+import { isAscii } from 'node:buffer';
+import { PortwrightError } from '../errors.ts';
+import { ByteQueue } from './byte-queue.ts';
+import { copyOf } from './copy.ts';
+import { NO_BYTES } from './transport.ts';
+
+const LF = Buffer.from('\n');
+const CR = 13;
+const WINDOW = 8192;
+
+function tooLong(limit: number): PortwrightError {
+  const message = `The peer sent more than ${limit} bytes without a line end or delimiter. Raise maxLineBytes to take more.`;
+  return new PortwrightError('ERR_READ_LIMIT', message);
+}
+
+/** Unread input, and the ways to take lines from it. Each `take…` gives undefined until enough has arrived. */
+export class ReadBuffer extends ByteQueue {
+  /** How much is known to hold no delimiter, so that slow input is not searched again and again. */
+  #searched = 0;
+  #searchedFor: Buffer | undefined;
+  // One decode for many lines, rather than a native search and decode for each. Plain ASCII only,
+  // where characters and bytes line up; `#windowAt` is the place in it that matches `start`.
+  #window = '';
+  #windowAt = 0;
+  /** Bytes to go before it is worth looking for ASCII again. */
+  #notAscii = 0;
+
+  /** The window holds all that is unread, and `bytes` has been released. */
+  #windowOnly = false;
+
+  /** Stops using a borrowed chunk. Usually the rest is decoded already, and needs no copy. */
+  releaseBorrowed(): void {
+    if (this.length === 0) return;
+    this.#windowOnly = this.#window.length - this.#windowAt === this.length;
+    if (this.#windowOnly) this.bytes = NO_BYTES;
+    else this.#replaceBytes(copyOf(this.peek()));
+  }
+
+  override peek(count?: number): Buffer {
+    this.#needBytes();
+    return super.peek(count);
+  }
+
+  override append(chunk: Uint8Array): void {
+    this.#needBytes();
+    super.append(chunk);
+  }
+
+  override skip(count: number): void {
+    super.skip(count);
+    this.#searched = 0;
+    this.#notAscii = this.length === 0 ? 0 : this.#notAscii - count;
+    this.#windowAt += count;
+    if (this.#windowAt < this.#window.length) return;
+    this.#window = '';
+    this.#windowOnly = false;
+  }
+
+  /** The next line without its LF or CRLF. At the end of input, `ended`, an unterminated rest is a line too. */
+  takeLine(limit: number, encoding: 'utf8' | 'latin1', ended: boolean): string | undefined {
+    if (this.length === 0) return undefined;
+    if (this.#window === '' && this.#searched === 0 && this.#notAscii <= 0) this.#openWindow();
+    const decoded = this.takeDecodedLine(limit);
+    if (decoded !== undefined) return decoded;
+
+    const found = this.#find(LF);
+    const length = found < 0 ? this.length : found;
+    const cr = length > 0 && this.bytes[this.start + length - 1] === CR && (found >= 0 || !ended) ? 1 : 0;
+    if (length - cr > limit) throw tooLong(limit);
+    if (found < 0 && !ended) return undefined;
+    const line = this.bytes.toString(encoding, this.start, this.start + length - cr);
+    this.skip(found < 0 ? length : length + 1);
+    return line;
+  }
+
+  /** The next line, if it is decoded already and within the limit. Small enough for V8 to inline into a handler. */
+  takeDecodedLine(limit: number): string | undefined {
+    const window = this.#window;
+    const from = this.#windowAt;
+    const at = window.indexOf('\n', from);
+    const end = at > from && window.charCodeAt(at - 1) === CR ? at - 1 : at;
+    if (at < 0 || end - from > limit) return undefined;
+    const count = at + 1 - from;
+    if (at + 1 < window.length) {
+      this.start += count;
+      this.#windowAt += count;
+      this.#searched = 0;
+    } else {
+      this.skip(count);
+    }
+    return window.slice(from, end);
+  }
+
+  takeUntil(delimiter: Buffer, limit: number, ended: boolean): Buffer | undefined {
+    const found = this.#find(delimiter);
+    const atLeast = found >= 0 ? found : ended ? this.length : this.length - delimiter.length + 1;
+    if (atLeast > limit) throw tooLong(limit);
+    if (found >= 0) return this.take(found + delimiter.length).subarray(0, found);
+    return ended && this.length > 0 ? this.take() : undefined;
+  }
+
+  #needBytes(): void {
+    if (this.#windowOnly) this.#replaceBytes(Buffer.from(this.#window.slice(this.#windowAt), 'latin1'));
+    this.#windowOnly = false;
+  }
+
+  #replaceBytes(bytes: Buffer): void {
+    this.bytes = bytes;
+    this.start = 0;
+    this.end = bytes.length;
+  }
+
+  #openWindow(): void {
+    const bytes = this.peek(WINDOW);
+    this.#windowAt = 0;
+    if (isAscii(bytes)) this.#window = bytes.toString('latin1');
+    else this.#notAscii = bytes.length;
+  }
+
+  #find(delimiter: Buffer): number {
+    const from = delimiter === this.#searchedFor ? Math.max(0, this.#searched - delimiter.length + 1) : 0;
+    const found = this.peek().indexOf(delimiter, from);
+    this.#searchedFor = delimiter;
+    this.#searched = found < 0 ? this.length : 0;
+    return found;
+  }
+}

@@ -1,0 +1,74 @@
+/** Sends what each connection wrote in one turn, when the turn ends. */
+
+import { throwLater } from '../errors.ts';
+import { lazy } from '../lazy.ts';
+import { TransferBatch } from '../sys/transfer-batch.ts';
+import { type BatchedTransport, isBatched, type Transport } from './transport.ts';
+
+const BATCH_BYTES = 256 * 1024;
+
+export interface Sender {
+  readonly transport: Transport;
+  readonly blocked: boolean;
+  /** The most that this turn's writes can come to in bytes. Always under 192 KiB. */
+  readonly turnBytes: number;
+  flush(): void;
+  /** Moves this turn's writes into the batch's memory, and gives their size in bytes. */
+  moveTurn(into: Buffer, at: number): number;
+  /** Takes back what the kernel had no room for. */
+  keep(bytes: Uint8Array): void;
+}
+
+const batch = lazy(() => new TransferBatch('send', BATCH_BYTES));
+let direct: Sender[] = [];
+let streams: Sender[] = [];
+const staged: { sender: Sender; transport: BatchedTransport }[] = [];
+
+// A tick queued from a promise runs after all promises, and before the shared read buffer is used again.
+// Node's streams get a tick each, so their writes wait for an immediate instead: 10% more over TLS.
+export function flushSoon(sender: Sender): void {
+  if (isBatched(sender.transport)) {
+    if (direct.push(sender) === 1) process.nextTick(flushDirect);
+  } else if (streams.push(sender) === 1) setImmediate(flushStreams);
+}
+
+function flushStreams(): void {
+  const senders = streams;
+  streams = [];
+  for (const sender of senders) sender.flush();
+}
+
+function flushDirect(): void {
+  const writes = batch();
+  const senders = direct;
+  direct = [];
+  for (const sender of senders) {
+    if (!writes.fits(sender.turnBytes)) sendStaged(writes);
+    const { transport } = sender;
+    if (sender.turnBytes === 0 || !isBatched(transport)) continue;
+    if (sender.blocked) {
+      sender.flush();
+    } else {
+      staged.push({ sender, transport });
+      writes.add(transport.fd, sender.moveTurn(writes.memory, writes.used));
+    }
+  }
+  sendStaged(writes);
+}
+
+function sendStaged(writes: TransferBatch): void {
+  const sent = staged.splice(0);
+  writes.run();
+  // Unsent bytes are queued first: reporting a failure runs other code, whose writes must not overtake them.
+  sent.forEach(({ sender }, index) => {
+    const rest = writes.left(index);
+    if (rest) sender.keep(rest);
+  });
+  sent.forEach(({ transport }, index) => {
+    try {
+      transport.sent(writes.resultOf(index), writes.lengths[index] ?? 0);
+    } catch (error) {
+      throwLater(error);
+    }
+  });
+}

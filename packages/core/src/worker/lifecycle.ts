@@ -1,0 +1,58 @@
+import type { Awaitable } from '../awaitable.ts';
+import type { Capacity } from '../dispatch/capacity.ts';
+import type { InheritedFd } from '../generation/bootstrap.ts';
+import type { DrainReason } from '../generation/messages.ts';
+import type { StartupCache } from '../generation/startup-cache.ts';
+import type { BoundListener } from '../listener/bind.ts';
+import type { ListenerConfig } from '../listener/plan.ts';
+import type { Log } from '../log/log.ts';
+import type { LogSink } from '../log/record.ts';
+import type { Settings } from '../options/catalogue.ts';
+import type { OptionTable } from '../options/option.ts';
+import type { PortSpec } from '../ports/info.ts';
+import type { ServerServices } from '../protocol/preset.ts';
+
+/** Whatever runs a server through its steps: `start()`, a worker, or inetd. */
+export interface Runner {
+  args?: readonly string[];
+  cache?: StartupCache;
+  /** Where logs go, when that is not for the options to say. */
+  sink?(settings: Settings): LogSink;
+  /** Keeps the start's messages out of the log, as another worker has given them. */
+  quiet?: boolean;
+  /** This start follows a reload. */
+  reloaded?: boolean;
+  inherited?: readonly InheritedFd[];
+  /** What to listen on if the options name nothing. */
+  fallbackPorts?: readonly PortSpec[];
+  /** Runs once the listeners are bound, before privileges are dropped. */
+  bound?(bound: readonly BoundListener[], settings: Settings): Awaitable<void>;
+  capacity?(settings: Settings): Capacity;
+}
+
+export interface DrainRequest {
+  reason: DrainReason;
+  seconds: number;
+  /** No more clients are being taken. */
+  closed?(): void;
+}
+
+/** The steps of one server, as `run()` drives them. Kept off the class, so that no subclass can collide with them. */
+export interface Lifecycle {
+  readonly table: OptionTable;
+  readonly log: Log;
+  readonly services: ServerServices;
+  /** The options as they stand before any hook has run. */
+  peek(args: readonly string[]): Settings;
+  /** Checks all that can be checked without binding. */
+  plan(runner: Runner): Promise<ListenerConfig[]>;
+  prepare(runner: Runner): Promise<void>;
+  /** Under INET, settles only when the client has left and the server has closed. */
+  serve(): Promise<void>;
+  close(request: DrainRequest): Promise<void>;
+  readonly hooks: {
+    childInitHook(): Awaitable<void>;
+    childFinishHook(): Awaitable<void>;
+    fatalHook(error: Error): Awaitable<void>;
+  };
+}

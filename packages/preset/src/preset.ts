@@ -1,0 +1,29 @@
+import type * as core from '@portwright/core';
+import { tcp, tcpDriver } from '@portwright/proto-tcp';
+import { adviseOnTls, tlsDialOptions, tlsProtocol, tlsProvider } from '@portwright/proto-tls';
+import { udp, udpDriver } from '@portwright/proto-udp';
+import { unixDriver, unixProtocol } from '@portwright/proto-unix';
+import { type ProtocolOptions, serverOptions } from './options.ts';
+
+/** Sets up any socket as the bundled protocol for its address and type would. */
+export const anySocketDriver: core.SocketDriver<ProtocolOptions> = {
+  options: serverOptions,
+  setup(address, type, settings) {
+    const driver = address.family === 'unix' ? unixDriver : type === 'stream' ? tcpDriver : udpDriver;
+    return driver.setup(address, type, settings);
+  },
+};
+
+export const preset: core.Preset = {
+  options: serverOptions,
+  dialOptions: tlsDialOptions,
+  protocols: {
+    tcp,
+    udp,
+    tls: tlsProtocol(anySocketDriver),
+    unix: unixProtocol('stream', serverOptions),
+    unixdgram: unixProtocol('dgram', serverOptions),
+  },
+  tls: tlsProvider,
+  advise: adviseOnTls,
+};

@@ -1,0 +1,30 @@
+import type { Duplex } from 'node:stream';
+import { type Protocol, type SocketDriver, SocketListener, type TlsProvider } from '@portwright/core';
+import { TlsAcceptor } from './acceptor.ts';
+import { secureClient } from './client.ts';
+import type { TlsOptions, TlsSettings } from './options.ts';
+
+class TlsListener extends SocketListener<TlsOptions> {
+  readonly #acceptor = new TlsAcceptor(this.options, (path) => this.readStartupFile(path));
+
+  wrap(stream: Duplex): Promise<Duplex> {
+    return this.#acceptor.secure(stream);
+  }
+}
+
+/** TLS over the stream sockets that `below` makes. Its options must include those of TLS. */
+export function tlsProtocol(below: SocketDriver<TlsOptions>): Protocol<TlsOptions> {
+  return {
+    object: (info, server) => new TlsListener(info, server, 'stream', below),
+    dial: async (_info, options) => options.startTls(await options.open()),
+  };
+}
+
+export const tlsProvider: TlsProvider = {
+  server(settings: TlsSettings, readFile) {
+    if (!settings.sslCertFile) return undefined;
+    const acceptor = new TlsAcceptor(settings, readFile);
+    return (stream) => acceptor.secure(stream);
+  },
+  client: secureClient,
+};

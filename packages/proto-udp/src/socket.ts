@@ -1,0 +1,17 @@
+import { LEVEL, SO, type SocketDriver, setOption } from '@portwright/core';
+import { type UdpOptions, udpOptions } from './options.ts';
+import { packetInfo, receivePacketInfo } from './packet-info.ts';
+export const udpDriver: SocketDriver<UdpOptions> = {
+  options: udpOptions,
+  setup: (address, _type, { udpRecvLen, udpBroadcast }) => ({
+    maxDatagramBytes: udpRecvLen,
+    direct: {
+      configure(fd) {
+        setOption(fd, LEVEL.SOCKET, SO.BROADCAST, udpBroadcast);
+        receivePacketInfo(fd, address);
+      },
+      controlMessages: packetInfo,
+    },
+    node: { configure: (socket) => socket.setBroadcast(udpBroadcast) },
+  }),
+};
