@@ -30,6 +30,9 @@ importers:
       '@biomejs/biome':
         specifier: ^2.6.11
         version: 2.6.11
+      esbuild:
+        specifier: 0.28.2
+        version: 0.28.2
       express:
         specifier: ^5.3.0
         version: 5.3.0
@@ -68,6 +71,8 @@ importers:
   packages/core: {}
 
   packages/portwright: {}
+
+  packages/preset: {}
 
   packages/proto-tcp: {}
 

@@ -1,26 +1,49 @@
+import { readFileSync } from 'node:fs';
 import { defineConfig } from 'tsdown';
+import ts from 'typescript';
+
+const replayPreload = ts.transpile(readFileSync('packages/core/src/worker/replay-preload.ts', 'utf8'), {
+  target: ts.ScriptTarget.ESNext,
+  removeComments: true,
+});
+
+// Node loads our libraries lazily, by a `require` that an application's bundler cannot see. So bundlers get an entry
+// point of their own, through the "module" condition, which names each library in a way that they can.
+const LIBRARIES = ['eventemitter3', 'fastest-levenshtein', 'ipaddr.js', 'pino'];
+const forBundlers = {
+  'libraries.cjs': LIBRARIES.map((name) => `exports['${name}'] = () => require('${name}');\n`).join(''),
+  'for-bundlers.js': `import { createRequire as makeRequire } from 'node:module';
+import libraries from './libraries.cjs';
+// In an ES module bundle, the libraries need this to reach Node's own modules.
+globalThis.require ??= makeRequire(process.execPath);
+globalThis[Symbol.for('portwright.libraries')] = libraries;
+export * from './index.js';
+`,
+};
 
 export default defineConfig({
-  entry: {
-    index: 'packages/portwright/src/index.ts',
-    cli: 'packages/portwright/src/cli.ts',
-    // Preloaded by name into workers, so it must stay beside the other files.
-    replay: 'packages/core/src/worker/replay.ts',
-  },
+  plugins: [
+    {
+      name: 'for-bundlers',
+      generateBundle() {
+        for (const [fileName, source] of Object.entries(forBundlers))
+          this.emitFile({ type: 'asset', fileName, source });
+      },
+    },
+  ],
+  entry: { index: 'packages/portwright/src/index.ts', cli: 'packages/portwright/src/cli.ts' },
   platform: 'node',
   target: 'node20',
   fixedExtension: false,
   dts: true,
+  define: { REPLAY_PRELOAD: JSON.stringify(replayPreload) },
   // We use a few of valibot's functions, and parsing all of it would slow every process's start.
   deps: { onlyBundle: ['valibot'] },
   copy: { from: 'node_modules/valibot/LICENSE.md', rename: 'valibot.LICENSE.md' },
-  // Each file costs a start a millisecond or two, so what every process loads is one. `replay` shares the bootstrap.
+  // Each file costs a start a millisecond or two, so what every process loads is one.
   outputOptions: {
     codeSplitting: {
-      groups: [
-        { name: 'bootstrap', test: /generation\/bootstrap\.ts$/, priority: 1 },
-        { name: 'portwright', test: /packages\/(core|wrap|portwright)\/src\/index\.ts$/ },
-      ],
+      groups: [{ name: 'portwright', test: /packages\/(core|wrap|portwright)\/src\/index\.ts$/ }],
     },
   },
   logLevel: 'warn',

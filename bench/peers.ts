@@ -64,3 +64,12 @@ stream { server { listen 127.0.0.1:${port} backlog=4096; proxy_pass 127.0.0.1:${
   writeFileSync(join(BUILD, 'nginx.conf'), conf);
   return ['/usr/sbin/nginx', '-e', 'stderr', '-p', BUILD, '-c', 'nginx.conf'];
 };
+
+export const withManyRules: Peer = (port, backend) => {
+  const denied = Array.from(
+    { length: 10_000 },
+    (_, index) => `cidr_deny 10.${index >> 7}.${(index & 127) * 2}.0/24\n`,
+  );
+  writeFileSync(join(BUILD, 'rules.conf'), `${denied.join('')}cidr_allow 127.0.0.0/8\n`);
+  return portwright('tcp', '--conf-file', 'rules.conf')(port, backend);
+};

@@ -23,6 +23,8 @@ const TARGETS: Target[] = [
   { table: '64 lines in flight', against: 'Tuned Net::Server' },
   { table: 'Connect, one line, close', against: READLINE, atLeast: 2 },
   { table: 'Connect, one line, close', against: 'Net::Server', atLeast: 2 },
+  { table: 'Connect, with more to do', ours: 'Two workers', against: 'Portwright', atLeast: LEVEL },
+  { table: 'Connect, with more to do', ours: '10,000 CIDR rules', against: 'Portwright', atLeast: 0.8 },
   { table: 'UDP echo', against: 'node:dgram', atLeast: 2 },
   { table: 'Proxy, one line in flight', against: 'HAProxy', atLeast: 0.8 },
   { table: 'Proxy, 64 lines in flight', against: 'HAProxy', atLeast: 0.8 },

@@ -50,6 +50,15 @@ export const loads: Load[] = [
     peers: { ...servers, 'Net::Server Single': peers.netServer('Single') },
   },
   {
+    title: 'Connect, with more to do',
+    shape: CONNECT,
+    peers: {
+      Portwright: peers.portwright('tcp'),
+      'Two workers': peers.portwright('tcp', '--workers', '2'),
+      '10,000 CIDR rules': peers.withManyRules,
+    },
+  },
+  {
     title: 'UDP echo',
     shape: ['udp', 8, 16],
     peers: {

@@ -1,9 +1,15 @@
 # For an application whose server.js ends in run(). The supervisor is pid 1, and needs no init.
+
+# Installing Portwright from a git URL needs git, and runs its build. The full image has what that takes.
+FROM node:22 AS build
+WORKDIR /app
+# Everything is copied first, as package.json may name a tarball in this directory.
+COPY . .
+RUN npm ci --omit=dev
+
 FROM node:22-slim
 WORKDIR /app
-COPY package*.json ./
-RUN npm ci --omit=dev --ignore-scripts
-COPY . .
+COPY --from=build /app .
 USER node
 EXPOSE 7000 9100
 CMD ["node", "server.js", "--port", "7000", "--admin-port", "*:9100", "--workers", "auto", "--stop-delay", "5s"]

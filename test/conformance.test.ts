@@ -68,6 +68,50 @@ describe.each(on('tcp', 'tls', 'unix', 'rot13'))('$proto streams on the $engine 
     expect(peerPort ?? peerPath).toBeDefined();
   });
 
+  test.each([10, 20_000, 300_000])(
+    'leave a buffer of %i bytes to its owner once write returns',
+    async (size) => {
+      const send = async (connection) => {
+        const [buffer, reading] = [Buffer.alloc(size), readAll(connection)];
+        for (const letter of 'abcd') {
+          const written = connection.write(buffer.fill(letter));
+          if (letter < 'c') await written;
+        }
+        buffer.fill('z');
+        connection.end();
+        return reading;
+      };
+      const handler = captured((client) => send(Object.assign(client, { fullDuplex: true })));
+      const got = await Promise.all([send(await (await pair(kind, handler)).dial()), handler.result]);
+      const sent = [...'abcd'].map((letter) => letter.repeat(size)).join('');
+      expect(got.map((bytes) => String(bytes) === sent)).toEqual([true, true]);
+    },
+  );
+
+  test('tell a cut piece from a whole one when asked to', async () => {
+    const connection = await (await pair(kind, (client) => client.write('whole|cut'))).dial();
+    const read = () => connection.readUntil('|', { strict: true }).then(String, (error) => error.code);
+    expect([await read(), await read(), String(await connection.read()), await read()]).toEqual([
+      'whole',
+      'ERR_SHORT_READ',
+      'cut',
+      'null',
+    ]);
+  });
+
+  test('keep their addresses for the closing hooks', async () => {
+    const seen = signal();
+    const postClientConnectionHook = async (client) => {
+      await client.closed;
+      seen.give([client.sockAddr ?? client.hostPath, client.peerAddr ?? client.peerCredentials.pid]);
+    };
+    const { server, dial } = await pair(kind, { postClientConnectionHook });
+    await (await dial()).close();
+    expect(await seen).toEqual(
+      kind.proto === 'unix' ? [server.port, process.pid] : ['127.0.0.1', '127.0.0.1'],
+    );
+  });
+
   test('end for the server when the dialler closes', async () => {
     const arrived = signal();
     const handler = captured((client) => {
@@ -109,6 +153,18 @@ describe.each(on('udp', 'unixdgram'))('$proto datagrams on the $engine engine', 
       for (const message of messages) connection.write(message);
       for (const message of messages) expect((await connection.read()).equals(message)).toBe(true);
     }
+  });
+
+  test.each([1, 5000, 65_507])('of %i bytes leave a shared buffer to its owner', async (size) => {
+    const out = Buffer.alloc(size);
+    const { dial } = await pair(kind, {
+      processDatagram: (datagram) => datagram.reply(out.fill(datagram.data[0])),
+    });
+    const connections = [await dial(), await dial(), await dial()];
+    const request = Buffer.alloc(1);
+    for (const [index, connection] of connections.entries()) connection.write(request.fill('ABC'[index]));
+    for (const [index, connection] of connections.entries())
+      expect((await connection.read()).equals(Buffer.alloc(size, 'ABC'[index]))).toBe(true);
   });
 });
 

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
-import { checkedLane, churn, hold } from './support/clients.ts';
+import { ask, checkedLane, churn, hold } from './support/clients.ts';
 import { app, Daemon } from './support/daemon.ts';
 import { certificate, scratch } from './support/files.ts';
 import { needs } from './support/needs.ts';
@@ -72,6 +72,24 @@ async function killings(daemon, progress) {
     await expect.poll(() => alive(victim)).toBe(false);
     await progress();
   }
+}
+
+/** Slips in the code, and signals that were meant for something else. */
+async function accidents(daemon, options, progress) {
+  const early = "childInitHook() { this.once('listening', () => Promise.reject(new Error('slip'))); }";
+  expect((await daemon.reloadQuietly(app('bad', { ...options, reloadProbation: 30 }, early))).error).toMatch(
+    /rolled back/,
+  );
+  await progress();
+  const slip =
+    "postAcceptHook(client) { if (client.peerAddr === '127.0.0.2') Promise.reject(new Error('slip')); this.log.debug({ msg: { toString: 1 } }); }";
+  expect(await daemon.reloadQuietly(app('slips', options, slip))).toHaveProperty('generation');
+  for (let round = 0; round < SIZE.kills; round++) {
+    await ask(daemon.port, '', { localAddress: '127.0.0.2' });
+    for (const name of ['SIGUSR1', 'SIGUSR2', 'SIGALRM']) process.kill(-daemon.pid, name);
+    await progress();
+  }
+  expect(await daemon.reloadQuietly(app('sound', options))).toHaveProperty('generation');
 }
 
 async function siege(daemon, progress) {
@@ -173,6 +191,9 @@ test('the fault suite', { timeout: FULL ? 900_000 : 240_000 }, async (context) =
   const descriptors = census();
 
   expect(await underLoad('reloads', daemon, () => reloads(daemon, options))).toEqual([]);
+  expect(await underLoad('accidents', daemon, (progress) => accidents(daemon, options, progress))).toEqual(
+    [],
+  );
   // Each lane has one request in flight, which may be with the victim.
   const lost = await underLoad('kills', daemon, (progress) => killings(daemon, progress));
   expect(lost.length).toBeLessThanOrEqual(SIZE.kills * PROTOS.length);

@@ -1,4 +1,4 @@
-import { cpSync, existsSync, rmSync, symlinkSync } from 'node:fs';
+import { cpSync, existsSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import * as exported from 'portwright';
 import { expect, test } from 'vitest';
@@ -78,6 +78,38 @@ async function installAndUse(source) {
   return directory;
 }
 
+/** Runs the Dockerfile's steps with a directory for each stage's /app, and then starts its command. */
+async function buildAndRunImage(context) {
+  const stages = [];
+  let command;
+  for (const line of readFileSync(join(ROOT, 'deploy/Dockerfile'), 'utf8').split('\n')) {
+    const [word, ...rest] = line.split(' ');
+    const stage = stages.at(-1);
+    if (word === 'FROM')
+      stages.push({ name: rest[2], slim: rest[0].endsWith('slim'), directory: emptyDirectory() });
+    else if (word === 'COPY') {
+      const from = stages.find(({ name }) => rest[0] === `--from=${name}`)?.directory;
+      await must(from ?? context, 'sh', '-c', `cp -a ${from ? '.' : rest[0]} ${stage.directory}`);
+    } else if (word === 'RUN') {
+      expect(stage.slim, 'a slim image has no git').toBe(false);
+      await must(stage.directory, 'sh', '-c', rest.join(' '));
+    } else if (word === 'CMD') command = JSON.parse(rest.join(' '));
+  }
+  // The same flags, but on loopback and free ports.
+  const args = command.slice(1).map((word) => (/^(7000|\*:9100)$/.test(word) ? '127.0.0.1:0' : word));
+  const daemon = await new Daemon(stages.at(-1).directory, args, { env }).ready();
+  expect(await ask(daemon.port, 'x')).toMatch(/^image/);
+}
+
+/** An application as its repository has it, with no node_modules. */
+function buildContext(installed) {
+  const context = emptyDirectory();
+  for (const name of ['package.json', 'package-lock.json'])
+    cpSync(join(installed, name), join(context, name));
+  put(context, { 'server.js': app('image') });
+  return context;
+}
+
 test('installs from a tarball, and serves and reloads even with koffi missing', async (context) => {
   needs(context, 'npm');
   const source = copyOfSource();
@@ -117,5 +149,5 @@ test('installs from a git URL', async (context) => {
     '-qm',
     'test',
   );
-  await installAndUse(`git+file://${source}`);
+  await buildAndRunImage(buildContext(await installAndUse(`git+file://${source}`)));
 }, 240_000);

@@ -18,7 +18,7 @@ export function app(version, options = {}, members = '', prelude = '') {
       }
       ${members}
     }
-    await new App(${JSON.stringify({ port: '127.0.0.1:0', ...options })}).run();
+    await new App(${JSON.stringify({ port: '127.0.0.1:0', reloadProbation: 0.05, ...options })}).run();
   `;
 }
 

@@ -5,6 +5,7 @@ export function createCounters() {
     datagrams: 0,
     bytesReceived: 0,
     bytesSent: 0,
+    bytesUndelivered: 0,
     repliesDropped: 0,
     handlerErrors: 0,
     filteredLines: 0,

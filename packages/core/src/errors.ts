@@ -1,3 +1,5 @@
+import { inspect } from 'node:util';
+
 /** Every error code, with the exit status it gives a command: 2 for a wrong configuration, else 1. */
 export const exitStatuses = {
   ERR_PORT_STRING: 2,
@@ -65,18 +67,27 @@ export function codeOf(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
 }
 
+/** `String(value)`, which can throw for an object that a peer made, such as `{ toString: 1 }`. */
+export function textOf(value: unknown): string {
+  try {
+    return String(value);
+  } catch {
+    return inspect(value, { breakLength: Infinity, customInspect: false });
+  }
+}
+
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+  return textOf(error instanceof Error ? error.message : error);
 }
 
 export function toError(thrown: unknown): Error {
-  return thrown instanceof Error ? thrown : new Error(String(thrown));
+  return thrown instanceof Error ? thrown : new Error(textOf(thrown));
 }
 
 /** Our own errors explain themselves; anyone else's needs its stack. */
 export function explain(error: unknown): string {
   if (error instanceof PortwrightError) return `${error.message} [${error.code}]`;
-  return (error instanceof Error && error.stack) || String(error);
+  return textOf((error instanceof Error && error.stack) || error);
 }
 
 /** Shows a value in a message with its control characters escaped. */
@@ -86,7 +97,7 @@ export function quote(value: unknown): string {
     const text = typeof value === 'number' ? String(value) : (JSON.stringify(value) ?? String(value));
     return text.length > 200 ? `${text.slice(0, 200)}…` : text;
   } catch {
-    return String(value);
+    return textOf(value);
   }
 }
 

@@ -1,4 +1,4 @@
-export { addressText, type Network, parseNetwork } from './access/networks.ts';
+export { addressText, inNetworks, type Network, parseNetwork } from './access/networks.ts';
 export type { ProxyHeader } from './access/proxy-header.ts';
 export {
   type Address,
@@ -27,11 +27,11 @@ export {
   PortwrightError,
   quote,
 } from './errors.ts';
-export { generationCache } from './generation/bootstrap.ts';
+export { generationCache, readBootstrap } from './generation/bootstrap.ts';
+export { ignoreSignals } from './generation/signals.ts';
 export { StartupCache } from './generation/startup-cache.ts';
 export { lazy } from './lazy.ts';
 export { requireModule } from './libraries.ts';
-export { checkSocketPath, removeStaleSocket } from './listener/socket-file.ts';
 export { type SocketDriver, SocketListener } from './listener/socket-listener.ts';
 export { type LevelName, NUMBERED_LEVELS, parseLevel } from './log/levels.ts';
 export type { LogRecord } from './log/record.ts';
@@ -74,6 +74,7 @@ export { statusTable } from './supervisor/status.ts';
 export { groupId, userId } from './sys/accounts.ts';
 export { CMSGHDR, IN_PKTINFO, IN6_PKTINFO, IP, IPV6, LEVEL, SO, TCP } from './sys/platform.ts';
 export { bindSocket, getOption, openSocket, setOption } from './sys/socket.ts';
+export { applyFileAccess, checkSocketPath, type FileAccess, removeStaleSocket } from './sys/socket-file.ts';
 export type { DatagramSource } from './transport/datagram-source.ts';
 export { ReadBuffer } from './transport/read-buffer.ts';
 export type { Transport, TransportSink } from './transport/transport.ts';

@@ -1,13 +1,25 @@
 /** Third-party packages, each loaded on first use. The supervisor needs few of them. */
 
+import { realpathSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { pathToFileURL } from 'node:url';
 import type { EventEmitter } from 'eventemitter3';
 import { lazy } from './lazy.ts';
 
-const ownRequire = lazy(() => createRequire(import.meta.url));
+/** The URL of the file that this code is in. An application's CommonJS bundle has no `import.meta`. */
+export function ownUrl(): string {
+  return import.meta.url ?? pathToFileURL(realpathSync(process.argv[1] ?? '.')).href;
+}
+
+const ownRequire = lazy(() => createRequire(ownUrl()));
 
 /** Importing a CommonJS package starts Node's lexer for export names, which costs more than `require` does. */
 export function requireModule<T>(name: string): T {
+  // In an application's bundle, the entry point for bundlers has put them here. See tsdown.config.ts.
+  const bundled: (() => T) | undefined = Reflect.get(globalThis, Symbol.for('portwright.libraries'))?.[name];
+  if (bundled) return bundled();
+  // If the last stat was of a socket, Node would not follow symlinks to the package. See stat.ts.
+  statSync('/');
   return ownRequire()(name);
 }
 

@@ -1,9 +1,11 @@
 import {
   control,
   generationCache,
+  ignoreSignals,
   PortwrightError,
   plainWords,
   quote,
+  readBootstrap,
   silenceClientStderr,
   startedOnSocket,
   statusTable,
@@ -39,6 +41,7 @@ export async function runCommand([command, ...args]: readonly string[]): Promise
 }
 
 async function launch(command: 'serve' | 'wrap' | 'check', args: readonly string[]): Promise<void> {
+  ignoreSignals(readBootstrap() ? 'worker' : 'supervisor');
   // The module may come anywhere, as in `serve --watch app.js`. SmtpWrap's table holds every switch that we have.
   const words = plainWords(tableOf(SmtpWrap, serverOptions), args);
   const wrapping = command === 'wrap' || (command === 'check' && words[0] === 'wrap' && words.shift());

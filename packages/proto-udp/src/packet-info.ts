@@ -14,29 +14,58 @@ import {
   setOption,
 } from '@portwright/core';
 
-const MULTICAST_PREFIX = 0xff;
+const IPV6_MULTICAST = 0xff;
 
 export function receivePacketInfo(fd: number, address: Address): void {
   if (address.family === 4) setOption(fd, LEVEL.IP, IP.PKTINFO, isWildcard(address));
   else setOption(fd, LEVEL.IPV6, IPV6.RECVPKTINFO, isWildcard(address));
 }
 
+interface PacketInfo {
+  /** The local address, as a view into the control message. */
+  local: Buffer;
+  /** Where the interface's index is in the control message. */
+  interfaceAt: number;
+}
+
+function parse(control: Buffer): PacketInfo | undefined {
+  if (control.length <= CMSGHDR.data) return undefined;
+  const [level, type] = [control.readInt32LE(CMSGHDR.level), control.readInt32LE(CMSGHDR.type)];
+  const field = (at: number, size: number): Buffer =>
+    control.subarray(CMSGHDR.data + at, CMSGHDR.data + at + size);
+  if (level === LEVEL.IPV6 && type === IPV6.PKTINFO) {
+    return { local: field(IN6_PKTINFO.address, 16), interfaceAt: CMSGHDR.data + IN6_PKTINFO.interface };
+  }
+  if (level !== LEVEL.IP || type !== IP.PKTINFO) return undefined;
+  const local = field(IN_PKTINFO.local, 4);
+  // For a datagram that was queued before the option was set, the kernel knows only the header's destination.
+  if (local.readUInt32BE() === 0) local.set(field(IN_PKTINFO.destination, 4));
+  return { local, interfaceAt: CMSGHDR.data + IN_PKTINFO.interface };
+}
+
+/** fe80::/10 and 169.254.0.0/16, which mean something only together with an interface. */
+function isLinkLocal(address: Buffer): boolean {
+  const prefix = address.readUInt16BE();
+  return address.length === 4 ? prefix === 0xa9fe : prefix >> 6 === 0xfe80 >> 6;
+}
+
 export const packetInfo: ControlMessages = {
   prepareReply(control) {
-    const [level, type] = [control.readInt32LE(CMSGHDR.level), control.readInt32LE(CMSGHDR.type)];
-    const info = control.subarray(CMSGHDR.data);
-    // We fix the source address, and leave the interface to the routing table.
-    if (level === LEVEL.IP && type === IP.PKTINFO) info.writeInt32LE(0, IN_PKTINFO.interface);
-    else if (level !== LEVEL.IPV6 || type !== IPV6.PKTINFO || info[IN6_PKTINFO.address] === MULTICAST_PREFIX)
-      return 0;
-    else info.writeInt32LE(0, IN6_PKTINFO.interface);
+    const info = parse(control);
+    if (!info) return 0;
+    // A group cannot be a source, so the kernel picks one on that interface. Otherwise, routing picks the interface.
+    if (info.local.length === 16 && info.local[0] === IPV6_MULTICAST) info.local.fill(0);
+    else if (!isLinkLocal(info.local)) control.writeInt32LE(0, info.interfaceAt);
     return control.readUInt32LE(CMSGHDR.length);
   },
 
   localAddress(control, bound) {
-    const info = control.subarray(CMSGHDR.data);
-    if (bound.family === 'unix' || info.length === 0) return bound;
-    const [start, width] = bound.family === 4 ? [IN_PKTINFO.local, 4] : [IN6_PKTINFO.address, 16];
-    return inetAddress(addressText(info.subarray(start, start + width)), bound.port);
+    const info = parse(control);
+    if (!info || bound.family === 'unix') return bound;
+    const scoped = info.local.length === 16 && isLinkLocal(info.local);
+    return inetAddress(
+      addressText(info.local) + (scoped ? `%${control.readInt32LE(info.interfaceAt)}` : ''),
+      bound.port,
+    );
   },
 };

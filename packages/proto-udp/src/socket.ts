@@ -6,6 +6,7 @@ export const udpDriver: SocketDriver<UdpOptions> = {
   setup: (address, _type, { udpRecvLen, udpBroadcast }) => ({
     maxDatagramBytes: udpRecvLen,
     direct: {
+      beforeBind: (fd) => receivePacketInfo(fd, address),
       configure(fd) {
         setOption(fd, LEVEL.SOCKET, SO.BROADCAST, udpBroadcast);
         receivePacketInfo(fd, address);

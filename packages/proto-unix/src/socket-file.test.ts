@@ -24,7 +24,7 @@ describe.each(['direct', 'node'])('on the %s engine', (name) => {
     return {
       path,
       files,
-      binding: bindFile(chooseEngine(name), plan, path, { mode: 0o660, uid: -1, gid: -1 }),
+      binding: bindFile(chooseEngine(name), plan, path, { mode: 0o660 }),
     };
   }
 

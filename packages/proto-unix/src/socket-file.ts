@@ -1,11 +1,13 @@
 /** The file of a unix socket: replacing a stale one, and giving a new one its mode and owner. */
 
-import { chmodSync, fchmodSync, lchownSync, linkSync } from 'node:fs';
+import { fchmodSync, linkSync } from 'node:fs';
 import { dirname } from 'node:path';
 import {
+  applyFileAccess,
   type BoundSocket,
   codeOf,
   type Engine,
+  type FileAccess,
   groupId,
   removePath,
   removeStaleSocket,
@@ -15,26 +17,13 @@ import {
 } from '@portwright/core';
 import type { UnixOptions } from './options.ts';
 
-const UNCHANGED = -1;
-
-export interface FileAccess {
-  mode: number | undefined;
-  uid: number;
-  gid: number;
-}
-
 /** Throws if the owner or the group does not exist. */
 export function fileAccessOf({ unixMode, unixOwner, unixGroup }: Settings<UnixOptions>): FileAccess {
   return {
     mode: unixMode,
-    uid: unixOwner ? userId(unixOwner) : UNCHANGED,
-    gid: unixGroup ? groupId(unixGroup) : UNCHANGED,
+    uid: unixOwner ? userId(unixOwner) : undefined,
+    gid: unixGroup ? groupId(unixGroup) : undefined,
   };
-}
-
-export function applyAccess(path: string, { mode, uid, gid }: FileAccess): void {
-  if (mode !== undefined) chmodSync(path, mode);
-  if (uid !== UNCHANGED || gid !== UNCHANGED) lchownSync(path, uid, gid);
 }
 
 export async function bindFile(
@@ -45,7 +34,7 @@ export async function bindFile(
 ): Promise<BoundSocket> {
   await removeStaleSocket(path);
   const prepare = (file: string): void => {
-    applyAccess(file, access);
+    applyFileAccess(file, access);
     plan.prepareFile(file);
   };
   if (engine.name === 'node') return bindThroughLink(engine, plan, path, prepare);

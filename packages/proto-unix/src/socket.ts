@@ -10,6 +10,6 @@ export const unixDriver: SocketDriver<UnixOptions> = {
     // An abstract socket has no file.
     if (path.startsWith('@')) return setup;
     const access = fileAccessOf(settings);
-    return { ...setup, bind: (engine, plan) => bindFile(engine, plan, path, access) };
+    return { ...setup, fileAccess: access, bind: (engine, plan) => bindFile(engine, plan, path, access) };
   },
 };

@@ -1,4 +1,3 @@
-import { existsSync } from 'node:fs';
 import {
   bindSocket,
   checkSocketPath,
@@ -13,16 +12,7 @@ import {
 } from '@portwright/core';
 import { type UnixOptions, unixOptions } from './options.ts';
 import { unixDriver } from './socket.ts';
-import { applyAccess, fileAccessOf } from './socket-file.ts';
-
-class UnixListener extends SocketListener<UnixOptions> {
-  override reconnect(fd: number): void {
-    super.reconnect(fd);
-    // A reload may have changed the mode or the owner.
-    if (this.socketFile && existsSync(this.socketFile))
-      applyAccess(this.socketFile, fileAccessOf(this.options));
-  }
-}
+import { fileAccessOf } from './socket-file.ts';
 
 /** A datagram's sender needs a name to get a reply. Binding an empty path has the kernel pick an abstract one. */
 function nameSender(fd: number, { localAddress }: DialOptions): void {
@@ -36,7 +26,7 @@ export function unixProtocol(type: SocketType, shared: OptionTable): Protocol<Un
     object(info, server) {
       checkSocketPath(String(info.port));
       fileAccessOf(listenerSettings(unixOptions, server.options, info));
-      return new UnixListener(info, server, type, driver);
+      return new SocketListener(info, server, type, driver);
     },
     dial(_info, options) {
       for (const address of [options.address, options.localAddress]) checkSocketPath(pathOf(address) ?? '');

@@ -2,6 +2,9 @@ import { type Connection, deferred } from '@portwright/core';
 import type { Backend } from './backend.ts';
 import { type FilterFactory, Pump, type PumpOwner, type Side } from './pump.ts';
 
+/** How long a slow backend gets to take what a client sent before its connection failed. */
+const LAST_INPUT_SECONDS = 60;
+
 /** Which side's failure ended a relay. A test's own failure is thrown instead. */
 export type Outcome = { side: Side; error: unknown } | undefined;
 
@@ -16,6 +19,7 @@ export class Relay implements PumpOwner {
   readonly #halfCloseSeconds: number;
   readonly #outcome = deferred<Outcome>();
   #directions = 2;
+  #clientEnded = false;
   #timer: NodeJS.Timeout | undefined;
 
   constructor(client: Connection, backend: Backend, makeFilter: FilterFactory, halfCloseSeconds: number) {
@@ -29,7 +33,7 @@ export class Relay implements PumpOwner {
   }
 
   run(): Promise<Outcome> {
-    this.#client.closed.then((error) => error && this.readFailed('client', error));
+    this.#client.closed.then((error) => error && this.#onClientLost(error));
     for (const pump of this.#pumps) pump.start();
     return this.#outcome.promise;
   }
@@ -39,12 +43,15 @@ export class Relay implements PumpOwner {
   }
 
   drained(pump: Pump): void {
+    this.#clientEnded ||= pump.side === 'client';
     if (this.#endDirection()) return;
+    if (this.#client.channel.isClosed && pump.side === 'client') this.#finish();
+    if (this.finished) return;
     if (pump.side === 'backend') {
       this.endedMidLine = pump.inMidLine;
       this.#backend.gone().then(() => setImmediate(() => this.#finish()));
     }
-    if (this.#halfCloseSeconds > 0)
+    if (this.#halfCloseSeconds > 0 && !this.#timer)
       this.#timer = setTimeout(() => this.#onHalfCloseTimeout(), this.#halfCloseSeconds * 1000);
   }
 
@@ -64,6 +71,14 @@ export class Relay implements PumpOwner {
   testFailed(error: unknown): void {
     this.#outcome.reject(error);
     this.#finish();
+  }
+
+  /** The client's pump still passes on the input that had arrived, and then meets the error itself. */
+  #onClientLost(error: Error): void {
+    if (this.#clientEnded) this.readFailed('client', error);
+    if (this.finished) return;
+    clearTimeout(this.#timer);
+    this.#timer = setTimeout(() => this.readFailed('client', error), LAST_INPUT_SECONDS * 1000);
   }
 
   /** Gives whether the relay is over. */

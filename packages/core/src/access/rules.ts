@@ -1,4 +1,4 @@
-import type { Network } from './networks.ts';
+import { inNetworks, type Network } from './networks.ts';
 
 type Rules = Record<'allow' | 'deny', readonly RegExp[]> &
   Record<'cidrAllow' | 'cidrDeny', readonly Network[]>;
@@ -12,7 +12,7 @@ export function admits(rules: Rules, address: string, name: string | undefined):
   if (!hasRules(rules)) return true;
   const matches = (patterns: Rules['allow'], networks: Rules['cidrAllow']): boolean =>
     patterns.some((pattern) => pattern.test(address) || (name !== undefined && pattern.test(name))) ||
-    networks.some((network) => network.contains(address));
+    inNetworks(networks, address);
   return !matches(rules.deny, rules.cidrDeny) && matches(rules.allow, rules.cidrAllow);
 }
 

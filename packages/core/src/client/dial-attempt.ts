@@ -86,6 +86,10 @@ export class DialAttempt implements DialOptions {
     if (!this.#opened) return new StreamTransport(stream, { peer: this.address, ...socketEndpoints(stream) });
     const { stream: below, transport } = this.#opened;
     stream.once('close', () => below.destroy());
-    return new StreamTransport(stream, { local: transport.localAddress(), peer: transport.peerAddress() });
+    return new StreamTransport(
+      stream,
+      { local: transport.localAddress(), peer: transport.peerAddress() },
+      transport,
+    );
   }
 }

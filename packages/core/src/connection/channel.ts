@@ -1,13 +1,16 @@
 import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
+import { setImmediate } from 'node:timers';
 import type { Counters } from '../counters.ts';
 import { type Deferred, deferred } from '../deferred.ts';
 import { PortwrightError, toError } from '../errors.ts';
 import type { Settings } from '../options/catalogue.ts';
+import { hasSys } from '../sys/libc.ts';
 import { deliverNow } from '../transport/read-batch.ts';
 import { StreamTransport } from '../transport/stream-transport.ts';
-import { isBatched, type Transport, type TransportSink } from '../transport/transport.ts';
+import { type FinalInput, isBatched, type Transport, type TransportSink } from '../transport/transport.ts';
 import { type Decoder, Reader } from './reader.ts';
+import { type Stallable, StallTimer } from './stall-timer.ts';
 import { quietRejection, Writer } from './writer.ts';
 
 export type Limits = Pick<
@@ -18,6 +21,12 @@ export type Limits = Pick<
 export interface ChannelObserver {
   /** Where its bytes are counted. Only a server's clients are. */
   readonly counters?: Counters;
+  /** False if too many closing connections are waiting for their peers already. */
+  readonly mayLinger?: boolean;
+  /** The descriptor is about to be closed, so this is the last chance to ask the kernel about it. */
+  beforeClose?(): void;
+  /** A closing channel has failed with output that its peer never took. */
+  onUndelivered?(bytes: number, error: Error): void;
   /** A closing channel has sent all it will send. Comes once, before `onClosed`. */
   onFlushed?(): void;
   onClosed?(error: Error | undefined): void;
@@ -25,11 +34,13 @@ export interface ChannelObserver {
 
 /** How long a closing connection waits for a peer that takes none of the remaining output. */
 const FLUSH_SECONDS = 60;
-/** Closing on unread input sends a reset, which can wipe out our last reply; so the peer gets time to close first. */
+/** Input to a closed socket causes a reset, which discards our unsent output. So the peer gets time to close first. */
 const LINGER_SECONDS = 2;
+/** Less output than this fits any peer's receive buffer, so the kernel is not asked how much the peer has taken. */
+const SMALL_OUTPUT = 16 * 1024;
 
 /** The state behind a `Connection`: its reader and writer, its idle timer, and the steps of closing. */
-export class Channel implements TransportSink {
+export class Channel implements TransportSink, Stallable {
   transport: Transport;
   readonly reader: Reader;
   readonly writer: Writer;
@@ -41,13 +52,16 @@ export class Channel implements TransportSink {
   error: Error | undefined;
 
   idleSeconds = 0;
+  bytesSent = 0;
   /** Set once `stream()` has been called. From then on, the caller reads from it. */
   streamView: Duplex | undefined;
   readonly #observer: ChannelObserver | undefined;
   readonly #counters: Counters | undefined;
   #closed: Deferred<Error | undefined> | undefined;
   #peerEnded = false;
-  #timer: NodeJS.Timeout | undefined;
+  #viewProgress = 0;
+  #timer: StallTimer | undefined;
+  #lingerTimer: NodeJS.Timeout | undefined;
   #refusal: Promise<void> | undefined;
 
   constructor(transport: Transport, limits: Limits, observer?: ChannelObserver) {
@@ -59,6 +73,10 @@ export class Channel implements TransportSink {
     this.writer = new Writer(transport);
     transport.sink = this;
     if (limits.idleTimeout > 0) this.setIdleTimeout(limits.idleTimeout);
+  }
+
+  get isClosed(): boolean {
+    return this.state === 'closed';
   }
 
   get closed(): Promise<Error | undefined> {
@@ -112,16 +130,21 @@ export class Channel implements TransportSink {
     if (this.transport.sink && !this.#peerEnded) this.transport.resume();
   }
 
-  destroy(error?: Error): void {
+  /** `inputComplete` gives readers a clean end in spite of the error. */
+  destroy(error?: Error, inputComplete = false): void {
     if (this.state === 'closed') return;
     const flushed = this.state === 'lingering';
+    const undelivered = error && this.state !== 'open' ? this.#undelivered : 0;
+    this.#observer?.beforeClose?.();
     this.state = 'closed';
     this.output = 'ended';
     this.error = error;
-    clearTimeout(this.#timer);
+    this.#timer?.stop();
+    clearTimeout(this.#lingerTimer);
     this.transport.close();
     this.writer.fail(() => this.#closedError());
-    this.reader.finish(error ?? 'eof');
+    this.reader.finish(error && !inputComplete ? error : 'eof');
+    if (error && undelivered > 0) this.#observer?.onUndelivered?.(undelivered, error);
     if (!flushed) this.#observer?.onFlushed?.();
     this.#closed?.resolve(error);
     this.#observer?.onClosed?.(error);
@@ -141,7 +164,7 @@ export class Channel implements TransportSink {
     this.streamView = stream;
     this.writer.unblock();
     this.reader.finish(new PortwrightError('ERR_STATE', 'This connection is now read through its stream().'));
-    stream.on('timeout', () => this.idleSeconds > 0 && this.#expire());
+    stream.on('timeout', () => this.idleSeconds > 0 && this.#onViewTimeout(stream));
     this.setIdleTimeout(this.idleSeconds);
     return stream;
   }
@@ -154,7 +177,7 @@ export class Channel implements TransportSink {
     below.sink = undefined;
     try {
       const layered = await wrap(stream);
-      this.#adopt(new StreamTransport(layered, endpoints));
+      this.#adopt(new StreamTransport(layered, endpoints, below));
       layered.once('close', () => stream.destroy());
       if (this.state === 'closed') layered.destroy();
       else this.onWritable();
@@ -171,14 +194,14 @@ export class Channel implements TransportSink {
 
   onData(chunk: Buffer, borrowed: boolean): void {
     if (this.#counters) this.#counters.bytesReceived += chunk.length;
-    if (this.state === 'open') this.#timer?.refresh();
+    if (this.state === 'open') this.#timer?.touch();
     this.reader.push(chunk, borrowed);
   }
 
   onSent(bytes: number): void {
     if (this.#counters) this.#counters.bytesSent += bytes;
-    // Output counts as activity only while the peer is taking it.
-    this.#timer?.refresh();
+    this.bytesSent += bytes;
+    this.#timer?.touch();
   }
 
   onEnd(): void {
@@ -189,7 +212,7 @@ export class Channel implements TransportSink {
   }
 
   onWritable(): void {
-    this.#timer?.refresh();
+    this.#timer?.touch();
     this.writer.unblock();
     this.#advance();
   }
@@ -199,13 +222,50 @@ export class Channel implements TransportSink {
     this.#advance();
   }
 
-  onClose(cause?: Error): void {
+  onClose(cause?: Error, rest?: FinalInput): void {
+    if (rest) this.reader.append(rest.bytes);
+    if (rest && this.#counters) this.#counters.bytesReceived += rest.bytes.length;
     if (!cause && (this.#peerEnded || this.streamView)) {
       this.destroy();
       return;
     }
     const message = `The connection was lost${cause ? ` (${cause.message})` : ''}.`;
-    this.destroy(new PortwrightError('ERR_CONNECTION_CLOSED', message, { cause }));
+    this.destroy(new PortwrightError('ERR_CONNECTION_CLOSED', message, { cause }), rest?.complete);
+  }
+
+  outputProgress(): number {
+    return this.bytesSent < SMALL_OUTPUT && !this.streamView
+      ? 0
+      : (this.transport.sendQueue?.()?.progress ?? 0);
+  }
+
+  onStalled(): void {
+    if (this.state === 'lingering' && this.#undelivered === 0) {
+      this.destroy();
+      return;
+    }
+    const message = `Nothing moved for ${this.idleSeconds || FLUSH_SECONDS} s. Raise idleTimeout to wait longer.`;
+    this.destroy(new PortwrightError('ERR_IDLE_TIMEOUT', message));
+  }
+
+  /** The socket's own timer cannot see the kernel's queue. While the peer takes from that, it is started again. */
+  #onViewTimeout(stream: Duplex): void {
+    const progress = this.outputProgress();
+    const taking = this.#undelivered > 0 && progress !== this.#viewProgress;
+    this.#viewProgress = progress;
+    if (taking && stream instanceof Socket) stream.setTimeout(this.idleSeconds * 1000);
+    else this.onStalled();
+  }
+
+  /** The output that has not reached the peer's side. */
+  get #undelivered(): number {
+    if (this.transport.framed) return this.writer.unsent;
+    // A unix socket's output is on the peer's side at once, though the kernel counts it until it is read.
+    if (this.bytesSent < SMALL_OUTPUT && this.transport.peerAddress()?.family === 'unix')
+      return this.writer.unsent;
+    const pending = this.transport.sendQueue?.()?.pending ?? 0;
+    // TCP counts its FIN as a byte.
+    return this.writer.unsent + (this.output === 'ended' ? Math.max(pending - 1, 0) : pending);
   }
 
   #advance(): void {
@@ -217,9 +277,28 @@ export class Channel implements TransportSink {
       this.destroy();
     } else if (this.output === 'ended' && this.state === 'closing') {
       this.state = 'lingering';
-      this.#arm(LINGER_SECONDS);
+      this.#arm(0);
+      this.#linger(false);
       this.#observer?.onFlushed?.();
     }
+  }
+
+  /** Closes once the peer has had all the output for a full period. The stall timer bounds the wait. */
+  #linger(wasPending: boolean): void {
+    this.#lingerTimer = setTimeout(() => {
+      const unknown = this.bytesSent >= SMALL_OUTPUT && this.transport.fd >= 0 && !hasSys();
+      const pending = unknown || this.#undelivered > 0;
+      if (pending !== wasPending) this.#arm(pending ? this.idleSeconds || FLUSH_SECONDS : 0);
+      if (pending && this.#observer?.mayLinger === false) {
+        this.destroy(
+          new PortwrightError(
+            'ERR_CONNECTION_CLOSED',
+            'Too many closing connections are waiting for their peers.',
+          ),
+        );
+      } else if (pending || wasPending) this.#linger(pending);
+      else this.destroy();
+    }, LINGER_SECONDS * 1000);
   }
 
   #toStream(): Duplex {
@@ -244,17 +323,8 @@ export class Channel implements TransportSink {
   }
 
   #arm(seconds: number): void {
-    clearTimeout(this.#timer);
-    this.#timer = seconds > 0 ? setTimeout(() => this.#expire(), seconds * 1000) : undefined;
-  }
-
-  #expire(): void {
-    if (this.state === 'lingering') {
-      this.destroy();
-      return;
-    }
-    const message = `Nothing moved for ${this.idleSeconds || FLUSH_SECONDS} s. Raise idleTimeout to wait longer.`;
-    this.destroy(new PortwrightError('ERR_IDLE_TIMEOUT', message));
+    this.#timer?.stop();
+    this.#timer = seconds > 0 ? new StallTimer(seconds, this) : undefined;
   }
 
   #closedError(): Error {

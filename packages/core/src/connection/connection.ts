@@ -3,7 +3,7 @@ import type { TLSSocket } from 'node:tls';
 import type { ProxyHeader } from '../access/proxy-header.ts';
 import type { Address, PeerCredentials } from '../address.ts';
 import { PortwrightError } from '../errors.ts';
-import { needSys } from '../sys/libc.ts';
+import { hasSys, needSys } from '../sys/libc.ts';
 import { SOCK } from '../sys/platform.ts';
 import { peerCredentialsOf } from '../sys/socket.ts';
 import { joinStreams, StreamTransport } from '../transport/stream-transport.ts';
@@ -49,6 +49,7 @@ export class Connection extends Peer {
   readonly #owner: ConnectionOwner | undefined;
 
   #local: Address | undefined;
+  #credentials: PeerCredentials | undefined;
   #remote: Address | undefined;
 
   /** @internal */
@@ -80,10 +81,20 @@ export class Connection extends Peer {
     return this.#pull(count === undefined ? chunkOf : countOf(this.channel.limits, count));
   }
 
-  /** The bytes before `delimiter`, which is consumed too. At the end, the rest, and then null. */
-  readUntil(delimiter: string | Uint8Array, options?: { maxBytes?: number }): Promise<Buffer | null> {
+  /**
+   * The bytes before `delimiter`, which is consumed too. At the end of input it gives the rest, and then null.
+   * With `strict`, a rest that lacks the delimiter is `ERR_SHORT_READ` instead, and stays unread.
+   */
+  readUntil(
+    delimiter: string | Uint8Array,
+    options?: { maxBytes?: number; strict?: boolean },
+  ): Promise<Buffer | null> {
     return this.#pull(
-      delimited(Buffer.from(delimiter), options?.maxBytes ?? this.channel.limits.maxLineBytes),
+      delimited(
+        Buffer.from(delimiter),
+        options?.maxBytes ?? this.channel.limits.maxLineBytes,
+        options?.strict === true,
+      ),
     );
   }
 
@@ -106,7 +117,7 @@ export class Connection extends Peer {
   }
 
   /**
-   * Queues output; do not change the bytes afterwards. Awaiting the result waits for room, and throws if
+   * Queues output. The bytes are yours again when it returns. Awaiting the result waits for room, and throws if
    * the connection is gone. Ignoring it is safe.
    */
   write(data: string | Uint8Array): Promise<void> {
@@ -200,9 +211,10 @@ export class Connection extends Peer {
   /** The pid, uid and gid of a unix socket's peer, from the kernel. */
   get peerCredentials(): PeerCredentials | undefined {
     const { fd } = this.channel.transport;
-    if (fd < 0 || this.channel.transport.peerAddress()?.family !== 'unix') return undefined;
+    if (fd < 0 || this.channel.transport.peerAddress()?.family !== 'unix') return this.#credentials;
     needSys('peerCredentials');
-    return peerCredentialsOf(fd);
+    this.#credentials ??= peerCredentialsOf(fd);
+    return this.#credentials;
   }
 
   get sockType(): number {
@@ -219,6 +231,12 @@ export class Connection extends Peer {
   get remoteEndpoint(): Address | undefined {
     this.#remote ??= this.channel.transport.peerAddress();
     return this.proxy?.source ?? this.#remote;
+  }
+
+  /** @internal Asks the kernel for all that the accessors may need once the descriptor is closed. */
+  rememberEndpoints(): void {
+    this.#local ??= this.channel.transport.localAddress();
+    if (this.#local?.family === 'unix' && hasSys()) this.#credentials = this.peerCredentials;
   }
 
   #pull<T>(decoder: Decoder<T>): Promise<T> {

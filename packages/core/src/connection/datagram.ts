@@ -2,6 +2,7 @@ import type { Address } from '../address.ts';
 import type { Counters } from '../counters.ts';
 import { PortwrightError } from '../errors.ts';
 import { SOCK } from '../sys/platform.ts';
+import { copyOf } from '../transport/copy.ts';
 import { type DatagramSource, MAX_DATAGRAM } from '../transport/datagram-source.ts';
 import { Peer } from './peer.ts';
 
@@ -33,14 +34,14 @@ export class Datagram extends Peer {
     return this.#source.truncated ?? false;
   }
 
-  /** Sends one datagram back, from the address that this one came to. */
+  /** Sends one datagram back, from the address that this one came to. The bytes are yours again when it returns. */
   reply(data: string | Uint8Array): void {
     const bytes = typeof data === 'string' ? Buffer.from(data) : data;
     if (!(bytes instanceof Uint8Array) || bytes.length > MAX_DATAGRAM) {
       throw new PortwrightError('ERR_INVALID_ARGUMENT', 'A reply is a string or bytes, of 64 KiB at most.');
     }
     this.#counters.bytesSent += bytes.length;
-    this.#source.reply(bytes);
+    this.#source.reply(bytes === data && !this.#source.copiesReplies ? copyOf(bytes) : bytes);
   }
 
   get sockType(): number {

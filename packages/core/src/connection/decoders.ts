@@ -47,12 +47,16 @@ export function countOf({ maxReadBytes }: Limits, count: number): Decoder<Buffer
   };
 }
 
-export function delimited(delimiter: Buffer, limit: number): Decoder<Buffer | null> {
+export function delimited(delimiter: Buffer, limit: number, strict: boolean): Decoder<Buffer | null> {
   return {
     decode(buffer, ended) {
       if (delimiter.length === 0)
         throw new PortwrightError('ERR_INVALID_ARGUMENT', 'A delimiter cannot be empty.');
-      return buffer.takeUntil(delimiter, limit, ended) ?? (ended ? null : undefined);
+      const piece = buffer.takeUntil(delimiter, limit, ended && !strict);
+      if (piece || !ended) return piece;
+      if (buffer.length === 0) return null;
+      const message = `The peer ended after ${buffer.length} bytes with no delimiter. read() gives them.`;
+      throw new PortwrightError('ERR_SHORT_READ', message);
     },
   };
 }

@@ -76,6 +76,11 @@ export class Reader {
     if (full || (this.transport.framed && !this.#waiting && this.buffer.length > 0)) this.transport.pause();
   }
 
+  /** Adds the last input of a failed connection. `finish` must follow. */
+  append(bytes: Buffer): void {
+    if (!this.#end && bytes.length > 0) this.buffer.append(bytes);
+  }
+
   /** What has arrived stays readable. The first reason given is the one that readers see. */
   finish(end: 'eof' | Error): void {
     this.#end ??= end;

@@ -1,15 +1,16 @@
 import { Buffer } from 'node:buffer';
+import { setImmediate } from 'node:timers';
 import { type Deferred, deferred } from '../deferred.ts';
 import { ByteQueue } from '../transport/byte-queue.ts';
-import { copyOf } from '../transport/copy.ts';
+import { allocate, copyOf } from '../transport/copy.ts';
 import { isBorrowed } from '../transport/read-batch.ts';
-import { MAX_BYTES_PER_CHARACTER, type Transport } from '../transport/transport.ts';
+import { MAX_BYTES_PER_CHARACTER, NO_BYTES, type Transport } from '../transport/transport.ts';
 import { flushSoon, type Sender } from '../transport/write-batch.ts';
 
 const HIGH_WATER = 64 * 1024;
 const SLICE = 256 * 1024;
 const FRAME_HEADER = 4;
-const NO_CHUNKS: Uint8Array[] = [];
+
 const DONE: Promise<void> = Promise.resolve();
 
 /** A rejection that whoever awaits it sees, and that nobody has to await. */
@@ -19,11 +20,17 @@ export function quietRejection(error: Error): Promise<void> {
   return rejection;
 }
 
-/** The output half of a connection: merges one turn's writes, and holds what the kernel will not yet take. */
+/**
+ * The output half of a connection: merges one turn's writes, and holds what the kernel will not yet take.
+ * It never keeps a caller's bytes: they are sent or copied before `write` returns.
+ */
 export class Writer implements Sender {
   transport: Transport;
-  /** This turn's writes: `#chunks`, then `#text`. */
-  #chunks: Uint8Array[] | undefined;
+  /** This turn's writes: the first `#length` of `#bytes`, then `#text`. */
+  #bytes: Uint8Array = NO_BYTES;
+  #length = 0;
+  /** The last turn's length, which is the best guess at how much room the next needs. */
+  #lastLength = 0;
   #text = '';
   #turnSize = 0;
   /** Exists exactly while the transport is blocked. Datagrams in it each follow their length. */
@@ -48,20 +55,19 @@ export class Writer implements Sender {
 
   write(data: string | Uint8Array): Promise<void> {
     if (this.transport.framed) {
-      this.#send(typeof data === 'string' ? data : this.#retain(data));
+      this.#send(typeof data === 'string' || this.transport.batched ? data : copyOf(data));
       return this.room();
     }
     if (data.length === 0) return DONE;
-    if (this.#turnSize === 0) flushSoon(this);
-    this.#turnSize += data.length;
-    if (typeof data === 'string') {
-      this.#text += data;
-    } else {
-      this.#chunks ??= [];
-      if (this.#text !== '') this.#chunks.push(Buffer.from(this.#text));
-      this.#chunks.push(this.#retain(data));
-      this.#text = '';
+    if (typeof data !== 'string' && data.length >= HIGH_WATER) {
+      this.flush();
+      this.#send(this.transport.batched || this.#backlog ? data : copyOf(data));
+      return this.room();
     }
+    if (this.#turnSize === 0) flushSoon(this);
+    if (typeof data === 'string') this.#text += data;
+    else this.#addBytes(data);
+    this.#turnSize += data.length;
     if (this.#turnSize < HIGH_WATER) return this.congested ? this.room() : DONE;
     this.flush();
     return this.room();
@@ -79,11 +85,10 @@ export class Writer implements Sender {
 
   flush(): void {
     if (this.#turnSize === 0) return;
-    const chunks = this.#chunks;
-    const text = this.#text;
+    if (this.#length > 0) this.#encodeText();
+    const data = this.#length > 0 ? this.#turnView() : this.#text;
     this.#forgetTurn();
-    if (chunks && text !== '') chunks.push(Buffer.from(text));
-    this.#send(chunks ? (chunks.length === 1 && chunks[0]) || Buffer.concat(chunks) : text);
+    this.#send(data);
   }
 
   get turnBytes(): number {
@@ -91,12 +96,8 @@ export class Writer implements Sender {
   }
 
   moveTurn(into: Buffer, at: number): number {
-    let end = at;
-    for (const chunk of this.#chunks ?? NO_CHUNKS) {
-      // Empty only if its owner has since transferred it, and then `set` would throw in mid-batch.
-      if (chunk.length > 0) into.set(chunk, end);
-      end += chunk.length;
-    }
+    let end = at + this.#length;
+    if (this.#length > 0) into.set(this.#turnView(), at);
     if (this.#text !== '') end += into.write(this.#text, end);
     this.#forgetTurn();
     return end - at;
@@ -131,13 +132,42 @@ export class Writer implements Sender {
     this.#room = undefined;
   }
 
-  /** Borrowed bytes are valid until the turn ends. Only a batched transport has sent them by then. */
-  #retain(bytes: Uint8Array): Uint8Array {
-    return !this.transport.batched && isBorrowed(bytes) ? copyOf(bytes) : bytes;
+  #addBytes(data: Uint8Array): void {
+    // A chunk of the shared read buffer is valid until the turn ends, and a batched transport has sent it by then.
+    if (this.#turnSize === 0 && this.transport.batched && isBorrowed(data)) {
+      this.#bytes = data;
+      this.#length = data.length;
+      return;
+    }
+    this.#encodeText();
+    this.#append(data);
+  }
+
+  #encodeText(): void {
+    if (this.#text === '') return;
+    this.#append(Buffer.from(this.#text));
+    this.#text = '';
+  }
+
+  #append(data: Uint8Array): void {
+    const length = this.#length + data.length;
+    if (length > this.#bytes.length) {
+      const grown = allocate(Math.max(length + this.#length, this.#lastLength));
+      if (this.#length > 0) grown.set(this.#turnView());
+      this.#bytes = grown;
+    }
+    this.#bytes.set(data, this.#length);
+    this.#length = length;
+  }
+
+  #turnView(): Uint8Array {
+    return this.#length === this.#bytes.length ? this.#bytes : this.#bytes.subarray(0, this.#length);
   }
 
   #forgetTurn(): void {
-    this.#chunks = undefined;
+    this.#lastLength = this.#length;
+    this.#bytes = NO_BYTES;
+    this.#length = 0;
     this.#text = '';
     this.#turnSize = 0;
   }

@@ -1,3 +1,4 @@
+import { inNetworks } from '../access/networks.ts';
 import { PeerNames } from '../access/peer-name.ts';
 import { parseProxyHeader } from '../access/proxy-header.ts';
 import { admits, hasRules } from '../access/rules.ts';
@@ -72,8 +73,7 @@ export async function readProxyHeader(
   { proxyFrom, proxyTimeout }: Settings,
 ): Promise<void> {
   const { remoteEndpoint: remote, channel } = client;
-  const trusted =
-    remote && (remote.family === 'unix' || proxyFrom.some((network) => network.contains(remote.host)));
+  const trusted = remote && (remote.family === 'unix' || inNetworks(proxyFrom, remote.host));
   if (!trusted) throw new PortwrightError('ERR_PROXY_HEADER', 'The peer is not in proxyFrom.');
   const giveUp = (): void =>
     channel.destroy(new PortwrightError('ERR_PROXY_HEADER', 'The PROXY header is too slow.'));

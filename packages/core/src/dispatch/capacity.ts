@@ -1,17 +1,14 @@
 import type { Personality } from '../generation/messages.ts';
 import type { Settings } from '../options/catalogue.ts';
+import { FairShare } from './fair-share.ts';
 
 /** A worker's link to the rest of its pool. */
 export interface PoolLink {
-  /** The fewest connections that another worker has. Infinity where there is no need to share. */
-  leastLoad(): number;
+  /** Called at each change of load. `busy` means that an exclusive worker has its one client. */
   loadChanged(busy: boolean): void;
   /** This worker has had its `maxRequests`. */
   reachedMaxRequests(): void;
 }
-
-/** How long a worker with more than its share stops accepting. After that it accepts anyway, as others may be frozen. */
-const YIELD_MS = 2;
 
 /** Counts what a process is serving, and says whether it should take more. */
 export class Capacity {
@@ -23,10 +20,8 @@ export class Capacity {
   readonly #personality: Personality | undefined;
   readonly #link: PoolLink | undefined;
   #requestsLeft = Infinity;
-  #yielding: NodeJS.Timeout | undefined;
-  /** Connections to take although ahead. It doubles while the others take none, so a frozen one costs little. */
-  #allowance = 0;
-  #nextAllowance = 1;
+  /** Set while there are other workers to share connections with. */
+  #share: FairShare | undefined;
 
   constructor(settings: Settings, pool?: { personality: Personality; link: PoolLink }) {
     this.#settings = settings;
@@ -62,7 +57,7 @@ export class Capacity {
   }
 
   get wantsConnection(): boolean {
-    return this.available && !this.#yielding;
+    return this.available && !this.#share?.yielding;
   }
 
   /** Past `maxRequests`, a Multiplex worker takes datagrams until it is replaced, as the kernel queues few of them. */
@@ -73,33 +68,24 @@ export class Capacity {
 
   /** Asked just before each accept. */
   connectionRoom(): number {
-    if (!this.wantsConnection) return 0;
-    const least = this.#exclusive ? Infinity : (this.#link?.leastLoad() ?? Infinity);
-    if (this.connections <= least + 1 + least / 8) {
-      this.#allowance = 0;
-      this.#nextAllowance = 1;
-      return 1;
-    }
-    if (this.#allowance > 0) return 1;
-    this.#yielding = setTimeout(() => {
-      this.#yielding = undefined;
-      this.#allowance = this.#nextAllowance;
-      this.#nextAllowance = Math.min(this.#nextAllowance * 2, 64);
-      this.onChange();
-    }, YIELD_MS);
-    this.onChange();
-    return 0;
+    return this.wantsConnection && (this.#share?.mayAccept(this.connections) ?? true) ? 1 : 0;
+  }
+
+  /** `leastLoad` gives the fewest connections that another worker has. */
+  shareWith(leastLoad: () => number): void {
+    this.#share ??= new FairShare(leastLoad, () => this.onChange());
   }
 
   connectionBegan(): void {
     this.connections++;
-    this.#allowance--;
+    this.#share?.began();
     this.#began();
     this.#changed();
   }
 
   connectionEnded(): void {
     this.connections--;
+    this.#share?.ended();
     this.#changed();
   }
 

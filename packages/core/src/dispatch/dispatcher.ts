@@ -2,11 +2,12 @@
 
 import { AsyncResource } from 'node:async_hooks';
 import { Duplex } from 'node:stream';
+import { setImmediate } from 'node:timers';
 import type { Awaitable } from '../awaitable.ts';
 import { Connection, type DrainPhase } from '../connection/connection.ts';
 import { Datagram } from '../connection/datagram.ts';
 import type { Refusal } from '../counters.ts';
-import { messageOf } from '../errors.ts';
+import { codeOf, messageOf } from '../errors.ts';
 import type { ListenerConfig } from '../listener/plan.ts';
 import type { Intake } from '../protocol/protocol.ts';
 import type { DatagramSource } from '../transport/datagram-source.ts';
@@ -21,6 +22,8 @@ import { type ClientConfig, Session, type SessionOwner } from './session.ts';
 
 /** Connections from a listener that cannot pause wait here, up to this many. */
 const MAX_WAITING = 4096;
+/** Closed connections that may go on waiting for a slow peer to take their output. */
+const MAX_LINGERING = 16_384;
 
 /** Undefined lets the client in. `gone` is one whose PROXY header or handshake failed: no hook hears of it. */
 type Admission = Refusal | 'gone' | undefined;
@@ -57,7 +60,13 @@ export class Dispatcher implements SessionOwner {
           'accept',
           `Cannot take clients on ${config.listener.show()} for now: ${error.message}`,
         ),
-      dropped: () => void reporter.counters.repliesDropped++,
+      dropped(error) {
+        reporter.counters.repliesDropped++;
+        reporter.warnRarely(
+          `dropped ${codeOf(error)}`,
+          `A datagram from ${config.listener.show()} was not sent: ${error.message}`,
+        );
+      },
     };
   }
 
@@ -184,6 +193,10 @@ export class Dispatcher implements SessionOwner {
   }
 
   // 6. Its room goes to the next client.
+
+  get mayLinger(): boolean {
+    return this.sessions.size - this.#capacity.connections <= MAX_LINGERING;
+  }
 
   released(session: Session): void {
     this.#access.leave(session);

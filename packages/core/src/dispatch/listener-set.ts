@@ -13,6 +13,8 @@ export class ListenerSet {
   readonly #entries: Entry[];
   readonly #capacity: Capacity;
   #started = false;
+  /** What the listeners were last told, so that a client's coming and going need not visit each. */
+  #wanted = { connections: false, datagrams: false };
 
   constructor(
     configs: readonly ListenerConfig[],
@@ -33,19 +35,26 @@ export class ListenerSet {
     this.#update();
   }
 
-  /** Stream listeners close at once. Datagram ones only pause, as replies still need them. */
-  async stop(): Promise<void> {
+  pause(): void {
     this.#started = false;
     this.#update();
+  }
+
+  /** Stream listeners close at once. Datagram ones only pause, as replies still need them. */
+  async stop(): Promise<void> {
+    this.pause();
     for (const { listener } of this.#entries) if (listener.type !== 'dgram') await listener.close();
   }
 
   #update(): void {
+    const connections = this.#started && this.#capacity.wantsConnection;
+    const datagrams = this.#started && this.#capacity.datagramRoom > 0;
+    if (connections === this.#wanted.connections && datagrams === this.#wanted.datagrams) return;
+    this.#wanted = { connections, datagrams };
     for (const entry of this.#entries) {
       const { listener } = entry;
-      const room =
-        listener.type === 'dgram' ? this.#capacity.datagramRoom > 0 : this.#capacity.wantsConnection;
-      if ((this.#started && room) === entry.accepting) continue;
+      // Read afresh, as a listener may deliver from within `accept`.
+      if (this.#wanted[listener.type === 'dgram' ? 'datagrams' : 'connections'] === entry.accepting) continue;
       entry.accepting = !entry.accepting;
       if (entry.accepting) listener.accept(entry.intake);
       else listener.pause?.();

@@ -21,7 +21,7 @@ export class Reporter {
   readonly events: EventEmitter<ServerEvents>;
   readonly log: Log;
   readonly counters: Counters;
-  /** When each kind of warning was last logged. The kinds are fixed in the code. */
+  /** When each kind of warning was last logged. No peer chooses the kinds. */
   readonly #warnedAt = new Map<string, number>();
 
   constructor(events: EventEmitter<ServerEvents>, log: Log, counters: Counters) {

@@ -14,6 +14,7 @@ export type ClientConfig = Pick<ListenerConfig, 'settings' | 'startTls'> & { lis
 export interface SessionOwner {
   readonly reporter: Reporter;
   readonly phase: DrainPhase | undefined;
+  readonly mayLinger: boolean;
   /** The hooks are done and the output is sent, so the session no longer counts toward the limits. */
   released(session: Session): void;
   /** Its descriptor is closed too. */
@@ -42,6 +43,20 @@ export class Session implements ConnectionOwner, Indexed {
 
   get counters(): Counters {
     return this.#owner.reporter.counters;
+  }
+
+  get mayLinger(): boolean {
+    return this.#owner.mayLinger;
+  }
+
+  beforeClose(): void {
+    this.client.rememberEndpoints();
+  }
+
+  onUndelivered(bytes: number, error: Error): void {
+    this.counters.bytesUndelivered += bytes;
+    const message = `About ${bytes} bytes of output never reached ${this.client.peer}. ${error.message}`;
+    this.#owner.reporter.warnRarely('undelivered', message);
   }
 
   onHooksDone(): void {

@@ -1,3 +1,4 @@
+import { isWildcard } from '../address.ts';
 import { libc } from '../sys/libc.ts';
 import { SOCKADDR } from '../sys/platform.ts';
 import { OWN_SOCKET } from '../sys/socket.ts';
@@ -11,6 +12,9 @@ const name = Buffer.alloc(SOCKADDR.size);
 const nameLength = new Int32Array(1);
 
 export class DirectAcceptor extends DirectSocket {
+  /** Every client's local address, which saves asking for it. A wildcard's clients each have their own. */
+  readonly #local = isWildcard(this.address) ? undefined : this.address;
+
   onReady(): void {
     for (let taken = 0; taken < BATCH && this.intake && this.intake.room('stream') > 0; taken++) {
       nameLength[0] = name.length;
@@ -19,7 +23,9 @@ export class DirectAcceptor extends DirectSocket {
         this.failed('accept');
         return;
       }
-      this.intake.connection(new DirectTransport(fd, false, name.toString('latin1', 0, nameLength[0])));
+      this.intake.connection(
+        new DirectTransport(fd, false, name.toString('latin1', 0, nameLength[0]), this.#local),
+      );
     }
   }
 }

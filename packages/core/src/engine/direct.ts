@@ -19,7 +19,7 @@ function serve(fd: number, given: SocketPlan): BoundSocket {
     : new DirectDatagrams(fd, plan, onFirstAccept);
 }
 
-function openListener(plan: SocketPlan): number {
+export function openListener(plan: SocketPlan): number {
   const { address, type, setup } = plan;
   return openSocket(address, type, (fd) => {
     // Each address has a socket of its own. Only a mapped address, `::ffff:a.b.c.d`, needs a dual-stack one.

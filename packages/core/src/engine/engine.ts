@@ -3,6 +3,7 @@ import type { ServerOpts } from 'node:net';
 import type { Address, SocketType } from '../address.ts';
 import type { Awaitable } from '../awaitable.ts';
 import type { DialOptions, Intake } from '../protocol/protocol.ts';
+import type { FileAccess } from '../sys/socket-file.ts';
 import type { Transport } from '../transport/transport.ts';
 
 /** How a protocol wants its listening socket set up. The engines apply it, and know no protocol themselves. */
@@ -11,6 +12,8 @@ export interface SocketSetup {
   backlog?: number;
   /** A longer datagram is truncated. */
   maxDatagramBytes?: number;
+  /** The mode and owner that the socket's file is to have. When they change, the supervisor applies them. */
+  fileAccess?: FileAccess;
   /** Binds in place of `engine.bind(plan)`, where there is more to do before or after. */
   bind?(engine: Engine, plan: SocketPlan): Promise<BoundSocket>;
   direct?: {
@@ -30,9 +33,9 @@ export interface SocketSetup {
 
 /** Reads the control messages that come with a datagram. Without it, the kernel discards them. */
 export interface ControlMessages {
-  /** Turns them, in place, into those to send with a reply. Gives their length, which may be 0. */
+  /** Turns a copy of them, in place, into those to send with a reply. Gives their length, which may be 0. */
   prepareReply(control: Buffer): number;
-  /** The address that the datagram was sent to, from what `prepareReply` left. */
+  /** The address that the datagram was sent to. */
   localAddress(control: Buffer, bound: Address): Address;
 }
 

@@ -77,7 +77,9 @@ export class NodeAcceptor implements BoundSocket {
   #deliver(socket: Socket): void {
     const unix = this.address.family === 'unix';
     const transport = new StreamTransport(socket, unix ? { local: this.address, peer: UNNAMED } : undefined);
-    if (!Array.isArray(this.#intake)) this.#intake.connection(transport);
+    // Without koffi, a peer that reset before the accept has no address. No handler expects that.
+    if (!transport.peerAddress()) transport.close();
+    else if (!Array.isArray(this.#intake)) this.#intake.connection(transport);
     else if (this.#intake.length < this.#backlog) this.#intake.push(transport);
     else transport.close();
   }

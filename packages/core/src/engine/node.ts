@@ -1,5 +1,8 @@
-import type { Address, SocketType } from '../address.ts';
+import { type Address, pathOf, type SocketType } from '../address.ts';
 import { PortwrightError } from '../errors.ts';
+import { hasSys } from '../sys/libc.ts';
+import { openListener } from './direct.ts';
+import { dialDirect } from './direct-dial.ts';
 import type { Engine } from './engine.ts';
 import { dialDatagrams, NodeDatagrams } from './node-datagrams.ts';
 import { dialStream, NodeAcceptor } from './node-streams.ts';
@@ -12,15 +15,24 @@ function isStream(address: Address, type: SocketType): boolean {
   );
 }
 
+/** Node 20 pads an abstract name with NULs, which makes it another name. So we make such a socket ourselves. */
+function isAbstract(address: Address): boolean {
+  return pathOf(address)?.startsWith('@') === true && hasSys();
+}
+
 export const nodeEngine: Engine = {
   name: 'node',
   async bind(plan) {
-    const socket = isStream(plan.address, plan.type) ? new NodeAcceptor(plan) : new NodeDatagrams(plan);
+    const stream = isStream(plan.address, plan.type);
+    if (isAbstract(plan.address)) return new NodeAcceptor(plan, openListener(plan));
+    const socket = stream ? new NodeAcceptor(plan) : new NodeDatagrams(plan);
     await socket.bind();
     return socket;
   },
   adopt: (fd, plan) =>
     isStream(plan.address, plan.type) ? new NodeAcceptor(plan, fd) : new NodeDatagrams(plan, fd),
-  dial: (options, setup) =>
-    isStream(options.address, setup.type) ? dialStream(options, setup) : dialDatagrams(options),
+  dial(options, setup) {
+    if (!isStream(options.address, setup.type)) return dialDatagrams(options);
+    return isAbstract(options.address) ? dialDirect(options, setup) : dialStream(options, setup);
+  },
 };

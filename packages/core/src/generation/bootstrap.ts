@@ -2,11 +2,12 @@
 
 import { closeSync, readFileSync } from 'node:fs';
 import type { PortSpec } from '../ports/info.ts';
+import { statDescriptor } from '../stat.ts';
 import { StartupCache } from './startup-cache.ts';
 
 /** Raise this when an older supervisor and a newer worker could no longer understand each other. */
 export const HANDOFF_VERSION = 1;
-/** Set for a worker, to its supervisor's pid. The first release sets it to 1. */
+/** Set in a worker's environment. */
 export const WORKER_VARIABLE = 'PORTWRIGHT_WORKER';
 /** Where a worker finds its descriptors. They have no gaps, which makes Node mark them all close-on-exec. */
 export const FD = { bootstrap: 3, messages: 4, descriptors: 5, loadTable: 6, firstListener: 7 } as const;
@@ -16,10 +17,16 @@ export interface InheritedFd {
   fd: number;
   key?: string | undefined;
   port?: number | string | undefined;
+  /** Identifies the socket's file, if it has one. */
+  fileId?: string | undefined;
 }
+
+/** What a supervisor can do that the first release's could not. */
+export type SupervisorFeature = 'descriptor-batches' | 'file-access';
 
 export interface WorkerBootstrap {
   version: number;
+  features?: SupervisorFeature[];
   generation: number;
   /** The first of its generation: it binds the listeners, and sends the manifest. */
   leader: boolean;
@@ -35,17 +42,22 @@ export interface WorkerBootstrap {
   sources: Record<string, string>;
 }
 
+function isSocket(fd: number): boolean {
+  try {
+    return statDescriptor(fd).isSocket();
+  } catch {
+    return false;
+  }
+}
+
 /** Undefined unless this process is a worker. The first call also keeps its children from inheriting that role. */
 export function readBootstrap(): WorkerBootstrap | undefined {
   // On the global object, since the command and the module that it serves may each bring a copy of this package.
   const key = Symbol.for('portwright.briefing');
-  const supervisor = process.env[WORKER_VARIABLE];
+  const marked = process.env[WORKER_VARIABLE] !== undefined;
   delete process.env[WORKER_VARIABLE];
-  // A program that the script started before this call sees the variable too, but has another parent.
-  if (supervisor === '1' || supervisor === String(process.ppid)) {
-    // These signals are for the supervisor to act on, even when they are sent to every process of the service.
-    for (const signal of ['SIGHUP', 'SIGINT', 'SIGQUIT', 'SIGUSR1', 'SIGTTIN', 'SIGTTOU'])
-      process.on(signal, () => {});
+  // A program that the script started before this call sees the variable too, but does not get the descriptors.
+  if (marked && [FD.bootstrap, FD.messages].every(isSocket)) {
     Reflect.set(globalThis, key, JSON.parse(readFileSync(FD.bootstrap, 'utf8')));
     closeSync(FD.bootstrap);
   }

@@ -4,6 +4,7 @@ import type { Counters } from '../counters.ts';
 import type { LogRecord } from '../log/record.ts';
 import type { Settings } from '../options/catalogue.ts';
 import type { LogSettings } from '../options/log-settings.ts';
+import type { FileAccess } from '../sys/socket-file.ts';
 
 /** Every personality is one pool of workers, with different numbers. */
 export interface Personality {
@@ -21,6 +22,8 @@ export type DrainReason = 'reload' | 'retire' | 'stop';
 
 export type SupervisorMessage =
   | { type: 'accept'; share: boolean }
+  /** Stop accepting, but stay able to accept again. */
+  | { type: 'pause' }
   | { type: 'renew' }
   | { type: 'drain'; reason: DrainReason; seconds: number }
   | { type: 'report' };
@@ -28,16 +31,12 @@ export type SupervisorMessage =
 export type Timeouts = Pick<
   Settings,
   'readyTimeout' | 'drainTimeout' | 'stopTimeout' | 'stopDelay' | 'stuckTimeout'
->;
+> &
+  Partial<Pick<Settings, 'reloadProbation'>>;
 
-export function timeoutsOf({
-  readyTimeout,
-  drainTimeout,
-  stopTimeout,
-  stopDelay,
-  stuckTimeout,
-}: Timeouts): Timeouts {
-  return { readyTimeout, drainTimeout, stopTimeout, stopDelay, stuckTimeout };
+export function timeoutsOf(settings: Settings): Timeouts {
+  const { readyTimeout, drainTimeout, stopTimeout, stopDelay, stuckTimeout, reloadProbation } = settings;
+  return { readyTimeout, drainTimeout, stopTimeout, stopDelay, stuckTimeout, reloadProbation };
 }
 
 /** The leader's description of its generation. It comes once, before privileges are dropped, and so is trusted. */
@@ -51,10 +50,15 @@ export interface Manifest {
     show: string;
     port: number | string;
     socketFile: string | undefined;
+    fileAccess?: FileAccess | undefined;
     /** Its index in the bootstrap's listeners. Without one it was bound afresh, and its descriptor has been sent. */
     inherited: number | undefined;
   }[];
   memo: Record<string, string>;
+  /** The leader's working directory, which the cache's relative paths start from. */
+  cwd?: string;
+  /** The variables that the leader added to its environment, as from a .env file. */
+  environment?: Record<string, string> | undefined;
   sourceFiles: string[];
   /** The module that feeds a later worker those files as they were. */
   replayUrl: string;
@@ -62,7 +66,9 @@ export interface Manifest {
 
 /** All other messages. They may come from a compromised worker, so the supervisor checks each. */
 export type WorkerMessage =
-  | { type: 'ready' | 'closed' | 'spent' }
+  | { type: 'ready' | 'closed' }
+  /** Asks to be replaced: it has had its `maxRequests`, or met the error in `fault`. */
+  | { type: 'spent'; fault?: string | undefined }
   | { type: 'busy'; busy: boolean }
   | { type: 'failed'; message: string; status: number }
   | { type: 'beat'; connections: number; counters: Partial<Counters> }

@@ -2,8 +2,8 @@ import { closeSync, readFileSync } from 'node:fs';
 import { codeOf, type ErrorCode, messageOf, PortwrightError } from '../errors.ts';
 import type { InheritedFd } from '../generation/bootstrap.ts';
 import type { Listener, ProtocolHost } from '../protocol/protocol.ts';
+import { claimSocketFile, socketFileId } from '../sys/socket-file.ts';
 import type { ListenerConfig } from './plan.ts';
-import { claimSocketFile } from './socket-file.ts';
 
 export interface BoundListener extends ListenerConfig {
   /** Undefined if it was bound afresh. */
@@ -52,11 +52,20 @@ export async function unbind(bound: readonly BoundListener[]): Promise<void> {
   }
 }
 
-/** Binds or adopts every listener, or none. Inherited descriptors that none claims are closed. */
+function hasLostItsFile({ socketFile }: Listener, { fileId }: InheritedFd): boolean {
+  const found = socketFileId(socketFile);
+  return socketFile !== undefined && (found === undefined || (fileId !== undefined && found !== fileId));
+}
+
+/**
+ * Binds or adopts every listener, or none. Inherited descriptors that none claims are closed.
+ * With `replaceLostFiles`, a unix socket whose path no longer leads to it is bound afresh, as a restart would.
+ */
 export async function bindAll(
   plan: readonly ListenerConfig[],
   inherited: readonly InheritedFd[],
   server: ProtocolHost,
+  replaceLostFiles: boolean,
 ): Promise<BoundListener[]> {
   const bound: BoundListener[] = [];
   const claimed = (one: InheritedFd): boolean => bound.some(({ from }) => from === one);
@@ -67,7 +76,7 @@ export async function bindAll(
     // One dual-stack socket from systemd serves both of a wildcard's listeners.
     if (bound.some((one) => one.origin === origin && one.from && listener.owns?.(one.from.fd))) return;
     const from =
-      inherited.find((one) => one.key === key) ??
+      inherited.find((one) => one.key === key && !(replaceLostFiles && hasLostItsFile(listener, one))) ??
       spare.find((one) => !claimed(one) && listener.owns?.(one.fd));
     const given = from?.port ?? bound.find((one) => one.origin === origin)?.listener.port;
     if (origin.port === 0 && given !== undefined) listener.port = given;

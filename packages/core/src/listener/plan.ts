@@ -33,6 +33,13 @@ export async function planListeners(
   const { options } = server;
   const ports = [options.port, fallback].find((list) => list.length > 0) ?? DEFAULT_PORT;
   const planned = new Map<string, ListenerConfig>();
+  // Most ports share the server's settings, and with them one TLS context.
+  const tlsBySettings = new Map<Settings, StartTls | undefined>();
+  const startTlsFor = (settings: Settings): StartTls | undefined => {
+    if (!tlsBySettings.has(settings))
+      tlsBySettings.set(settings, preset.tls.server(settings, cache.readFile));
+    return tlsBySettings.get(settings);
+  };
   for (const origin of parseInfo(ports, options)) {
     checkListenerKeys(preset.options, origin);
     const settings = listenerSettings(preset.options, options, origin);
@@ -51,9 +58,7 @@ export async function planListeners(
       const key = listener.hupString();
       const optional = info.ipv === 6 && !ipVersionOf(origin.host) && infos.some(({ ipv }) => ipv === 4);
       const startTls =
-        listener.type === 'dgram' || listener.proto === 'tls'
-          ? undefined
-          : preset.tls.server(settings, cache.readFile);
+        listener.type === 'dgram' || listener.proto === 'tls' ? undefined : startTlsFor(settings);
       const earlier = planned.get(key);
       if (earlier) earlier.optional &&= optional;
       else planned.set(key, { listener, key, settings, startTls, origin, optional });

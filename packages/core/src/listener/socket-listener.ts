@@ -14,6 +14,7 @@ import { statDescriptor } from '../stat.ts';
 import { hasSys } from '../sys/libc.ts';
 import { AF, IPV6, LEVEL, SO } from '../sys/platform.ts';
 import { getOption, inspectListener } from '../sys/socket.ts';
+import type { FileAccess } from '../sys/socket-file.ts';
 
 /** A protocol's part in a `SocketListener`: its options, and how they reach the socket. */
 export interface SocketDriver<Bundled> {
@@ -59,6 +60,11 @@ export class SocketListener<Bundled = unknown> implements Listener {
   /** @internal */
   get handle(): unknown {
     return this.#socket?.handle;
+  }
+
+  /** @internal */
+  get fileAccess(): FileAccess | undefined {
+    return this.#plan.setup.fileAccess;
   }
 
   get socketFile(): string | undefined {

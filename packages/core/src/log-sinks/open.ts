@@ -1,6 +1,6 @@
 import type { Counters } from '../counters.ts';
 import type { LogSink } from '../log/record.ts';
-import type { LogSettings } from '../options/log-settings.ts';
+import { type LogSettings, namesSyslog } from '../options/log-settings.ts';
 import type { Preset } from '../protocol/preset.ts';
 import { FileSink } from './file.ts';
 import { StandardStreamSink } from './standard-stream.ts';
@@ -13,7 +13,13 @@ export interface SinkServices {
 
 export function openSink(settings: LogSettings, { preset, counters }: SinkServices): LogSink {
   if (!settings.logFile) return new StandardStreamSink('stderr', counters);
-  return /^(sys::)?syslog$/i.test(settings.logFile)
-    ? new SyslogSink(settings, preset, counters)
-    : new FileSink(settings.logFile, counters);
+  if (namesSyslog(settings.logFile)) return new SyslogSink(settings, preset, counters);
+  // These cannot be opened by name when they are sockets, as under systemd.
+  const standard = /^\/(?:dev\/std(out|err)|(?:dev|proc\/self)\/fd\/([12]))$/.exec(settings.logFile);
+  if (!standard) return new FileSink(settings.logFile, counters);
+  return new StandardStreamSink(
+    standard[1] === 'out' || standard[2] === '1' ? 'stdout' : 'stderr',
+    counters,
+    true,
+  );
 }

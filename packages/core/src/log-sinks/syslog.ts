@@ -1,10 +1,11 @@
+import { hostname } from 'node:os';
 import { connect } from '../client/dialer.ts';
 import type { Connection } from '../connection/connection.ts';
 import type { Counters } from '../counters.ts';
-import { type LogRecord, type LogSink, toText } from '../log/record.ts';
+import { type LogRecord, type LogSink, MAX_LOG_BACKLOG, toText } from '../log/record.ts';
 import { priority } from '../log/syslog-codes.ts';
 import type { LogSettings } from '../options/log-settings.ts';
-import { isDatagram } from '../ports/info.ts';
+import { isDatagram, namesPath } from '../ports/info.ts';
 import { parseInfo } from '../ports/parse-info.ts';
 import type { Preset } from '../protocol/preset.ts';
 
@@ -24,6 +25,10 @@ export class SyslogSink implements LogSink {
   readonly #settings: LogSettings;
   readonly #port: string;
   readonly #terminator: string;
+  /** RFC 3164's HOSTNAME and its space. A local daemon expects none, and would take it for the ident. */
+  readonly #host: string;
+  /** Where in the connection's output each record ends that may not have been sent yet. */
+  #ends: number[] = [];
   readonly #preset: Preset;
   readonly #counters: Counters;
   /** The connection, or while it is being dialled, the messages that wait for it. */
@@ -35,18 +40,19 @@ export class SyslogSink implements LogSink {
     this.#settings = settings;
     const port = SHORTHAND.get(settings.syslogLogsock) ?? settings.syslogLogsock;
     this.#port = /^\/[^|]*$/.test(port) ? `${port}|unixdgram` : port;
-    const framed = parseInfo(this.#port).some(isDatagram);
-    this.#terminator = framed ? '' : '\n';
+    const infos = parseInfo(this.#port);
+    this.#terminator = infos.some(isDatagram) ? '' : '\n';
+    this.#host = infos.some(namesPath) ? '' : `${hostname().split('.')[0]} `;
   }
 
   write(record: LogRecord): void {
     const { syslogFacility, syslogIdent } = this.#settings;
     const [, month, day = '', , clock] = new Date(record.time).toString().split(' ');
     const head = `<${priority(syslogFacility, record.level)}>${month} ${day.replace(/^0/, ' ')} ${clock}`;
-    const text = `${head} ${syslogIdent}[${record.pid}]: ${toText(record).slice(0, MAX_MESSAGE)}${this.#terminator}`;
+    const text = `${head} ${this.#host}${syslogIdent}[${record.pid}]: ${toText(record).slice(0, MAX_MESSAGE)}${this.#terminator}`;
     if (!this.#connection || (!Array.isArray(this.#connection) && !this.#connection.writable))
       this.#dial([text]);
-    else if (!Array.isArray(this.#connection)) this.#connection.write(text);
+    else if (!Array.isArray(this.#connection)) this.#send(this.#connection, text);
     else if (this.#connection.length < MAX_WAITING) this.#connection.push(text);
     else this.#counters.logRecordsDropped++;
   }
@@ -54,14 +60,43 @@ export class SyslogSink implements LogSink {
   async #dial(waiting: string[]): Promise<void> {
     this.#connection = waiting;
     try {
-      const connection = await connect(this.#preset, this.#port, { timeout: 5, maxWriteBytes: '1M' });
-      for (const text of waiting) connection.write(text);
+      const connection = await connect(this.#preset, this.#port, { timeout: 5 });
+      const ends: number[] = [];
+      this.#ends = ends;
+      connection.closed.then((error) => {
+        // An error with nothing unsent is about a record that had left, as when a datagram is refused.
+        const unsent = ends.filter((end) => end > connection.channel.bytesSent).length;
+        if (error) this.#counters.logRecordsDropped += Math.max(unsent, 1);
+      });
+      // Syslog sends nothing back, so this only notices that it has closed.
+      connection
+        .readWhile(() => true)
+        .then(
+          () => connection.close(),
+          () => {},
+        );
+      for (const text of waiting) this.#send(connection, text);
       if (this.#connection === waiting) this.#connection = connection;
       else connection.close();
     } catch {
       this.#counters.logRecordsDropped += waiting.length;
       if (this.#connection === waiting) this.#connection = undefined;
     }
+  }
+
+  #send(connection: Connection, text: string): void {
+    const { bytesSent, writer } = connection.channel;
+    if (writer.unsent > MAX_LOG_BACKLOG) {
+      this.#counters.logRecordsDropped++;
+      return;
+    }
+    const end = (this.#ends.at(-1) ?? 0) + Buffer.byteLength(text);
+    if ((this.#ends.at(-1) ?? 0) <= bytesSent || this.#ends.length > MAX_WAITING) {
+      const firstUnsent = this.#ends.findIndex((one) => one > bytesSent);
+      this.#ends.splice(0, firstUnsent < 0 ? Infinity : firstUnsent);
+    }
+    this.#ends.push(end);
+    connection.write(text);
   }
 
   close(): void {

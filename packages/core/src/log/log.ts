@@ -1,23 +1,38 @@
 import { hostname } from 'node:os';
-import type { Logger } from 'pino';
+import type { LogFn, Logger, LoggerOptions } from 'pino';
+import type { Counters } from '../counters.ts';
 import { pino } from '../libraries.ts';
 import { type LevelName, levels } from './levels.ts';
-import type { LogRecord, LogSink } from './record.ts';
+import { fromPinoLine, type LogRecord, type LogSink, messageText, shortened } from './record.ts';
+
+/** pino throws for a field with a throwing getter, and the like. The record is then logged as text. */
+function logSafely(this: Logger, args: Parameters<LogFn>, method: LogFn): void {
+  try {
+    method.apply(this, args);
+  } catch {
+    method.call(this, args.map(messageText).join(' '));
+  }
+}
 
 /** A pino logger that is loaded on first use, and whose sink and level can be changed at any time. */
 export class Log {
   sink: LogSink;
+  readonly #counters: Counters;
   #level: LevelName = 'info';
   #logger: Logger | undefined;
 
-  constructor(sink: LogSink) {
+  constructor(sink: LogSink, counters: Counters) {
+    this.#counters = counters;
     this.sink = sink;
   }
 
   get logger(): Logger {
     if (!this.#logger) {
-      const write = (line: string): void => this.sink.write(JSON.parse(line));
-      this.#logger = pino()({ level: this.#level }, { write });
+      const hooks: LoggerOptions['hooks'] = { logMethod: logSafely };
+      this.#logger = pino()(
+        { level: this.#level, hooks },
+        { write: (line) => this.write(fromPinoLine(line)) },
+      );
     }
     return this.#logger;
   }
@@ -38,7 +53,7 @@ export class Log {
 
   /** As `note`, whatever the log's level is. */
   force(level: LevelName, msg: string, fields?: Partial<LogRecord>): void {
-    this.sink.write({
+    this.write({
       level: levels[level],
       time: Date.now(),
       pid: process.pid,
@@ -46,6 +61,19 @@ export class Log {
       ...fields,
       msg,
     });
+  }
+
+  /** Never throws. A record that the sink cannot take whole is shortened. */
+  write(record: LogRecord): void {
+    try {
+      this.sink.write(record);
+    } catch {
+      try {
+        this.sink.write(shortened(record));
+      } catch {
+        this.#counters.logRecordsDropped++;
+      }
+    }
   }
 
   replaceSink(sink: LogSink): void {

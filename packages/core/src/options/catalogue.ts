@@ -146,6 +146,10 @@ const processes = {
     help: 'Time for new workers to become ready; 0 is no limit.',
     default: 60,
   }),
+  reloadProbation: option.duration({
+    help: 'Roll a reload back if a new worker dies within this time; 0 is never.',
+    default: 1.5,
+  }),
   drainTimeout: option.duration({ help: 'Time for old connections after a reload.', default: '1h' }),
   stopTimeout: option.duration({ help: 'Time for open connections at a stop.', default: 25 }),
   stopDelay: option.duration({

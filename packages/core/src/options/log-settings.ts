@@ -1,10 +1,17 @@
+import { resolve } from 'node:path';
 import type { Settings } from './catalogue.ts';
+
 /** The options that say where the log goes. A generation's leader passes them to the supervisor. */
 export type LogSettings = Pick<
   Settings,
   'logLevel' | 'logFile' | 'syslogIdent' | 'syslogFacility' | 'syslogLogsock'
 >;
 
+export function namesSyslog(logFile: string): boolean {
+  return /^(sys::)?syslog$/i.test(logFile);
+}
+
+/** Paths are made absolute, as the supervisor's working directory may be that of an earlier release. */
 export function logSettingsOf({
   logLevel,
   logFile,
@@ -12,5 +19,13 @@ export function logSettingsOf({
   syslogFacility,
   syslogLogsock,
 }: LogSettings): LogSettings {
-  return { logLevel, logFile, syslogIdent, syslogFacility, syslogLogsock };
+  return {
+    logLevel,
+    logFile: logFile && !namesSyslog(logFile) ? resolve(logFile) : logFile,
+    syslogIdent,
+    syslogFacility,
+    syslogLogsock: syslogLogsock.startsWith('.')
+      ? syslogLogsock.replace(/^[^|]*/, (path) => resolve(path))
+      : syslogLogsock,
+  };
 }

@@ -4,6 +4,7 @@ import type { Address, SocketType } from '../address.ts';
 import type { Awaitable } from '../awaitable.ts';
 import type { Settings } from '../options/catalogue.ts';
 import type { IpVersion, PortInfo } from '../ports/info.ts';
+import type { FileAccess } from '../sys/socket-file.ts';
 import type { DatagramSource } from '../transport/datagram-source.ts';
 import type { Transport } from '../transport/transport.ts';
 
@@ -88,4 +89,6 @@ export interface Listener {
   wrap?(stream: Duplex): Awaitable<Duplex>;
   /** @internal */
   readonly handle?: unknown;
+  /** @internal */
+  readonly fileAccess?: FileAccess | undefined;
 }

@@ -19,7 +19,7 @@ export async function runInet(
   for (const signal of ['SIGTERM', 'SIGINT', 'SIGQUIT']) {
     process.on(signal, () => lifecycle.close({ reason: 'stop', seconds: stopTimeout }));
   }
-  process.on('SIGHUP', () => {}).on('SIGUSR1', () => lifecycle.log.sink.reopen?.());
+  process.on('SIGUSR1', () => lifecycle.log.sink.reopen?.());
   await lifecycle.serve();
   await lifecycle.hooks.childFinishHook();
   return 0;

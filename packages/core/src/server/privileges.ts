@@ -1,13 +1,16 @@
 import { messageOf, PortwrightError } from '../errors.ts';
 import type { Settings } from '../options/catalogue.ts';
 import { groupId, primaryGroupOf, userId } from '../sys/accounts.ts';
-import { changeRoot } from '../sys/process.ts';
+import { hasSys } from '../sys/libc.ts';
+import { type Account, changeRoot, lookUpUser } from '../sys/process.ts';
 
 export interface Identity {
   uid: number | undefined;
   /** The first is the primary one. */
   gids: number[];
   chroot: string | undefined;
+  /** The user's entry in the password database, if it has one. */
+  account: Account | undefined;
 }
 
 /** Looks the names up, which cannot be done from inside a chroot. */
@@ -21,15 +24,27 @@ export function identityOf({ user, group, chroot }: Settings): Identity | undefi
     : user
       ? [primaryGroupOf(user)]
       : [];
-  return { uid: user ? userId(user) : undefined, gids, chroot };
+  const uid = user ? userId(user) : undefined;
+  const account = user && hasSys() ? lookUpUser(/^\d+$/.test(user) ? Number(user) : user) : undefined;
+  return { uid, gids, chroot, account };
 }
 
-export function dropPrivileges({ uid, gids, chroot }: Identity): void {
+/** The groups that list the user as a member. It needs root, and the group database, so it comes before a chroot. */
+function groupsOf(account: Account | undefined, primary: number): number[] {
+  if (!account) return [];
+  Reflect.get(process, 'initgroups')(account.name, primary);
+  // Node adds the effective group to this list, and that must not be root's.
+  process.setegid?.(primary);
+  return process.getgroups?.() ?? [];
+}
+
+export function dropPrivileges({ uid, gids, chroot, account }: Identity): void {
   const [gid] = gids;
   try {
-    if (chroot) changeRoot(chroot);
     // Only root may reset its groups; anyone else can only ask to be what they already are.
-    if (gid !== undefined && process.geteuid?.() === 0) process.setgroups?.(gids);
+    if (gid !== undefined && process.geteuid?.() === 0)
+      process.setgroups?.([...new Set([...gids, ...groupsOf(account, gid)])]);
+    if (chroot) changeRoot(chroot);
     if (gid !== undefined) process.setgid?.(gid);
     if (uid !== undefined) process.setuid?.(uid);
     if (
@@ -38,6 +53,8 @@ export function dropPrivileges({ uid, gids, chroot }: Identity): void {
     ) {
       throw new Error('the ids did not change');
     }
+    if (account)
+      Object.assign(process.env, { HOME: account.home, USER: account.name, LOGNAME: account.name });
   } catch (cause) {
     const wanted = JSON.stringify({ user: uid, group: gid, chroot });
     const message = `Cannot take on ${wanted}: ${messageOf(cause)}. Start as root, and check that any chroot exists.`;

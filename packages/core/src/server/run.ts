@@ -2,7 +2,8 @@ import { basename } from 'node:path';
 import { personalityOf } from '../dispatch/personality.ts';
 import { exitStatusOf, explain, PortwrightError } from '../errors.ts';
 import { readBootstrap } from '../generation/bootstrap.ts';
-import { StandardStreamSink } from '../log-sinks/standard-stream.ts';
+import { ignoreSignals } from '../generation/signals.ts';
+import { flushStandardStreams, StandardStreamSink } from '../log-sinks/standard-stream.ts';
 import { asksForHelp, helpText } from '../options/flags.ts';
 import type { Lifecycle } from '../worker/lifecycle.ts';
 import { work } from '../worker/worker.ts';
@@ -36,6 +37,7 @@ export async function run(lifecycle: Lifecycle, options: RunOptions): Promise<ne
 async function runRole(lifecycle: Lifecycle, options: RunOptions): Promise<number> {
   const { argv: args = process.argv.slice(2), usage = `node ${basename(process.argv[1] ?? '')}` } = options;
   const bootstrap = readBootstrap();
+  ignoreSignals(bootstrap ? 'worker' : 'supervisor');
   if (bootstrap) return work(lifecycle, bootstrap, args);
   if (asksForHelp(args)) {
     process.stdout.write(helpText(lifecycle.table, usage));
@@ -62,8 +64,6 @@ async function runRole(lifecycle: Lifecycle, options: RunOptions): Promise<numbe
 
 /** Output to a pipe gets a moment to leave, but a reader that has stalled cannot hold us. */
 async function exit(status: number): Promise<never> {
-  const waiting = [process.stdout, process.stderr].filter((stream) => stream.writableLength > 0);
-  const flushed = Promise.all(waiting.map((stream) => new Promise((resolve) => stream.write('', resolve))));
-  await Promise.race([flushed, new Promise((resolve) => setTimeout(resolve, 1000))]);
+  await Promise.race([flushStandardStreams(), new Promise((resolve) => setTimeout(resolve, 1000))]);
   return process.exit(status);
 }

@@ -64,7 +64,7 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
     this.#given = options;
     this.#table = tableOf(this.constructor, preset.options);
     this.#services = { preset, counters: createCounters(), cache: new StartupCache() };
-    this.#log = new Log(new StandardStreamSink('stderr', this.#services.counters));
+    this.#log = new Log(new StandardStreamSink('stderr', this.#services.counters), this.#services.counters);
   }
 
   /** @internal */
@@ -206,7 +206,7 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
       config: { listener: undefined, settings, startTls: preset.tls.server(settings, cache.readFile) },
     };
     if (runner.reloaded) await this.restartOpenHook();
-    bound.push(...(await bindAll(plan, runner.inherited ?? [], this)));
+    bound.push(...(await bindAll(plan, runner.inherited ?? [], this, runner.quiet !== true)));
     await runner.bound?.(bound, settings);
     if (!runner.quiet) for (const { listener } of bound) listener.logConnect();
     await this.postBindHook();
@@ -278,6 +278,8 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
       plan: async (runner) => this.#plan(runner, await this.#configure(runner)),
       prepare: (runner) => this.#prepare(runner),
       serve: () => this.#serve(),
+      setAccepting: (accepting) =>
+        this.#state.name === 'running' && this.#state.listeners[accepting ? 'start' : 'pause'](),
       close: (request) => this.#close(request),
     };
   }

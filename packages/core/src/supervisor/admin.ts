@@ -1,12 +1,13 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
 import { kernelPath, showAddress } from '../address.ts';
 import { codeOf, messageOf, PortwrightError, quote } from '../errors.ts';
-import { checkSocketPath, claimSocketFile, removeStaleSocket } from '../listener/socket-file.ts';
 import type { Log } from '../log/log.ts';
 import { addressOf, type PortSpec, protocolName } from '../ports/info.ts';
 import { parseInfo } from '../ports/parse-info.ts';
 import { resolveInfo } from '../ports/resolve-info.ts';
+import { checkSocketPath, claimSocketFile, removeStaleSocket } from '../sys/socket-file.ts';
 import { createMetrics } from './metrics.ts';
 import type { Supervisor } from './supervisor.ts';
 
@@ -18,6 +19,8 @@ type Page = () => Promise<{ status: number; text: string; type?: string }>;
 /** `/metrics`, `/healthz` and `/readyz`. They live in the supervisor, so they answer through any reload. */
 export class Admin {
   readonly #pages = new Map<string, Page>();
+  /** Oldest first. */
+  readonly #clients = new Set<Socket>();
 
   static async open(port: PortSpec, log: Log): Promise<Admin> {
     const admin = new Admin();
@@ -31,7 +34,7 @@ export class Admin {
       }
       const address = addressOf(info);
       const server = createServer((request, response) => admin.#answer(request, response));
-      server.setTimeout(CLIENT_TIMEOUT_MS).maxConnections = MAX_CLIENTS;
+      server.setTimeout(CLIENT_TIMEOUT_MS).on('connection', (socket) => admin.#makeRoomFor(socket));
       if (address.family === 'unix') {
         checkSocketPath(address.path);
         await removeStaleSocket(address.path);
@@ -69,6 +72,15 @@ export class Admin {
       const ready = !stopRequested() && pool.workers.select(undefined, 'serving', 'spent').length > 0;
       return ready ? { status: 200, text: 'ready\n' } : { status: 503, text: 'not ready\n' };
     });
+  }
+
+  /** At the limit the oldest client goes, so that slow ones cannot keep a health check out. */
+  #makeRoomFor(socket: Socket): void {
+    this.#clients.add(socket.once('close', () => this.#clients.delete(socket)));
+    const [oldest] = this.#clients;
+    if (!oldest || this.#clients.size <= MAX_CLIENTS) return;
+    this.#clients.delete(oldest);
+    oldest.destroy();
   }
 
   async #answer(request: IncomingMessage, response: ServerResponse): Promise<void> {

@@ -1,18 +1,20 @@
 import { spawn } from 'node:child_process';
 import { closeSync, writeSync } from 'node:fs';
 import { Readable } from 'node:stream';
+import type { Command } from './command.ts';
 
-const LAUNCHER_VARIABLE = 'PORTWRIGHT_LAUNCHER';
+export const LAUNCHER_VARIABLE = 'PORTWRIGHT_LAUNCHER';
 const LAUNCHER_FD = 3;
 
 /**
  * Starts this command again in a session of its own, and waits until it is ready or has failed. Its stderr
  * comes to ours meanwhile, so a failure shows its reason.
  */
-export function inBackground(): Promise<number> {
-  const child = spawn(process.execPath, [...process.execArgv, ...process.argv.slice(1)], {
+export function inBackground({ node, nodeFlags, script, args, cwd, env }: Command): Promise<number> {
+  const child = spawn(node, [...nodeFlags, script, ...args], {
+    cwd,
     detached: true,
-    env: { ...process.env, [LAUNCHER_VARIABLE]: '1' },
+    env: { ...env, PWD: cwd, [LAUNCHER_VARIABLE]: '1' },
     stdio: ['ignore', 'ignore', 'pipe', 'pipe'],
   });
   child.stderr?.pipe(process.stderr);

@@ -1,10 +1,12 @@
 import * as v from 'valibot';
 import type { WorkerMessage } from '../generation/messages.ts';
+import { messageText } from '../log/record.ts';
 
 const count = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
 
 const schema = v.variant('type', [
-  v.object({ type: v.picklist(['ready', 'closed', 'spent']) }),
+  v.object({ type: v.picklist(['ready', 'closed']) }),
+  v.object({ type: v.literal('spent'), fault: v.optional(v.string()) }),
   v.object({ type: v.literal('busy'), busy: v.boolean() }),
   v.object({ type: v.literal('failed'), message: v.string(), status: v.picklist([1, 2]) }),
   v.object({ type: v.literal('beat'), connections: count, counters: v.record(v.string(), count) }),
@@ -14,7 +16,7 @@ const schema = v.variant('type', [
       level: count,
       time: count,
       pid: count,
-      msg: v.optional(v.pipe(v.unknown(), v.transform(String))),
+      msg: v.optional(v.pipe(v.unknown(), v.transform(messageText))),
     }),
   }),
 ]);

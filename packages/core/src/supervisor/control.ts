@@ -1,7 +1,7 @@
 /** The control socket: one command on a line, one line of JSON back. */
 
 import { once } from 'node:events';
-import { createConnection, createServer } from 'node:net';
+import { createConnection, createServer, type Server } from 'node:net';
 import { Connection } from '../connection/connection.ts';
 import { codeOf, messageOf, PortwrightError, quote } from '../errors.ts';
 import { controlPathOf } from './pid-file.ts';
@@ -21,7 +21,11 @@ interface Answers {
 
 type Answer = Answers[keyof Answers] | { error: string };
 
-export async function serveControl(path: string, supervisor: Supervisor, stop: () => unknown): Promise<void> {
+export async function serveControl(
+  path: string,
+  supervisor: Supervisor,
+  stop: () => unknown,
+): Promise<Server> {
   const server = createServer({ allowHalfOpen: true }, async (socket) => {
     const client = Connection.from(socket, socket);
     client.timeout(COMMAND_SECONDS);
@@ -42,7 +46,7 @@ export async function serveControl(path: string, supervisor: Supervisor, stop: (
   server.listen({ path, exclusive: true });
   process.umask(umask);
   await once(server, 'listening');
-  server.on('error', () => {});
+  return server.on('error', () => {});
 }
 
 /** Waits for a generation that starts after now: one already under way may have read older code. */

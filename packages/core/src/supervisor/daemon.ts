@@ -1,17 +1,19 @@
 /** Connects the supervisor to the system around it: signals, the pid file, systemd and the operator. */
 
-import { PortwrightError } from '../errors.ts';
+import { explain, PortwrightError } from '../errors.ts';
 import type { Log } from '../log/log.ts';
 import type { Settings } from '../options/catalogue.ts';
 import type { ServerServices } from '../protocol/preset.ts';
 import { inBackground, takeLauncher } from './background.ts';
+import { ownCommand } from './command.ts';
 import { serveControl } from './control.ts';
+import { ControlFiles } from './control-files.ts';
 import { reapOrphansAsInit } from './init.ts';
 import { Output } from './output.ts';
-import { PidFile } from './pid-file.ts';
 import type { Milestone } from './pool-state.ts';
 import { Supervisor } from './supervisor.ts';
 import { Systemd } from './systemd.ts';
+import { onHangup } from './terminal.ts';
 import { watchFiles } from './watch.ts';
 
 /** npm and pnpm pass on a Ctrl-C that the terminal has already sent us. That echo is not a second one. */
@@ -25,8 +27,9 @@ export async function runDaemon(log: Log, settings: Settings, services: ServerSe
     );
   }
   const launcher = takeLauncher();
-  if ((settings.background || settings.setsid) && !launcher) return inBackground();
-  const pidFile = settings.pidFile ? new PidFile(settings.pidFile) : undefined;
+  const command = ownCommand();
+  if ((settings.background || settings.setsid) && !launcher) return inBackground(command);
+  const pidFile = settings.pidFile ? new ControlFiles(settings.pidFile, command) : undefined;
   try {
     await pidFile?.lock();
     const output = new Output(log, settings, services);
@@ -35,8 +38,9 @@ export async function runDaemon(log: Log, settings: Settings, services: ServerSe
         ? undefined
         : await (await import('./admin.ts')).Admin.open(settings.adminPort, log);
     const systemd = new Systemd(log, services.preset);
-    const supervisor = new Supervisor(settings, output, services.counters, systemd.activatedFds);
+    const supervisor = new Supervisor(command, settings, output, services.counters, systemd.activatedFds);
     const stopper = new Stopper(supervisor, log);
+    warnOfOwnHandlers(log);
     handleSignals(supervisor, output, stopper);
     reapOrphansAsInit(supervisor);
     admin?.attach(supervisor, () => stopper.requested);
@@ -45,13 +49,16 @@ export async function runDaemon(log: Log, settings: Settings, services: ServerSe
       supervisor.events.on('milestone', (milestone) => {
         logMilestone(milestone, supervisor, output);
         systemd.tell(milestone);
-        if (milestone.type === 'settled') launcher?.ready();
+        if (milestone.type === 'settled') {
+          launcher?.ready();
+          pidFile?.follow().catch((error) => log.note('warn', explain(error)));
+        }
         if (milestone.type === 'stopped') resolve(milestone.status);
       });
     });
-    if (pidFile)
-      await serveControl(pidFile.controlPath, supervisor, () => stopper.requested || stopper.request());
-    pidFile?.write();
+    await pidFile?.open((path) =>
+      serveControl(path, supervisor, () => stopper.requested || stopper.request()),
+    );
     const status = await stopped;
     await systemd.flush();
     return status;
@@ -89,10 +96,24 @@ class Stopper {
   }
 }
 
+function warnOfOwnHandlers(log: Log): void {
+  const handled = ['SIGTERM', 'SIGINT', 'SIGQUIT'].filter((signal) => process.listenerCount(signal) > 0);
+  if (handled.length === 0) return;
+  const message = `The script handles ${handled.join(' and ')}, but that signal goes to the supervisor, and the application runs in the workers. Clean up in preServerCloseHook or childFinishHook instead.`;
+  log.note('warn', message);
+}
+
 function handleSignals({ pool }: Supervisor, output: Output, stopper: Stopper): void {
   let lastInterrupt = -Infinity;
+  onHangup({
+    reload: () => pool.dispatch({ type: 'reload' }),
+    stop() {
+      if (stopper.requested) return;
+      output.log.note('info', 'The terminal has closed.');
+      stopper.request();
+    },
+  });
   process
-    .on('SIGHUP', () => pool.dispatch({ type: 'reload' }))
     .on('SIGTTIN', () => pool.dispatch({ type: 'resize', by: 1 }))
     .on('SIGTTOU', () => pool.dispatch({ type: 'resize', by: -1 }))
     .on('SIGUSR1', () => output.reopen())
@@ -127,6 +148,11 @@ function logMilestone(milestone: Milestone, supervisor: Supervisor, output: Outp
     log.note('error', `Replacing a worker in ${milestone.retryIn} s. ${milestone.failure.message}`, {
       worker,
     });
+  } else if (milestone.type === 'recycling-suspended') {
+    log.note(
+      'warn',
+      `${milestone.draining} replaced workers are still draining, so the serving ones go on beyond maxRequests until some have finished.`,
+    );
   } else if (milestone.type === 'reloading') {
     log.note('info', 'Reloading.');
   } else if (milestone.type === 'stopping' && milestone.status === 0) {

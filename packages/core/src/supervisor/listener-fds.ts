@@ -1,10 +1,11 @@
 import { closeSync } from 'node:fs';
 import { showAddress } from '../address.ts';
 import type { Manifest } from '../generation/messages.ts';
-import { claimSocketFile } from '../listener/socket-file.ts';
 import type { PortSpec } from '../ports/info.ts';
+import { statPath } from '../stat.ts';
 import { needSys } from '../sys/libc.ts';
 import { inspectListener } from '../sys/socket.ts';
+import { applyFileAccess, claimSocketFile, type FileAccess, socketFileId } from '../sys/socket-file.ts';
 
 export interface Descriptor {
   fd: number;
@@ -17,6 +18,16 @@ export interface ListenerFd {
   key?: string;
   show?: string;
   port?: number | string;
+  file?: SocketFile | undefined;
+}
+
+interface SocketFile {
+  path: string;
+  id: string | undefined;
+  /** What the generation's options ask for. */
+  access: FileAccess;
+  /** What it has where no option says otherwise. */
+  defaults: FileAccess;
 }
 
 /** Every listening descriptor. The supervisor never accepts on one; it keeps each open while a generation needs it. */
@@ -40,8 +51,15 @@ export class ListenerFds {
   }
 
   /** What a new generation's leader inherits. */
-  offer(serving: number | undefined): ListenerFd[] {
-    return [...this.of(serving), ...this.#unused(serving).map((descriptor) => ({ descriptor }))];
+  offer(generation: number, serving: number | undefined): ListenerFd[] {
+    // The generation has sockets of its own already if its leader is being started again.
+    const all: ListenerFd[] = [
+      ...this.of(generation),
+      ...this.of(serving),
+      ...this.#activated.map((descriptor) => ({ descriptor })),
+    ];
+    const seen = new Set<Descriptor>();
+    return all.filter(({ descriptor }) => !seen.has(descriptor) && seen.add(descriptor));
   }
 
   unusedPorts(generation: number): string[] {
@@ -55,12 +73,43 @@ export class ListenerFds {
     offered: readonly ListenerFd[],
     receive: () => Descriptor,
   ): void {
+    const earlier = this.of(generation);
     const held: ListenerFd[] = [];
     // Set first, so that what has arrived is released even if the rest does not.
     this.#byGeneration.set(generation, held);
-    for (const { key, show, port, socketFile, inherited } of manifest.listeners) {
-      const descriptor = offered[inherited ?? -1]?.descriptor ?? withFile(receive(), socketFile);
-      held.push({ descriptor, key, show, port });
+    try {
+      for (const {
+        key,
+        show,
+        port,
+        socketFile: path,
+        fileAccess: access = {},
+        inherited,
+      } of manifest.listeners) {
+        const from = offered[inherited ?? -1];
+        const descriptor = from?.descriptor ?? withFile(receive(), path);
+        const defaults = path && (from?.file?.defaults ?? (from ? presentAccess(path) : newFileAccess()));
+        held.push({
+          descriptor,
+          key,
+          show,
+          port,
+          file: path && defaults ? { path, id: socketFileId(path), access, defaults } : undefined,
+        });
+      }
+    } finally {
+      this.#closeUnused(earlier);
+    }
+  }
+
+  /** Gives socket files the mode and owner of one generation, undoing what another had set. */
+  applyFileAccess(generation: number, previous: number | undefined): void {
+    const before = new Map(this.of(previous).map(({ descriptor, file }) => [descriptor, file?.access]));
+    for (const { descriptor, file } of this.of(generation)) {
+      if (!file?.id) continue;
+      const wanted = (name: keyof FileAccess): number | undefined =>
+        file.access[name] ?? (before.get(descriptor)?.[name] === undefined ? undefined : file.defaults[name]);
+      applyFileAccess(file.path, { mode: wanted('mode'), uid: wanted('uid'), gid: wanted('gid') }, file.id);
     }
   }
 
@@ -68,11 +117,15 @@ export class ListenerFds {
   release(generation: number): void {
     const released = this.of(generation);
     this.#byGeneration.delete(generation);
-    const kept = [
+    this.#closeUnused(released);
+  }
+
+  #closeUnused(released: readonly ListenerFd[]): void {
+    const kept = new Set([
       ...this.#activated,
       ...[...this.#byGeneration.values()].flat().map((held) => held.descriptor),
-    ];
-    for (const { descriptor } of released) if (!kept.includes(descriptor)) descriptor.close();
+    ]);
+    for (const { descriptor } of released) if (!kept.has(descriptor)) descriptor.close();
   }
 
   releaseAll(): void {
@@ -83,6 +136,19 @@ export class ListenerFds {
   #unused(generation: number | undefined): Descriptor[] {
     return this.#activated.filter((one) => !this.of(generation).some(({ descriptor }) => descriptor === one));
   }
+}
+
+function presentAccess(path: string): FileAccess {
+  const stats = statPath(path);
+  return stats ? { mode: Number(stats.mode) & 0o777, uid: Number(stats.uid), gid: Number(stats.gid) } : {};
+}
+
+/** What a bind with no options gives. */
+function newFileAccess(): FileAccess {
+  // Reading the umask needs setting it. Meanwhile it is the strictest there is.
+  const umask = process.umask(0o777);
+  process.umask(umask);
+  return { mode: 0o777 & ~umask, uid: process.geteuid?.(), gid: process.getegid?.() };
 }
 
 function withFile(descriptor: Descriptor, socketFile: string | undefined): Descriptor {

@@ -7,6 +7,7 @@ const TOTALS: [name: string, help: string, counter: keyof Counters][] = [
   ['datagrams', 'Datagrams received.', 'datagrams'],
   ['received_bytes', 'Bytes received from clients.', 'bytesReceived'],
   ['sent_bytes', 'Bytes sent to clients.', 'bytesSent'],
+  ['undelivered_bytes', 'Output of closing connections that their peers never took.', 'bytesUndelivered'],
   ['dropped_replies', 'Datagram replies that could not be sent.', 'repliesDropped'],
   ['handler_errors', 'Errors thrown by handlers and hooks.', 'handlerErrors'],
   ['filtered_lines', 'Lines that a wrapper did not pass as they were.', 'filteredLines'],

@@ -12,10 +12,10 @@ import {
 } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
 import { messageOf, PortwrightError, quote } from '../errors.ts';
-import { checkSocketPath, removeStaleSocket } from '../listener/socket-file.ts';
 import { hasSys } from '../sys/libc.ts';
 import { SOCKADDR_UN } from '../sys/platform.ts';
 import { tryLock } from '../sys/process.ts';
+import { checkSocketPath, removeStaleSocket } from '../sys/socket-file.ts';
 
 /** A name for the control socket that fits a sockaddr. A long path goes by its directory, which stays open. */
 export function controlPathOf(pidFile: string): string {
@@ -31,9 +31,14 @@ export class PidFile {
   readonly #path: string;
   #controlPath = '';
   #held = false;
+  #lockFd: number | undefined;
 
   constructor(path: string) {
     this.#path = resolve(path);
+  }
+
+  get path(): string {
+    return this.#path;
   }
 
   get controlPath(): string {
@@ -67,16 +72,22 @@ export class PidFile {
 
   remove(): void {
     if (this.#held) for (const suffix of ['', '.sock', '.lock']) rmSync(this.#path + suffix, { force: true });
+    if (this.#lockFd !== undefined) closeSync(this.#lockFd);
+    this.#held = false;
+    this.#lockFd = undefined;
   }
 
-  /** The descriptor stays open, and the lock held, until the process ends. */
+  /** The descriptor stays open, and the lock held, until `remove`. */
   #takeLock(): boolean {
     const path = `${this.#path}.lock`;
     for (;;) {
       const fd = openSync(path, constants.O_RDWR | constants.O_CREAT | constants.O_NOFOLLOW, 0o600);
       const locked = tryLock(fd);
       // A server that was just stopping may have removed the file that we locked.
-      if (locked && statSync(path, { throwIfNoEntry: false })?.ino === fstatSync(fd).ino) return true;
+      if (locked && statSync(path, { throwIfNoEntry: false })?.ino === fstatSync(fd).ino) {
+        this.#lockFd = fd;
+        return true;
+      }
       closeSync(fd);
       if (!locked) return false;
     }

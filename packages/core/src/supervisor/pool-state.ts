@@ -20,6 +20,8 @@ export interface PoolWorker {
   /** `spent` has had its `maxRequests`; `leaving` has been told to drain, and `draining` has stopped accepting. */
   state: 'starting' | 'ready' | 'serving' | 'spent' | 'leaving' | 'draining' | 'killed';
   busy: boolean;
+  /** It asked to be replaced. */
+  recycled: boolean;
 }
 
 /** `again` means that another reload was asked for during this phase. */
@@ -27,7 +29,15 @@ export type Phase =
   | { name: 'starting'; next: Generation; again: boolean }
   | { name: 'serving'; current: Generation }
   | { name: 'reloading'; current: Generation; next: Generation; again: boolean }
-  | { name: 'switching'; current: Generation; again: boolean }
+  /** `previous` has paused, and accepts again if a worker of `current` dies. */
+  | { name: 'probation'; current: Generation; previous: Generation; again: boolean }
+  /** Waiting for the other generations to stop accepting. `failed` is one that is being rolled back. */
+  | {
+      name: 'switching';
+      current: Generation;
+      again: boolean;
+      failed?: { generation: number; failure: Failure };
+    }
   | { name: 'stopping'; status: number }
   | { name: 'stopped' };
 
@@ -35,7 +45,11 @@ export type PoolEvent =
   | { type: 'reload' | 'stop' | 'tick' }
   | { type: 'resize'; by: 1 | -1 }
   | { type: 'bound'; id: number; size: Personality; timeouts: Timeouts }
-  | { type: 'ready' | 'closed' | 'spent'; id: number }
+  /** `stale` is a starting worker that may have loaded other code than its generation's. */
+  | { type: 'ready' | 'closed' | 'stale'; id: number }
+  | { type: 'spent'; id: number; fault?: string | undefined }
+  /** The generation on probation could not be put into effect. */
+  | { type: 'rejected'; failure: Failure }
   | { type: 'busy'; id: number; busy: boolean }
   | { type: 'exited'; id: number; failure: Failure };
 
@@ -48,6 +62,8 @@ export type Milestone =
   | { type: 'settled'; generation: number }
   | { type: 'discarded'; generation: number; failure: Failure }
   | { type: 'crashed'; id: number; failure: Failure; retryIn: number }
+  /** So many recycled workers are still draining that no more are replaced for now. */
+  | { type: 'recycling-suspended'; draining: number }
   | { type: 'stopping' | 'stopped'; status: number };
 
 export interface PoolHost {

@@ -41,6 +41,7 @@ export class Pool {
     if (event.type === 'reload') this.#reload();
     else if (event.type === 'stop') this.#stop(0);
     else if (event.type === 'resize') this.#resize(event.by);
+    else if (event.type === 'rejected') this.#rollBack(event.failure);
     else if ('id' in event) {
       const worker = this.workers.byId.get(event.id);
       if (worker) this.#onWorkerEvent(worker, event);
@@ -54,18 +55,50 @@ export class Pool {
       generation.timeouts = event.timeouts;
     } else if (event.type === 'ready' && state === 'starting') this.workers.markReady(worker);
     else if (event.type === 'busy') worker.busy = event.busy;
-    else if (event.type === 'spent' && state === 'serving') worker.state = 'spent';
-    else if (event.type === 'closed' && state === 'leaving') worker.state = 'draining';
+    else if (event.type === 'stale' && state === 'starting') {
+      this.workers.kill(worker);
+      if (!generation.size) this.workers.spawn(generation);
+    } else if (event.type === 'spent' && (state === 'serving' || state === 'spent')) {
+      const failure = event.fault === undefined ? undefined : { message: event.fault, status: 1 };
+      if (failure && this.#onProbation(generation)) this.#rollBack(failure);
+      else if (state === 'serving') this.workers.recycle(worker, failure);
+    } else if (event.type === 'closed' && state === 'leaving') worker.state = 'draining';
     else if (event.type === 'closed' && (state === 'serving' || state === 'spent')) {
       // Someone sent this worker SIGTERM.
       worker.state = 'draining';
       this.workers.drain(worker, 'stop', generation.timeouts.stopTimeout);
     } else if (event.type === 'exited') {
       this.workers.remove(worker);
+      if (['leaving', 'draining', 'killed'].includes(state)) return;
       if ('next' in this.phase && generation === this.phase.next) this.#discard(event.failure);
-      else if (!['leaving', 'draining', 'killed'].includes(state))
-        this.workers.crashed(worker, event.failure);
+      else if (this.#onProbation(generation)) this.#rollBack(event.failure);
+      else this.workers.crashed(worker, event.failure);
     }
+  }
+
+  #onProbation(generation: Generation): boolean {
+    return this.phase.name === 'probation' && this.phase.current === generation;
+  }
+
+  #rollBack(cause: Failure): void {
+    if (this.phase.name !== 'probation') return;
+    const { current, previous, again } = this.phase;
+    for (const { id } of this.workers.select(previous, 'serving', 'spent'))
+      this.#host.send(id, { type: 'accept', share: false });
+    const failure = {
+      ...cause,
+      message: `The new code failed just after it was ready, so it was rolled back. ${cause.message}`,
+    };
+    this.#switchTo(previous, again, { generation: current.number, failure });
+  }
+
+  /** Drains every worker of another generation. */
+  #switchTo(current: Generation, again: boolean, failed?: { generation: number; failure: Failure }): void {
+    for (const worker of this.workers.select(undefined, 'starting', 'ready', 'serving', 'spent')) {
+      if (worker.generation !== current) this.workers.drain(worker, 'reload', current.timeouts.drainTimeout);
+    }
+    this.phase = { name: 'switching', current, again, ...(failed && { failed }) };
+    this.#deadline = this.#host.now() + SWITCH_TIMEOUT;
   }
 
   #beginGeneration(timeouts: Timeouts): Generation {
@@ -125,13 +158,17 @@ export class Pool {
   #reconcile(): void {
     this.workers.enforceDeadlines();
     if ('next' in this.phase) this.#startGeneration(this.phase.next, this.phase.again);
+    if (this.phase.name === 'probation' && this.#overdue)
+      this.#switchTo(this.phase.current, this.phase.again);
     if (this.phase.name === 'switching') {
-      const { current, again } = this.phase;
+      const { current, again, failed } = this.phase;
       const lagging = this.workers
         .select(undefined, 'leaving')
         .some((worker) => worker.generation !== current);
       if (!lagging || this.#overdue) {
-        this.#host.announce({ type: 'settled', generation: current.number });
+        this.#host.announce(
+          failed ? { type: 'discarded', ...failed } : { type: 'settled', generation: current.number },
+        );
         this.#serve(current, again);
       }
     }
@@ -148,17 +185,19 @@ export class Pool {
   #startGeneration(next: Generation, again: boolean): void {
     const { size } = next;
     if (size && this.workers.select(next, 'ready').length >= size.min) {
-      const old = [...this.workers.byId.values()].filter(({ generation }) => generation !== next);
+      const { reloadProbation = 0 } = next.timeouts;
+      this.#host.announce({ type: 'committed', generation: next.number });
       this.workers.forgetCrashes();
       this.workers.startAccepting(next, size, 'ready');
-      for (const worker of old) {
-        if (worker.state !== 'leaving' && worker.state !== 'draining') {
-          this.workers.drain(worker, 'reload', next.timeouts.drainTimeout);
-        }
+      if (this.phase.name === 'reloading' && reloadProbation > 0) {
+        const previous = this.phase.current;
+        for (const { id } of this.workers.select(previous, 'serving', 'spent'))
+          this.#host.send(id, { type: 'pause' });
+        this.phase = { name: 'probation', current: next, previous, again };
+        this.#deadline = this.#host.now() + reloadProbation;
+      } else {
+        this.#switchTo(next, again);
       }
-      this.phase = { name: 'switching', current: next, again };
-      this.#deadline = this.#host.now() + SWITCH_TIMEOUT;
-      this.#host.announce({ type: 'committed', generation: next.number });
     } else if (this.#overdue) {
       this.#discard({ message: 'The workers were not ready in time (readyTimeout).', status: 1 });
     } else if (size) {

@@ -1,6 +1,7 @@
 import type { EventEmitter } from 'eventemitter3';
 import { type Counters, counterNames } from '../counters.ts';
-import { LOAD_SLOTS, LoadTable } from '../generation/load-table.ts';
+import { messageOf } from '../errors.ts';
+import { clearLoadSlot, LOAD_SLOTS } from '../generation/load-table.ts';
 import {
   type SupervisorMessage,
   type Timeouts,
@@ -11,16 +12,19 @@ import { emitter } from '../libraries.ts';
 import type { Settings } from '../options/catalogue.ts';
 import { hasSys } from '../sys/libc.ts';
 import { anonymousFile } from '../sys/process.ts';
+import type { Command } from './command.ts';
 import { ListenerFds } from './listener-fds.ts';
 import type { Output } from './output.ts';
 import { Pool } from './pool.ts';
 import type { Milestone, PoolHost } from './pool-state.ts';
-import { ownCommand, Snapshot } from './snapshot.ts';
+import { Snapshot } from './snapshot.ts';
 import type { Status } from './status.ts';
 import { WorkerProcess } from './worker-process.ts';
 
 /** How long a status waits for a busy worker's figures before it uses the last ones. */
 const STATUS_WAIT_MS = 250;
+/** How often a generation starts again because its files were edited while its leader loaded them. */
+const MAX_RESTARTS = 2;
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** Gives the pool real processes and a real clock, and holds the listeners between generations. */
@@ -34,14 +38,24 @@ export class Supervisor implements PoolHost {
   /** Those of the serving generation. */
   timeouts: Timeouts;
   readonly #output: Output;
-  readonly #command = ownCommand();
+  readonly #command: Command;
   readonly #snapshots = new Map<number, Snapshot>();
   readonly #loadTableFd = hasSys() ? anonymousFile('portwright-load') : undefined;
+  /** The last generation that was settled. */
   #serving: number | undefined;
+  /** The generation whose log, timeouts and socket files apply. During a probation it is ahead of `#serving`. */
+  #inEffect: number | undefined;
   #lastId = 0;
   #alarm: NodeJS.Timeout | undefined;
 
-  constructor(settings: Settings, output: Output, counters: Counters, activatedFds: readonly number[]) {
+  constructor(
+    command: Command,
+    settings: Settings,
+    output: Output,
+    counters: Counters,
+    activatedFds: readonly number[],
+  ) {
+    this.#command = command;
     this.counters = counters;
     this.#output = output;
     this.listenerFds = new ListenerFds(activatedFds);
@@ -58,25 +72,36 @@ export class Supervisor implements PoolHost {
     const id = ++this.#lastId;
     const snapshot = this.#snapshots.get(generation) ?? new Snapshot(this.#command);
     this.#snapshots.set(generation, snapshot);
-    const listeners = snapshot.manifest
-      ? this.listenerFds.of(generation)
-      : this.listenerFds.offer(this.#serving);
+    const leader = !snapshot.manifest;
+    const listeners = leader
+      ? this.listenerFds.offer(generation, this.#serving)
+      : this.listenerFds.of(generation);
     const loadTable = this.#freeSlot();
     const fallbackPorts = this.listenerFds.activatedPorts;
     const worker: WorkerProcess = new WorkerProcess(
-      { command: this.#command, snapshot, generation, listeners, fallbackPorts, loadTable },
+      { leader, snapshot, generation, listeners, fallbackPorts, loadTable },
       {
         bound: (manifest, receive) => {
           if (this.#snapshots.get(generation) !== snapshot) return;
           this.listenerFds.record(generation, manifest, listeners, receive);
           this.#output.check(manifest.log);
-          snapshot.record(manifest);
-          this.pool.dispatch({ type: 'bound', id, size: manifest.personality, timeouts: manifest.timeouts });
+          const unedited = snapshot.record(manifest);
+          const restart = !unedited && snapshot.restarts < MAX_RESTARTS;
+          if (restart) this.#snapshots.set(generation, new Snapshot(this.#command, snapshot.restarts + 1));
+          else
+            this.pool.dispatch({
+              type: 'bound',
+              id,
+              size: manifest.personality,
+              timeouts: manifest.timeouts,
+            });
+          // Without a restart, the leader is replaced by a worker that runs the snapshot.
+          if (!unedited) this.pool.dispatch({ type: 'stale', id });
         },
         report: (report) => this.#onMessage(id, worker, report),
         output: (stream, name) => this.#output.relay(stream, name, () => worker.pid),
         exited: (failure) => {
-          if (loadTable) new LoadTable(loadTable.fd).post(loadTable.slot, undefined);
+          if (loadTable) clearLoadSlot(loadTable.fd, loadTable.slot);
           this.pool.dispatch({ type: 'exited', id, failure });
           this.workers.delete(id);
         },
@@ -107,13 +132,12 @@ export class Supervisor implements PoolHost {
 
   announce(milestone: Milestone): void {
     if (milestone.type === 'committed') {
-      const manifest = this.#snapshots.get(milestone.generation)?.manifest;
-      if (manifest) this.#output.adopt(manifest.log);
-      this.timeouts = manifest?.timeouts ?? this.timeouts;
+      this.#putIntoEffect(milestone.generation);
     } else if (milestone.type === 'settled') {
       if (this.#serving !== undefined) this.#forget(this.#serving);
       this.#serving = milestone.generation;
     } else if (milestone.type === 'discarded') {
+      if (this.#inEffect === milestone.generation && this.#serving) this.#putIntoEffect(this.#serving);
       this.#forget(milestone.generation);
     } else if (milestone.type === 'stopping') {
       this.#snapshots.clear();
@@ -124,6 +148,7 @@ export class Supervisor implements PoolHost {
 
   async status(): Promise<Status> {
     await this.#gatherReports();
+    const { phase } = this.pool;
     return {
       pid: process.pid,
       state: this.pool.phase.name,
@@ -135,7 +160,10 @@ export class Supervisor implements PoolHost {
       workers: [...this.pool.workers.byId.values()].map(({ id, generation, state }) => ({
         pid: this.workers.get(id)?.pid ?? 0,
         generation: generation.number,
-        state,
+        state:
+          phase.name === 'probation' && generation === phase.previous && state === 'serving'
+            ? 'standby'
+            : state,
         connections: this.workers.get(id)?.connections ?? 0,
       })),
     };
@@ -159,7 +187,7 @@ export class Supervisor implements PoolHost {
 
   #onMessage(id: number, worker: WorkerProcess, report: WorkerMessage): void {
     if (report.type === 'log') {
-      this.#output.log.sink.write({ ...report.record, pid: worker.pid ?? 0 });
+      this.#output.log.write({ ...report.record, pid: worker.pid ?? 0 });
     } else if (report.type === 'beat') {
       // Only the increase is added to the totals, so they never fall when a worker exits.
       for (const name of counterNames(this.counters)) {
@@ -169,8 +197,25 @@ export class Supervisor implements PoolHost {
       }
       worker.connections = report.connections;
       this.events.emit('beat', id);
+    } else if (report.type === 'ready' && !worker.assignment.leader && worker.mayBeStale) {
+      this.pool.dispatch({ type: 'stale', id });
     } else if (report.type !== 'failed') {
       this.pool.dispatch({ ...report, id });
+    }
+  }
+
+  #putIntoEffect(generation: number): void {
+    const manifest = this.#snapshots.get(generation)?.manifest;
+    const previous = this.#inEffect;
+    this.#inEffect = generation;
+    if (manifest) this.#output.adopt(manifest.log);
+    this.timeouts = manifest?.timeouts ?? this.timeouts;
+    try {
+      this.listenerFds.applyFileAccess(generation, previous);
+    } catch (error) {
+      const message = `Cannot set the mode or owner of a socket file: ${messageOf(error)}.`;
+      this.#output.log.note('error', message);
+      this.pool.dispatch({ type: 'rejected', failure: { message, status: 1 } });
     }
   }
 

@@ -7,7 +7,7 @@ import type { Preset } from '../protocol/preset.ts';
 import type { Milestone } from './pool-state.ts';
 
 const FIRST_FD = 3;
-const VARIABLES = [
+export const SYSTEMD_VARIABLES = [
   'LISTEN_PID',
   'LISTEN_FDS',
   'LISTEN_FDNAMES',
@@ -27,7 +27,7 @@ export class Systemd {
   constructor(log: Log, preset: Preset) {
     this.#preset = preset;
     const { LISTEN_PID, LISTEN_FDS, NOTIFY_SOCKET, WATCHDOG_USEC, WATCHDOG_PID = process.pid } = process.env;
-    for (const name of VARIABLES) delete process.env[name];
+    for (const name of SYSTEMD_VARIABLES) delete process.env[name];
     const count = Number(LISTEN_PID) === process.pid ? Number(LISTEN_FDS) : 0;
     this.activatedFds = Array.from({ length: count }, (_, index) => FIRST_FD + index);
     this.#socket = NOTIFY_SOCKET;

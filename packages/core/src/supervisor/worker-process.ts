@@ -4,7 +4,7 @@ import { Duplex, type Readable } from 'node:stream';
 import { Connection } from '../connection/connection.ts';
 import type { Counters } from '../counters.ts';
 import { explain } from '../errors.ts';
-import { FD, HANDOFF_VERSION, WORKER_VARIABLE, type WorkerBootstrap } from '../generation/bootstrap.ts';
+import { FD, HANDOFF_VERSION, type WorkerBootstrap } from '../generation/bootstrap.ts';
 import {
   HEARTBEAT_SECONDS,
   MAX_MESSAGE_BYTES,
@@ -14,12 +14,12 @@ import {
 } from '../generation/messages.ts';
 import { hasSys } from '../sys/libc.ts';
 import { SOCK } from '../sys/platform.ts';
-import { receiveDescriptor } from '../sys/rights.ts';
+import { receiveDescriptors } from '../sys/rights.ts';
 import { openPair } from '../sys/socket.ts';
 import { checkMessage } from './check-message.ts';
 import type { Descriptor, ListenerFd } from './listener-fds.ts';
 import type { Failure } from './pool-state.ts';
-import type { Command, Snapshot } from './snapshot.ts';
+import type { Snapshot } from './snapshot.ts';
 
 const MAX_MANIFEST_BYTES = 64 * 1024 * 1024;
 const STDERR_TAIL = 4096;
@@ -27,8 +27,8 @@ const STDERR_TAIL = 4096;
 const FINAL_OUTPUT_MS = 200;
 
 export interface Assignment {
-  command: Command;
   snapshot: Snapshot;
+  leader: boolean;
   generation: number;
   listeners: ListenerFd[];
   fallbackPorts: WorkerBootstrap['fallbackPorts'];
@@ -51,7 +51,10 @@ export class WorkerProcess {
   /** As of its last heartbeat. */
   counters: Partial<Counters> = {};
   readonly #observer: WorkerObserver;
+  /** Descriptors that have arrived and are not claimed yet. */
   readonly #handles: Descriptor[] = [];
+  /** The source files that it was given in place of the disk's. */
+  #replayed: string[] = [];
   #child: ChildProcess | undefined;
   #link: Connection | undefined;
   /** Our end of the socket on which a leader sends new descriptors. It is closed once the manifest has come. */
@@ -75,6 +78,13 @@ export class WorkerProcess {
         this.#link?.destroy();
         observer.exited(failure);
       });
+  }
+
+  /** Whether a source file changed after its spawn, so that it may have loaded the disk's text. */
+  get mayBeStale(): boolean {
+    return Object.keys(this.assignment.snapshot.changedSources()).some(
+      (path) => !this.#replayed.includes(path),
+    );
   }
 
   send(message: SupervisorMessage): void {
@@ -118,42 +128,46 @@ export class WorkerProcess {
   }
 
   #spawn(): { child: ChildProcess; bootstrap: WorkerBootstrap } {
-    const { command, snapshot, generation, listeners, fallbackPorts, loadTable } = this.assignment;
+    const { snapshot, generation, listeners, fallbackPorts, loadTable } = this.assignment;
     const { manifest } = snapshot;
     const bootstrap: WorkerBootstrap = {
       version: HANDOFF_VERSION,
+      features: ['descriptor-batches', 'file-access'],
       generation,
-      leader: !manifest,
+      leader: this.assignment.leader,
       passing: hasSys() ? 'rights' : 'handles',
       slot: loadTable?.slot,
-      listeners: listeners.map(({ key, port }, index) => ({ fd: FD.firstListener + index, key, port })),
+      listeners: listeners.map(({ key, port, file }, index) => ({
+        fd: FD.firstListener + index,
+        key,
+        port,
+        fileId: file?.id,
+      })),
       fallbackPorts,
       memo: manifest?.memo ?? {},
       sources: snapshot.changedSources(),
     };
-    const replay =
-      manifest && Object.keys(bootstrap.sources).length > 0 ? ['--import', manifest.replayUrl] : [];
+    this.#replayed = Object.keys(bootstrap.sources);
+    const { node, args, env } = snapshot.launch(this.#replayed.length > 0);
     const [ours, theirs] = hasSys() ? openPair(SOCK.SEQPACKET) : [];
     this.#fdChannel = ours;
     try {
-      const child = spawn(
-        process.execPath,
-        [...replay, ...command.nodeFlags, snapshot.script, ...command.args],
-        {
-          cwd: snapshot.cwd,
-          env: { ...process.env, [WORKER_VARIABLE]: String(process.pid) },
-          stdio: [
-            'ignore',
-            process.stdout.isTTY ? 'inherit' : 'pipe',
-            'pipe',
-            'pipe',
-            'pipe',
-            theirs ?? (bootstrap.leader ? 'ipc' : 'ignore'),
-            loadTable?.fd ?? 'ignore',
-            ...listeners.map(({ descriptor }) => descriptor.fd),
-          ],
-        },
-      );
+      const child = spawn(node, args, {
+        cwd: snapshot.cwd,
+        env,
+        // In a session of its own, so that no signal for our process group or terminal can reach it while it starts.
+        detached: true,
+        stdio: [
+          'ignore',
+          'pipe',
+          'pipe',
+          'pipe',
+          'pipe',
+          theirs ?? (bootstrap.leader ? 'ipc' : 'ignore'),
+          loadTable?.fd ?? 'ignore',
+          ...listeners.map(({ descriptor }) => descriptor.fd),
+        ],
+      });
       return { child, bootstrap };
     } finally {
       if (theirs !== undefined) closeSync(theirs);
@@ -205,10 +219,12 @@ export class WorkerProcess {
   }
 
   #receive(): Descriptor {
-    const handle = this.#handles.shift();
-    if (handle) return handle;
-    const fd = receiveDescriptor(this.#fdChannel ?? -1);
-    return { fd, close: () => closeSync(fd) };
+    for (;;) {
+      const next = this.#handles.shift();
+      if (next) return next;
+      for (const fd of receiveDescriptors(this.#fdChannel ?? -1))
+        this.#handles.push({ fd, close: () => closeSync(fd) });
+    }
   }
 
   #stopReceiving(): void {

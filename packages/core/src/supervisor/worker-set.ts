@@ -5,6 +5,8 @@ import type { Failure, Generation, PoolHost, PoolWorker } from './pool-state.ts'
 const EXIT_GRACE = 5;
 /** Idle workers above `maxSpare` are let go only once there have been too many for this long. */
 const SURPLUS_DELAY = 2;
+/** Each draining worker is a whole process, which one client can keep alive. */
+const MAX_RECYCLED = 16;
 const BACKOFF = { first: 0.1, longest: 5, forgetAfter: 3 };
 
 /** The workers, and the rules that keep the serving generation at its size. */
@@ -14,6 +16,7 @@ export class WorkerSet {
   /** When to give up on each worker that is starting or draining. */
   readonly #deadlines = new Map<PoolWorker, number>();
   #crashes = 0;
+  #recyclingSuspended = false;
   #holdUntil: number | undefined;
   #trimAt: number | undefined;
 
@@ -35,6 +38,7 @@ export class WorkerSet {
       startedAt: this.#host.now(),
       state: 'starting',
       busy: false,
+      recycled: false,
     };
     this.byId.set(id, worker);
     return worker;
@@ -73,6 +77,25 @@ export class WorkerSet {
     this.#holdUntil = undefined;
   }
 
+  /** A worker asks to be replaced: for its `maxRequests`, or after a `failure` that it survived. */
+  recycle(worker: PoolWorker, failure: Failure | undefined): void {
+    // A worker that serves one client at a time stays within its pool's size while it finishes.
+    const draining = worker.generation.size?.exclusive
+      ? 0
+      : [...this.byId.values()].filter(({ recycled }) => recycled).length;
+    const suspended = draining >= MAX_RECYCLED;
+    if (suspended && !this.#recyclingSuspended)
+      this.#host.announce({ type: 'recycling-suspended', draining });
+    this.#recyclingSuspended = suspended;
+    if (suspended) {
+      this.#host.send(worker.id, { type: 'renew' });
+      return;
+    }
+    worker.state = 'spent';
+    worker.recycled = true;
+    if (failure) this.crashed(worker, failure);
+  }
+
   /** A worker of the serving generation has exited without being told to. */
   crashed(worker: PoolWorker, failure: Failure): void {
     const now = this.#host.now();
@@ -86,6 +109,7 @@ export class WorkerSet {
     // No replacement can start, and a worker past its maxRequests is better than none.
     for (const spent of this.select(worker.generation, 'spent')) {
       spent.state = 'serving';
+      spent.recycled = false;
       this.#host.send(spent.id, { type: 'renew' });
     }
   }

@@ -1,8 +1,8 @@
 import { getSystemErrorMap } from 'node:util';
 import { messageOf, PortwrightError } from '../errors.ts';
 import { lazy } from '../lazy.ts';
-import { requireModule } from '../libraries.ts';
-import { supported } from './platform.ts';
+import { loadedCommonJsFiles, requireModule } from '../libraries.ts';
+import { RTLD, supported } from './platform.ts';
 
 type Memory = Uint8Array | Int32Array | null;
 
@@ -30,6 +30,8 @@ export interface Libc {
   fcntl(fd: number, command: number, argument: number): number;
   mmap(hint: null, size: number, access: number, flags: number, fd: number, offset: number): number;
   syscall(number: number, a: number, b: number | bigint, c: number, d: number, e: number, f: number): number;
+  ioctl(fd: number, request: number, value: Memory): number;
+  dlopen(path: string, flags: number): bigint | null;
   flock(fd: number, operation: number): number;
   prctl(option: number, argument: number): number;
   waitid(kind: number, id: number, info: Memory, flags: number): number;
@@ -66,6 +68,8 @@ const prototypes: Record<keyof Libc, string> = {
   fcntl: 'int (int, int, long)',
   mmap: 'intptr_t (void *, size_t, int, int, int, long)',
   syscall: 'int (long, long, long, long, long, long, long)',
+  ioctl: 'int (int, unsigned long, void *)',
+  dlopen: 'void * (const char *, int)',
   flock: 'int (int, int)',
   prctl: 'int (int, long)',
   waitid: 'int (int, int, void *, int)',
@@ -91,7 +95,14 @@ interface Ffi {
   address(memory: Uint8Array): bigint;
   view(address: number, size: number): ArrayBuffer;
   decode(pointer: bigint, offset: number, type: 'uint32'): number;
+  decode(pointer: bigint, offset: number, type: 'const char *'): string;
   node: { poll(fd: number, onReadable: () => void): PollHandle };
+}
+
+/** Node unloads an addon when a worker thread ends, before libuv calls back into it for our closed poll handle. */
+function keepLoaded({ dlopen }: Libc): void {
+  const addon = loadedCommonJsFiles().find((path) => /koffi[^/]*\.node$/.test(path));
+  if (addon) dlopen(addon, RTLD.NOW | RTLD.NOLOAD | RTLD.NODELETE);
 }
 
 const loaded = lazy((): { ffi: Ffi; calls: Libc } | string => {
@@ -104,7 +115,9 @@ const loaded = lazy((): { ffi: Ffi; calls: Libc } | string => {
       library.func(prototype.replace('(', `${name}(`)),
     ]);
     // `prototypes` has exactly the members of Libc.
-    return { ffi, calls: Object.fromEntries(entries) as Libc };
+    const calls = Object.fromEntries(entries) as Libc;
+    keepLoaded(calls);
+    return { ffi, calls };
   } catch (error) {
     return `koffi did not load (${messageOf(error).split('\n')[0]})`;
   }

@@ -1,7 +1,7 @@
 import { ffi, libc } from './libc.ts';
 import { IOVEC, MMSGHDR, MSG, SOCKADDR } from './platform.ts';
 
-const CONTROL_SIZE = 64;
+const DEFAULT_CONTROL_SIZE = 64;
 
 /**
  * Preallocated `mmsghdr` slots, each with room for a name, control data and a payload. The headers point
@@ -13,7 +13,10 @@ export class MessageBatch {
   readonly #view: DataView;
   readonly #payloadSize: number;
 
-  constructor(slots: number, payloadSize: number) {
+  readonly #controlSize: number;
+
+  constructor(slots: number, payloadSize: number, controlSize: number = DEFAULT_CONTROL_SIZE) {
+    this.#controlSize = controlSize;
     this.slots = slots;
     this.#payloadSize = payloadSize;
     this.memory = Buffer.alloc(this.payloadAt(slots));
@@ -40,7 +43,7 @@ export class MessageBatch {
   }
 
   controlAt(slot: number): number {
-    return this.nameAt(this.slots) + slot * CONTROL_SIZE;
+    return this.nameAt(this.slots) + slot * this.#controlSize;
   }
 
   payloadAt(slot: number): number {
@@ -53,6 +56,10 @@ export class MessageBatch {
     this.#view.setUint32(this.#iovecAt(slot) + IOVEC.length, payload, true);
   }
 
+  payloadLength(slot: number): number {
+    return this.#view.getUint32(this.#iovecAt(slot) + IOVEC.length, true);
+  }
+
   /** Reads one of the MMSGHDR fields of a slot. */
   field(slot: number, offset: number): number {
     return this.#view.getUint32(slot * MMSGHDR.size + offset, true);
@@ -60,13 +67,15 @@ export class MessageBatch {
 
   /** Unless `withControl`, the kernel discards control messages, and closes any descriptors in them. */
   receive(fd: number, count: number, maxLength: number, withControl: boolean): number {
-    const control = withControl ? CONTROL_SIZE : 0;
+    const control = withControl ? this.#controlSize : 0;
     const length = Math.min(maxLength, this.#payloadSize);
     for (let slot = 0; slot < count; slot++) this.setLengths(slot, SOCKADDR.size, control, length);
     return libc().recvmmsg(fd, this.memory, count, MSG.DONTWAIT | MSG.CMSG_CLOEXEC, null);
   }
 
-  send(fd: number, count: number): number {
-    return libc().sendmmsg(fd, this.memory, count, MSG.DONTWAIT | MSG.NOSIGNAL);
+  /** Sends the slots from `first` up to `end`. Gives how many were sent, or -1 if the first was not. */
+  send(fd: number, first: number, end: number): number {
+    const headers = first === 0 ? this.memory : this.memory.subarray(first * MMSGHDR.size);
+    return libc().sendmmsg(fd, headers, end - first, MSG.DONTWAIT | MSG.NOSIGNAL);
   }
 }

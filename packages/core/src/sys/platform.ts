@@ -19,16 +19,26 @@ export const SO = {
   REUSEPORT: 15,
   PEERCRED: 17,
   RCVLOWAT: 18,
+  PEERNAME: 28,
   ACCEPTCONN: 30,
   MARK: 36,
   PROTOCOL: 38,
   DOMAIN: 39,
 } as const;
-export const TCP = { NODELAY: 1, KEEPIDLE: 4 } as const;
+export const TCP = { NODELAY: 1, KEEPIDLE: 4, INFO: 11 } as const;
 export const IP = { PKTINFO: 8 } as const;
 export const IPV6 = { V6ONLY: 26, RECVPKTINFO: 49, PKTINFO: 50 } as const;
-export const MSG = { TRUNC: 0x20, DONTWAIT: 0x40, NOSIGNAL: 0x4000, CMSG_CLOEXEC: 0x40000000 } as const;
-export const SCM = { RIGHTS: 1 } as const;
+export const MSG = {
+  CTRUNC: 8,
+  TRUNC: 0x20,
+  DONTWAIT: 0x40,
+  NOSIGNAL: 0x4000,
+  CMSG_CLOEXEC: 0x40000000,
+} as const;
+export const SCM = { RIGHTS: 1, MAX_FDS: 253 } as const;
+export const IOCTL = { OUTQ: 0x5411 } as const;
+export const OPEN = { PATH: 0x200000 } as const;
+export const RTLD = { NOW: 2, NOLOAD: 4, NODELETE: 0x1000 } as const;
 export const SHUT = { WR: 1 } as const;
 export const EPOLL = { IN: 1, OUT: 4, ERR: 8, HUP: 16, ADD: 1, DEL: 2, MOD: 3, CLOEXEC: 0x80000 } as const;
 export const FCNTL = {
@@ -53,7 +63,18 @@ export const RING = {
   QUEUES_AT: 0,
   REQUESTS_AT: 0x10000000,
 } as const;
-export const ERRNO = { INTR: 4, AGAIN: 11, CONNABORTED: 103, ALREADY: 114, INPROGRESS: 115 } as const;
+export const ERRNO = {
+  INTR: 4,
+  AGAIN: 11,
+  INVAL: 22,
+  PIPE: 32,
+  MSGSIZE: 90,
+  NETUNREACH: 101,
+  CONNABORTED: 103,
+  CONNRESET: 104,
+  ALREADY: 114,
+  INPROGRESS: 115,
+} as const;
 
 // x86-64 alone packs this structure.
 export const EPOLL_EVENT: { size: number; data: number } =
@@ -75,7 +96,7 @@ export const MMSGHDR = {
   received: 56,
 } as const;
 export const CMSGHDR = { length: 0, level: 8, type: 12, data: 16 } as const;
-export const IN_PKTINFO = { interface: 0, local: 4 } as const;
+export const IN_PKTINFO = { interface: 0, local: 4, destination: 8 } as const;
 export const IN6_PKTINFO = { address: 0, interface: 16 } as const;
 export const RING_PARAMS = {
   size: 120,
@@ -92,5 +113,8 @@ export const SQE = { size: 64, opcode: 0, fd: 4, address: 16, length: 24, flags:
 export const CQE = { size: 16, tag: 0, result: 8 } as const;
 export const UCRED = { size: 12, pid: 0, uid: 4, gid: 8 } as const;
 export const SIGINFO = { size: 128, pid: 16 } as const;
-export const PASSWD = { uid: 16, gid: 20 } as const;
+export const TCP_INFO = { size: 128, bytesAcked: 120 } as const;
+export const PASSWD = { name: 0, uid: 16, gid: 20, home: 32 } as const;
 export const GROUP = { gid: 16 } as const;
+/** Fields of /proc/self/stat. */
+export const STAT = { group: 5, terminal: 7, foregroundGroup: 8, envStart: 50, envEnd: 51 } as const;

@@ -1,3 +1,4 @@
+import { setImmediate } from 'node:timers';
 import { checked, ffi, libc, type PollHandle } from './libc.ts';
 import { EPOLL, EPOLL_EVENT } from './platform.ts';
 import { sharedRing } from './ring.ts';
@@ -75,6 +76,7 @@ function openSet(): { fd: number; handle: PollHandle } {
   return { fd, handle: ffi().node.poll(fd, schedule) };
 }
 
+// `setImmediate` is imported, here and in the batches, so that a test's fake timers do not stop our I/O.
 // koffi calls back outside Node's callback scope, where promises would not run and a throw would be lost.
 function schedule(): void {
   if (scheduled) return;

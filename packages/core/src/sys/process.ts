@@ -1,6 +1,7 @@
+import { fstatSync, ftruncateSync, readFileSync } from 'node:fs';
 import { constants } from 'node:os';
-import { checked, errno, ffi, libc, needSys, systemError } from './libc.ts';
-import { ERRNO, GROUP, LOCK, MFD, PASSWD, PR, SIGINFO, WAIT } from './platform.ts';
+import { checked, errno, ffi, hasSys, libc, needSys, systemError } from './libc.ts';
+import { ERRNO, GROUP, LOCK, MFD, MMAP, PASSWD, PR, SIGINFO, STAT, WAIT } from './platform.ts';
 
 /** The kernel forgets this when the user changes, so call it again afterwards. */
 export function dieWithParent(): void {
@@ -37,18 +38,68 @@ export function reapOrphans(isOurs: (pid: number) => boolean): boolean {
 }
 
 export interface Account {
+  name: string;
   uid: number;
   gid: number;
+  home: string;
 }
 
 export function lookUpUser(user: string | number): Account | undefined {
   const { calls } = needSys('Looking up a user');
   const entry = typeof user === 'number' ? calls.getpwuid(user) : calls.getpwnam(user);
   if (!entry) return undefined;
-  return { uid: ffi().decode(entry, PASSWD.uid, 'uint32'), gid: ffi().decode(entry, PASSWD.gid, 'uint32') };
+  return {
+    name: ffi().decode(entry, PASSWD.name, 'const char *'),
+    home: ffi().decode(entry, PASSWD.home, 'const char *'),
+    uid: ffi().decode(entry, PASSWD.uid, 'uint32'),
+    gid: ffi().decode(entry, PASSWD.gid, 'uint32'),
+  };
 }
 
 export function lookUpGroup(name: string): number | undefined {
   const entry = needSys('Looking up a group').calls.getgrnam(name);
   return entry ? ffi().decode(entry, GROUP.gid, 'uint32') : undefined;
+}
+
+/** Maps a file that other processes share, growing it to `size` first. */
+export function mapShared(fd: number, size: number): ArrayBuffer {
+  if (fstatSync(fd).size < size) ftruncateSync(fd, size);
+  const address = libc().mmap(null, size, MMAP.READ | MMAP.WRITE, MMAP.SHARED, fd, 0);
+  if (address === MMAP.FAILED) throw systemError('mmap');
+  return ffi().view(address, size);
+}
+
+/** The fields of /proc/self/stat, numbered from 1 as in proc(5). Empty where there is no such file. */
+export function ownStatFields(): string[] {
+  try {
+    const text = readFileSync('/proc/self/stat', 'latin1');
+    // The second field is the command's name, which may hold spaces.
+    return ['', '', '', ...text.slice(text.lastIndexOf(') ') + 2).split(' ')];
+  } catch {
+    return [];
+  }
+}
+
+/** The environment that the process was started with, before Node or the script changed it, if that can be read. */
+export function initialEnvironment(): Record<string, string> | undefined {
+  const entries = environmentBlock()
+    ?.toString()
+    .split('\0')
+    .filter((entry) => entry.includes('='));
+  return (
+    entries &&
+    Object.fromEntries(
+      entries.map((entry) => [entry.slice(0, entry.indexOf('=')), entry.slice(entry.indexOf('=') + 1)]),
+    )
+  );
+}
+
+function environmentBlock(): Buffer | undefined {
+  try {
+    return readFileSync('/proc/self/environ');
+  } catch {
+    // A Node with file capabilities may not read that file, but the same bytes are in its own memory.
+    const [start = 0, end = 0] = [STAT.envStart, STAT.envEnd].map((field) => Number(ownStatFields()[field]));
+    return start > 0 && hasSys() ? Buffer.from(ffi().view(start, end - start)) : undefined;
+  }
 }

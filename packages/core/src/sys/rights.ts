@@ -1,30 +1,38 @@
-/** Passes descriptors to another process, one to a message, over a SOCK_SEQPACKET pair. */
-
+/** Passes descriptors to another process as SCM_RIGHTS, over a SOCK_SEQPACKET pair. */
 import { lazy } from '../lazy.ts';
-import { checked } from './libc.ts';
+import { checked, libc } from './libc.ts';
 import { MessageBatch } from './message-batch.ts';
-import { CMSGHDR, LEVEL, MMSGHDR, SCM } from './platform.ts';
+import { CMSGHDR, LEVEL, MMSGHDR, MSG, SCM } from './platform.ts';
 
-const ONE_DESCRIPTOR = CMSGHDR.data + 4;
-const message = lazy(() => new MessageBatch(1, 1));
+const FD_SIZE = Int32Array.BYTES_PER_ELEMENT;
+const message = lazy(() => new MessageBatch(1, 1, CMSGHDR.data + (SCM.MAX_FDS + 1) * FD_SIZE));
 
-export function sendDescriptor(channel: number, fd: number): void {
+/** Sends one message, with at most `SCM.MAX_FDS` descriptors. */
+export function sendDescriptors(channel: number, fds: readonly number[]): void {
   const batch = message();
   const control = batch.memory.subarray(batch.controlAt(0));
-  control.writeBigUInt64LE(BigInt(ONE_DESCRIPTOR), CMSGHDR.length);
+  const length = CMSGHDR.data + fds.length * FD_SIZE;
+  control.writeBigUInt64LE(BigInt(length), CMSGHDR.length);
   control.writeInt32LE(LEVEL.SOCKET, CMSGHDR.level);
   control.writeInt32LE(SCM.RIGHTS, CMSGHDR.type);
-  control.writeInt32LE(fd, CMSGHDR.data);
-  batch.setLengths(0, 0, ONE_DESCRIPTOR, 1);
-  checked(batch.send(channel, 1), 'sendmmsg');
+  for (const [index, fd] of fds.entries()) control.writeInt32LE(fd, CMSGHDR.data + index * FD_SIZE);
+  batch.setLengths(0, 0, length, 1);
+  checked(batch.send(channel, 0, 1), 'sendmmsg');
 }
 
-/** The caller owns the result. The message must have been sent already. */
-export function receiveDescriptor(channel: number): number {
+/** Takes the descriptors of one message, which must have been sent already. The caller owns them. */
+export function receiveDescriptors(channel: number): number[] {
   const batch = message();
   checked(batch.receive(channel, 1, 1, true), 'recvmmsg');
-  if (batch.field(0, MMSGHDR.controlLength) < ONE_DESCRIPTOR) {
-    throw new Error('no descriptor arrived; the limit on open files may be reached');
-  }
-  return batch.memory.readInt32LE(batch.controlAt(0) + CMSGHDR.data);
+  const control = batch.memory.subarray(batch.controlAt(0));
+  const length =
+    batch.field(0, MMSGHDR.controlLength) > CMSGHDR.data
+      ? control.readUInt32LE(CMSGHDR.length)
+      : CMSGHDR.data;
+  const fds = Array.from({ length: (length - CMSGHDR.data) / FD_SIZE }, (_, index) =>
+    control.readInt32LE(CMSGHDR.data + index * FD_SIZE),
+  );
+  if (fds.length > 0 && (batch.field(0, MMSGHDR.flags) & MSG.CTRUNC) === 0) return fds;
+  for (const fd of fds) libc().close(fd);
+  throw new Error('a descriptor did not arrive; the limit on open files may be reached');
 }

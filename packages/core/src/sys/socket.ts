@@ -1,6 +1,6 @@
 import type { Address, PeerCredentials, SocketType } from '../address.ts';
 import { checked, libc } from './libc.ts';
-import { AF, FCNTL, LEVEL, SO, SOCK, SOCKADDR, UCRED } from './platform.ts';
+import { AF, FCNTL, LEVEL, SO, SOCK, SOCKADDR, SOCKADDR_IN, SOCKADDR_IN6, UCRED } from './platform.ts';
 import { decodeSockaddr, domainOf, encodeSockaddr } from './sockaddr.ts';
 
 export const OWN_SOCKET: number = SOCK.NONBLOCK | SOCK.CLOEXEC;
@@ -92,4 +92,13 @@ export function makeOwn(fd: number): void {
 export function duplicate(fd: number): number {
   const lowest = 3;
   return checked(libc().fcntl(fd, FCNTL.DUPFD_CLOEXEC, lowest), 'fcntl');
+}
+
+/** The address of a peer that may have reset the connection, after which `getpeername` fails. */
+export function lastPeerAddressOf(fd: number, family: 4 | 6): Address | undefined {
+  const size = (family === 4 ? SOCKADDR_IN : SOCKADDR_IN6).size;
+  length[0] = size;
+  return libc().getsockopt(fd, LEVEL.SOCKET, SO.PEERNAME, name, length) < 0
+    ? undefined
+    : decodeSockaddr(name.subarray(0, size));
 }

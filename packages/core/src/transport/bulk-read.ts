@@ -1,7 +1,8 @@
-/** Large reads for a handler that keeps its chunks. It gets the buffer itself, as copying was a seventh of the time. */
+/** Large reads: datagrams, and input for a handler that keeps its chunks. Not copying them saves a seventh of the time. */
 
 import { Buffer } from 'node:buffer';
 import { countOrErrno, libc } from '../sys/libc.ts';
+import { ERRNO, MSG } from '../sys/platform.ts';
 import { countRead } from '../sys/poller.ts';
 import type { BatchedTransport } from './transport.ts';
 
@@ -21,8 +22,9 @@ function firstBuffer(): Buffer {
 
 export function readBulk(transport: BatchedTransport): void {
   spare ??= firstBuffer();
-  const count = libc().recv(transport.fd, spare, SIZE, 0);
-  const result = countOrErrno(count);
+  // With MSG_TRUNC, a datagram that does not fit shows its real size.
+  const count = libc().recv(transport.fd, spare, SIZE, transport.framed ? MSG.TRUNC : 0);
+  const result = count > SIZE ? -ERRNO.MSGSIZE : countOrErrno(count);
   const chunk = spare.subarray(0, Math.max(count, 0));
   // A small chunk is only borrowed, so that a handler that keeps it does not keep the whole buffer alive.
   const borrowed = count < SIZE / 2;

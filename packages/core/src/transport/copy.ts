@@ -20,8 +20,12 @@ function claim(size: number): Buffer {
   return pool.subarray(used - size, used);
 }
 
+export function allocate(size: number): Buffer {
+  return makeRoom(size) ? claim(size) : Buffer.allocUnsafe(size);
+}
+
 export function copyOf(bytes: Uint8Array): Buffer {
-  const copy = makeRoom(bytes.length) ? claim(bytes.length) : Buffer.allocUnsafe(bytes.length);
+  const copy = allocate(bytes.length);
   copy.set(bytes);
   return copy;
 }

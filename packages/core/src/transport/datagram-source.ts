@@ -8,4 +8,6 @@ export interface DatagramSource {
   localAddress(): Address | undefined;
   peerAddress(): Address | undefined;
   reply(data: Uint8Array): void;
+  /** `reply` is done with the bytes when it returns, so it needs no copy of them. */
+  readonly copiesReplies?: boolean;
 }

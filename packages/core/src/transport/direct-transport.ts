@@ -7,13 +7,16 @@ import { lazy } from '../lazy.ts';
 import { countOrErrno, libc, systemError } from '../sys/libc.ts';
 import { EPOLL, ERRNO, MSG, SHUT } from '../sys/platform.ts';
 import { Watch } from '../sys/poller.ts';
+import { type SendQueue, sendQueueOf } from '../sys/send-queue.ts';
 import { decodeSockaddr } from '../sys/sockaddr.ts';
 import { localAddressOf, peerAddressOf } from '../sys/socket.ts';
 import { readBulk } from './bulk-read.ts';
-import { READ_SIZE, readSoon } from './read-batch.ts';
+import { copyOf } from './copy.ts';
+import { deliverNow, READ_SIZE, readSoon } from './read-batch.ts';
 import { StreamTransport } from './stream-transport.ts';
 import {
   type BatchedTransport,
+  type FinalInput,
   MAX_BYTES_PER_CHARACTER,
   type Transport,
   type TransportSink,
@@ -35,7 +38,10 @@ export class DirectTransport implements BatchedTransport {
   /** The size of the last read, which decides how much the next one asks for. */
   #lastRead: 'small' | 'medium' | 'large' | 'ended' = 'small';
 
-  constructor(fd: number, framed = false, peerName?: string) {
+  readonly #local: Address | undefined;
+
+  constructor(fd: number, framed = false, peerName?: string, local?: Address) {
+    this.#local = local;
     this.fd = fd;
     this.framed = framed;
     this.#peerName = peerName;
@@ -47,7 +53,11 @@ export class DirectTransport implements BatchedTransport {
   }
 
   localAddress(): Address | undefined {
-    return localAddressOf(this.fd);
+    return this.#local ?? localAddressOf(this.fd);
+  }
+
+  sendQueue(): SendQueue | undefined {
+    return sendQueueOf(this.fd);
   }
 
   peerAddress(): Address | undefined {
@@ -67,7 +77,7 @@ export class DirectTransport implements BatchedTransport {
     if (this.#watch.events & EPOLL.IN && (events & EPOLL.IN || trouble)) {
       // One read for each event, so that a flooding peer gets no more turns than a quiet one.
       if (this.#lastRead === 'ended') this.pause();
-      else if (this.#lastRead === 'large' && !this.framed && this.sink?.keeps) readBulk(this);
+      else if (this.framed || (this.#lastRead === 'large' && this.sink?.keeps)) readBulk(this);
       else readSoon(this);
       // Read first: a write would fail and end the connection with input unread. The event will be reported again.
       if (trouble) return;
@@ -80,7 +90,7 @@ export class DirectTransport implements BatchedTransport {
 
   get readSize(): number {
     if (!(this.#watch.events & EPOLL.IN)) return 0;
-    return this.framed || this.#lastRead !== 'small' ? READ_SIZE.large : READ_SIZE.small;
+    return this.#lastRead !== 'small' ? READ_SIZE.large : READ_SIZE.small;
   }
 
   received(result: number, chunk: Buffer, borrowed: boolean): void {
@@ -155,7 +165,22 @@ export class DirectTransport implements BatchedTransport {
   /** Reports an error to the sink. Gives false for EAGAIN and EINTR, after which epoll reports the socket again. */
   #failed(syscall: string, number: number): boolean {
     if (number === ERRNO.AGAIN || number === ERRNO.INTR) return false;
-    this.sink?.onClose(systemError(syscall, number));
+    const rest = syscall === 'write' && !this.framed ? this.#finalInput(number) : undefined;
+    this.sink?.onClose(systemError(syscall, number), rest);
     return true;
+  }
+
+  /** A write can fail while input is still in the kernel. Closing would discard it, so all of it is read first. */
+  #finalInput(writeError: number): FinalInput {
+    deliverNow(this);
+    const chunks: Buffer[] = [];
+    const scratch = Buffer.allocUnsafe(READ_SIZE.large);
+    for (;;) {
+      const count = libc().recv(this.fd, scratch, scratch.length, 0);
+      // EPIPE, unlike ECONNRESET, means that the peer's FIN came before its reset.
+      if (count <= 0)
+        return { bytes: Buffer.concat(chunks), complete: count === 0 && writeError === ERRNO.PIPE };
+      chunks.push(copyOf(scratch.subarray(0, count)));
+    }
   }
 }

@@ -1,11 +1,11 @@
 /** The reads of one turn, made together into one shared buffer. A chunk is valid until the turn ends. */
 
+import { nextTick } from 'node:process';
 import { throwLater } from '../errors.ts';
 import { lazy } from '../lazy.ts';
 import { countRead, TURN_BYTES } from '../sys/poller.ts';
 import { TransferBatch } from '../sys/transfer-batch.ts';
 import type { BatchedTransport } from './transport.ts';
-
 /** A connection asks for the small size, so that many fit in one batch, and for the large one once it fills that. */
 export const READ_SIZE: { small: number; large: number } = { small: 16 * 1024, large: 64 * 1024 };
 
@@ -21,7 +21,7 @@ let waiting: BatchedTransport[] = [];
 const undelivered: (BatchedTransport | undefined)[] = [];
 
 export function readSoon(transport: BatchedTransport): void {
-  if (waiting.push(transport) === 1) process.nextTick(readAll);
+  if (waiting.push(transport) === 1) nextTick(readAll);
   countRead(transport.readSize);
 }
 

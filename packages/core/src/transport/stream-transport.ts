@@ -3,7 +3,12 @@ import { Socket } from 'node:net';
 import { Duplex, Readable, type Writable } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
 import { type Address, inetAddress } from '../address.ts';
+import { codeOf } from '../errors.ts';
+import { hasSys } from '../sys/libc.ts';
+import { type SendQueue, sendQueueOf } from '../sys/send-queue.ts';
+import { lastPeerAddressOf } from '../sys/socket.ts';
 import { encoded } from './copy.ts';
+import { interceptWriteErrors, pendingReset } from './socket-errors.ts';
 import { NO_BYTES, type Transport, type TransportSink } from './transport.ts';
 
 /** Node keeps the descriptor on the handle and offers no public way to it. */
@@ -40,20 +45,28 @@ export class StreamTransport implements Transport {
   readonly framed: boolean;
   readonly #stream: Duplex;
   readonly #endpoints: Endpoints;
-  #listening = false;
-  readonly #onData = (chunk: Buffer | string): unknown =>
-    this.sink?.onData(typeof chunk === 'string' ? Buffer.from(chunk) : chunk, false);
+  /** The transport under this one's layer, if it has one. */
+  readonly #below: Transport | undefined;
+  #reader: 'nobody' | 'sink' | 'caller' = 'nobody';
+  /** Set once a write has failed. The remaining input is then gathered, and delivered with the error. */
+  #failure: { error: Error; input: Buffer[] } | undefined;
+  readonly #onData = (chunk: Buffer | string): unknown => {
+    const bytes = typeof chunk === 'string' ? Buffer.from(chunk) : chunk;
+    return this.#failure ? this.#failure.input.push(bytes) : this.sink?.onData(bytes, false);
+  };
 
-  constructor(stream: Duplex, endpoints: Endpoints = socketEndpoints(stream)) {
+  constructor(stream: Duplex, endpoints: Endpoints = socketEndpoints(stream), below?: Transport) {
     this.#stream = stream;
     this.#endpoints = endpoints;
+    this.#below = below;
     this.framed = stream.readableObjectMode;
     stream.allowHalfOpen = true;
-    stream.on('end', () => this.sink?.onEnd());
-    stream.on('drain', () => this.sink?.onWritable());
-    stream.on('finish', () => this.sink?.onFinished());
-    stream.on('error', (error) => this.sink?.onClose(error));
-    stream.on('close', () => this.sink?.onClose());
+    stream.on('end', () => this.#onEnd());
+    stream.on('drain', () => this.#failure || this.sink?.onWritable());
+    stream.on('finish', () => this.#failure || this.sink?.onFinished());
+    stream.on('error', (error) => this.#fail(error, false));
+    stream.on('close', () => (this.#failure ? this.#fail(this.#failure.error, false) : this.sink?.onClose()));
+    if (stream instanceof Socket) interceptWriteErrors(stream, (error) => this.#onWriteError(error));
     if (stream.destroyed) process.nextTick(() => this.sink?.onClose());
   }
 
@@ -62,7 +75,18 @@ export class StreamTransport implements Transport {
   }
 
   get fd(): number {
-    return descriptorOf(this.#stream);
+    return this.#below?.fd ?? descriptorOf(this.#stream);
+  }
+
+  sendQueue(): SendQueue | undefined {
+    const kernel = this.#below ? this.#below.sendQueue?.() : sendQueueOf(this.fd);
+    // libuv refills the kernel's queue from its own without telling us, so the kernel's alone may seem to stand still.
+    const inLibuv = Number(Reflect.get(this.#stream, '_handle')?.writeQueueSize ?? 0);
+    if (!kernel && inLibuv === 0) return undefined;
+    return {
+      pending: inLibuv + (kernel?.pending ?? 0),
+      progress: (kernel?.progress ?? 0) + inLibuv * 2 ** 24,
+    };
   }
 
   localAddress(): Address | undefined {
@@ -74,16 +98,17 @@ export class StreamTransport implements Transport {
   }
 
   resume(): void {
-    if (!this.#listening) this.#stream.on('data', this.#onData);
-    this.#listening = true;
+    if (this.#reader !== 'sink') this.#stream.on('data', this.#onData);
+    this.#reader = 'sink';
     this.#stream.resume();
   }
 
   pause(): void {
-    this.#stream.pause();
+    if (!this.#failure) this.#stream.pause();
   }
 
   write(given: string | Uint8Array): Uint8Array | undefined {
+    if (this.#failure) return NO_BYTES;
     if (!this.#stream.writable) return undefined;
     // Only when nothing is queued, so that a stalled peer keeps at most one pool buffer alive.
     const data = typeof given === 'string' && this.#stream.writableLength === 0 ? encoded(given) : given;
@@ -103,7 +128,7 @@ export class StreamTransport implements Transport {
 
   toStream(unread: Buffer): { stream: Duplex; transport: Transport } {
     const stream = this.#stream.pause().off('data', this.#onData);
-    this.#listening = false;
+    this.#reader = 'caller';
     // Back to a fresh stream's state, in which a first 'data' listener starts the flow.
     Reflect.set(stream, 'readableFlowing', null);
     if (!stream.readableEnded) {
@@ -113,16 +138,44 @@ export class StreamTransport implements Transport {
     // Nothing can be put back into a stream that has ended.
     const replayed = joinStreams(Readable.from([unread], { objectMode: false }), stream);
     this.sink = undefined;
-    return { stream: replayed, transport: new StreamTransport(replayed, this.#endpoints) };
+    return { stream: replayed, transport: new StreamTransport(replayed, this.#endpoints, this) };
+  }
+
+  #onEnd(): void {
+    const error = this.#failure?.error ?? (this.#reader === 'caller' ? undefined : pendingReset(this.fd));
+    // EPIPE, unlike ECONNRESET, means that the peer's FIN came before its reset.
+    if (error) this.#fail(error, codeOf(error) === 'EPIPE');
+    else this.sink?.onEnd();
+  }
+
+  #onWriteError(error: Error): boolean {
+    if (this.#reader === 'caller' || !this.sink || this.#stream.readableEnded) return false;
+    if (!this.#failure && !['EPIPE', 'ECONNRESET'].includes(codeOf(error) ?? '')) return false;
+    this.#failure ??= { error, input: [] };
+    this.resume();
+    return true;
+  }
+
+  #fail(error: Error, complete: boolean): void {
+    const input = this.#failure?.input ?? [];
+    this.#stream.off('data', this.#onData);
+    // What a paused stream had buffered can still be read after its error.
+    while (this.#reader !== 'caller' && !this.framed && this.#stream.readableLength > 0) {
+      const chunk = this.#stream.read();
+      if (chunk === null) break;
+      input.push(Buffer.from(chunk));
+    }
+    this.sink?.onClose(error, { bytes: Buffer.concat(input), complete });
   }
 }
 
 export function socketEndpoints(stream: Duplex): Endpoints {
-  if (!(stream instanceof Socket) || !stream.remoteAddress) return {};
-  return {
-    local: inetAddress(stream.localAddress ?? '', stream.localPort ?? 0),
-    peer: inetAddress(stream.remoteAddress, stream.remotePort ?? 0),
-  };
+  if (!(stream instanceof Socket) || !stream.localAddress) return {};
+  const local = inetAddress(stream.localAddress, stream.localPort ?? 0);
+  if (stream.remoteAddress) return { local, peer: inetAddress(stream.remoteAddress, stream.remotePort ?? 0) };
+  // The peer has reset the connection already.
+  const family = stream.localAddress.includes(':') ? 6 : 4;
+  return { local, peer: hasSys() ? lastPeerAddressOf(descriptorOf(stream), family) : undefined };
 }
 
 export function asTlsSocket(stream: Duplex): TLSSocket | undefined {

@@ -1,5 +1,12 @@
 import type { Duplex } from 'node:stream';
 import type { Address } from '../address.ts';
+import type { SendQueue } from '../sys/send-queue.ts';
+
+export interface FinalInput {
+  bytes: Buffer;
+  /** The peer had finished sending, so the error concerns only our output. */
+  complete: boolean;
+}
 
 /** What a transport tells its connection. */
 export interface TransportSink {
@@ -13,7 +20,8 @@ export interface TransportSink {
   onWritable(): void;
   /** After `end`, once everything written has reached the kernel. */
   onFinished(): void;
-  onClose(error?: Error): void;
+  /** `rest` is input that had arrived before the error, and has not been delivered. */
+  onClose(error?: Error, rest?: FinalInput): void;
 }
 
 /** Moves the bytes of one connection. It starts paused. */
@@ -27,6 +35,8 @@ export interface Transport {
   readonly fd: number;
   localAddress(): Address | undefined;
   peerAddress(): Address | undefined;
+  /** The output that it has accepted and the peer has not taken. Undefined if that cannot be known. */
+  sendQueue?(): SendQueue | undefined;
   resume(): void;
   pause(): void;
   /** Undefined if more may follow at once. Otherwise blocked, with the untaken bytes, valid until the next write. */

@@ -1,5 +1,7 @@
 /** Sends what each connection wrote in one turn, when the turn ends. */
 
+import { nextTick } from 'node:process';
+import { setImmediate } from 'node:timers';
 import { throwLater } from '../errors.ts';
 import { lazy } from '../lazy.ts';
 import { TransferBatch } from '../sys/transfer-batch.ts';
@@ -28,7 +30,7 @@ const staged: { sender: Sender; transport: BatchedTransport }[] = [];
 // Node's streams get a tick each, so their writes wait for an immediate instead: 10% more over TLS.
 export function flushSoon(sender: Sender): void {
   if (isBatched(sender.transport)) {
-    if (direct.push(sender) === 1) process.nextTick(flushDirect);
+    if (direct.push(sender) === 1) nextTick(flushDirect);
   } else if (streams.push(sender) === 1) setImmediate(flushStreams);
 }
 

@@ -18,7 +18,7 @@ export interface Runner {
   cache?: StartupCache;
   /** Where logs go, when that is not for the options to say. */
   sink?(settings: Settings): LogSink;
-  /** Keeps the start's messages out of the log, as another worker has given them. */
+  /** Another worker has started this generation: it has bound the listeners and logged the start's messages. */
   quiet?: boolean;
   /** This start follows a reload. */
   reloaded?: boolean;
@@ -49,6 +49,8 @@ export interface Lifecycle {
   prepare(runner: Runner): Promise<void>;
   /** Under INET, settles only when the client has left and the server has closed. */
   serve(): Promise<void>;
+  /** Stops or restarts taking clients, while keeping the listeners open. */
+  setAccepting(accepting: boolean): void;
   close(request: DrainRequest): Promise<void>;
   readonly hooks: {
     childInitHook(): Awaitable<void>;

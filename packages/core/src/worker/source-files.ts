@@ -1,12 +1,16 @@
 import type { Runtime, Session } from 'node:inspector';
+import { basename, dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { loadedCommonJsFiles, requireModule } from '../libraries.ts';
+import { loadedCommonJsFiles, ownUrl, requireModule } from '../libraries.ts';
 
 /** The application's own modules that this process has loaded. Packages are left out. */
 export function sourceFiles(): string[] {
   const files = [...loadedCommonJsFiles(), ...esModules()];
-  const own = fileURLToPath(new URL('.', import.meta.url));
-  return [...new Set(files)].filter((file) => !file.includes('/node_modules/') && !file.startsWith(own));
+  const own = fileURLToPath(ownUrl());
+  // In an application's bundle, the file that holds this code is the application's, and so are its neighbours.
+  const bundled = !/^portwright-.*\.js$/.test(basename(own));
+  const isOurs = (file: string): boolean => !bundled && dirname(file) === dirname(own);
+  return [...new Set(files)].filter((file) => !file.includes('/node_modules/') && !isOurs(file));
 }
 
 /** Node keeps no public list of ES modules, so the inspector is asked. Within one thread it answers at once. */
@@ -43,7 +47,7 @@ function fromLoader(session: Session): string[] | undefined {
     returnByValue: true,
   })?.result.value;
   // If this module is missing from it, we have found the wrong object.
-  return Array.isArray(urls) && urls.includes(import.meta.url) ? urls : undefined;
+  return Array.isArray(urls) && urls.includes(ownUrl()) ? urls : undefined;
 }
 
 /** The documented way, and 20 ms slower: the debugger announces each script as it is switched on. */

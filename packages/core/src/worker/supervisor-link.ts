@@ -10,24 +10,28 @@ import {
   type SupervisorMessage,
   type WorkerMessage,
 } from '../generation/messages.ts';
-import { type LogRecord, type LogSink, MAX_LOG_BACKLOG } from '../log/record.ts';
+import { type LogRecord, type LogSink, MAX_LOG_BACKLOG, shortened } from '../log/record.ts';
 import type { Listener } from '../protocol/protocol.ts';
 import { needSys } from '../sys/libc.ts';
-import { sendDescriptor } from '../sys/rights.ts';
+import { SCM } from '../sys/platform.ts';
+import { sendDescriptors } from '../sys/rights.ts';
 
 /** A worker's connection to its supervisor. Log records go through it, so logging needs no privileges or files. */
 export class SupervisorLink implements LogSink {
   readonly #socket = new Socket({ fd: FD.messages, readable: true, writable: true });
   readonly #counters: Counters;
   readonly #passing: WorkerBootstrap['passing'];
+  readonly #fdsPerMessage: number;
 
   constructor(
-    { passing }: WorkerBootstrap,
+    { passing, features }: WorkerBootstrap,
     counters: Counters,
     onMessage: (message: SupervisorMessage) => void,
   ) {
     this.#counters = counters;
     this.#passing = passing;
+    // The supervisor reads them only after the manifest, and the socket holds fewer than 300 messages.
+    this.#fdsPerMessage = features?.includes('descriptor-batches') ? SCM.MAX_FDS : 1;
     let partial = '';
     this.#socket.setEncoding('utf8').on('data', (text) => {
       const lines = (partial + text).split('\n');
@@ -48,12 +52,14 @@ export class SupervisorLink implements LogSink {
 
   write(record: LogRecord): void {
     const line = `${JSON.stringify({ type: 'log', record })}\n`;
-    if (this.congested || Buffer.byteLength(line) > MAX_MESSAGE_BYTES) this.#counters.logRecordsDropped++;
+    if (this.congested) this.#counters.logRecordsDropped++;
+    else if (Buffer.byteLength(line) > MAX_MESSAGE_BYTES) this.write(shortened(record));
     else this.#socket.write(line);
   }
 
   /** Sends a copy of each descriptor to the supervisor, and then closes the channel for them. */
   async handOver(listeners: readonly Listener[]): Promise<void> {
+    const fds: number[] = [];
     for (const listener of listeners) {
       if (!Number.isInteger(listener.fd) || listener.fd < 0) {
         const message = `${listener.show()} has no descriptor to cross a reload. Give the listener an fd, or use start().`;
@@ -65,9 +71,10 @@ export class SupervisorLink implements LogSink {
         await once(process, 'message');
       } else {
         needSys(`Handing ${listener.show()} to the supervisor`);
-        sendDescriptor(FD.descriptors, listener.fd);
+        fds.push(listener.fd);
       }
     }
+    while (fds.length > 0) sendDescriptors(FD.descriptors, fds.splice(0, this.#fdsPerMessage));
     if (this.#passing === 'rights') closeSync(FD.descriptors);
     else if (process.connected) process.disconnect();
   }

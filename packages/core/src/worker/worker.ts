@@ -1,6 +1,6 @@
 import { Capacity, type PoolLink } from '../dispatch/capacity.ts';
 import { personalityOf } from '../dispatch/personality.ts';
-import { exitStatusOf, explain, PortwrightError, toError } from '../errors.ts';
+import { exitStatusOf, explain, messageOf, PortwrightError, toError } from '../errors.ts';
 import { FD, HANDOFF_VERSION, type WorkerBootstrap } from '../generation/bootstrap.ts';
 import { LoadTable } from '../generation/load-table.ts';
 import { HEARTBEAT_SECONDS, type SupervisorMessage, timeoutsOf } from '../generation/messages.ts';
@@ -9,13 +9,17 @@ import type { BoundListener } from '../listener/bind.ts';
 import type { Settings } from '../options/catalogue.ts';
 import { logSettingsOf } from '../options/log-settings.ts';
 import { hasSys } from '../sys/libc.ts';
-import { dieWithParent } from '../sys/process.ts';
+import { dieWithParent, initialEnvironment } from '../sys/process.ts';
+import { applyFileAccess } from '../sys/socket-file.ts';
 import type { DrainRequest, Lifecycle } from './lifecycle.ts';
 import { sourceFiles } from './source-files.ts';
 import { SupervisorLink } from './supervisor-link.ts';
 
 const MAX_FAILURE_LENGTH = 16_384;
 const FATAL_HOOK_MS = 5000;
+
+/** The text of replay-preload.ts, which the build puts here so that it survives an application's bundler. */
+declare const REPLAY_PRELOAD: string;
 
 /** Serves as one worker until told to drain. Gives the exit status. */
 export function work(
@@ -31,11 +35,13 @@ class Worker implements PoolLink {
   readonly #bootstrap: WorkerBootstrap;
   readonly #link: SupervisorLink;
   readonly #exit: (status: number) => void;
-  #state: 'starting' | 'ready' | 'serving' | 'leaving' | 'failed' = 'starting';
+  #state: 'starting' | 'ready' | 'serving' | 'paused' | 'leaving' | 'failed' = 'starting';
   #capacity: Capacity | undefined;
   /** Set while there are others to share the load with. */
   #loadTable: LoadTable | undefined;
   #busy = false;
+  #sawRejection = false;
+  readonly #addedEnvironment = addedEnvironment();
   #stopTimeout = 0;
 
   constructor(lifecycle: Lifecycle, bootstrap: WorkerBootstrap, exit: (status: number) => void) {
@@ -51,7 +57,11 @@ class Worker implements PoolLink {
   async start(args: readonly string[]): Promise<void> {
     const { version, generation, leader, listeners, fallbackPorts } = this.#bootstrap;
     if (process.listenerCount('uncaughtException') === 0)
-      process.on('uncaughtException', (error) => this.#fail(error));
+      process.on('uncaughtException', (error, origin) =>
+        origin === 'unhandledRejection' && this.#state !== 'starting'
+          ? this.#retire(error)
+          : this.#fail(error),
+      );
     try {
       if (version !== HANDOFF_VERSION) {
         const message = `The supervisor speaks handoff version ${version}, and this Portwright ${HANDOFF_VERSION}. Restart the server.`;
@@ -84,7 +94,7 @@ class Worker implements PoolLink {
   }
 
   async #handOver(bound: readonly BoundListener[], settings: Settings): Promise<void> {
-    const { leader, listeners, memo } = this.#bootstrap;
+    const { leader, listeners, memo, features } = this.#bootstrap;
     const personality = personalityOf(settings);
     const fresh = bound.filter(({ from }) => !from);
     this.#stopTimeout = settings.stopTimeout;
@@ -94,6 +104,12 @@ class Worker implements PoolLink {
     }
     await this.#link.handOver(fresh.map(({ listener }) => listener));
     if (!leader) return;
+    if (!features?.includes('file-access')) {
+      for (const {
+        listener: { socketFile, fileAccess },
+      } of bound)
+        if (socketFile && fileAccess) applyFileAccess(socketFile, fileAccess);
+    }
     this.#link.send({
       type: 'bound',
       personality,
@@ -104,11 +120,14 @@ class Worker implements PoolLink {
         show: listener.show(),
         port: listener.port,
         socketFile: listener.socketFile,
+        fileAccess: listener.fileAccess,
         inherited: from && listeners.indexOf(from),
       })),
       memo,
+      cwd: process.cwd(),
+      environment: this.#addedEnvironment,
       sourceFiles: sourceFiles(),
-      replayUrl: new URL('replay.js', import.meta.url).href,
+      replayUrl: `data:text/javascript;base64,${Buffer.from(REPLAY_PRELOAD).toString('base64')}`,
     });
     // The files are now the supervisor's to remove.
     for (const one of fresh) one.removeFile = () => {};
@@ -116,12 +135,17 @@ class Worker implements PoolLink {
 
   #onMessage(message: SupervisorMessage): void {
     if (message.type === 'accept') {
-      if (message.share && this.#bootstrap.slot !== undefined)
-        this.#loadTable ??= new LoadTable(FD.loadTable);
-      if (this.#state === 'ready') {
-        this.#state = 'serving';
-        this.#lifecycle.serve();
-      }
+      if (message.share) this.#shareLoad();
+      const was = this.#state;
+      if (was === 'ready' || was === 'paused') this.#state = 'serving';
+      if (was === 'ready') this.#lifecycle.serve().catch((error) => this.#fail(error));
+      else if (was === 'paused') this.#lifecycle.setAccepting(true);
+      if (was === 'ready' && this.#sawRejection)
+        this.#link.send({ type: 'spent', fault: 'A promise was rejected.' });
+      this.#publishLoad();
+    } else if (message.type === 'pause' && this.#state === 'serving') {
+      this.#state = 'paused';
+      this.#lifecycle.setAccepting(false);
       this.#publishLoad();
     } else if (message.type === 'renew') this.#capacity?.renew();
     else if (message.type === 'drain') this.#drain(message);
@@ -129,13 +153,33 @@ class Worker implements PoolLink {
   }
 
   async #drain(request: DrainRequest): Promise<void> {
-    const first = this.#state === 'ready' || this.#state === 'serving';
+    const first = ['ready', 'serving', 'paused'].includes(this.#state);
     if (first) this.#state = 'leaving';
     this.#publishLoad();
     await this.#lifecycle.close({ ...request, closed: () => this.#link.send({ type: 'closed' }) });
     if (!first) return;
-    await this.#lifecycle.hooks.childFinishHook();
+    try {
+      await this.#lifecycle.hooks.childFinishHook();
+    } catch (error) {
+      return this.#fail(error);
+    }
     await this.#finish(0);
+  }
+
+  /** A rejection that nobody awaited interrupted no code, so the other clients are served to their end. */
+  async #retire(error: Error): Promise<void> {
+    this.#lifecycle.log.logger.error(
+      { err: error },
+      'A promise was rejected and nothing awaited it. This worker will be replaced.',
+    );
+    this.#lifecycle.services.counters.handlerErrors++;
+    this.#link.send({
+      type: 'spent',
+      fault: `A promise was rejected: ${messageOf(error)}`.slice(0, MAX_FAILURE_LENGTH),
+    });
+    if (this.#sawRejection) return;
+    this.#sawRejection = true;
+    await this.#runFatalHook(error);
   }
 
   async #fail(error: unknown): Promise<void> {
@@ -146,12 +190,16 @@ class Worker implements PoolLink {
     // Its state is in doubt, so it takes no more clients while the hook runs.
     this.#capacity?.retire();
     setTimeout(this.#exit, FATAL_HOOK_MS, status);
+    await this.#runFatalHook(error);
+    await this.#finish(status);
+  }
+
+  async #runFatalHook(error: unknown): Promise<void> {
     try {
       await this.#lifecycle.hooks.fatalHook(toError(error));
     } catch (thrown) {
       this.#lifecycle.log.force('error', `fatalHook failed: ${explain(thrown)}`);
     }
-    await this.#finish(status);
   }
 
   async #finish(status: number): Promise<void> {
@@ -171,11 +219,15 @@ class Worker implements PoolLink {
 
   #publishLoad(): void {
     const taking = this.#state === 'serving' && this.#capacity?.available;
-    this.#loadTable?.post(this.#bootstrap.slot ?? 0, taking ? this.#capacity?.connections : undefined);
+    this.#loadTable?.publish(taking ? this.#capacity?.connections : undefined);
   }
 
-  leastLoad(): number {
-    return this.#loadTable?.leastBesides(this.#bootstrap.slot ?? 0) ?? Infinity;
+  #shareLoad(): void {
+    const { slot } = this.#bootstrap;
+    if (slot === undefined || this.#loadTable || !hasSys()) return;
+    const table = new LoadTable(FD.loadTable, slot);
+    this.#loadTable = table;
+    this.#capacity?.shareWith(() => table.leastOfOthers());
   }
 
   loadChanged(busy: boolean): void {
@@ -187,4 +239,10 @@ class Worker implements PoolLink {
   reachedMaxRequests(): void {
     this.#link.send({ type: 'spent' });
   }
+}
+
+function addedEnvironment(): Record<string, string> | undefined {
+  const initial = initialEnvironment();
+  const added = Object.entries(process.env).filter(([name]) => initial && !Object.hasOwn(initial, name));
+  return initial && Object.fromEntries(added.map(([name, value = '']) => [name, value]));
 }

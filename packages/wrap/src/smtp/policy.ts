@@ -1,4 +1,4 @@
-import { messageOf, option, parseNetwork } from '@portwright/core';
+import { inNetworks, messageOf, option, parseNetwork } from '@portwright/core';
 import type { Settings } from '@portwright/preset';
 import { idleTimeout } from '../dialogue/dialogue-wrap.ts';
 import { normalDomain, type Path } from './path.ts';
@@ -89,8 +89,5 @@ export function isPostmaster(policy: Policy, path: Path): boolean {
 
 export function mayDeliver(policy: Policy, path: Path, peerAddr: string | undefined): boolean {
   if (!hasRelayPolicy(policy)) return policy.allowOpenRelay;
-  return (
-    isOurs(policy, path) ||
-    (peerAddr !== undefined && policy.relayIpList.some((net) => net.contains(peerAddr)))
-  );
+  return isOurs(policy, path) || (peerAddr !== undefined && inNetworks(policy.relayIpList, peerAddr));
 }

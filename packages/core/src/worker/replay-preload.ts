@@ -1,15 +1,25 @@
 /**
- * An entry point, preloaded into a worker whose generation's source files have changed on disk, so that it loads them as
- * they were. The same file is registered as module hooks, which Node runs in a thread of their own.
+ * A program of its own, preloaded into a worker whose generation's source files have changed on disk, so that it
+ * loads them as they were. It is passed as a data: URL, so it can import only Node's modules. Node also loads it as
+ * module hooks, in a thread of their own.
  */
-
 import fs from 'node:fs';
-import { type InitializeHook, type LoadHook, type ResolveHook, register } from 'node:module';
+import Module, { type InitializeHook, type LoadHook, type ResolveHook, register } from 'node:module';
 import { fileURLToPath } from 'node:url';
-import { readBootstrap } from '../generation/bootstrap.ts';
+import { isMainThread } from 'node:worker_threads';
 
-let sources = new Map(Object.entries(readBootstrap()?.sources ?? {}));
+/** As `readBootstrap` does, whose result this becomes. */
+function takeSources(): Record<string, string> {
+  const [key, fd] = [Symbol.for('portwright.briefing'), 3];
+  if (isMainThread && process.env.PORTWRIGHT_WORKER !== undefined) {
+    delete process.env.PORTWRIGHT_WORKER;
+    Reflect.set(globalThis, key, JSON.parse(fs.readFileSync(fd, 'utf8')));
+    fs.closeSync(fd);
+  }
+  return Reflect.get(globalThis, key)?.sources ?? {};
+}
 
+let sources = new Map(Object.entries(takeSources()));
 let entryUrl: string | undefined;
 
 function sourceAt(where: unknown): Buffer | undefined {
@@ -39,8 +49,7 @@ export const load: LoadHook = async (url, context, next) => {
   if (!source) return next(url, context);
   const withSource = { ...context, source };
   const loaded = await next(url, withSource);
-  // CommonJS is best left to the real `require`, which reads through fs. But Node 20 would go to the disk
-  // for an imported one's export names.
+  // CommonJS is best left to the real `require`. But Node 20 would go to the disk for an imported one's export names.
   const required = loaded.format === 'commonjs' && (url === entryUrl || !process.version.startsWith('v20.'));
   return required ? { format: loaded.format } : { ...loaded, source };
 };
@@ -53,4 +62,16 @@ if (sources.size > 0) {
     const encoding = typeof args[1] === 'string' ? args[1] : args[1]?.encoding;
     return source ? (encoding ? source.toString(encoding) : source) : readFileSync(...args);
   });
+  Module.syncBuiltinESMExports();
+  // Node reads a CommonJS entry without `fs`. Text that differs from the disk's has been through a compiler already.
+  const compile = Reflect.get(Module.prototype, '_compile');
+  Reflect.set(
+    Module.prototype,
+    '_compile',
+    function (this: Module, text: string, file: string, ...rest: unknown[]): unknown {
+      const source = sourceAt(file);
+      const fromDisk = source && fs.existsSync(file) && text.trim() === readFileSync(file, 'utf8').trim();
+      return compile.call(this, fromDisk ? source.toString() : text, file, ...rest);
+    },
+  );
 }

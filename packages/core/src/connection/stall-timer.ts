@@ -1,0 +1,38 @@
+/** The timer looks this often within its limit, so it fires at most a quarter of the limit late. */
+const CHECKS = 4;
+
+export interface Stallable {
+  /** A number that changes while the peer takes output that we have already handed on. */
+  outputProgress(): number;
+  onStalled(): void;
+}
+
+/** Fires when nothing has moved for a time: no call of `touch`, and no progress that only the kernel sees. */
+export class StallTimer {
+  readonly #owner: Stallable;
+  readonly #timer: NodeJS.Timeout;
+  #quietChecks = 0;
+  #progress = 0;
+
+  constructor(seconds: number, owner: Stallable) {
+    this.#owner = owner;
+    this.#timer = setTimeout(() => this.#check(), (seconds * 1000) / CHECKS);
+  }
+
+  touch(): void {
+    this.#quietChecks = 0;
+    this.#timer.refresh();
+  }
+
+  stop(): void {
+    clearTimeout(this.#timer);
+  }
+
+  #check(): void {
+    const progress = this.#owner.outputProgress();
+    this.#quietChecks = progress === this.#progress ? this.#quietChecks + 1 : 0;
+    this.#progress = progress;
+    if (this.#quietChecks < CHECKS) this.#timer.refresh();
+    else this.#owner.onStalled();
+  }
+}

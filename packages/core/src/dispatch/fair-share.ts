@@ -1,0 +1,63 @@
+/** How long a worker with more than its share stops accepting. After that it accepts anyway, as others may be frozen. */
+const YIELD_MS = 2;
+/** A connection that arrives within this time of another's end counts as replacing it. */
+const REPLACEMENT_MS = 20;
+const MAX_ALLOWANCE = 64;
+
+/**
+ * Spreads long connections evenly over the workers. Only growth is checked: a connection that replaces one that has
+ * just ended is always taken, so short connections never wait.
+ */
+export class FairShare {
+  readonly #leastLoad: () => number;
+  readonly #onChange: () => void;
+  #yieldTimer: NodeJS.Timeout | undefined;
+  /** Connections that ended lately and have not been replaced. */
+  #vacancies = 0;
+  #lastEndAt = 0;
+  /** Connections to take although ahead. It doubles while the others take none, so a frozen one costs little. */
+  #allowance = 0;
+  #nextAllowance = 1;
+
+  constructor(leastLoad: () => number, onChange: () => void) {
+    this.#leastLoad = leastLoad;
+    this.#onChange = onChange;
+  }
+
+  get yielding(): boolean {
+    return this.#yieldTimer !== undefined;
+  }
+
+  /** Asked just before each accept. Saying no starts a yield. */
+  mayAccept(connections: number): boolean {
+    if (this.#vacancies > 0 && performance.now() - this.#lastEndAt < REPLACEMENT_MS) return true;
+    this.#vacancies = 0;
+    const least = this.#leastLoad();
+    if (connections <= least + 1 + least / 8) {
+      this.#allowance = 0;
+      this.#nextAllowance = 1;
+      return true;
+    }
+    if (this.#allowance > 0) return true;
+    this.#yieldTimer = setTimeout(() => {
+      this.#yieldTimer = undefined;
+      this.#allowance = this.#nextAllowance;
+      this.#nextAllowance = Math.min(this.#nextAllowance * 2, MAX_ALLOWANCE);
+      this.#onChange();
+    }, YIELD_MS);
+    this.#onChange();
+    return false;
+  }
+
+  began(): void {
+    if (this.#vacancies > 0) this.#vacancies--;
+    else this.#allowance--;
+  }
+
+  ended(): void {
+    this.#vacancies++;
+    this.#lastEndAt = performance.now();
+    clearTimeout(this.#yieldTimer);
+    this.#yieldTimer = undefined;
+  }
+}

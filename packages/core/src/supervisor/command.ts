@@ -1,0 +1,77 @@
+/** How this process was started, in a form that leads to the newest release each time that it is followed. */
+
+import { realpathSync } from 'node:fs';
+import { delimiter, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import { LAUNCH_DIRECTORY } from '../launch-directory.ts';
+import { initialEnvironment } from '../sys/process.ts';
+import { LAUNCHER_VARIABLE } from './background.ts';
+import { SYSTEMD_VARIABLES } from './systemd.ts';
+
+/** Variables that are meant for the supervisor alone. */
+const OWN_VARIABLES = [...SYSTEMD_VARIABLES, LAUNCHER_VARIABLE];
+
+export interface Command {
+  node: string;
+  nodeFlags: string[];
+  script: string;
+  args: string[];
+  cwd: string;
+  /** As it was before any .env file was loaded into it. */
+  env: NodeJS.ProcessEnv;
+  /** Rewrites a real path to go through the symlinks, such as `current`, that we were started through. */
+  throughLinks(path: string): string;
+}
+
+export function realPath(path: string): string {
+  try {
+    return realpathSync.native(path);
+  } catch {
+    // The worker will fail to start, with the reason.
+    return path;
+  }
+}
+
+/** The directories on the way to each path that are reached through a symlink, deepest first. */
+function linksOn(paths: readonly string[]): { link: string; real: string }[] {
+  const ancestors = (path: string): string[] =>
+    path === dirname(path) ? [] : [path, ...ancestors(dirname(path))];
+  return paths
+    .flatMap(ancestors)
+    .map((link) => ({ link, real: realPath(link) }))
+    .filter(({ link, real }) => link !== real);
+}
+
+/** `process.execPath` has its symlinks resolved, so it would stay on a Node that has been upgraded. */
+function nodeAsInvoked(cwd: string, env: NodeJS.ProcessEnv): string {
+  const directories = process.argv0.includes(sep) ? [''] : (env.PATH ?? '').split(delimiter);
+  const candidates = directories.map((directory) => resolve(cwd, directory, process.argv0));
+  return candidates.find((path) => realPath(path) === process.execPath) ?? process.execPath;
+}
+
+export function ownCommand(): Command {
+  const env = initialEnvironment() ?? { ...process.env };
+  for (const name of OWN_VARIABLES) delete env[name];
+  const [, script = '', ...args] = process.argv;
+  const realCwd = LAUNCH_DIRECTORY ?? process.cwd();
+  // The kernel knows only the real directory. PWD, and the script's path, have the symlinks that led there.
+  const links = linksOn([...(env.PWD && isAbsolute(env.PWD) ? [env.PWD] : []), dirname(script)]);
+  const throughLinks = (path: string): string => {
+    const found = links.find(({ real }) => path === real || path.startsWith(real + sep));
+    return found ? join(found.link, relative(found.real, path)) : path;
+  };
+  // A launcher such as tsx names its own files by their real paths.
+  const nodeFlags = process.execArgv.map((flag) =>
+    flag.startsWith('file:') ? pathToFileURL(throughLinks(fileURLToPath(flag))).href : throughLinks(flag),
+  );
+  const cwd = throughLinks(realCwd);
+  return {
+    node: nodeAsInvoked(cwd, env),
+    nodeFlags,
+    script: throughLinks(script),
+    args,
+    cwd,
+    env,
+    throughLinks,
+  };
+}
