@@ -18,6 +18,7 @@ export async function measureMail(): Promise<Table[]> {
     imap: await freePort(),
     imapProxy: await freePort(),
     pop3: await freePort(),
+    pop3Proxy: await freePort(),
   };
   const mail = await startMailServers({ smtp, ...others });
   try {

@@ -1,6 +1,7 @@
 /** What every protocol must do, as a listener and when dialled, on each engine. */
 import { randomBytes } from 'node:crypto';
 import { connect as netConnect } from 'node:net';
+import { Duplex } from 'node:stream';
 import { connect, ProtoWrap, SocketListener } from 'portwright';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { rot13 } from '../examples/rot13.ts';
@@ -231,4 +232,49 @@ test('a bare SocketListener applies the options of tcp, and bundled listeners ar
     '1',
   ]);
   expect([bundled instanceof SocketListener, bundled instanceof Other]).toEqual([true, false]);
+});
+
+describe("a user's protocol and the access rules", () => {
+  /** A listener that delivers a plain Duplex for each client, through `deliver`. */
+  async function bare(deliver) {
+    class Bare extends SocketListener {
+      accept(intake) {
+        super.accept({
+          ...intake,
+          connection: (transport) => {
+            const { stream } = transport.toStream(Buffer.alloc(0));
+            deliver(intake, Duplex.from({ readable: stream, writable: stream }));
+          },
+        });
+      }
+    }
+    const mine = { object: (info, server) => new Bare(info, server) };
+    return serve({ port: '127.0.0.1:0/mine', protocols: { mine }, cidrAllow: '192.0.2.0/24' }, (client) =>
+      client.write(`${client.peer}\n`),
+    );
+  }
+
+  test.each([
+    (intake, stream) => intake.connection(stream, { peer: { family: 4, host: '192.0.2.1', port: 9 } }),
+    (intake, stream) =>
+      intake.connection(Object.assign(stream, { remoteAddress: '::ffff:192.0.2.1', remotePort: 9 })),
+  ])('it can supply an address, in way %#', async (deliver) => {
+    expect(await ask((await bare(deliver)).port, '')).toBe('192.0.2.1:9');
+  });
+
+  test('without one its clients are refused, and the log says why', async () => {
+    const server = await bare((intake, stream) => intake.connection(stream));
+    expect([await ask(server.port, ''), server.records.at(-1).msg]).toEqual([
+      null,
+      expect.stringMatching(/has no address/),
+    ]);
+  });
+
+  test('it is served on a path', async () => {
+    const { port } = await serve({ port: { port: `${scratch()}/s`, proto: 'rot13' }, protocols }, (client) =>
+      client.write('hi\n'),
+    );
+    expect(await ask(port, '')).toBe('uv');
+    await expect(serve({ port: { port, proto: 'udp' } })).rejects.toThrow(/udp cannot use a path/);
+  });
 });

@@ -4,6 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { freePort, plainServer, stalledListener } from './support/clients.ts';
 import { ENGINES, serve } from './support/embedded.ts';
 import { certificate, scratch } from './support/files.ts';
+import { needs } from './support/needs.ts';
 
 describe.each(ENGINES)('connect on the %s engine', (engine) => {
   test('dials every kind of port string', async () => {
@@ -113,4 +114,41 @@ test('a datagram pair keeps its boundaries past a full queue', async () => {
   for (const message of messages) left.write(message);
   for (const message of messages) expect(String(await right.read())).toBe(message);
   await Promise.all([left.close(), right.close()]);
+});
+
+test.each(ENGINES)(
+  'on the %s engine, each option takes the forms of address that a listener does',
+  async (engine) => {
+    const port = await freePort();
+    await serve({ port: [`127.0.0.1:${port}`, `[::1]:${port}`] }, (client) =>
+      client.write(`${client.peerAddr}\n`),
+    );
+    const from = async (target, options) => {
+      await using connection = await connect(target, { engine, ...options });
+      return await connection.readLine();
+    };
+    expect(await from(`*:${port}`, { host: '[::1]' })).toBe('::1');
+    expect(await from(port, { host: '*', ipv: 'v4' })).toBe('127.0.0.1');
+    expect(await from(`0:${port}`)).toBe('127.0.0.1');
+    expect(await from(`[::1]:${port}`, { localAddr: '[::1]' })).toBe('::1');
+    expect(await from(`127.1:${port}`, { localAddr: 'localhost' })).toBe('127.0.0.1');
+    expect(
+      await from(`127.0.0.1:${port}`, { localAddr: '*', localPort: `nosuch(${await freePort()})` }),
+    ).toBe('127.0.0.1');
+    expect(await from(`127.0.0.1:${port}`, { localAddr: `127.0.0.3:${await freePort()}` })).toBe('127.0.0.3');
+    await expect(from(`[::1]:${port}`, { localAddr: '127.0.0.1' })).rejects.toThrow(
+      /no IP version in common/,
+    );
+  },
+);
+
+test('a service name is found over udp, even if it is listed for tcp alone', async (context) => {
+  needs(context, '/etc/services');
+  for (const [target, port] of [
+    ['127.0.0.1:ntp/udp', 123],
+    ['127.0.0.1:smtp/udp', 25],
+  ]) {
+    await using connection = await connect(target);
+    expect(connection.peerPort).toBe(port);
+  }
 });

@@ -44,7 +44,10 @@ describe.each(
   });
 
   test('says goodbye to an idle client, and at a stop', async () => {
-    expect(await (await greeted({ idleTimeout: 0.3 })).client.rest()).toMatch(goodbye);
+    // RFC 1939 has POP3 close in silence.
+    expect(await (await greeted({ idleTimeout: 0.3 })).client.rest()).toMatch(
+      Kind === Pop3Wrap ? /^$/ : goodbye,
+    );
     const { wrap, client } = await greeted();
     const stopped = wrap.stop();
     expect(await client.rest()).toMatch(goodbye);

@@ -16,7 +16,7 @@ export const PASSWORD = 'hunter2secret';
 const USERS = ['alice', 'bob', 'carol', 'dave', 'erin'];
 const NOBODY = 65_534;
 
-export type MailPorts = Record<'smtp' | 'smtpProxy' | 'imap' | 'imapProxy' | 'pop3', number>;
+export type MailPorts = Record<'smtp' | 'smtpProxy' | 'imap' | 'imapProxy' | 'pop3' | 'pop3Proxy', number>;
 
 export interface MailServers {
   ports: MailPorts;
@@ -79,6 +79,9 @@ protocols = imap pop3
 listen = 127.0.0.1
 ssl = no
 disable_plaintext_auth = no
+remote 127.0.0.64/26 {
+disable_plaintext_auth = yes
+}
 auth_mechanisms = plain login
 auth_failure_delay = 0
 haproxy_trusted_networks = 127.0.0.1
@@ -90,7 +93,7 @@ ${block('userdb', 'driver = static', `args = uid=${NOBODY} gid=${NOBODY} home=${
 ${block('service auth', block(`unix_listener ${home}/sasl`, 'mode = 0666'))}
 ${block('service anvil', block('unix_listener anvil-auth-penalty', 'mode = 0'))}
 ${block('service imap-login', listener('imap', ports.imap), listener('proxied', ports.imapProxy, 'haproxy = yes'))}
-${block('service pop3-login', listener('pop3', ports.pop3))}
+${block('service pop3-login', listener('pop3', ports.pop3), listener('proxied', ports.pop3Proxy, 'haproxy = yes'))}
 `;
 }
 

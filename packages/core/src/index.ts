@@ -28,6 +28,7 @@ export {
   quote,
 } from './errors.ts';
 export { generationCache, readBootstrap } from './generation/bootstrap.ts';
+export { RotatingSecret, type Secrets } from './generation/rotating-secret.ts';
 export { ignoreSignals } from './generation/signals.ts';
 export { StartupCache } from './generation/startup-cache.ts';
 export { lazy } from './lazy.ts';
@@ -47,20 +48,31 @@ export { parseConf } from './options/conf-syntax.ts';
 export { plainWords } from './options/flags.ts';
 export { defaultLayer } from './options/layer.ts';
 export {
+  clampTo,
+  harmless,
   type Option,
   type OptionTable,
   type OptionValues,
   option,
   parseChoice,
   parseText,
+  refined,
 } from './options/option.ts';
 export { account, portSpec, record } from './options/parsers.ts';
 export { listenerSettings, mergeSettings, tableOf } from './options/settings.ts';
+export { readUnixType } from './ports/grammar.ts';
 export { isDatagram, type PortInfo, type PortObject, type PortSpec, protocolName } from './ports/info.ts';
 export { parseInfo } from './ports/parse-info.ts';
 export { resolveInfo } from './ports/resolve-info.ts';
 export { ipVersionOf } from './ports/words.ts';
-export { type Preset, SERVICES, type StartTls, type TlsProvider } from './protocol/preset.ts';
+export {
+  type Preset,
+  SERVICES,
+  type ServerServices,
+  type StartTls,
+  servicesOf,
+  type TlsProvider,
+} from './protocol/preset.ts';
 export type { DialOptions, Intake, Listener, Protocol, ProtocolHost } from './protocol/protocol.ts';
 export { type ServerHandlers, withHandlers } from './server/create-server.ts';
 export { httpHandler } from './server/http.ts';

@@ -58,7 +58,7 @@ describe('options', () => {
     [{ logLevel: 5 }, [], /0 to 4/],
     [{ sslPassphrase: 1234 }, [], /cannot be that value/],
     [{ allow: 'a)|(b' }, [], /regular expression/],
-    [{ deny: '\\Aevil\\z' }, [], /Perl's syntax/],
+    [{ deny: '\\p{L}evil' }, [], /Perl's syntax/],
     [{ cidrAllow: '10.0.0.0/33' }, [], /address or a network/],
     [{ cidrDeny: '10.1' }, [], /address or a network/],
   ])('refuses %j %j', (code, args, message) => {

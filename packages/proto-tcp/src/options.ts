@@ -1,18 +1,15 @@
-import { option } from '@portwright/core';
-export const tcpOptions = {
-  listen: option.integer({
-    help: 'The accept backlog.',
-    default: 4096,
-    min: 1,
-    max: 2 ** 30,
-    perListener: true,
-  }),
+import { clampTo, harmless, option, refined } from '@portwright/core';
+export const tcpOptions = harmless({
+  listen: refined(
+    option.integer({ help: 'The accept backlog.', default: 4096, min: 1, max: 2 ** 30, perListener: true }),
+    { fromText: clampTo(1, 2 ** 30) },
+  ),
   noDelay: option.boolean({ help: 'Send TCP segments at once.', default: true, perListener: true }),
   keepAlive: option.duration({
     help: 'Silence before TCP keep-alive probes; 0 is off.',
     default: 60,
     perListener: true,
   }),
-};
+});
 
 export type TcpOptions = typeof tcpOptions;

@@ -1,13 +1,23 @@
 import { ipVersionOf, lazy, type ReadFile, type StartTls } from '@portwright/core';
 import { handshakeError, loadContext, nodeTls } from './context.ts';
+import { KeyFile } from './key-file.ts';
 import type { TlsDialSettings } from './options.ts';
 
 /** The client's half of a handshake, with the server's certificate checked against `host`. */
 export function secureClient(host: string, settings: TlsDialSettings, readFile: ReadFile): StartTls {
   const { sslCertFile: certFile, sslKeyFile: keyFile, sslCaFile: caFile, sslAlpn, tls } = settings;
-  const context = lazy(() =>
-    loadContext({ certFile, keyFile, caFile }, { minVersion: 'TLSv1.2', ...tls }, readFile),
+  const credentials = {
+    pairs: certFile ? [{ certFile, keyFile }] : [],
+    caFile,
+    passphrase: settings.sslPassphrase ?? tls.passphrase,
+    verifies: caFile !== undefined,
+  };
+  const context = lazy(
+    () => loadContext(credentials, { minVersion: 'TLSv1.2', ...keyAlone(), ...tls }, readFile).context,
   );
+  // The certificate may come in `tls`, with only its key in a file.
+  const keyAlone = (): { key?: Buffer } =>
+    keyFile && !certFile ? { key: new KeyFile(keyFile, readFile).bytes } : {};
   if (certFile || keyFile || caFile) context();
   return (stream) =>
     new Promise((resolve, reject) => {

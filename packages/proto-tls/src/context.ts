@@ -1,3 +1,4 @@
+import type { X509Certificate } from 'node:crypto';
 import type { SecureContext, SecureContextOptions } from 'node:tls';
 import {
   codeOf,
@@ -8,38 +9,99 @@ import {
   type ReadFile,
   requireModule,
 } from '@portwright/core';
+import { KeyFile } from './key-file.ts';
 
 export const nodeTls = lazy(() => requireModule<typeof import('node:tls')>('node:tls'));
 
-export interface KeyFiles {
-  certFile?: string | undefined;
-  keyFile?: string | undefined;
-  caFile?: string | undefined;
+export interface Credentials {
+  /** At most one for each kind of key. */
+  pairs: { certFile: string; keyFile?: string | undefined }[];
+  caFile: string | undefined;
+  passphrase: string | undefined;
+  /** The peer's certificate is checked against `caFile`. */
+  verifies: boolean;
 }
 
-/** Reads and checks the files now, so that a wrong one fails at the start and not at the first handshake. */
+interface Chain {
+  leaf: X509Certificate;
+  cert: string;
+  key: string;
+}
+
+/** A chain for each key, in the right order whatever the file's is. */
+function chainsOf(certFile: KeyFile, keyFile: KeyFile, passphrase: string | undefined): Chain[] {
+  const all = certFile.certificates().map(({ certificate }) => certificate);
+  const chains = keyFile.privateKeys(passphrase).flatMap((key) => {
+    const leaf = all.find((certificate) => certificate.checkPrivateKey(key));
+    return leaf ? [{ leaf, key: String(key.export({ type: 'pkcs8', format: 'pem' })) }] : [];
+  });
+  if (chains.length === 0) {
+    throw keyFile.error(
+      `the key does not match any certificate in ${quote(certFile.path)}. Compare openssl pkey -pubout -in FILE with openssl x509 -noout -pubkey -in ${certFile.path}`,
+    );
+  }
+  return chains.map(({ leaf, key }) => {
+    const ordered = new Set([leaf]);
+    for (const child of ordered) for (const issuer of all) if (child.checkIssued(issuer)) ordered.add(issuer);
+    // What seems unrelated may be a cross-signed CA, so a file with one chain keeps it.
+    const certificates = chains.length === 1 ? new Set([...ordered, ...all]) : ordered;
+    return { leaf, key, cert: [...certificates].join('') };
+  });
+}
+
+function checkPkcs12(file: KeyFile, { passphrase, verifies }: Credentials): Buffer {
+  const convert = 'openssl pkcs12 -in FILE -nodes -out both.pem';
+  if (verifies)
+    throw file.error(
+      `it is PKCS#12, whose CAs Node would trust beside those of sslCaFile. Convert it: ${convert}`,
+    );
+  try {
+    nodeTls().createSecureContext({ pfx: file.bytes, passphrase });
+    return file.bytes;
+  } catch (cause) {
+    const locked = /mac verify/i.test(messageOf(cause));
+    const why = locked
+      ? `${passphrase ? 'sslPassphrase is wrong. Correct it' : 'it needs a passphrase. Set sslPassphrase'}, or convert it: ${convert}`
+      : `it did not load (${messageOf(cause)}), as happens with old ciphers. Convert it: ${convert} -legacy`;
+    throw file.error(`it is PKCS#12, and ${why}`, cause);
+  }
+}
+
+/**
+ * Reads and checks the files now, so that a wrong one fails at the start and not at the first handshake. `identity`
+ * says whom the context stands for and whom it trusts, and stays the same when a certificate is renewed.
+ */
 export function loadContext(
-  { certFile, keyFile = certFile, caFile }: KeyFiles,
+  credentials: Credentials,
   more: SecureContextOptions,
   readFile: ReadFile,
-): SecureContext {
+): { context: SecureContext; identity: string } {
+  const { pairs, caFile, passphrase } = credentials;
+  const [chains, pfx]: [Chain[], Buffer[]] = [[], []];
+  for (const { certFile, keyFile } of pairs) {
+    const file = new KeyFile(certFile, readFile);
+    if (file.isPkcs12) pfx.push(checkPkcs12(file, credentials));
+    else chains.push(...chainsOf(file, keyFile ? new KeyFile(keyFile, readFile) : file, passphrase));
+  }
+  // OpenSSL keeps one certificate for each kind of key, and the last one wins.
+  const kept = [...new Map(chains.map((chain) => [chain.leaf.publicKey.asymmetricKeyType, chain])).values()];
+  const ca = caFile ? new KeyFile(caFile, readFile).certificates().map(({ text }) => text) : undefined;
   try {
-    const { X509Certificate, createPrivateKey } = requireModule<typeof import('node:crypto')>('node:crypto');
-    const [cert, key, ca] = [certFile, keyFile, caFile].map((file) => (file ? readFile(file) : undefined));
-    // OpenSSL itself accepts a key of another algorithm than the certificate's, and an empty CA file.
-    if (
-      cert &&
-      key &&
-      !new X509Certificate(cert).checkPrivateKey(createPrivateKey({ key, passphrase: more.passphrase ?? '' }))
-    ) {
-      throw new Error('the key does not match the certificate');
-    }
-    if (ca && !ca.includes('CERTIFICATE-----')) throw new Error('the CA file holds no certificate');
-    return nodeTls().createSecureContext({ cert, key, ca, ...more });
+    const context = nodeTls().createSecureContext({
+      ...(kept.length > 0 && { cert: kept.map(({ cert }) => cert), key: kept.map(({ key }) => key) }),
+      ...(pfx.length > 0 && { pfx, passphrase }),
+      ca,
+      ...more,
+    });
+    const names = kept.map(({ leaf }) => [leaf.subject, leaf.subjectAltName]);
+    return { context, identity: JSON.stringify([names, pfx.map((bytes) => bytes.toString('base64')), ca]) };
   } catch (cause) {
-    const files = [...new Set([certFile, keyFile, caFile])].filter(Boolean).map(quote).join(', ');
-    const message = `Cannot set up TLS from ${files}: ${messageOf(cause)}. It needs a PEM certificate and its own key.`;
-    throw new PortwrightError('ERR_TLS_CONFIG', message, { cause });
+    const files = pairs.map(({ certFile }) => quote(certFile)).join(', ');
+    throw new PortwrightError(
+      'ERR_TLS_CONFIG',
+      `Cannot set up TLS${files && ` with ${files}`}: ${messageOf(cause)}.`,
+      { cause },
+    );
   }
 }
 

@@ -1,5 +1,6 @@
 import type { ConnectionOptions } from 'node:tls';
 import { type OptionValues, option, parseChoice, parseText, record, type Settings } from '@portwright/core';
+import { parseVersions, type TlsVersion } from './versions.ts';
 
 export type VerifyMode = 'none' | 'optional' | 'require';
 
@@ -10,12 +11,23 @@ export interface SniEntry {
 }
 
 function verifyMode(value: unknown): VerifyMode {
-  // OpenSSL's bit masks, as Net::Server's conf files give them.
-  const byMask: Record<string, VerifyMode> = { 0: 'none', 1: 'optional', 2: 'require', 3: 'require' };
-  return parseChoice<VerifyMode>(
-    ['none', 'optional', 'require'],
-    byMask[String(value).replace(/^0x0?/, '')] ?? value,
-  );
+  // OpenSSL's bit mask, as Net::Server's conf files give it: a number, or constants joined by bars.
+  const bits: Record<string, number> = { NONE: 0, PEER: 1, FAIL_IF_NO_PEER_CERT: 2, CLIENT_ONCE: 4 };
+  const parts = String(value)
+    .split('|')
+    .map((part) =>
+      /^\s*(0x)?0*[0-7]\s*$/.test(part)
+        ? Number(part)
+        : bits[
+            part
+              .trim()
+              .toUpperCase()
+              .replace(/^SSL_VERIFY_/, '')
+          ],
+    );
+  if (parts.includes(undefined)) return parseChoice<VerifyMode>(['none', 'optional', 'require'], value);
+  const mask = parts.reduce<number>((all, part) => all | (part ?? 0), 0);
+  return mask & 2 ? 'require' : mask & 1 ? 'optional' : 'none';
 }
 
 function sniEntry(value: unknown): SniEntry {
@@ -36,11 +48,27 @@ function sniEntry(value: unknown): SniEntry {
 const perListener = true;
 
 export const tlsOptions = {
-  sslCertFile: option.string({ help: 'The certificate chain, in PEM.', placeholder: 'file', perListener }),
+  sslCertFile: option.string({
+    help: 'The certificate chain: PEM, DER or PKCS#12.',
+    placeholder: 'file',
+    perListener,
+  }),
   sslKeyFile: option.string({
     help: 'The private key, if it is not in `sslCertFile`.',
     placeholder: 'file',
     perListener,
+  }),
+  sslAltCertFile: option.string({
+    help: 'A second chain with another kind of key, such as RSA beside ECDSA.',
+    placeholder: 'file',
+    perListener,
+    harmless: true,
+  }),
+  sslAltKeyFile: option.string({
+    help: 'Its key, if it is not in `sslAltCertFile`.',
+    placeholder: 'file',
+    perListener,
+    harmless: true,
   }),
   sslPassphrase: option.string({ help: "The key's passphrase.", secret: true, perListener }),
   sslCaFile: option.string({ help: 'Who may sign client certificates.', placeholder: 'file', perListener }),
@@ -55,7 +83,7 @@ export const tlsOptions = {
   ),
   sslSni: option.list<string | SniEntry, SniEntry>(
     {
-      help: 'A certificate for one server name, or for `*.name`.',
+      help: 'A certificate for one server name, or for `*.name`. Repeat a name for a second kind of key.',
       placeholder: 'name cert [key]',
       perListener,
     },
@@ -67,9 +95,18 @@ export const tlsOptions = {
     default: 'TLSv1.2',
     perListener,
   }),
+  sslVersion: option.custom<string, TlsVersion[] | undefined>(
+    {
+      help: 'The TLS versions, as IO::Socket::SSL spells them: `TLSv1_3`, `SSLv23:!TLSv1_3`.',
+      placeholder: 'versions',
+      perListener,
+    },
+    parseVersions,
+  ),
   sslCipherList: option.string({ help: 'Ciphers, as OpenSSL lists them.', perListener }),
   sslHandshakeTimeout: option.duration({
     help: 'Time for a handshake; 0 is no limit.',
+    harmless: true,
     default: 10,
     perListener,
   }),
@@ -79,6 +116,7 @@ export const tlsDialOptions = {
   sslCaFile: option.string({ help: "Who may sign the server's certificate, in place of Node's list." }),
   sslCertFile: tlsOptions.sslCertFile,
   sslKeyFile: tlsOptions.sslKeyFile,
+  sslPassphrase: tlsOptions.sslPassphrase,
   sslAlpn: tlsOptions.sslAlpn,
   tls: option.custom<ConnectionOptions, ConnectionOptions>(
     { help: 'More for `tls.connect`.', default: {} },

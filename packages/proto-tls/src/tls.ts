@@ -1,11 +1,17 @@
 import type { Duplex } from 'node:stream';
-import { type Protocol, type SocketDriver, SocketListener, type TlsProvider } from '@portwright/core';
+import {
+  type Protocol,
+  type SocketDriver,
+  SocketListener,
+  servicesOf,
+  type TlsProvider,
+} from '@portwright/core';
 import { TlsAcceptor } from './acceptor.ts';
 import { secureClient } from './client.ts';
 import type { TlsOptions, TlsSettings } from './options.ts';
 
 class TlsListener extends SocketListener<TlsOptions> {
-  readonly #acceptor = new TlsAcceptor(this.options, (path) => this.readStartupFile(path));
+  readonly #acceptor = new TlsAcceptor(this.options, servicesOf(this.server));
 
   wrap(stream: Duplex): Promise<Duplex> {
     return this.#acceptor.secure(stream);
@@ -21,9 +27,9 @@ export function tlsProtocol(below: SocketDriver<TlsOptions>): Protocol<TlsOption
 }
 
 export const tlsProvider: TlsProvider = {
-  server(settings: TlsSettings, readFile) {
+  server(settings: TlsSettings, services) {
     if (!settings.sslCertFile) return undefined;
-    const acceptor = new TlsAcceptor(settings, readFile);
+    const acceptor = new TlsAcceptor(settings, services);
     return (stream) => acceptor.secure(stream);
   },
   client: secureClient,

@@ -1,5 +1,5 @@
-import { option } from '@portwright/core';
-export const udpOptions = {
+import { harmless, option } from '@portwright/core';
+export const udpOptions = harmless({
   udpRecvLen: option.size({
     help: 'The longest datagram. A longer one is cut and marked `truncated`.',
     default: '64k',
@@ -11,6 +11,6 @@ export const udpOptions = {
     default: false,
     perListener: true,
   }),
-};
+});
 
 export type UdpOptions = typeof udpOptions;

@@ -30,9 +30,10 @@ export const wrapOptions = {
     { help: 'A program to start for each client, without a shell.', placeholder: 'command' },
     splitCommand,
   ),
-  connectTimeout: option.duration({ help: 'Time to reach the backend.', default: 10 }),
+  connectTimeout: option.duration({ help: 'Time to reach the backend.', default: 10, harmless: true }),
   halfCloseTimeout: option.duration({
     help: 'Silence allowed from one side once the other has finished; 0 is no limit. Unset, 300; for a pipe, 3.',
+    harmless: true,
   }),
   sendProxy: option.custom<boolean | 1 | 2 | 'v1' | 'v2', 1 | 2 | undefined>(
     { help: 'Open each backend connection with a PROXY header. `true` is v2.', placeholder: 'v1|v2' },

@@ -23,3 +23,27 @@ test('a set of networks holds the addresses that ipaddr.js finds in any of them'
     }),
   );
 });
+
+test('a range holds its ends and what lies between, and nothing else', () => {
+  const text = (number) => [24, 16, 8, 0].map((shift) => (number >>> shift) & 255).join('.');
+  const number = fc.integer({ min: 1, max: 2 ** 32 - 2 });
+  fc.assert(
+    fc.property(number, number, (one, other) => {
+      const [first, last] = [Math.min(one, other), Math.max(one, other)];
+      const range = parseNetwork(`${text(first)}-${text(last)}`);
+      expect([first - 1, first, last, last + 1].map((peer) => range.contains(text(peer)))).toEqual([
+        false,
+        true,
+        true,
+        false,
+      ]);
+    }),
+  );
+});
+
+test.each(['10.0.0.0/0.0.0.255', '10.0.0.0/255.0.255.0', '10.0.0.1-::1', '10.0.0.1-5', '1/8/8', '256/8'])(
+  '%s is refused',
+  (text) => {
+    expect(() => parseNetwork(text)).toThrow();
+  },
+);

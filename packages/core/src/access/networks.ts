@@ -86,21 +86,51 @@ export function inNetworks(networks: readonly Network[], address: string): boole
 }
 
 /**
- * Reads `10.0.0.0/8`, `2001:db8::/32` or a bare address.
+ * Reads an address, a block such as `10.0.0.0/8`, `10/8` or `10.0.0.0/255.0.0.0`, or a range such as `10.0.0.2-10.0.0.5`.
  *
  * @example
  * parseNetwork('10.0.0.0/8').contains('::ffff:10.1.2.3'); // true
  */
 export function parseNetwork(value: unknown): Network {
-  const [host = '', prefix, extra] = typeof value === 'string' ? value.trim().split('/') : [];
-  // Stricter than ipaddr.js, which would read 010.0.0.1 as octal and 10.1 as 10.0.0.1.
+  const text = typeof value === 'string' ? value.trim() : '';
+  const [, start = '', separator, end = ''] =
+    /^([\da-f:.]+)(?:%[\w.-]+)?(?:\s*([/-])\s*([\da-f:.]+))?$/i.exec(text) ?? [];
+  const network =
+    separator === '-' ? rangeOf(decimal(start), decimal(end)) : blockOf(decimal(start), separator && end);
+  if (network) return network;
+  throw new Error(
+    'it must be an address or a network, like 192.0.2.7, 10.0.0.0/8, 2001:db8::/32 or 10.0.0.2-10.0.0.5',
+  );
+}
+
+/** Net::CIDR reads 010 as ten. */
+function decimal(host: string): string {
+  return /^[\d.]+$/.test(host) ? host.replace(/\b0+(?=\d)/g, '') : host;
+}
+
+function rangeOf(start: string, end: string): Network | undefined {
+  const [from, to] = [ipVersionOf(start), ipVersionOf(end)];
+  if (!from || !to) return undefined;
+  const asIpv6 = (host: string, version: 4 | 6): bigint =>
+    numberOf(host) + (version === 4 ? MAPPED_START : 0n);
+  const [first, last] = [asIpv6(start, from), asIpv6(end, to)];
+  if (first > last) throw new Error('a range must begin with its lower address');
+  return from === to || (isMapped(first) && isMapped(last)) ? new AddressRange(6, first, last) : undefined;
+}
+
+function blockOf(given: string, prefix: string | undefined): Network | undefined {
+  // With a prefix, trailing zeros may be left out. Without one, 10.1 could mean 10.1.0.0 or 10.0.0.1.
+  const host = prefix && /^\d+(\.\d+){0,2}$/.test(given) ? `${given}.0.0.0`.split('.', 4).join('.') : given;
   const version = ipVersionOf(host);
-  const width = BITS[version ?? 6];
-  const bits = prefix === undefined ? width : /^\d+$/.test(prefix) ? Number(prefix) : Number.NaN;
-  if (!version || extra !== undefined || !(bits <= width)) {
-    throw new Error('it must be an address or a network, like 192.0.2.7, 10.0.0.0/8 or 2001:db8::/32');
-  }
-  const hostMask = (1n << BigInt(width - bits)) - 1n;
+  if (!version) return undefined;
+  const netmask =
+    version === 4 && prefix && ipVersionOf(prefix) === 4
+      ? /^(1{1,32})0*$/.exec(numberOf(prefix).toString(2).padStart(32, '0'))
+      : null;
+  const bits =
+    prefix === undefined ? BITS[version] : /^\d+$/.test(prefix) ? Number(prefix) : netmask?.[1]?.length;
+  if (bits === undefined || bits > BITS[version]) return undefined;
+  const hostMask = (1n << BigInt(BITS[version] - bits)) - 1n;
   return new AddressRange(version, numberOf(host) & ~hostMask, numberOf(host) | hostMask);
 }
 

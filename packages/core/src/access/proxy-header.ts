@@ -106,7 +106,21 @@ function crc32c(bytes: Buffer): number {
   return ~crc >>> 0;
 }
 
-export function formatProxyHeader(version: 1 | 2, source?: Address, destination?: Address): Buffer {
+function short(value: number): Buffer {
+  return Buffer.of(value >> 8, value & 0xff);
+}
+
+export function formatTlvs(tlvs: ProxyHeader['tlvs']): Buffer {
+  return Buffer.concat(tlvs.flatMap(({ type, value }) => [Buffer.of(type), short(value.length), value]));
+}
+
+/** Version 1 has no room for `tlvs`. */
+export function formatProxyHeader(
+  version: 1 | 2,
+  source?: Address,
+  destination?: Address,
+  tlvs: ProxyHeader['tlvs'] = [],
+): Buffer {
   if (!source || !destination || source.family === 'unix' || destination.family === 'unix') {
     const local = Buffer.concat([V2.signature, Buffer.of(COMMAND.LOCAL, FAMILY.UNSPEC, 0, 0)]);
     return version === 1 ? Buffer.from('PROXY UNKNOWN\r\n') : local;
@@ -118,8 +132,13 @@ export function formatProxyHeader(version: 1 | 2, source?: Address, destination?
   if (version === 1) {
     return Buffer.from(`PROXY TCP${six ? 6 : 4} ${hosts.join(' ')} ${source.port} ${destination.port}\r\n`);
   }
-  const short = (value: number): Buffer => Buffer.of(value >> 8, value & 0xff);
-  const block = Buffer.concat([...hosts.map(addressBytes), short(source.port), short(destination.port)]);
+
+  const block = Buffer.concat([
+    ...hosts.map(addressBytes),
+    short(source.port),
+    short(destination.port),
+    formatTlvs(tlvs),
+  ]);
   const kind = Buffer.of(COMMAND.PROXY, six ? FAMILY.TCP6 : FAMILY.TCP4);
   return Buffer.concat([V2.signature, kind, short(block.length), block]);
 }

@@ -7,12 +7,22 @@ export function hasRules({ allow, deny, cidrAllow, cidrDeny }: Rules): boolean {
   return allow.length + deny.length + cidrAllow.length + cidrDeny.length > 0;
 }
 
+/** IPv4 peers are never shown as mapped, but a rule may have been written for a server where they were. */
+function matchesAddress(pattern: RegExp, address: string): boolean {
+  if (pattern.test(address)) return true;
+  // Only if it spells the prefix out: `.*:.*` is meant for IPv6 peers alone.
+  return (
+    !address.includes(':') && /ffff|f\]?\{4\}/i.test(pattern.source) && pattern.test(`::ffff:${address}`)
+  );
+}
+
 /** Deny wins. Once there is any rule, a peer must match an allow rule, as in Net::Server. */
 export function admits(rules: Rules, address: string, name: string | undefined): boolean {
   if (!hasRules(rules)) return true;
   const matches = (patterns: Rules['allow'], networks: Rules['cidrAllow']): boolean =>
-    patterns.some((pattern) => pattern.test(address) || (name !== undefined && pattern.test(name))) ||
-    inNetworks(networks, address);
+    patterns.some(
+      (pattern) => matchesAddress(pattern, address) || (name !== undefined && pattern.test(name)),
+    ) || inNetworks(networks, address);
   return !matches(rules.deny, rules.cidrDeny) && matches(rules.allow, rules.cidrAllow);
 }
 

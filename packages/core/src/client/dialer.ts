@@ -11,9 +11,10 @@ import { lazy } from '../lazy.ts';
 import { coreOptions } from '../options/catalogue.ts';
 import { codeLayer, defaultLayer } from '../options/layer.ts';
 import { type OptionInput, type OptionValues, option } from '../options/option.ts';
-import { addressOf, type PortInfo, type PortSpec, plainProtocolFor } from '../ports/info.ts';
+import { addressOf, namesPath, type PortInfo, type PortSpec, plainProtocolFor } from '../ports/info.ts';
 import { parseInfo } from '../ports/parse-info.ts';
 import { type ResolveOptions, resolveInfo } from '../ports/resolve-info.ts';
+import { ipVersionOf, readPort } from '../ports/words.ts';
 import { bundledProtocol, findProtocol } from '../protocol/lookup.ts';
 import type { Preset, StartTls } from '../protocol/preset.ts';
 import { type ReadFile, readSmallFile } from '../small-file.ts';
@@ -22,6 +23,7 @@ import { StreamTransport } from '../transport/stream-transport.ts';
 import type { Transport } from '../transport/transport.ts';
 import { Deadline } from './deadline.ts';
 import { DialAttempt, type Route } from './dial-attempt.ts';
+import { tlsTlvsOf } from './proxy-tlvs.ts';
 
 /** How long a lookup's result is used. It spares a busy proxy a lookup for each client. */
 const LOOKUP_TTL_MS = 1000;
@@ -34,7 +36,10 @@ const dialOptions = lazy(() => ({
   ipv: coreOptions.ipv,
   protocols: coreOptions.protocols,
   localAddr: option.string({ help: 'The address, or for a unix socket the path, to dial from.' }),
-  localPort: option.integer({ help: 'The port to dial from.', max: 65_535 }),
+  localPort: option.custom<number | string, number | string | undefined>(
+    { help: 'The port to dial from.' },
+    (value) => readPort(String(value)),
+  ),
   timeout: option.duration({
     help: 'Time to connect, lookup and handshake included; 0 is no limit.',
     default: 30,
@@ -79,8 +84,10 @@ export class Dialer {
     this.#preset = preset;
     this.#port = port;
     this.#settings = settings;
+    // A wildcard stands for this machine. A path has no host, but its certificate is checked against one.
+    const [{ host = '*' } = {}] = parseInfo(0, { host: settings.host });
     this.#infos = parseInfo(port, settings).map((info) =>
-      info.host === '*' ? { ...info, host: settings.host } : info,
+      info.host === '*' ? { ...info, host: host === '*' ? 'localhost' : host } : info,
     );
     this.#owner = { secure: preset.tls.client(this.#infos[0]?.host ?? '', settings, readFile) };
   }
@@ -95,7 +102,15 @@ export class Dialer {
     const { lookup } = this.#settings;
     await this.checkProtocol();
     const resolved = await resolveInfo(this.#infos, lookup && { lookup });
-    this.#routes = await Promise.all(resolved.map((info) => this.#routeTo(info, resolved)));
+    const locals = await this.#localAddresses(resolved);
+    const reachable = resolved.filter(
+      (info) => !locals || locals.some(({ family }) => family === addressOf(info).family),
+    );
+    if (reachable.length === 0) {
+      const message = `Cannot connect to ${quote(this.#port)} from ${quote(this.#settings.localAddr)}: they have no IP version in common.`;
+      throw new PortwrightError('ERR_CONNECT_FAILED', message);
+    }
+    this.#routes = await Promise.all(reachable.map((info) => this.#routeTo(info, reachable, locals)));
     this.#routesExpireAt = performance.now() + LOOKUP_TTL_MS;
     return resolved;
   }
@@ -105,7 +120,13 @@ export class Dialer {
     const deadline = new Deadline(this.#settings.timeout, signal, () => this.#timedOut());
     if (this.#routesExpireAt < performance.now()) await deadline.wait(this.resolve(), () => {});
     const header =
-      proxy && formatProxyHeader(proxy.version, proxy.client.remoteEndpoint, proxy.client.localEndpoint);
+      proxy &&
+      formatProxyHeader(
+        proxy.version,
+        proxy.client.remoteEndpoint,
+        proxy.client.localEndpoint,
+        tlsTlvsOf(proxy.client),
+      );
     let cause: unknown;
     for (const route of this.#routes) {
       const attempt = new DialAttempt(route, this.#settings, this.#owner.secure, header);
@@ -132,24 +153,32 @@ export class Dialer {
     throw new PortwrightError('ERR_INVALID_PROTOCOL', message);
   }
 
-  async #routeTo(info: PortInfo, all: readonly PortInfo[]): Promise<Route> {
+  async #routeTo(info: PortInfo, all: readonly PortInfo[], locals: Address[] | undefined): Promise<Route> {
     const address = addressOf(info);
     const { timeout } = this.#settings;
     return {
       info,
       address,
-      localAddress: this.#localFor(address),
+      localAddress: locals?.find(({ family }) => family === address.family),
       dial: await this.#findDial(info),
       plain: this.#preset.protocols[plainProtocolFor(info)],
       share: info === all.at(-1) || timeout === 0 ? Infinity : timeout / all.length,
     };
   }
 
-  #localFor({ family }: Address): Address | undefined {
-    const { localAddr, localPort } = this.#settings;
-    if (family === 'unix') return localAddr ? { family, path: localAddr } : undefined;
+  /** Where to dial from, in any form that a listener takes. Undefined leaves it to the kernel. */
+  async #localAddresses([target]: readonly PortInfo[]): Promise<Address[] | undefined> {
+    const { localAddr, localPort, lookup } = this.#settings;
+    if (!target || namesPath(target))
+      return localAddr ? [{ family: 'unix', path: localAddr.replace(/\|unix(dgram)?$/i, '') }] : undefined;
     if (!localAddr && !localPort) return undefined;
-    return { family, host: localAddr ?? (family === 4 ? '0.0.0.0' : '::'), port: localPort ?? 0 };
+    const hasPort = localAddr !== undefined && !ipVersionOf(localAddr) && /:[\w()]+$/.test(localAddr);
+    const infos = parseInfo(hasPort ? localAddr : (localPort ?? 0), {
+      host: hasPort ? undefined : localAddr,
+      proto: target.proto,
+      ipv: '*',
+    });
+    return (await resolveInfo(infos, lookup && { lookup })).map(addressOf);
   }
 
   #timedOut(): PortwrightError {

@@ -11,7 +11,12 @@ import { codeOf, messageOf } from '../errors.ts';
 import type { ListenerConfig } from '../listener/plan.ts';
 import type { Intake } from '../protocol/protocol.ts';
 import type { DatagramSource } from '../transport/datagram-source.ts';
-import { asTlsSocket, StreamTransport } from '../transport/stream-transport.ts';
+import {
+  asTlsSocket,
+  checkedEndpoints,
+  StreamTransport,
+  socketEndpoints,
+} from '../transport/stream-transport.ts';
 import type { Transport } from '../transport/transport.ts';
 import { type AccessControl, readProxyHeader } from './access-control.ts';
 import type { Capacity } from './capacity.ts';
@@ -52,8 +57,13 @@ export class Dispatcher implements SessionOwner {
     const { reporter } = this;
     return {
       room: (kind) => (kind === 'stream' ? this.#capacity.connectionRoom() : this.#capacity.datagramRoom),
-      connection: (source) =>
-        this.takeConnection(config, source instanceof Duplex ? new StreamTransport(source) : source),
+      connection: (source, addresses) =>
+        this.takeConnection(
+          config,
+          source instanceof Duplex
+            ? new StreamTransport(source, { ...socketEndpoints(source), ...checkedEndpoints(addresses) })
+            : source,
+        ),
       datagram: (source) => this.#takeDatagram(config, source),
       error: (error) =>
         reporter.warnRarely(
@@ -110,6 +120,7 @@ export class Dispatcher implements SessionOwner {
       const allowed = refusal === undefined && this.#handlers.allowDenyHook(client);
       if (allowed !== true && !(await allowed)) refusal ??= 'refusedByHook';
       if (refusal === undefined) return this.#runHandler(client, session);
+      if (refusal === 'refusedByRule' && !client.remoteEndpoint) this.reporter.noAddress(client);
       this.reporter.refused(client, refusal);
       await this.#handlers.requestDeniedHook(client);
     } catch (error) {

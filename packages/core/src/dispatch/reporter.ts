@@ -38,6 +38,14 @@ export class Reporter {
     this.events.emit('denied', client, reason);
   }
 
+  noAddress({ listener }: Client): void {
+    const advice = 'Its listener must give one, as in intake.connection(stream, { peer }).';
+    this.warnRarely(
+      'no address',
+      `A client of ${listener?.show()} has no address for the access rules, and is refused. ${advice}`,
+    );
+  }
+
   failed(client: Client, thrown: unknown): void {
     const error = toError(thrown);
     const code = codeOf(error);

@@ -33,6 +33,8 @@ export const nodeEngine: Engine = {
     isStream(plan.address, plan.type) ? new NodeAcceptor(plan, fd) : new NodeDatagrams(plan, fd),
   dial(options, setup) {
     if (!isStream(options.address, setup.type)) return dialDatagrams(options);
-    return isAbstract(options.address) ? dialDirect(options, setup) : dialStream(options, setup);
+    return isAbstract(options.address) || (options.localAddress?.family === 'unix' && hasSys())
+      ? dialDirect(options, setup)
+      : dialStream(options, setup);
   },
 };

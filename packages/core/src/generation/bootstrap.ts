@@ -3,6 +3,7 @@
 import { closeSync, readFileSync } from 'node:fs';
 import type { PortSpec } from '../ports/info.ts';
 import { statDescriptor } from '../stat.ts';
+import type { Secrets } from './rotating-secret.ts';
 import { StartupCache } from './startup-cache.ts';
 
 /** Raise this when an older supervisor and a newer worker could no longer understand each other. */
@@ -27,6 +28,7 @@ export type SupervisorFeature = 'descriptor-batches' | 'file-access';
 export interface WorkerBootstrap {
   version: number;
   features?: SupervisorFeature[];
+  secrets?: Secrets;
   generation: number;
   /** The first of its generation: it binds the listeners, and sends the manifest. */
   leader: boolean;

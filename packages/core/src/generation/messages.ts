@@ -5,6 +5,7 @@ import type { LogRecord } from '../log/record.ts';
 import type { Settings } from '../options/catalogue.ts';
 import type { LogSettings } from '../options/log-settings.ts';
 import type { FileAccess } from '../sys/socket-file.ts';
+import type { Secrets } from './rotating-secret.ts';
 
 /** Every personality is one pool of workers, with different numbers. */
 export interface Personality {
@@ -24,6 +25,7 @@ export type SupervisorMessage =
   | { type: 'accept'; share: boolean }
   /** Stop accepting, but stay able to accept again. */
   | { type: 'pause' }
+  | { type: 'secrets'; secrets: Secrets }
   | { type: 'renew' }
   | { type: 'drain'; reason: DrainReason; seconds: number }
   | { type: 'report' };

@@ -27,17 +27,16 @@ export interface ListenerConfig {
 /** `fallback` is for when no port is configured. */
 export async function planListeners(
   server: ProtocolHost,
-  { preset, cache }: ServerServices,
+  services: ServerServices,
   fallback: readonly PortSpec[] = [],
 ): Promise<ListenerConfig[]> {
-  const { options } = server;
+  const [{ options }, { preset, cache }] = [server, services];
   const ports = [options.port, fallback].find((list) => list.length > 0) ?? DEFAULT_PORT;
   const planned = new Map<string, ListenerConfig>();
   // Most ports share the server's settings, and with them one TLS context.
   const tlsBySettings = new Map<Settings, StartTls | undefined>();
   const startTlsFor = (settings: Settings): StartTls | undefined => {
-    if (!tlsBySettings.has(settings))
-      tlsBySettings.set(settings, preset.tls.server(settings, cache.readFile));
+    if (!tlsBySettings.has(settings)) tlsBySettings.set(settings, preset.tls.server(settings, services));
     return tlsBySettings.get(settings);
   };
   for (const origin of parseInfo(ports, options)) {

@@ -7,9 +7,8 @@ import type { Settings } from '../options/catalogue.ts';
 import type { OptionTable } from '../options/option.ts';
 import { listenerSettings } from '../options/settings.ts';
 import { addressOf, type IpVersion, type PortInfo, protocolName } from '../ports/info.ts';
-import { SERVICES, type ServerServices } from '../protocol/preset.ts';
+import { servicesOf } from '../protocol/preset.ts';
 import type { Intake, Listener, ProtocolHost } from '../protocol/protocol.ts';
-import { readSmallFile } from '../small-file.ts';
 import { statDescriptor } from '../stat.ts';
 import { hasSys } from '../sys/libc.ts';
 import { AF, IPV6, LEVEL, SO } from '../sys/platform.ts';
@@ -84,8 +83,7 @@ export class SocketListener<Bundled = unknown> implements Listener {
 
   /** Reads a certificate or the like. Every worker of a generation gets the bytes that its first worker read. */
   protected readStartupFile(path: string): Buffer {
-    const services: ServerServices | undefined = Reflect.get(this.server, SERVICES);
-    return services ? services.cache.readFile(path) : readSmallFile(path);
+    return servicesOf(this.server).cache.readFile(path);
   }
 
   /** Called with a new socket file, before anyone can use it. */

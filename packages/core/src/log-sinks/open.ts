@@ -1,6 +1,7 @@
 import type { Counters } from '../counters.ts';
 import type { LogSink } from '../log/record.ts';
-import { type LogSettings, namesSyslog } from '../options/log-settings.ts';
+import { namesSyslog } from '../log/syslog-codes.ts';
+import type { LogSettings } from '../options/log-settings.ts';
 import type { Preset } from '../protocol/preset.ts';
 import { FileSink } from './file.ts';
 import { StandardStreamSink } from './standard-stream.ts';

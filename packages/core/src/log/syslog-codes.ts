@@ -20,3 +20,7 @@ function severity(level: number): number {
 export function priority(facility: (typeof facilities)[number], level: number): number {
   return facilities.indexOf(facility) * 8 + severity(level);
 }
+
+export function namesSyslog(logFile: string): boolean {
+  return /^(sys::)?syslog$/i.test(logFile);
+}

@@ -6,7 +6,17 @@ import { type LevelName, parseLevel } from '../log/levels.ts';
 import type { LogRecord } from '../log/record.ts';
 import { facilities } from '../log/syslog-codes.ts';
 import type { PortSpec } from '../ports/info.ts';
-import { type Option, type OptionInput, type OptionValues, option, parseInteger } from './option.ts';
+import { firstServerType, parseServerType, SERVER_TYPES } from './net-server.ts';
+import {
+  clampTo,
+  harmless,
+  type Option,
+  type OptionInput,
+  type OptionValues,
+  option,
+  parseInteger,
+  refined,
+} from './option.ts';
 import * as parse from './parsers.ts';
 
 export const DEFAULT_PORT = 20203;
@@ -38,6 +48,7 @@ export const listeningOptions = {
   ),
   protocols: protocolsOption<unknown>(),
   engine: option.choice(['auto', 'direct', 'node'], {
+    harmless: true,
     help: "What moves the bytes: our own system calls (direct, where available) or Node's modules.",
     default: 'auto',
   }),
@@ -45,6 +56,7 @@ export const listeningOptions = {
 
 export const streamOptions = {
   allowHalfOpen: option.boolean({
+    harmless: true,
     help: 'Keep writing after the peer has finished sending.',
     default: true,
     perListener,
@@ -88,25 +100,35 @@ const limits = {
 };
 
 const access = {
-  allow: option.list<string | RegExp, RegExp>(
-    { help: 'Admit peers whose whole address or name matches.', placeholder: 'regexp' },
-    parsePattern,
+  allow: refined(
+    option.list<string | RegExp, RegExp>(
+      { help: 'Admit peers whose whole address or name matches.', placeholder: 'regexp' },
+      parsePattern,
+    ),
+    { opensIfEmpty: true },
   ),
   deny: option.list<string | RegExp, RegExp>(
     { help: 'Refuse peers whose whole address or name matches.', placeholder: 'regexp' },
     parsePattern,
   ),
-  cidrAllow: option.list({ help: 'Admit peers in a network.', placeholder: 'network' }, parseNetwork),
+  cidrAllow: refined(
+    option.list({ help: 'Admit peers in a network.', placeholder: 'network' }, parseNetwork),
+    { opensIfEmpty: true },
+  ),
   cidrDeny: option.list({ help: 'Refuse peers in a network.', placeholder: 'network' }, parseNetwork),
   reverseLookups: option.custom<boolean | 0 | 1 | 'double', boolean | 'double'>(
     { help: "Look up each peer's name.", placeholder: 'boolean', default: false },
     parse.reverseLookups,
   ),
-  doubleReverseLookups: option.boolean({
-    help: 'Refuse a peer whose name does not lead back to its address.',
-    default: false,
-  }),
-  lookupTimeout: option.duration({ help: "Time for a peer's lookups.", default: 5 }),
+  doubleReverseLookups: option.custom<boolean | 0 | 1, boolean>(
+    {
+      help: 'Refuse a peer whose name does not lead back to its address.',
+      placeholder: 'boolean',
+      default: false,
+    },
+    parse.doubleReverseLookups,
+  ),
+  lookupTimeout: option.duration({ help: "Time for a peer's lookups.", default: 5, harmless: true }),
   proxyProtocol: option.boolean({
     help: 'Expect a PROXY header, version 1 or 2.',
     default: false,
@@ -123,11 +145,14 @@ const access = {
   }),
 };
 
-const processes = {
-  serverType: option.choice(['Multiplex', 'Single', 'PreForkSimple', 'PreFork', 'Fork', 'INET'], {
-    help: 'The personality.',
-    default: 'Multiplex',
-  }),
+const processes = harmless({
+  serverType: refined(
+    option.custom<(typeof SERVER_TYPES)[number], (typeof SERVER_TYPES)[number]>(
+      { help: 'The personality.', placeholder: SERVER_TYPES.join('|'), default: 'Multiplex' },
+      parseServerType,
+    ),
+    { fromText: firstServerType },
+  ),
   workers: option.custom<number | 'auto', number | 'auto'>(
     { help: 'Multiplex: how many workers; auto is one for each CPU.', placeholder: 'n|auto', default: 1 },
     (value) => (value === 'auto' ? value : parseInteger(value, 1, parse.MAX_WORKERS)),
@@ -160,7 +185,7 @@ const processes = {
     help: 'Replace a worker that is unresponsive this long; 0 is never.',
     default: 30,
   }),
-};
+});
 
 const daemon = {
   confFile: option.string({ help: 'A file of options, read again at each reload.', placeholder: 'file' }),
@@ -170,37 +195,65 @@ const daemon = {
     placeholder: 'group',
   }),
   chroot: option.string({ help: 'Serve inside this directory.', placeholder: 'directory' }),
-  background: option.boolean({ help: 'Leave the terminal, and return once ready.', default: false }),
-  setsid: option.boolean({ help: 'The same as `background`.', default: false }),
+  background: option.boolean({
+    help: 'Leave the terminal, and return once ready.',
+    default: false,
+    harmless: true,
+  }),
+  setsid: option.boolean({ help: 'The same as `background`.', default: false, harmless: true }),
   pidFile: option.string({
     help: 'Where to write the pid. The control socket goes beside it.',
+    harmless: true,
     placeholder: 'file',
   }),
   adminPort: option.custom<string | number, PortSpec | undefined>(
-    { help: 'Serve /metrics, /healthz and /readyz here. A bare number binds loopback.', placeholder: 'port' },
+    {
+      help: 'Serve /metrics, /healthz and /readyz here. A bare number binds loopback.',
+      placeholder: 'port',
+      harmless: true,
+    },
     parse.portSpec,
   ),
-  watch: option.boolean({ help: 'Reload when the code or the conf file is saved.', default: false }),
+  watch: option.boolean({
+    help: 'Reload when the code or the conf file is saved.',
+    default: false,
+    harmless: true,
+  }),
 };
 
-const logging = {
-  logLevel: option.custom<number | LevelName, LevelName>(
-    { help: '0 silent, 1 warn, 2 info, 3 debug, 4 trace, or a pino name.', placeholder: 'level', default: 2 },
-    parseLevel,
+const logging = harmless({
+  logLevel: refined(
+    option.custom<number | LevelName, LevelName>(
+      {
+        help: '0 silent, 1 warn, 2 info, 3 debug, 4 trace, or a pino name.',
+        placeholder: 'level',
+        default: 2,
+      },
+      parseLevel,
+    ),
+    { fromText: clampTo(0, 4) },
   ),
-  logFile: option.string({ help: 'A file to log to, or Sys::Syslog. Unset, stderr.', placeholder: 'file' }),
+  logFile: option.custom<string, string | undefined>(
+    { help: 'A file to log to, or Sys::Syslog. Unset, stderr.', placeholder: 'file' },
+    parse.logFile,
+  ),
   logFunction: option.callback<(record: LogRecord) => void>("Takes this process's log records instead."),
   syslogIdent: option.string({ help: 'The name in syslog.', default: 'portwright' }),
-  syslogFacility: option.choice(facilities, {
-    help: 'The syslog facility.',
-    placeholder: 'name',
-    default: 'daemon',
-  }),
-  syslogLogsock: option.string({
-    help: 'How to reach syslog: unix (/dev/log), udp, tcp, or a port string.',
-    default: 'unix',
-  }),
-};
+  syslogFacility: refined(
+    option.choice(facilities, { help: 'The syslog facility.', placeholder: 'name', default: 'daemon' }),
+    {
+      fromText: (values) => values.map((text) => text.replace(/^LOG_/i, '').replace(/^security$/i, 'auth')),
+    },
+  ),
+  syslogLogsock: option.custom<string, string>(
+    {
+      help: 'How to reach syslog: unix (/dev/log), udp, tcp, or a port string.',
+      placeholder: 'text',
+      default: 'unix',
+    },
+    parse.syslogSocket,
+  ),
+});
 
 export const generalOptionGroups = {
   Limits: limits,

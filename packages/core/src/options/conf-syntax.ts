@@ -36,10 +36,10 @@ export function parseConf(bytes: Buffer, file: string): ConfEntry[] {
       if (text === '' || text.startsWith('#')) return [];
       if (/[^\P{Cc}\t]/u.test(text)) refuse('it holds a control character. Save the file as UTF-8 text');
       // A colon parts key from value only where it cannot begin one: `host ::1` and `port :80` keep theirs.
-      const head = /^([a-z_][\w.-]*)(?:\s*=|:(?!:)|\s+:(?=\s|$)|(?=[\s#]|$))/i.exec(text);
+      const head = /^(?:--)?([a-z_][\w.-]*)(?:\s*=|:(?!:)|\s+:(?=\s|$)|(?=[\s#]|$))/i.exec(text);
       if (!head?.[1]) return refuse(`${quote(text)} is not a setting. Write it as "key value"`);
       const { value, quoted } = readValue(text.slice(head[0].length).trim(), refuse);
-      const alone = value === '' && !quoted && head[0] === head[1];
+      const alone = value === '' && !quoted && head[0].endsWith(head[1]);
       return [{ line, key: head[1], value: alone ? undefined : value, quoted }];
     });
 }

@@ -48,3 +48,38 @@ export function defaultLayer(table: OptionTable): Layer {
     Object.fromEntries(Object.entries(table).map(([name, one]) => [name, one.default])),
   );
 }
+
+/** One value from flags or a conf file. `where` names it as its author wrote it. */
+export interface TextEntry {
+  name: string;
+  value: string | boolean;
+  where: string;
+}
+
+/** Checks such values, in the lenient way that Net::Server's conf files need. */
+export function textLayer(
+  table: OptionTable,
+  entries: readonly TextEntry[],
+  warn: (message: string) => void,
+): Layer {
+  const layer: Layer = {};
+  const restricted = entries.some(({ name, value }) => table[name]?.opensIfEmpty && value !== '');
+  const byName = new Map<string, TextEntry[]>();
+  for (const entry of entries) {
+    const { list, opensIfEmpty } = table[entry.name] ?? {};
+    if (list && entry.value === '' && opensIfEmpty && !restricted) {
+      const message = `${entry.where} cannot be "": with no allow rule, anyone could connect. Give it a value, or remove it.`;
+      throw new PortwrightError('ERR_INVALID_OPTION', message);
+    }
+    if (list && entry.value === '') warn(`${entry.where} has no value, and is ignored.`);
+    else if (!byName.get(entry.name)?.push(entry)) byName.set(entry.name, [entry]);
+  }
+  for (const [name, given] of byName) {
+    const whereAt = (index: number): string => given[index]?.where ?? name;
+    const values = given.map(({ value }) => value);
+    const rewritten = table[name]?.fromText?.(values.map(String), (why) => warn(`${whereAt(0)}: ${why}.`));
+    for (const [index, value] of (rewritten ?? values).entries())
+      setValue(table, layer, name, value, whereAt(index));
+  }
+  return layer;
+}

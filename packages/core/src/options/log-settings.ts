@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { namesSyslog } from '../log/syslog-codes.ts';
 import type { Settings } from './catalogue.ts';
 
 /** The options that say where the log goes. A generation's leader passes them to the supervisor. */
@@ -6,10 +7,6 @@ export type LogSettings = Pick<
   Settings,
   'logLevel' | 'logFile' | 'syslogIdent' | 'syslogFacility' | 'syslogLogsock'
 >;
-
-export function namesSyslog(logFile: string): boolean {
-  return /^(sys::)?syslog$/i.test(logFile);
-}
 
 /** Paths are made absolute, as the supervisor's working directory may be that of an earlier release. */
 export function logSettingsOf({

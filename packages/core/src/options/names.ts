@@ -1,7 +1,7 @@
 import { levenshtein } from '../libraries.ts';
 import type { OptionTable } from './option.ts';
 
-function fold(name: string): string {
+export function fold(name: string): string {
   return name.toLowerCase().replace(/[-_]/g, '');
 }
 

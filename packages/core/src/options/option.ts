@@ -15,6 +15,14 @@ export interface Option<In = unknown, Out = unknown> {
   readonly codeOnly?: boolean;
   /** The value is never repeated in a message. */
   readonly secret?: boolean;
+  /** A near miss of its name in a conf file is only a warning. Without this it is an error, as it may guard something. */
+  readonly harmless?: boolean;
+  /** @internal Having no item opens the server, so a blank one is not taken for none. */
+  readonly opensIfEmpty?: boolean;
+  /** @internal Rewrites what flags or a conf file say, before it is parsed. It gets every value given, in order. */
+  fromText?(values: string[], warn: (why: string) => void): string[];
+  /** @internal Only `default` counts. The rest is taken from the inherited declaration. */
+  readonly onlyDefault?: boolean;
   /** Turns code or text into the value. Throws an error that says what is wanted. */
   parse(value: unknown): Out;
 }
@@ -25,7 +33,7 @@ export type OptionValues<T> = {
   readonly [K in keyof T]: T[K] extends Option<unknown, infer Out> ? Out : never;
 };
 
-type About<In> = Pick<Option<In>, 'help' | 'default' | 'perListener' | 'codeOnly' | 'secret'> & {
+type About<In> = Pick<Option<In>, 'help' | 'default' | 'perListener' | 'codeOnly' | 'secret' | 'harmless'> & {
   placeholder?: string;
 };
 type Declared<In, Out, A> = Option<In, A extends { default: unknown } ? Out : Out | undefined>;
@@ -83,7 +91,8 @@ export function parseChoice<T extends string>(choices: readonly T[], value: unkn
 }
 
 export function parseSwitch(value: unknown): boolean {
-  const on = readSwitch(value);
+  // Perl takes any number but 0 for true.
+  const on = readSwitch(value) ?? (/^\d+$/.test(String(value)) ? Number(value) !== 0 : undefined);
   if (on === undefined) throw new Error('it must be true or false (or 1/0, yes/no, on/off)');
   return on;
 }
@@ -149,6 +158,16 @@ export const option = {
     return { placeholder: 'value', ...about, parse };
   },
 
+  /**
+   * Changes the default of an inherited option. Code, flags and the conf file still override it.
+   *
+   * @example
+   * static override options = { port: option.withDefault(4949), idleTimeout: option.withDefault('5m') };
+   */
+  withDefault(value: unknown): Option {
+    return { help: '', placeholder: '', default: value, onlyDefault: true, parse: (given) => given };
+  },
+
   /** A function, which only code can give. */
   callback<F extends (...args: never[]) => unknown>(help: string): Option<F, F | undefined> {
     const parse = checker(
@@ -158,3 +177,27 @@ export const option = {
     return { help, placeholder: 'function', codeOnly: true, parse };
   },
 };
+
+/** Marks every option of a table as `harmless`. */
+export function harmless<T extends OptionTable>(table: T): T {
+  // The same keys, with the same types.
+  return Object.fromEntries(
+    Object.entries(table).map(([name, one]) => [name, { ...one, harmless: true }]),
+  ) as T;
+}
+
+/** Adds the members that only our own declarations have. */
+export function refined<T extends Option>(declared: T, more: Pick<Option, 'fromText' | 'opensIfEmpty'>): T {
+  return { ...declared, ...more };
+}
+
+/** For `fromText`: brings a whole number into its range, as Net::Server or the kernel would. */
+export function clampTo(min: number, max: number): NonNullable<Option['fromText']> {
+  return (values, warn) =>
+    values.map((text) => {
+      const clamped = /^\d+$/.test(text) ? Math.min(Math.max(Number(text), min), max) : undefined;
+      if (clamped === undefined) return text;
+      if (clamped !== Number(text)) warn(`${text} is out of range, so ${clamped} is used`);
+      return String(clamped);
+    });
+}

@@ -1,7 +1,9 @@
 /** The value types that only one or two of our options have. */
+
+import { namesSyslog } from '../log/syslog-codes.ts';
 import type { PortSpec } from '../ports/info.ts';
 import { parseInfo } from '../ports/parse-info.ts';
-import { type Option, option, parseInteger, parseSwitch, parseText } from './option.ts';
+import { clampTo, type Option, option, parseInteger, parseSwitch, parseText, refined } from './option.ts';
 
 export const MAX_WORKERS = 1024;
 
@@ -32,9 +34,26 @@ export function account(
 }
 
 export function workerCount(help: string, min: number): Option<number, number | undefined> {
-  return option.integer({ help, min, max: MAX_WORKERS });
+  return refined(option.integer({ help, min, max: MAX_WORKERS }), { fromText: clampTo(min, MAX_WORKERS) });
 }
 
 export function reverseLookups(value: unknown): boolean | 'double' {
-  return /^double(-(debug|detail))?$/i.test(String(value)) ? 'double' : parseSwitch(value);
+  return /^(double|2)(-?(debug|detail))?$/i.test(String(value)) ? 'double' : parseSwitch(value);
+}
+
+export function doubleReverseLookups(value: unknown): boolean {
+  return /^(double|(double-?|-)?(debug|detail))$/i.test(String(value)) || parseSwitch(value);
+}
+
+export function logFile(value: unknown): string {
+  const text = parseText(value);
+  if (!/^[a-z]\w*(::\w+)+$/i.test(text) || namesSyslog(text)) return text;
+  throw new Error('that is a Perl module. Set logFunction in code to pass records to a logger of your own');
+}
+
+export function syslogSocket(value: unknown): string {
+  const text = parseText(value);
+  if (/^(console|pipe|eventlog)$/i.test(text))
+    throw new Error('we have no such socket. Use unix, udp, tcp or a port string');
+  return /^[a-z]+$/i.test(text) ? text.toLowerCase() : text || 'unix';
 }

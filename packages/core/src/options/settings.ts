@@ -1,10 +1,11 @@
 import { PortwrightError, quote } from '../errors.ts';
-import { isBundledProtocol, type PortInfo } from '../ports/info.ts';
+import { isBundledProtocol, type PortInfo, toList } from '../ports/info.ts';
 import type { ReadFile } from '../small-file.ts';
 import type { Settings } from './catalogue.ts';
 import { confLayer } from './conf-file.ts';
 import { flagLayer } from './flags.ts';
-import { codeLayer, defaultLayer } from './layer.ts';
+import { codeLayer, defaultLayer, type Layer } from './layer.ts';
+import { findName, nearestName } from './names.ts';
 import type { OptionTable } from './option.ts';
 /** The `base` options, and those that a server's class and each class above it declare. */
 export function tableOf(serverClass: object | null, base: OptionTable): OptionTable {
@@ -12,7 +13,16 @@ export function tableOf(serverClass: object | null, base: OptionTable): OptionTa
   const own: OptionTable | undefined = Object.hasOwn(serverClass, 'options')
     ? Reflect.get(serverClass, 'options')
     : undefined;
-  return { ...tableOf(Object.getPrototypeOf(serverClass), base), ...own };
+  const table = { ...tableOf(Object.getPrototypeOf(serverClass), base) };
+  for (const [name, declared] of Object.entries(own ?? {})) {
+    const inherited = table[name];
+    if (declared.onlyDefault && !inherited) {
+      const message = `option.withDefault has no option ${quote(name)} to change. Did you mean ${nearestName(Object.keys(table), name).name}?`;
+      throw new PortwrightError('ERR_UNKNOWN_OPTION', message);
+    }
+    table[name] = declared.onlyDefault && inherited ? { ...inherited, default: declared.default } : declared;
+  }
+  return table;
 }
 
 export interface Sources {
@@ -28,12 +38,34 @@ export function mergeSettings<Own, Bundled = unknown>(
   table: OptionTable,
   { code, args = [], warn, readFile }: Sources,
 ): Settings<Own, Bundled> {
-  const given = { ...codeLayer(table, code), ...flagLayer(table, args) };
+  const [fromCode, fromFlags] = [codeLayer(table, code), flagLayer(table, args, warn)];
+  const given = { ...fromCode, ...fromFlags };
   const defaults = defaultLayer(table);
   const file = given.confFile ?? defaults.confFile;
   const fromFile = warn && typeof file === 'string' && file ? confLayer(table, file, warn, readFile) : {};
+  const merged = { ...defaults, ...fromFile, ...given };
+  if (fromFlags.host || (fromFile.host && !fromCode.host)) dropSurplusHosts(merged, warn);
   // Each value has passed the parser that its type comes from.
-  return { ...defaults, ...fromFile, ...given } as Settings<Own, Bundled>;
+  return merged as Settings<Own, Bundled>;
+}
+
+/** In Net::Server each port takes the host at its own position, and a host beyond the last port is not bound. */
+function dropSurplusHosts(merged: Layer, warn: Sources['warn']): void {
+  const ports = Math.max(toList(merged.port).length, toList(merged.listenPort).length, 1);
+  const hosts = toList(merged.host);
+  if (hosts.length <= ports) return;
+  merged.host = hosts.slice(0, ports);
+  warn?.(
+    `There are more hosts than ports, so ${hosts.slice(ports).join(', ')} is not bound. To bind it, give the port again.`,
+  );
+}
+
+/** The options in the object form of a port, under our names, so that Net::Server's `SSL_cert_file` counts too. */
+function portOptions(table: OptionTable, info: PortInfo): Layer {
+  const { host, port, proto, ipv, unixType, ...given } = info;
+  // Other keys are not matched loosely, as they may be a user's protocol's own.
+  const nameOf = (key: string): string => (key.includes('_') ? findName(table, key) : undefined) ?? key;
+  return Object.fromEntries(Object.entries(given).map(([key, value]) => [nameOf(key), value]));
 }
 
 function perListenerPart(table: OptionTable): OptionTable {
@@ -42,7 +74,8 @@ function perListenerPart(table: OptionTable): OptionTable {
 
 /** Throws if the object form of a port has a key that one listener cannot have. */
 export function checkListenerKeys(table: OptionTable, info: PortInfo): void {
-  const { host, port, proto, ipv, unixType, ...given } = info;
+  const { port, proto } = info;
+  const given = portOptions(table, info);
   const allowed = perListenerPart(table);
   for (const name of Object.keys(given)) {
     if (Object.hasOwn(table, name) && !Object.hasOwn(allowed, name)) {
@@ -56,6 +89,6 @@ export function checkListenerKeys(table: OptionTable, info: PortInfo): void {
 
 /** The server's settings, with those options of `table` that the object form of this port sets for itself. */
 export function listenerSettings<S extends object>(table: OptionTable, settings: S, info: PortInfo): S {
-  const given = Object.entries(info).filter(([name]) => table[name]?.perListener);
+  const given = Object.entries(portOptions(table, info)).filter(([name]) => table[name]?.perListener);
   return given.length === 0 ? settings : { ...settings, ...codeLayer(table, Object.fromEntries(given)) };
 }

@@ -1,8 +1,16 @@
 /** Reads what one port string says by itself, before any defaults. */
 
 import { quote } from '../errors.ts';
-import { type IpVersion, isBundledProtocol, isUnixProtocol, looksLikePath, type PortInfo } from './info.ts';
 import {
+  type IpVersion,
+  isBundledProtocol,
+  isUnixProtocol,
+  looksLikePath,
+  type PortInfo,
+  protocolName,
+} from './info.ts';
+import {
+  expandIpv4,
   ipVersionOf,
   PortSyntaxError,
   readHost,
@@ -32,7 +40,19 @@ const UNIX_TYPES: Record<string, PortInfo['unixType']> = {
   2: 'SOCK_DGRAM',
 };
 
-export function readPortString(given: string, defaultProto: string): ParsedPort {
+export function readUnixType(value: unknown): PortInfo['unixType'] {
+  const type =
+    UNIX_TYPES[
+      String(value)
+        .toUpperCase()
+        .replace(/^SOCK_/, '')
+    ];
+  if (!type) throw new PortSyntaxError(`${quote(value)} is not SOCK_STREAM or SOCK_DGRAM`);
+  return type;
+}
+
+/** `forPaths` says that the default protocol was given for this port, even if that is a path. */
+export function readPortString(given: string, defaultProto: string, forPaths: boolean): ParsedPort {
   const text = given.trim();
   if (text === '')
     throw new PortSyntaxError('it is empty. Name a port, like 8080, localhost:8080 or /run/app.sock');
@@ -41,20 +61,20 @@ export function readPortString(given: string, defaultProto: string): ParsedPort 
 
   const suffix = UNIX_SUFFIX.exec(text);
   if (suffix?.[1]) return readPath(text.slice(0, suffix.index), readProto(suffix[1]));
-  if (looksLikePath(text)) return readBarePath(text, defaultProto);
+  if (looksLikePath(text))
+    return readBarePath(text, forPaths || isUnixProtocol(defaultProto) ? defaultProto : 'unix');
   const inet = /^\d+$|:\d+$|[\s,|/:](tcp|udp|tls|ssl|ssleay)([\s,|/:]|$)/i.test(text);
   return isUnixProtocol(defaultProto) && !inet ? readPath(text, defaultProto) : readInet(text);
 }
 
 function readBarePath(text: string, defaultProto: string): ParsedPort {
   const bar = text.lastIndexOf('|');
-  if (bar < 0 || TYPE_SUFFIX.test(text)) {
-    return readPath(text, isUnixProtocol(defaultProto) ? defaultProto : 'unix');
-  }
-  const proto = readProto(text.slice(bar + 1).trim());
-  if (isBundledProtocol(proto))
+  const named = bar >= 0 && !TYPE_SUFFIX.test(text);
+  const proto = named ? readProto(text.slice(bar + 1).trim()) : defaultProto;
+  const name = protocolName({ proto });
+  if (name === 'udp' || (named && name === 'tcp'))
     throw new PortSyntaxError(`${proto} cannot use a path. Use |unix or |unixdgram`);
-  return readPath(text.slice(0, bar), proto);
+  return readPath(named ? text.slice(0, bar) : text, name === 'tcp' ? 'unix' : proto);
 }
 
 function readPath(given: string, proto: string): ParsedPort {
@@ -96,6 +116,14 @@ function readInet(text: string): ParsedPort {
 function startsWithHost([first, second, third]: readonly Word[]): boolean {
   if (!first) return false;
   if (ipVersionOf(first.text) || /^(\[|\*$|localhost$)|[a-z]\.|\.[a-z]|::/i.test(first.text)) return true;
+  if (
+    second &&
+    ipVersionOf(expandIpv4(first.text)) &&
+    (first.text !== '0' ||
+      /^\d+$|\(/.test(second.text) ||
+      (second.after === ':' && !isBundledProtocol(second.text)))
+  )
+    return true;
   if (!second || /^[-+]?\d+$|\(/.test(first.text)) return false;
   if (isBundledProtocol(second.text) || second.text.includes('::')) return false;
   return third !== undefined || /^[-+]?\d+$|\(/.test(second.text) || !second.after.includes('/');

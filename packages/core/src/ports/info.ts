@@ -29,6 +29,7 @@ export interface PortDefaults {
   host?: OneOrMany<string> | undefined;
   proto?: OneOrMany<string> | undefined;
   ipv?: OneOrMany<number | string> | undefined;
+  unixType?: PortInfo['unixType'] | undefined;
 }
 
 const BUNDLED_NAMES = ['tcp', 'udp', 'tls', 'unix', 'unixdgram'];

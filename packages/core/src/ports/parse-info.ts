@@ -1,12 +1,15 @@
 import { PortwrightError, quote } from '../errors.ts';
-import { readPortString } from './grammar.ts';
+import { readPortString, readUnixType } from './grammar.ts';
 import {
   type IpVersion,
   isUnixProtocol,
+  looksLikePath,
   type OneOrMany,
   type PortDefaults,
   type PortInfo,
+  type PortObject,
   type PortSpec,
+  protocolName,
   toList,
 } from './info.ts';
 import {
@@ -14,7 +17,7 @@ import {
   PortSyntaxError,
   readHost,
   readProto,
-  readVersion,
+  readVersions,
   splitWords,
   takeVersions,
 } from './words.ts';
@@ -23,6 +26,9 @@ interface Defaults {
   host?: string | undefined;
   proto?: string | undefined;
   ipv?: number | string | undefined;
+  unixType?: PortInfo['unixType'] | undefined;
+  /** False where one `proto` stands for a mixed list, and so is meant for the ports that are not paths. */
+  protoIsForPaths: boolean;
 }
 
 /**
@@ -38,11 +44,20 @@ export function parseInfo(port: OneOrMany<PortSpec>, defaults: PortDefaults = {}
   const protos = toList(defaults.proto);
   const versions = toList(defaults.ipv);
   const length = Math.max(1, ports.length, hosts.length, protos.length, versions.length);
+  const protoIsForPaths =
+    protos.length > 1 ||
+    ports.every((one) => looksLikePath(String(typeof one === 'object' ? one.port : one).trim()));
   return Array.from({ length }, (_, index) => {
     const pick = <T>(list: readonly T[]): T | undefined => list[Math.min(index, list.length - 1)];
     const spec = pick(ports) ?? '';
     try {
-      return parseOne(spec, { host: pick(hosts), proto: pick(protos), ipv: pick(versions) });
+      return parseOne(spec, {
+        host: pick(hosts),
+        proto: pick(protos),
+        ipv: pick(versions),
+        unixType: defaults.unixType,
+        protoIsForPaths,
+      });
     } catch (error) {
       if (!(error instanceof PortSyntaxError)) throw error;
       throw new PortwrightError('ERR_PORT_STRING', `Cannot use the port ${quote(spec)}: ${error.message}.`);
@@ -51,17 +66,27 @@ export function parseInfo(port: OneOrMany<PortSpec>, defaults: PortDefaults = {}
 }
 
 function parseOne(spec: PortSpec, defaults: Defaults): PortInfo[] {
-  const { port, host, proto, ipv, ...options } = typeof spec === 'object' ? spec : { port: spec };
+  const {
+    port,
+    host,
+    proto,
+    ipv,
+    unix_type: perlType,
+    unixType: ownType = perlType,
+    ...options
+  }: PortObject = typeof spec === 'object' ? spec : { port: spec };
   if (typeof port !== 'string' && typeof port !== 'number') {
     throw new PortSyntaxError('it has no port. Write it as { host: "localhost", port: 8080 }');
   }
   const givenHost = withVersions(host ?? defaults.host, 'host');
   const givenProto = withVersions(proto ?? defaults.proto, 'proto');
   const defaultProto = readProto(givenProto.text ?? 'tcp');
-  const parsed = readPortString(String(port), defaultProto);
+  const parsed = readPortString(String(port), defaultProto, proto !== undefined || defaults.protoIsForPaths);
   const protocol = parsed.proto ?? defaultProto;
   if (parsed.isPath) {
-    const type = parsed.unixType && { unixType: parsed.unixType };
+    const fallback = protocolName({ proto: protocol }) === 'unix' ? defaults.unixType : undefined;
+    const unixType = parsed.unixType ?? (ownType === undefined ? fallback : readUnixType(ownType));
+    const type = unixType && { unixType };
     return [{ host: '*', port: parsed.port, proto: protocol, ipv: '*', ...options, ...type }];
   }
   if (isUnixProtocol(protocol))
@@ -71,11 +96,11 @@ function parseOne(spec: PortSpec, defaults: Defaults): PortInfo[] {
   const strongestFirst: (() => readonly IpVersion[])[] = [
     () => toList(ipVersionOf(name)),
     () => parsed.versions,
-    () => readVersions(ipv),
+    () => readVersions(String(ipv ?? '')),
     () => givenHost.versions,
     () => givenProto.versions,
-    () => readVersions(defaults.ipv),
-    () => readVersions(process.env.IPV),
+    () => readVersions(String(defaults.ipv ?? '')),
+    () => readVersions(process.env.IPV ?? ''),
   ];
   const versions = strongestFirst.find((source) => source().length > 0)?.() ?? ['*'];
   const distinct: IpVersion[] = versions.includes('*') ? ['*'] : [...new Set(versions)].sort();
@@ -94,8 +119,4 @@ function withVersions(value: unknown, what: string): { text: string | undefined;
   if (rest.length > 1)
     throw new PortSyntaxError(`the ${what} ${quote(value)} must be one name. Use a list for more`);
   return { text: rest[0]?.text, versions };
-}
-
-function readVersions(value: unknown): IpVersion[] {
-  return splitWords(String(value ?? '')).map((word) => readVersion(word.text));
 }

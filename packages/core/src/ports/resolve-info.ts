@@ -68,7 +68,9 @@ function canonicalIpv6(host: string): string {
 function portNumber(info: PortInfo, lookup: NonNullable<ResolveOptions['lookupService']>): number {
   if (typeof info.port === 'number') return info.port;
   const [name = '', fallback] = info.port.split(/[()]/);
-  const port = lookup(name, protocolName(info) === 'udp' ? 'udp' : 'tcp') ?? fallback;
+  const [own, other] = protocolName(info) === 'udp' ? (['udp', 'tcp'] as const) : (['tcp', 'udp'] as const);
+  // Many services are listed under one protocol only, and a user's protocol may be either.
+  const port = lookup(name, own) ?? fallback ?? lookup(name, other);
   if (port !== undefined) return Number(port);
   throw new PortwrightError(
     'ERR_UNKNOWN_SERVICE',

@@ -53,21 +53,27 @@ export function splitWords(text: string): Word[] {
 
 /** Parts the `IPv4`, `IPv6` and `IPv*` words from the others. */
 export function takeVersions(words: readonly Word[]): { rest: Word[]; versions: IpVersion[] } {
-  const isVersion = (word: Word): boolean => /^ipv(\d+|\*)?$/i.test(word.text);
-  const versions = words.filter(isVersion).map((word) => readVersion(word.text));
+  const isVersion = (word: Word): boolean => /^(ipv[\d*]*)+$/i.test(word.text);
+  const versions = words.filter(isVersion).flatMap((word) => readVersions(word.text));
   return { rest: words.filter((word) => !isVersion(word)), versions };
 }
 
-export function readVersion(text: string): IpVersion {
-  const version = text.replace(/^ipv/i, '');
-  if (version === '*') return '*';
-  if (version === '4') return 4;
-  if (version === '6') return 6;
-  throw new PortSyntaxError(`${quote(text)} is not an IP version. Use IPv4, IPv6 or IPv*`);
+/** Reads `4`, `IPv6`, `*`, and runs of them such as `v4v6` and `46`. Net::Server takes `0` for none. */
+export function readVersions(text: string): IpVersion[] {
+  if (!/^(0?|(((ip)?v)?[46*][\s,|/:+&]*)+)$/i.test(text.trim()))
+    throw new PortSyntaxError(`${quote(text)} is not an IP version. Use IPv4, IPv6 or IPv*`);
+  return (text.match(/[46*]/g) ?? []).map((sign) => (sign === '*' ? sign : sign === '4' ? 4 : 6));
+}
+
+/** The resolver's short spellings of an IPv4 address, where they cannot be a typo for another: `0`, and `127.1`. */
+export function expandIpv4(text: string): string {
+  const plain = /^[\d.]+$/.test(text) ? text.replace(/\b0+(?=[0-7]\b)/g, '') : text;
+  if (/^0(\.0){0,2}$/.test(plain)) return '0.0.0.0';
+  return plain.replace(/^127\.(?:0\.)?(\d+)$/, '127.0.0.$1');
 }
 
 export function readHost(text: string): string {
-  const host = text.replace(/^\[(.*)\]$/, '$1');
+  const host = expandIpv4(text.replace(/^\[(.*)\]$/, '$1'));
   if (host === '' || host === '*') return '*';
   if (ipVersionOf(host) || (HOST_NAME.test(host) && !/^[\d.]+$/.test(host))) return host;
   throw new PortSyntaxError(

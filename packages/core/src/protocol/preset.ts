@@ -1,7 +1,8 @@
 import type { Duplex } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
 import type { Counters } from '../counters.ts';
-import type { StartupCache } from '../generation/startup-cache.ts';
+import { RotatingSecret } from '../generation/rotating-secret.ts';
+import { StartupCache } from '../generation/startup-cache.ts';
 import type { Settings } from '../options/catalogue.ts';
 import type { OptionTable } from '../options/option.ts';
 import type { ReadFile } from '../small-file.ts';
@@ -11,7 +12,7 @@ export type StartTls = (stream: Duplex) => Promise<TLSSocket>;
 /** How `startTls()` reaches TLS, which core does not implement. */
 export interface TlsProvider {
   /** The server's side of the handshake, or undefined if the settings name no certificate. */
-  server(settings: Settings, readFile: ReadFile): StartTls | undefined;
+  server(settings: Settings, services: Pick<ServerServices, 'cache' | 'secret'>): StartTls | undefined;
   /** The client's side, which checks the certificate against `host`. */
   client(host: string, settings: object, readFile: ReadFile): StartTls;
 }
@@ -33,7 +34,13 @@ export interface ServerServices {
   readonly preset: Preset;
   readonly counters: Counters;
   readonly cache: StartupCache;
+  readonly secret: RotatingSecret;
 }
 
 /** A symbol, so that it cannot collide with a member of a user's subclass. */
 export const SERVICES: unique symbol = Symbol.for('portwright.services');
+
+/** A listener's server may be any object with `options` and `log`. Such a one gets services of its own. */
+export function servicesOf(server: object): Pick<ServerServices, 'cache' | 'secret'> {
+  return Reflect.get(server, SERVICES) ?? { cache: new StartupCache(), secret: new RotatingSecret() };
+}

@@ -48,7 +48,8 @@ export interface DialOptions {
 export interface Intake {
   /** How many more the server wants now. A connection delivered beyond that is queued. */
   room(kind: 'stream' | 'datagram'): number;
-  connection(source: Duplex | Transport): void;
+  /** A stream that is not a socket needs `peer`, or `remoteAddress` and `remotePort` members, for the access rules. */
+  connection(source: Duplex | Transport, addresses?: { peer?: Address; local?: Address }): void;
   datagram(source: DatagramSource): void;
   /** A temporary fault, for the log. */
   error(error: Error): void;

@@ -1,14 +1,23 @@
 import { refusesEveryone } from '../access/rules.ts';
 import type { Settings } from '../options/catalogue.ts';
+import { looksLikePath, protocolName } from '../ports/info.ts';
+import { parseInfo } from '../ports/parse-info.ts';
 
 /** Warnings about settings that are valid but seldom what was meant. */
 export function advise(settings: Settings): string[] {
+  const plainPaths =
+    settings.proto.length === 1 &&
+    protocolName({ proto: settings.proto[0] ?? '' }) === 'tls' &&
+    settings.port.some((port) => typeof port === 'string' && looksLikePath(port) && !port.includes('|')) &&
+    parseInfo(settings.port, settings).some((info) => info.proto === 'unix');
   const { serverType, workers, chroot, user } = settings;
   return [
     refusesEveryone(settings) &&
       'There are deny rules but no allow rule, so every client is refused. To admit the rest, add: allow .*',
 
     workers !== 1 && serverType !== 'Multiplex' && `workers has no effect on ${serverType}. Use maxServers.`,
+    plainPaths &&
+      'proto is tls, but the unix socket among the ports is plain. Write it as path|tls, or as path|unix to keep it so.',
     chroot && !user && 'A process that stays root can leave its chroot. Set user too.',
   ].filter((warning): warning is string => Boolean(warning));
 }

@@ -1,7 +1,7 @@
 import type { EventEmitter } from 'eventemitter3';
 import type { Logger } from 'pino';
 import type { Awaitable } from '../awaitable.ts';
-import { type Counters, createCounters } from '../counters.ts';
+import { createCounters } from '../counters.ts';
 import { AccessControl } from '../dispatch/access-control.ts';
 import { Capacity } from '../dispatch/capacity.ts';
 import { Dispatcher } from '../dispatch/dispatcher.ts';
@@ -11,6 +11,7 @@ import { ListenerSet } from '../dispatch/listener-set.ts';
 import { Reporter } from '../dispatch/reporter.ts';
 import type { ClientConfig } from '../dispatch/session.ts';
 import { explain, PortwrightError, toError } from '../errors.ts';
+import { RotatingSecret } from '../generation/rotating-secret.ts';
 import { StartupCache } from '../generation/startup-cache.ts';
 import { emitter, loadLibraries } from '../libraries.ts';
 import { type BoundListener, bindAll, unbind } from '../listener/bind.ts';
@@ -52,7 +53,7 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
 
   readonly #given: ServerOptions<Own, Bundled> | undefined;
   readonly #table: OptionTable;
-  readonly #services: { preset: Preset; counters: Counters; cache: StartupCache };
+  readonly #services: { -readonly [K in keyof ServerServices]: ServerServices[K] };
   readonly #events = emitter<ServerEvents>();
   readonly #log: Log;
   #settings: Settings<Own, Bundled> | undefined;
@@ -63,7 +64,12 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
     super();
     this.#given = options;
     this.#table = tableOf(this.constructor, preset.options);
-    this.#services = { preset, counters: createCounters(), cache: new StartupCache() };
+    this.#services = {
+      preset,
+      counters: createCounters(),
+      cache: new StartupCache(),
+      secret: new RotatingSecret(),
+    };
     this.#log = new Log(new StandardStreamSink('stderr', this.#services.counters), this.#services.counters);
   }
 
@@ -197,13 +203,13 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
     loadLibraries();
     const warnings = await this.#configure(runner);
     const settings = this.options;
-    const { preset, counters, cache } = this.#services;
+    const { preset, counters } = this.#services;
     const transport = settings.serverType === 'INET' ? openStdio() : undefined;
     const plan = await this.#plan(runner, warnings);
     const identity = identityOf(settings);
     const stdio = transport && {
       transport,
-      config: { listener: undefined, settings, startTls: preset.tls.server(settings, cache.readFile) },
+      config: { listener: undefined, settings, startTls: preset.tls.server(settings, this.#services) },
     };
     if (runner.reloaded) await this.restartOpenHook();
     bound.push(...(await bindAll(plan, runner.inherited ?? [], this, runner.quiet !== true)));

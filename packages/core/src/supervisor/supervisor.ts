@@ -8,6 +8,7 @@ import {
   timeoutsOf,
   type WorkerMessage,
 } from '../generation/messages.ts';
+import { ROTATION_MS, RotatingSecret } from '../generation/rotating-secret.ts';
 import { emitter } from '../libraries.ts';
 import type { Settings } from '../options/catalogue.ts';
 import { hasSys } from '../sys/libc.ts';
@@ -39,6 +40,7 @@ export class Supervisor implements PoolHost {
   timeouts: Timeouts;
   readonly #output: Output;
   readonly #command: Command;
+  readonly #secret = new RotatingSecret();
   readonly #snapshots = new Map<number, Snapshot>();
   readonly #loadTableFd = hasSys() ? anonymousFile('portwright-load') : undefined;
   /** The last generation that was settled. */
@@ -61,6 +63,12 @@ export class Supervisor implements PoolHost {
     this.listenerFds = new ListenerFds(activatedFds);
     this.timeouts = timeoutsOf(settings);
     this.pool = new Pool(this, this.timeouts);
+    const shareSecrets = (): void => {
+      for (const worker of this.workers.values())
+        worker.send({ type: 'secrets', secrets: this.#secret.secrets });
+    };
+    // More often than they change, so that no worker is ever more than one rotation behind.
+    setInterval(shareSecrets, ROTATION_MS / 60).unref();
   }
 
   /** The files that the serving generation was made from. */
@@ -79,7 +87,7 @@ export class Supervisor implements PoolHost {
     const loadTable = this.#freeSlot();
     const fallbackPorts = this.listenerFds.activatedPorts;
     const worker: WorkerProcess = new WorkerProcess(
-      { leader, snapshot, generation, listeners, fallbackPorts, loadTable },
+      { leader, secrets: this.#secret.secrets, snapshot, generation, listeners, fallbackPorts, loadTable },
       {
         bound: (manifest, receive) => {
           if (this.#snapshots.get(generation) !== snapshot) return;

@@ -12,6 +12,7 @@ import {
   type SupervisorMessage,
   type WorkerMessage,
 } from '../generation/messages.ts';
+import type { Secrets } from '../generation/rotating-secret.ts';
 import { hasSys } from '../sys/libc.ts';
 import { SOCK } from '../sys/platform.ts';
 import { receiveDescriptors } from '../sys/rights.ts';
@@ -29,6 +30,7 @@ const FINAL_OUTPUT_MS = 200;
 export interface Assignment {
   snapshot: Snapshot;
   leader: boolean;
+  secrets: Secrets;
   generation: number;
   listeners: ListenerFd[];
   fallbackPorts: WorkerBootstrap['fallbackPorts'];
@@ -135,6 +137,7 @@ export class WorkerProcess {
       features: ['descriptor-batches', 'file-access'],
       generation,
       leader: this.assignment.leader,
+      secrets: this.assignment.secrets,
       passing: hasSys() ? 'rights' : 'handles',
       slot: loadTable?.slot,
       listeners: listeners.map(({ key, port, file }, index) => ({

@@ -4,6 +4,7 @@ import { Duplex, Readable, type Writable } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
 import { type Address, inetAddress } from '../address.ts';
 import { codeOf } from '../errors.ts';
+import { ipVersionOf } from '../ports/words.ts';
 import { hasSys } from '../sys/libc.ts';
 import { type SendQueue, sendQueueOf } from '../sys/send-queue.ts';
 import { lastPeerAddressOf } from '../sys/socket.ts';
@@ -169,8 +170,27 @@ export class StreamTransport implements Transport {
   }
 }
 
+/** Addresses from a user's protocol, in our own form. One that is not an address is left out, so that rules refuse it. */
+export function checkedEndpoints(given: Endpoints = {}): Endpoints {
+  const check = (address: Address | undefined): Address | undefined => {
+    if (address?.family === 'unix') return address;
+    return typeof address?.host === 'string' && ipVersionOf(address.host)
+      ? inetAddress(address.host, Number(address.port) || 0)
+      : undefined;
+  };
+  const [local, peer] = [check(given.local), check(given.peer)];
+  return { ...(local && { local }), ...(peer && { peer }) };
+}
+
 export function socketEndpoints(stream: Duplex): Endpoints {
-  if (!(stream instanceof Socket) || !stream.localAddress) return {};
+  if (!(stream instanceof Socket) || !stream.localAddress) {
+    const member = (side: string): Address => ({
+      family: 4,
+      host: Reflect.get(stream, `${side}Address`),
+      port: Reflect.get(stream, `${side}Port`),
+    });
+    return checkedEndpoints({ local: member('local'), peer: member('remote') });
+  }
   const local = inetAddress(stream.localAddress, stream.localPort ?? 0);
   if (stream.remoteAddress) return { local, peer: inetAddress(stream.remoteAddress, stream.remotePort ?? 0) };
   // The peer has reset the connection already.

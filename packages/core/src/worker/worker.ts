@@ -52,6 +52,7 @@ class Worker implements PoolLink {
       this.#onMessage(message),
     );
     lifecycle.log.replaceSink(this.#link);
+    if (bootstrap.secrets) lifecycle.services.secret.follow(bootstrap.secrets);
   }
 
   async start(args: readonly string[]): Promise<void> {
@@ -149,6 +150,7 @@ class Worker implements PoolLink {
       this.#publishLoad();
     } else if (message.type === 'renew') this.#capacity?.renew();
     else if (message.type === 'drain') this.#drain(message);
+    else if (message.type === 'secrets') this.#lifecycle.services.secret.follow(message.secrets);
     else if (message.type === 'report') this.#sendHeartbeat();
   }
 

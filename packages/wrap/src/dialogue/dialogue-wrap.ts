@@ -56,6 +56,7 @@ export abstract class DialogueWrap<Own = unknown> extends ProtoWrap<DialogueTabl
       maxLoginAttempts,
       peerAddr: client.peerAddr,
       tested: test !== undefined,
+      redialAfterTls: concrete(this.options).sendProxy === 2,
       filtered: (action, reason) => this.noteFiltered(lines, action, reason),
       get tls() {
         return client.tls ? 'on' : client.canStartTls ? 'offered' : 'none';

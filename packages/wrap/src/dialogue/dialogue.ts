@@ -1,5 +1,5 @@
 import { type Action, type Decision, decisionOf } from '../verdict.ts';
-import { Leg, type Line } from './leg.ts';
+import { Leg, type Line, type ReplyLine } from './leg.ts';
 
 /** What a dialogue waits for: input, a TLS handshake, the end of its backend or a new one, or a test's verdict. */
 export type Wait = 'client' | 'server' | 'either' | 'tls' | 'drop' | 'redial' | { judge: string };
@@ -16,6 +16,9 @@ export class Hangup {
   }
 }
 
+/** The `Hangup` that ends a wait which `waitLimit` had shortened. */
+export class WaitExpired extends Hangup {}
+
 /** What a dialogue knows of its client and the wrapper's options. */
 export interface DialogueContext {
   readonly peerAddr: string | undefined;
@@ -28,6 +31,8 @@ export interface DialogueContext {
   readonly maxLineLength: number;
   /** Whether there is a `testLine` to ask. */
   readonly tested: boolean;
+  /** The backend learns of the client's TLS when it is dialled, from a PROXY header. So STARTTLS must dial again. */
+  readonly redialAfterTls?: boolean;
   /** The server is stopping, and the client is to be sent away between commands. */
   readonly closing: boolean;
   /** Never pass it the peer's text: any line may hold a password. */
@@ -60,6 +65,8 @@ export abstract class Dialogue {
   protected readonly context: DialogueContext;
   /** Set while half a reply has gone out, when the client would read a goodbye as part of it. */
   protected midReply = false;
+  /** @internal In seconds. While it is set, a wait that takes longer throws `WaitExpired`. */
+  waitLimit: number | undefined;
   #badCommands = 0;
   #failedLogins = 0;
 
@@ -70,7 +77,7 @@ export abstract class Dialogue {
   /** The whole conversation, greeting included. Returning ends the connection. */
   protected abstract converse(): Steps;
 
-  /** The line that sends a client away. */
+  /** The line that sends a client away. An empty one closes in silence. */
   protected abstract farewell(reason: Farewell): string;
 
   /** Gives why it ended, if the wrapper ended it. */
@@ -81,7 +88,8 @@ export abstract class Dialogue {
       return undefined;
     } catch (thrown) {
       if (!(thrown instanceof Hangup)) throw thrown;
-      if (thrown.reason && !this.midReply) this.client.sendLine(this.farewell(thrown.reason));
+      const goodbye = thrown.reason && !this.midReply ? this.farewell(thrown.reason) : '';
+      if (goodbye) this.client.sendLine(goodbye);
       return thrown.reason;
     }
   }
@@ -145,6 +153,13 @@ export abstract class Dialogue {
     this.#failedLogins++;
   }
 
+  /** @internal Counts a refused SASL exchange: as a failed login, unless no password can have been tried. */
+  protected saslFailed(exchange: { initialResponse: boolean; challenged: boolean; reply: string }): void {
+    const aboutMechanism = /^504|mechanism|authentication type/i.test(exchange.reply);
+    if (!exchange.challenged && (!exchange.initialResponse || aboutMechanism)) this.#badCommands++;
+    else this.loginFailed();
+  }
+
   protected get loginNeedsTls(): boolean {
     return this.context.requireTls && this.context.tls !== 'on';
   }
@@ -177,6 +192,31 @@ export abstract class Dialogue {
       if (line) return line.text;
       yield* this.moreFrom('server');
     }
+  }
+
+  /** @internal A backend's line, or the start of a long one. If it is `partial`, `passReplyLine` must follow. */
+  protected *serverLineStart(): Steps<ReplyLine> {
+    for (;;) {
+      const line = this.server.takeLineStart(MAX_REPLY_LINE);
+      if (line) return line;
+      yield* this.moreFrom('server');
+    }
+  }
+
+  /** @internal Sends such a line to the client, streaming its rest. With `drop`, the rest is only skipped. */
+  protected *passReplyLine({ text, partial }: ReplyLine, drop = false): Steps {
+    if (!drop) this.client.send(partial ? text : `${text}\r\n`);
+    const wasMidReply = this.midReply;
+    this.midReply ||= partial && !drop;
+    for (let rest = partial; rest; ) {
+      const { inbox } = this.server;
+      const lf = inbox.peek().indexOf('\n');
+      const bytes = inbox.take(lf < 0 ? inbox.length : lf + 1);
+      if (!drop) this.client.send(bytes);
+      rest = lf < 0;
+      if (rest) yield* this.moreFrom('server');
+    }
+    this.midReply = wasMidReply;
   }
 
   /** Passes on the client's answer to a SASL challenge. One that is not base64 cancels the exchange. */

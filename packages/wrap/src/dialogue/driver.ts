@@ -1,6 +1,6 @@
 import type { Awaitable, Connection } from '@portwright/core';
 import type { Backend } from '../backend.ts';
-import { type Dialogue, type Farewell, Hangup, type Wait } from './dialogue.ts';
+import { type Dialogue, type Farewell, Hangup, type Wait, WaitExpired } from './dialogue.ts';
 import type { Leg } from './leg.ts';
 
 /** RFC 5321, section 4.5.3.2.6: the longest that any of these protocols lets a server take to reply. */
@@ -58,12 +58,14 @@ export class Driver {
     if (this.#clientGone) return Promise.resolve(new Hangup());
     const { idleSeconds } = this.#options;
     const onBackend = wait === 'server' || wait === 'redial';
-    const seconds = onBackend ? Math.max(idleSeconds, BACKEND_SECONDS) : idleSeconds;
+    const { waitLimit } = this.#dialogue;
+    const seconds = waitLimit ?? (onBackend ? Math.max(idleSeconds, BACKEND_SECONDS) : idleSeconds);
     let timer: NodeJS.Timeout | undefined;
     return new Promise((resolve, reject) => {
       this.#abort = resolve;
       // In mid-handshake there is no way to say goodbye.
-      const giveUp = (): void => resolve(new Hangup(onBackend ? 'unavailable' : 'idle'));
+      const giveUp = (): void =>
+        resolve(new (waitLimit ? WaitExpired : Hangup)(onBackend ? 'unavailable' : 'idle'));
       if (seconds > 0 && wait !== 'tls') timer = setTimeout(giveUp, seconds * 1000);
       this.#perform(wait).then(resolve, reject);
     }).finally(() => clearTimeout(timer));

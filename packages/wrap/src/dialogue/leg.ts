@@ -11,6 +11,12 @@ export interface Line {
   tooLong: boolean;
 }
 
+/** A backend's line. If `partial`, `text` is only its start, and the rest is still to be read. */
+export interface ReplyLine {
+  text: string;
+  partial: boolean;
+}
+
 /** One side of a dialogue: what has come from it, and what is to go to it. */
 export class Leg {
   readonly inbox: ReadBuffer = new ReadBuffer();
@@ -50,6 +56,16 @@ export class Leg {
     return head === undefined
       ? { text, tooLong: false }
       : { text: `${head} ${text.slice(-KEPT_BYTES)}`, tooLong: true };
+  }
+
+  /** @internal A whole line, or else the first `limit` bytes of a longer one. */
+  takeLineStart(limit: number): ReplyLine | undefined {
+    if (this.inbox.length <= limit + 1 || this.inbox.peek(limit + 2).includes(LF)) {
+      const line = this.takeLine(Infinity);
+      return line && { text: line.text, partial: false };
+    }
+    this.#searched = 0;
+    return { text: this.inbox.take(limit).toString('latin1'), partial: true };
   }
 
   /** Forgets whatever has come and not been read. */

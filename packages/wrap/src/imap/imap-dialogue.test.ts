@@ -115,7 +115,7 @@ test('a literal has a small limit before login and the set one after', () => {
 
 test('IDLE passes updates until DONE, and nothing else', () => {
   expect(imap(`${LOGIN}a IDLE\r\ndone\r\nb IDLE\r\nc COMPRESS DEFLATE\r\n`).results).toBe(
-    'l OK, + idling, * 2, a OK, + idling, * 2, * BYE',
+    'l OK, + idling, * 2, a OK, + idling, * 2, b BAD',
   );
 });
 

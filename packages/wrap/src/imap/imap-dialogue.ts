@@ -8,7 +8,9 @@ import {
   isMalformed,
   MAX_SASL_LINE,
   type Steps,
+  WaitExpired,
 } from '../dialogue/dialogue.ts';
+import type { ReplyLine } from '../dialogue/leg.ts';
 import {
   AFTER_LOGIN,
   BEFORE_LOGIN,
@@ -27,6 +29,8 @@ const MAX_LITERALS_BEFORE_LOGIN = 4096;
 /** Data responses can be of any length, so they are streamed. This much of each end tells what a line is. */
 const PEEK_BYTES = 32;
 const LF = 10;
+/** After an untagged BAD, how long a tagged result may take. The backend may not have understood the tag. */
+const AFTER_BAD_SECONDS = 2;
 
 const FAREWELLS: Record<Farewell, string> = {
   unavailable: '* BYE [UNAVAILABLE] Service not available, try again later',
@@ -41,6 +45,7 @@ export class ImapDialogue extends Dialogue {
   #authenticated = false;
   /** The backend has said BYE, so the client needs none from us. */
   #backendSaidBye = false;
+  #backendSaidBad = false;
 
   constructor(context: DialogueContext, maxLiteralSize: number) {
     super(context);
@@ -64,12 +69,12 @@ export class ImapDialogue extends Dialogue {
   }
 
   protected override *converse(): Steps {
-    const greeting = yield* this.serverLine();
-    if (!/^\* (OK|PREAUTH|BYE)\b/i.test(greeting)) throw new Hangup('unavailable');
-    this.#authenticated = /^\* PREAUTH/i.test(greeting);
+    const greeting = yield* this.serverLineStart();
+    if (!/^\* (OK|PREAUTH|BYE)\b/i.test(greeting.text)) throw new Hangup('unavailable');
+    this.#authenticated = /^\* PREAUTH/i.test(greeting.text);
     // PREAUTH leaves no room for STARTTLS.
     if (this.#authenticated && this.loginNeedsTls) throw new Hangup('unavailable');
-    this.#pass(greeting);
+    yield* this.#pass(greeting);
     while (!this.#backendSaidBye) {
       const line = yield* this.nextCommand(MAX_LINE.afterLogin);
       const tag = tagOf(line.text) ?? '*';
@@ -112,8 +117,7 @@ export class ImapDialogue extends Dialogue {
       return yield* this.#reject(text, 'NO Mechanism not supported', 'mechanism');
     }
     if (verb === 'STARTTLS') {
-      if (this.context.tls === 'offered' && text.split(' ').length === 2)
-        return yield* this.startTls(`${tag} OK Begin TLS negotiation`);
+      if (this.context.tls === 'offered' && text.split(' ').length === 2) return yield* this.#secure(tag);
       return yield* this.#reject(text, 'BAD STARTTLS not available', 'STARTTLS');
     }
     if (verb === 'ID' && !this.#authenticated) {
@@ -123,35 +127,56 @@ export class ImapDialogue extends Dialogue {
     }
 
     let result = (yield* this.#sendCommand(tag, text)) ?? (yield* this.#answer(tag));
-    while (result.startsWith('+')) {
+    const challenged = result.text.startsWith('+');
+    while (result.text.startsWith('+')) {
       if (verb !== 'AUTHENTICATE' && verb !== 'IDLE') throw new Hangup('unavailable');
-      this.client.sendLine(result);
-      yield* verb === 'IDLE' ? this.#idle() : this.passSaslResponse();
+      yield* this.passReplyLine(result);
+      const understood = verb !== 'IDLE' || (yield* this.#idle());
+      if (verb !== 'IDLE') yield* this.passSaslResponse();
       result = yield* this.#answer(tag);
+      if (understood || result.text.startsWith('+')) continue;
+      yield* this.passReplyLine(result, true);
+      return this.refuse(`${tag} BAD Expected DONE`, 'not DONE');
     }
-    if (login && /^[^ ]+ OK\b/i.test(result)) this.#authenticated = true;
+    const ok = /^[^ ]+ OK\b/i.test(result.text);
+    if (login && ok) this.#authenticated = true;
+    else if (verb === 'AUTHENTICATE')
+      this.saslFailed({
+        initialResponse: text.split(' ').length > 3,
+        challenged,
+        reply: result.text.slice(tag.length),
+      });
     else if (login) this.loginFailed();
-    this.#pass(result);
-    if (verb === 'LOGOUT' && /^[^ ]+ OK\b/i.test(result)) throw new Hangup();
+    yield* this.#pass(result);
+    if (verb === 'LOGOUT' && ok) throw new Hangup();
+  }
+
+  *#secure(tag: string): Steps {
+    yield* this.startTls(`${tag} OK Begin TLS negotiation`);
+    if (!this.context.redialAfterTls) return;
+    yield 'redial';
+    const greeting = yield* this.serverLineStart();
+    if (!/^\* OK\b/i.test(greeting.text)) throw new Hangup('unavailable');
+    yield* this.passReplyLine(greeting, true);
   }
 
   /**
    * Sends a command with its literals. Each goes as a synchronizing one, so its bytes leave only when the
    * backend has said that it takes them for data. Gives the result, if the backend ended the command early.
    */
-  *#sendCommand(tag: string, first: string): Steps<string | undefined> {
+  *#sendCommand(tag: string, first: string): Steps<ReplyLine | undefined> {
     let room = this.#literalLimit;
-    for (let text = first; ; ) {
+    for (let text = backendTag(tag) + first.slice(tag.length); ; ) {
       const literal = literalOf(text);
       if (literal && literal.size > room) this.#abandon(tag, 'NO [TOOBIG] Literal too big');
       this.server.sendLine(literal?.nonSync ? `${text.slice(0, -'+}'.length)}}` : text);
       if (!literal) return undefined;
       const answer = yield* this.#answer(tag);
-      if (!answer.startsWith('+')) {
+      if (!answer.text.startsWith('+')) {
         yield* this.#skipRest(literal);
         return answer;
       }
-      if (!literal.nonSync) this.client.sendLine(answer);
+      yield* this.passReplyLine(answer, literal.nonSync);
       if (!this.#authenticated) room -= literal.size;
       yield* this.passBytes(literal.size, 'client', this.server);
       const line = yield* this.clientLine(this.#lineLimit);
@@ -181,32 +206,45 @@ export class ImapDialogue extends Dialogue {
     }
   }
 
-  /** RFC 9051, section 6.3.13. Updates flow until the client says DONE, which is all that it may say. */
-  *#idle(): Steps {
+  /** RFC 9051, section 6.3.13. Updates flow until the client's next line. Gives whether that was DONE. */
+  *#idle(): Steps<boolean> {
     const { text } = yield* this.nextCommand(this.#lineLimit);
-    if (text.toUpperCase() !== 'DONE') throw new Hangup('errors');
     this.server.sendLine('DONE');
+    yield* this.#skipRest(literalOf(text));
+    return text.toUpperCase() === 'DONE';
   }
 
   /** Passes untagged responses on, and gives the first continuation request or tagged result. */
-  *#answer(tag: string): Steps<string> {
-    for (;;) {
-      const held = yield* this.#response();
-      if (held === undefined) continue;
-      if (held.startsWith('+') || held.startsWith(`${tag} `)) return held;
-      throw new Hangup('unavailable');
+  *#answer(tag: string): Steps<ReplyLine> {
+    this.#backendSaidBad = false;
+    try {
+      for (;;) {
+        const held = yield* this.#response();
+        if (this.#backendSaidBad) this.waitLimit = AFTER_BAD_SECONDS;
+        if (held === undefined) continue;
+        if (held.text.startsWith('+')) return held;
+        if (!held.text.startsWith(`${backendTag(tag)} `)) throw new Hangup('unavailable');
+        return { ...held, text: tag + held.text.slice(tag.length) };
+      }
+    } catch (thrown) {
+      // Nobody can tell what the backend will make of its next input, so the session ends here.
+      if (thrown instanceof WaitExpired && !this.midReply)
+        this.#abandon(tag, 'BAD The server did not understand the command');
+      throw thrown;
+    } finally {
+      this.waitLimit = undefined;
     }
   }
 
   /** Passes one untagged response on, with its literals. Any other kind is given back unsent. */
-  *#response(): Steps<string | undefined> {
+  *#response(): Steps<ReplyLine | undefined> {
     const { inbox } = this.server;
     while (inbox.length < PEEK_BYTES && !inbox.peek().includes(LF)) yield* this.moreFrom('server');
     const head = inbox.peek(PEEK_BYTES).toString('latin1');
     if (isStatus(head.replace(/\r?\n.*/s, '')) || /^\* CAPABILITY /i.test(head)) {
-      const line = yield* this.serverLine();
-      if (!line.startsWith('* ')) return line;
-      this.#pass(line);
+      const line = yield* this.serverLineStart();
+      if (!line.text.startsWith('* ')) return line;
+      yield* this.#pass(line);
       return undefined;
     }
     this.midReply = true;
@@ -228,9 +266,20 @@ export class ImapDialogue extends Dialogue {
     }
   }
 
-  #pass(line: string): void {
+  *#pass({ text, partial }: ReplyLine): Steps {
     const offer = { tls: this.context.tls === 'offered' && !this.#authenticated, login: !this.loginNeedsTls };
-    this.#backendSaidBye ||= /^\* BYE\b/i.test(line);
-    this.client.sendLine(rewriteCapabilities(line, offer));
+    this.#backendSaidBye ||= /^\* BYE\b/i.test(text);
+    this.#backendSaidBad ||= /^\* BAD\b/i.test(text);
+    // The start of a long line may end within a word, which is left as it is.
+    const whole = partial ? Math.max(text.lastIndexOf(' '), 0) : text.length;
+    yield* this.passReplyLine({
+      text: rewriteCapabilities(text.slice(0, whole), offer) + text.slice(whole),
+      partial,
+    });
   }
+}
+
+/** The grammar allows `]` in a tag, but Dovecot answers one with an untagged BAD. The length stays the same. */
+function backendTag(tag: string): string {
+  return tag.replaceAll(']', '_');
 }

@@ -11,7 +11,7 @@ import {
 
 /** RFC 2449, section 4: 255 with the CRLF. */
 const MAX_COMMAND = 253;
-const MAX_CAPABILITIES = 200;
+
 const [LF, CR, DOT] = [10, 13, 46];
 
 /** `named` is the authorization state just after an accepted USER. */
@@ -48,7 +48,8 @@ const SUPPORTED =
 const FAREWELLS: Record<Farewell, string> = {
   unavailable: '-ERR [SYS/TEMP] Service not available, try again later',
   shutdown: '-ERR [SYS/TEMP] Service shutting down, try again later',
-  idle: '-ERR Timeout',
+  // RFC 1939, section 3: the autologout timer closes without a response.
+  idle: '',
   errors: '-ERR Too many errors',
   logins: '-ERR [AUTH] Too many failed logins',
 };
@@ -56,13 +57,18 @@ const FAREWELLS: Record<Farewell, string> = {
 /** It never says QUIT of its own accord, as that would commit the client's deletions (RFC 1939, section 6). */
 export class Pop3Dialogue extends Dialogue {
   #state: State = 'authorization';
+  #offersApop = false;
+  /** The backend connection was made before STLS, and so was told that the client has no TLS. */
+  #backendIsStale = false;
 
   protected override farewell(reason: Farewell): string {
     return FAREWELLS[reason];
   }
 
   protected override *converse(): Steps {
-    if (!(yield* this.#passStatus()).startsWith('+OK')) return;
+    const greeting = yield* this.#passStatus();
+    if (!greeting.startsWith('+OK')) return;
+    this.#offersApop = /<[^<>]+@[^<>]+>/.test(greeting);
     for (;;) {
       const line = yield* this.nextCommand(MAX_SASL_LINE);
       if (this.exceeds(line, /^AUTH /i.test(line.text) ? MAX_SASL_LINE : MAX_COMMAND)) {
@@ -87,9 +93,19 @@ export class Pop3Dialogue extends Dialogue {
       return this.refuse('-ERR Mechanism not supported', 'mechanism');
     if (verb === 'STLS') return yield* this.#secure();
 
+    // APOP answers the first greeting, so that connection is kept for as long as the client might use it.
+    if (
+      this.#backendIsStale &&
+      verb !== 'APOP' &&
+      (login || !this.#offersApop) &&
+      this.#state === 'authorization'
+    )
+      yield* this.#redial();
+
     // Trailing blanks may be part of a password, but must not turn a listing into something else.
     this.server.sendLine(login ? text : text.trimEnd());
     let status = yield* this.#passStatus();
+    const challenged = /^\+( |$)/.test(status);
     while (verb === 'AUTH' && /^\+( |$)/.test(status)) {
       yield* this.passSaslResponse();
       status = yield* this.#passStatus();
@@ -97,7 +113,9 @@ export class Pop3Dialogue extends Dialogue {
     const ok = status.startsWith('+OK');
     if (verb === 'QUIT') throw new Hangup();
     if (login) this.#state = !ok ? 'authorization' : verb === 'USER' ? 'named' : 'transaction';
-    if (login && !ok) this.loginFailed();
+    if (verb === 'AUTH' && !ok)
+      this.saslFailed({ initialResponse: rest.split(' ').length > 2, challenged, reply: status });
+    else if (login && !ok) this.loginFailed();
     if (!ok) return;
     this.midReply = true;
     if (verb === 'CAPA') yield* this.#passCapabilities();
@@ -111,22 +129,37 @@ export class Pop3Dialogue extends Dialogue {
     if (this.context.tls !== 'offered') return this.refuse('-ERR STLS not available', 'STLS');
     this.#state = 'authorization';
     yield* this.startTls('+OK Begin TLS negotiation');
+    this.#backendIsStale = this.context.redialAfterTls === true;
+  }
+
+  *#redial(): Steps {
+    this.#backendIsStale = false;
+    yield 'redial';
+    if (!(yield* this.#skipLine()).startsWith('+OK')) throw new Hangup('unavailable');
+  }
+
+  /** Gives the line, or the start of a long one. */
+  *#skipLine(): Steps<string> {
+    const line = yield* this.serverLineStart();
+    yield* this.passReplyLine(line, true);
+    return line.text;
   }
 
   *#passStatus(): Steps<string> {
-    const line = yield* this.serverLine();
-    if (!/^(\+|-ERR)/.test(line)) throw new Hangup('unavailable');
-    this.client.sendLine(line);
-    return line;
+    const line = yield* this.serverLineStart();
+    if (!/^(\+|-ERR)/.test(line.text)) throw new Hangup('unavailable');
+    yield* this.passReplyLine(line);
+    return line.text;
   }
 
   *#passCapabilities(): Steps {
-    for (let count = 0, line = yield* this.serverLine(); line !== '.'; line = yield* this.serverLine()) {
-      if (++count > MAX_CAPABILITIES) throw new Hangup('unavailable');
-      if (this.loginNeedsTls && /^(USER|SASL)\b/i.test(line)) continue;
-      const mechanisms = /^SASL /i.test(line) ? line.split(' ').slice(1).filter(canFollowSasl) : [];
+    for (let line = yield* this.serverLineStart(); line.text !== '.'; line = yield* this.serverLineStart()) {
+      const { text } = line;
+      const hidden = this.loginNeedsTls && /^(USER|SASL)\b/i.test(text);
+      const mechanisms =
+        !hidden && /^SASL /i.test(text) ? text.split(' ').slice(1).filter(canFollowSasl) : [];
       if (mechanisms.length > 0) this.client.sendLine(`SASL ${mechanisms.join(' ')}`);
-      else if (SUPPORTED.test(line)) this.client.sendLine(line);
+      yield* this.passReplyLine(line, hidden || !SUPPORTED.test(text));
     }
     if (this.context.tls === 'offered' && this.#state !== 'transaction') this.client.sendLine('STLS');
     this.client.sendLine('.');

@@ -16,6 +16,8 @@ export class MessageScanner {
   done = false;
   /** The first reason to refuse the message. */
   fault: Fault | undefined;
+  /** It has met a lone dot beside a bare CR or LF, which the client may have meant for the end. */
+  sawBareEnd = false;
   readonly #policy: Policy;
   #after: 'crlf' | 'cr' | 'other break' | 'text' = 'crlf';
   #size = 0;
@@ -36,10 +38,11 @@ export class MessageScanner {
       const byte = bytes[at];
       if (byte === DOT && after !== 'text') {
         const next = bytes[at + 1];
-        if (next === undefined || (next === CR && at + 2 === bytes.length)) break;
+        if (next === undefined || (after === 'crlf' && next === CR && at + 2 === bytes.length)) break;
         this.done = after === 'crlf' && next === CR && bytes[at + 2] === LF;
         if (this.done) break;
-        if (next === CR || next === LF || next === NUL) this.fault ??= 'bare line ending';
+        this.sawBareEnd ||= next === CR || next === LF || next === NUL;
+        if (this.sawBareEnd) this.fault ??= 'bare line ending';
         // RFC 1870, section 5: a doubled dot counts once.
         if (after === 'crlf') this.#size--;
       }

@@ -70,8 +70,12 @@ export function hasRelayPolicy({ relayDomainList, relayIpList }: Policy): boolea
   return relayDomainList.length + relayIpList.length > 0;
 }
 
-export function isBlocked({ blockAddrList }: Policy, { local, domain }: Path): boolean {
-  return local !== '' && blockAddrList.some((entry) => entry.test(domain ? `${local}@${domain}` : local));
+export function isBlocked({ blockAddrList }: Policy, { isNull, local, domain }: Path): boolean {
+  // A backend may normalise a local part, so both forms count.
+  const forms = [local, local.normalize('NFKC').toLowerCase()].map((form) =>
+    domain ? `${form}@${domain}` : form,
+  );
+  return !isNull && blockAddrList.some((entry) => forms.some((form) => entry.test(form)));
 }
 
 /** Whether the mailbox is in a listed domain, and has no routing syntax that a backend might relay by. */
@@ -79,7 +83,7 @@ function isOurs({ relayDomainList }: Policy, { routed, local, domain = '' }: Pat
   const listed = relayDomainList.some((entry) =>
     entry.startsWith('.') ? domain.endsWith(entry) : domain === entry,
   );
-  return listed && !routed && !/[%!@:,<>()"\\]/.test(local);
+  return listed && !routed && !/[%!@:,<>()"\\]/.test(local.normalize('NFKC'));
 }
 
 /** RFC 5321, section 4.5.1. */

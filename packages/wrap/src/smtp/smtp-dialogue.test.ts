@@ -128,7 +128,7 @@ describe('relaying', () => {
       'u',
       'u@[127.0.0.1]',
       'u@ours.test> <u@far.test',
-      'u@ours.test(x)',
+      'u@ours.test(x',
       '',
     ].map((one) => `<${one}>`),
     '<u@ours.test>u@far.test',

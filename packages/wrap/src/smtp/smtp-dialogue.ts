@@ -9,9 +9,10 @@ import {
   MAX_SASL_LINE,
   type Steps,
 } from '../dialogue/dialogue.ts';
+import type { ReplyLine } from '../dialogue/leg.ts';
 import { offersSize, rewriteEhlo } from './extensions.ts';
 import { type Fault, MessageScanner } from './message-scanner.ts';
-import { parsePath } from './path.ts';
+import { formatCommand, parsePath } from './path.ts';
 import { isBlocked, isPostmaster, mayDeliver, type Policy } from './policy.ts';
 
 /** Section 4.5.3.1.4 gives 512 with the CRLF. The extensions' parameters lengthen MAIL and RCPT. */
@@ -21,7 +22,10 @@ const LINE_LIMITS = new Map([
   ['AUTH', MAX_SASL_LINE],
 ]);
 const DEFAULT_LIMIT = 510;
+/** More lines than this of one reply are not gathered, but streamed. */
 const MAX_REPLY_LINES = 200;
+/** How long a client may be silent after what it may have meant for the end of its message. */
+const BARE_END_SECONDS = 1;
 
 const FAREWELLS: Record<Farewell, string> = {
   unavailable: '421 4.3.0 Service not available, try again later',
@@ -33,11 +37,12 @@ const FAREWELLS: Record<Farewell, string> = {
 const FAULTS: Record<Fault, string> = {
   'too big': '552 5.3.4 Message too big',
   blocked: '550 5.7.1 Message content refused',
-  'bare line ending': '550 5.6.0 Message has a lone dot beside a bare CR or LF',
+  'bare line ending': '550 5.6.0 Message has a lone dot beside a bare CR or LF; lines must end in CRLF',
 };
 
 interface Reply {
   code: number;
+  /** Those that have not been streamed to the client already. */
   lines: string[];
 }
 
@@ -66,13 +71,13 @@ export class SmtpDialogue extends Dialogue {
 
   protected override *unsolicited(): Steps {
     // The client must not take this for the reply to a command that it has just sent.
-    const reply = yield* this.#reply();
+    const reply = yield* this.#reply(false);
     if (reply.code >= 400) this.#pass(reply);
     throw new Hangup(reply.code >= 400 ? undefined : 'unavailable');
   }
 
   protected override *converse(): Steps {
-    this.#pass(yield* this.#reply());
+    this.#pass(yield* this.#reply(true));
     for (;;) {
       const line = yield* this.nextCommand(MAX_SASL_LINE);
       if (this.exceeds(line, LINE_LIMITS.get(verbOf(line.text)) ?? DEFAULT_LIMIT)) {
@@ -95,9 +100,9 @@ export class SmtpDialogue extends Dialogue {
       case 'HELO':
         return yield* this.#hello(text, verb, argument);
       case 'MAIL':
-        return yield* this.#mail(text, argument);
+        return yield* this.#mail(argument);
       case 'RCPT':
-        return yield* this.#recipient(text, argument);
+        return yield* this.#recipient(argument);
       case 'DATA':
         return yield* this.#data();
       case 'AUTH':
@@ -133,34 +138,44 @@ export class SmtpDialogue extends Dialogue {
 
   *#hello(text: string, verb: string, argument: string): Steps {
     if (!argument.trim()) return this.#syntax();
-    const reply = yield* this.#ask(text);
+    this.server.sendLine(text);
+    const first = yield* this.serverLineStart();
+    const rewritten = verb === 'EHLO' && first.text.startsWith('250');
+    // A greeting that is too long to gather goes ahead, and an empty one holds its place.
+    const sentAhead = rewritten && first.partial;
+    if (sentAhead) yield* this.passReplyLine({ ...first, text: `250-${first.text.slice('250 '.length)}` });
+    const reply = yield* this.#reply(
+      !rewritten,
+      sentAhead ? { text: first.text.slice(0, '250 '.length), partial: false } : first,
+    );
     if (reply.code === 250) {
       this.#state = { name: 'greeted', hello: text };
       this.#backendKnowsSize = offersSize(reply.lines);
       const offer = { tls: this.context.tls === 'offered', auth: !this.loginNeedsTls };
-      if (verb === 'EHLO') reply.lines = rewriteEhlo(reply.lines, this.#policy, offer);
+      if (rewritten) reply.lines = rewriteEhlo(reply.lines, this.#policy, offer);
+      if (sentAhead) reply.lines = reply.lines.length > 1 ? reply.lines.slice(1) : ['250 HELP'];
     }
     this.#pass(reply);
   }
 
-  *#mail(text: string, argument: string): Steps {
+  *#mail(argument: string): Steps {
     const state = this.#state;
     if (state.name !== 'greeted') return this.#outOfOrder();
     const path = parsePath(argument, 'FROM:');
-    const size = path?.parameters.get('SIZE') ?? '0';
+    const size = path?.parameters.get('SIZE')?.value ?? '0';
     if (!path || !/^\d{1,20}$/.test(size)) return this.#syntax();
-    if (path.parameters.get('BODY')?.toUpperCase() === 'BINARYMIME')
+    if (path.parameters.get('BODY')?.value.toUpperCase() === 'BINARYMIME')
       return this.refuse('555 5.5.4 Not supported', 'BINARYMIME');
     if (Number(size) > (this.#policy.maxMsgSize || Infinity))
       return this.decline(FAULTS['too big'], 'too big');
     if (isBlocked(this.#policy, path)) return this.decline('550 5.7.1 Sender refused', 'blocked sender');
     // Where SIZE is ours alone, the backend would not know the parameter.
-    const ours = path.parameters.has('SIZE') && this.#policy.maxMsgSize > 0 && !this.#backendKnowsSize;
-    const code = yield* this.#forward(ours ? text.replace(/ SIZE=\d+(?=[^"]*$)/i, '') : text);
+    if (this.#policy.maxMsgSize > 0 && !this.#backendKnowsSize) path.parameters.delete('SIZE');
+    const code = yield* this.#forward(formatCommand('MAIL FROM:', path));
     if (code === 250) this.#state = { name: 'mail', hello: state.hello, recipients: 0 };
   }
 
-  *#recipient(text: string, argument: string): Steps {
+  *#recipient(argument: string): Steps {
     const state = this.#state;
     const policy = this.#policy;
     if (state.name !== 'mail') return this.#outOfOrder();
@@ -175,7 +190,7 @@ export class SmtpDialogue extends Dialogue {
         return this.decline('554 5.7.1 Relay access denied', 'relay');
       }
     }
-    if ((yield* this.#forward(text)) < 300) state.recipients++;
+    if ((yield* this.#forward(formatCommand('RCPT TO:', path))) < 300) state.recipients++;
   }
 
   *#data(): Steps {
@@ -195,11 +210,25 @@ export class SmtpDialogue extends Dialogue {
       }
       if (message.done) break;
       if (this.server.ended) throw new Hangup('unavailable');
-      yield* this.moreFrom('client');
+      yield* message.sawBareEnd ? this.#moreAfterBareEnd() : this.moreFrom('client');
     }
     if (message.fault) return this.decline(FAULTS[message.fault], message.fault);
     yield* this.#forward('.');
     this.#endTransaction();
+  }
+
+  /** The client may be waiting for its reply. If so it gets one, but what it sends next cannot be taken for commands. */
+  *#moreAfterBareEnd(): Steps {
+    this.waitLimit = BARE_END_SECONDS;
+    try {
+      yield* this.moreFrom('client');
+    } catch (thrown) {
+      if (!(thrown instanceof Hangup)) throw thrown;
+      this.decline(FAULTS['bare line ending'], 'bare line ending');
+      throw new Hangup();
+    } finally {
+      this.waitLimit = undefined;
+    }
   }
 
   /** Brings a new backend connection to where the dropped one was. A login cannot be repeated, as we keep no secret. */
@@ -210,13 +239,13 @@ export class SmtpDialogue extends Dialogue {
     }
     if (this.#authenticated) throw new Hangup('unavailable');
     yield* this.#redial();
-    if ((yield* this.#ask(hello)).code !== 250) throw new Hangup('unavailable');
+    if ((yield* this.#ask(hello, false)).code !== 250) throw new Hangup('unavailable');
     this.#state = { name: 'greeted', hello };
   }
 
   *#redial(): Steps {
     yield 'redial';
-    if ((yield* this.#reply()).code !== 220) throw new Hangup('unavailable');
+    if ((yield* this.#reply(false)).code !== 220) throw new Hangup('unavailable');
   }
 
   *#authenticate(text: string, argument: string): Steps {
@@ -225,13 +254,19 @@ export class SmtpDialogue extends Dialogue {
     if (this.#state.name !== 'greeted' || this.#authenticated) return this.#outOfOrder();
     if (!canFollowSasl(argument.split(' ')[0] ?? ''))
       return this.refuse('504 5.5.4 Mechanism not supported', 'mechanism');
-    let code = yield* this.#forward(text);
+    const first = yield* this.#ask(text, true);
+    let code = this.#pass(first);
     while (code === 334) {
       yield* this.passSaslResponse();
-      code = this.#pass(yield* this.#reply());
+      code = this.#pass(yield* this.#reply(true));
     }
     if (code === 235) this.#authenticated = true;
-    else this.loginFailed();
+    else
+      this.saslFailed({
+        initialResponse: argument.trim().includes(' '),
+        challenged: first.code === 334,
+        reply: first.lines.join(),
+      });
   }
 
   /** RFC 3207, section 4.2: both ends forget all that was said in the clear. */
@@ -239,11 +274,13 @@ export class SmtpDialogue extends Dialogue {
     if (this.context.tls === 'none') return this.refuse('502 5.5.1 Command not implemented', 'STARTTLS');
     if (this.context.tls === 'on') return this.#outOfOrder();
     // RSET would leave a login standing.
-    if (this.#authenticated) yield* this.#redial();
-    else if ((yield* this.#ask('RSET')).code !== 250) throw new Hangup('unavailable');
+    const { redialAfterTls } = this.context;
+    if (this.#authenticated && !redialAfterTls) yield* this.#redial();
+    else if ((yield* this.#ask('RSET', false)).code !== 250) throw new Hangup('unavailable');
     this.#state = { name: 'connected' };
     this.#authenticated = false;
     yield* this.startTls('220 2.0.0 Ready to start TLS');
+    if (redialAfterTls) yield* this.#redial();
   }
 
   #endTransaction(): void {
@@ -259,32 +296,41 @@ export class SmtpDialogue extends Dialogue {
   }
 
   *#forward(command: string): Steps<number> {
-    return this.#pass(yield* this.#ask(command));
+    return this.#pass(yield* this.#ask(command, true));
   }
 
-  *#ask(command: string): Steps<Reply> {
+  *#ask(command: string, forClient: boolean): Steps<Reply> {
     this.server.sendLine(command);
-    return yield* this.#reply();
+    return yield* this.#reply(forClient);
   }
 
-  /** Section 4.2.1: a hyphen after the code means that more lines follow. */
-  *#reply(): Steps<Reply> {
+  /**
+   * Section 4.2.1: a hyphen after the code means that more lines follow. What is too long to gather is streamed if the
+   * reply is `forClient` as it stands, and otherwise cut.
+   */
+  *#reply(forClient: boolean, first?: ReplyLine): Steps<Reply> {
     const lines: string[] = [];
-    for (;;) {
-      const line = yield* this.serverLine();
-      if (!/^[2-5]\d\d([ -]|$)/.test(line) || lines.push(line) > MAX_REPLY_LINES)
-        throw new Hangup('unavailable');
-      if (line[3] !== '-') return { code: Number(line.slice(0, 3)), lines };
+    for (let line = first ?? (yield* this.serverLineStart()); ; line = yield* this.serverLineStart()) {
+      if (!/^[2-5]\d\d([ -]|$)/.test(line.text)) throw new Hangup('unavailable');
+      const last = line.text[3] !== '-';
+      const streamed = forClient && (line.partial || lines.length >= MAX_REPLY_LINES);
+      if (streamed) for (const text of lines.splice(0)) this.client.sendLine(text);
+      else if (last || lines.length < MAX_REPLY_LINES) lines.push(line.text);
+      this.midReply ||= streamed;
+      yield* this.passReplyLine(line, !streamed);
+      if (!last) continue;
+      this.midReply = false;
+      return { code: Number(line.text.slice(0, 3)), lines };
     }
   }
 
   #pass({ code, lines }: Reply): number {
-    this.client.sendLine(lines.join('\r\n'));
+    if (lines.length > 0) this.client.sendLine(lines.join('\r\n'));
     if (code === 421) throw new Hangup();
     return code;
   }
 }
 
 function verbOf(text: string): string {
-  return (/^[a-z]+(?= |$)/i.exec(text)?.[0] ?? '').toUpperCase();
+  return (/^[a-z]+(?=[ \t]|$)/i.exec(text)?.[0] ?? '').toUpperCase();
 }
