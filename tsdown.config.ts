@@ -31,7 +31,11 @@ export default defineConfig({
       },
     },
   ],
-  entry: { index: 'packages/portwright/src/index.ts', cli: 'packages/portwright/src/cli.ts' },
+  entry: {
+    index: 'packages/portwright/src/index.ts',
+    cli: 'packages/portwright/src/cli.ts',
+    testing: 'packages/portwright/src/testing.ts',
+  },
   platform: 'node',
   target: 'node20',
   fixedExtension: false,

@@ -6,7 +6,7 @@ const packages = fileURLToPath(new URL('packages', import.meta.url));
 export default defineConfig({
   resolve: { alias: [{ find: /^@portwright\/(.+)$/, replacement: `${packages}/$1/src/index.ts` }] },
   test: {
-    include: ['packages/*/src/**/*.test.ts', 'test/**/*.test.ts'],
+    include: ['packages/*/src/**/*.test.ts', '{test,examples}/**/*.test.ts'],
     setupFiles: ['test/support/setup.ts'],
     // Tests in test/ run the built package as Node itself loads it.
     server: { deps: { external: [/\/dist\//] } },

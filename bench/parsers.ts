@@ -3,6 +3,9 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { parseProxyHeader } from '../packages/core/src/access/proxy-header.ts';
+import { FrameDecoder } from '../packages/core/src/connection/frame-decoder.ts';
+import type { Codec } from '../packages/core/src/framing/codec.ts';
+import { codecs } from '../packages/core/src/framing/codecs.ts';
 import { coreOptions } from '../packages/core/src/options/catalogue.ts';
 import { confLayer } from '../packages/core/src/options/conf-file.ts';
 import { parseInfo } from '../packages/core/src/ports/parse-info.ts';
@@ -42,6 +45,18 @@ function filtering(maxLineLength: number, test?: () => boolean): Parser {
     const filter = new LineFilter(rules, test, { forward: nothing, reply: nothing }, nothing);
     for (const chunk of pieces(input, piece)) filter.push(chunk);
   };
+}
+
+/** One frame of up to 10 MB, or many small ones. */
+function framing(codec: Codec<unknown, never>, ...cases: [string, string][]): (typeof parsers)[string] {
+  const parse = refusing((input, piece) => {
+    const [buffer, decoder] = [new ReadBuffer(), new FrameDecoder(codec, Infinity)];
+    for (const chunk of pieces(input, Math.max(piece, 40))) {
+      buffer.adopt(chunk);
+      while (decoder.decode(buffer, false));
+    }
+  });
+  return { size: 1_250_000, parse, cases };
 }
 
 /** `answer` plays the backend, given what was last sent to it. */
@@ -139,6 +154,22 @@ const parsers: Record<string, { size: number; parse: Parser; cases: [string, str
       ['', `${'a\n'.repeat(2000)}\xe9`],
     ],
   },
+  'codecs.length': framing(codecs.length(), ['\x7f\0\0\0', 'x'], ['', `\0\0\0\x10${'x'.repeat(16)}`]),
+  'codecs.fixed': framing(codecs.fixed(2e7), ['', 'x']),
+  'codecs.delimited': framing(
+    codecs.delimited({ end: ['\r\n', '#'] }),
+    ['', '\r'],
+    ['', `${'x'.repeat(99)}#`],
+  ),
+  'codecs.netstring': framing(codecs.netstring(), ['99999999:', 'x'], ['', '1']),
+  'codecs.mllp': framing(codecs.mllp(), ['\x0b', '\x1c'], ['', '\n']),
+  'codecs.syslog': framing(codecs.syslog(), ['99999999 ', 'x'], ['', 'x'], ['', '1']),
+  'codecs.contentLength': framing(
+    codecs.contentLength(),
+    ['Content-Length: 99999999\r\n\r\n', 'x'],
+    ['', 'a\r\n'],
+  ),
+  'codecs.json': framing(codecs.json(), ['"', 'x'], ['', '\n']),
   'Length rule': {
     size: 200_000,
     parse: filtering(1000),

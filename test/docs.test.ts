@@ -126,6 +126,18 @@ describe('the examples', () => {
     expect(stdout).toBe('OK\na\r\nb\n1\nPONG\n');
   });
 
+  test('dns answers dig over UDP and TCP', async (context) => {
+    needs(context, 'dig');
+    const { listeners } = await example('dns.ts', '--port=127.0.0.1:0', '--port=127.0.0.1:0/udp');
+    const dig = async (index, ...args) =>
+      (await execute('dig', ['@127.0.0.1', '-p', listeners[index].port, ...args])).stdout;
+    expect([await dig(0, '+tcp', '+short', 'a.test'), await dig(1, '+short', 'b.a.TEST')]).toEqual([
+      '127.0.0.1\n',
+      '127.0.0.1\n',
+    ]);
+    expect(await dig(1, 'a.example')).toContain('REFUSED');
+  });
+
   test('own-protocol rotates', async () => {
     expect(await ask((await example('own-protocol.ts', '--port=127.0.0.1:0/rot13')).port, 'uv')).toBe(
       'lbh fnvq uv',

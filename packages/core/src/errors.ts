@@ -38,6 +38,8 @@ export const exitStatuses = {
   ERR_READ_LIMIT: 1,
   ERR_WRITE_LIMIT: 1,
   ERR_SHORT_READ: 1,
+  ERR_READ_TIMEOUT: 1,
+  ERR_FRAME: 1,
   ERR_INVALID_ARGUMENT: 1,
 } as const;
 
@@ -107,3 +109,6 @@ export function throwLater(error: unknown): void {
     throw error;
   });
 }
+
+/** An error whose code usually means a peer's fault, in a case where the program is at fault. */
+export class MisuseError extends PortwrightError {}

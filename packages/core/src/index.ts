@@ -1,7 +1,8 @@
-export { addressText, inNetworks, type Network, parseNetwork } from './access/networks.ts';
+export { addressBytes, addressText, inNetworks, type Network, parseNetwork } from './access/networks.ts';
 export type { ProxyHeader } from './access/proxy-header.ts';
 export {
   type Address,
+  hostOf,
   inetAddress,
   isWildcard,
   type PeerCredentials,
@@ -13,7 +14,10 @@ export { type AttemptOptions, connect, Dialer, type DialerOptions } from './clie
 export { socketPair } from './client/socket-pair.ts';
 export { Connection, type DrainPhase } from './connection/connection.ts';
 export { Datagram } from './connection/datagram.ts';
+export type { FrameOptions } from './connection/frames.ts';
 export type { LineOptions } from './connection/lines.ts';
+export type { Messages } from './connection/messages.ts';
+export type { ReadOptions } from './connection/read-bounds.ts';
 export { deferred } from './deferred.ts';
 export type { ServerEvents } from './dispatch/handlers.ts';
 export { chooseEngine, dialSocket } from './engine/choose.ts';
@@ -27,6 +31,10 @@ export {
   PortwrightError,
   quote,
 } from './errors.ts';
+export type { Codec, FullCodec } from './framing/codec.ts';
+export { codecs } from './framing/codecs.ts';
+export type { DelimitedOptions } from './framing/delimited.ts';
+export type { LengthOptions } from './framing/length.ts';
 export { generationCache, readBootstrap } from './generation/bootstrap.ts';
 export { RotatingSecret, type Secrets } from './generation/rotating-secret.ts';
 export { ignoreSignals } from './generation/signals.ts';
@@ -34,6 +42,7 @@ export { StartupCache } from './generation/startup-cache.ts';
 export { lazy } from './lazy.ts';
 export { requireModule } from './libraries.ts';
 export { type SocketDriver, SocketListener } from './listener/socket-listener.ts';
+export { settingsFrom } from './listener/socket-options.ts';
 export { type LevelName, NUMBERED_LEVELS, parseLevel } from './log/levels.ts';
 export type { LogRecord } from './log/record.ts';
 export {
@@ -42,12 +51,14 @@ export {
   protocolsOption,
   type ServerOptions,
   type Settings,
+  socketOptions,
   streamOptions,
 } from './options/catalogue.ts';
 export { parseConf } from './options/conf-syntax.ts';
 export { plainWords } from './options/flags.ts';
 export { defaultLayer } from './options/layer.ts';
 export {
+  addedLater,
   clampTo,
   harmless,
   type Option,
@@ -73,20 +84,43 @@ export {
   servicesOf,
   type TlsProvider,
 } from './protocol/preset.ts';
-export type { DialOptions, Intake, Listener, Protocol, ProtocolHost } from './protocol/protocol.ts';
+export type {
+  DialOptions,
+  Intake,
+  Listener,
+  Protocol,
+  ProtocolHost,
+  SendTarget,
+  ServerListener,
+} from './protocol/protocol.ts';
 export { type ServerHandlers, withHandlers } from './server/create-server.ts';
 export { httpHandler } from './server/http.ts';
 export type { RunOptions } from './server/run.ts';
 export { Server } from './server/server.ts';
 export { silenceClientStderr, startedOnSocket } from './server/stdio.ts';
+export { type TestConnectOptions, TestServer } from './server/test-server.ts';
 export type { ReadFile } from './small-file.ts';
 export { removePath } from './stat.ts';
 export { control } from './supervisor/control.ts';
 export { statusTable } from './supervisor/status.ts';
 export { groupId, userId } from './sys/accounts.ts';
-export { CMSGHDR, IN_PKTINFO, IN6_PKTINFO, IP, IPV6, LEVEL, SO, TCP } from './sys/platform.ts';
+export { interfaceIndex } from './sys/interfaces.ts';
+export { needSys } from './sys/libc.ts';
+export {
+  CMSGHDR,
+  IN_PKTINFO,
+  IN6_PKTINFO,
+  IP,
+  IP_MREQN,
+  IPV6,
+  IPV6_MREQ,
+  LEVEL,
+  SO,
+  TCP,
+} from './sys/platform.ts';
 export { bindSocket, getOption, openSocket, setOption } from './sys/socket.ts';
 export { applyFileAccess, checkSocketPath, type FileAccess, removeStaleSocket } from './sys/socket-file.ts';
+export type { SocketSetting } from './sys/socket-settings.ts';
 export type { DatagramSource } from './transport/datagram-source.ts';
 export { ReadBuffer } from './transport/read-buffer.ts';
 export type { Transport, TransportSink } from './transport/transport.ts';

@@ -1,16 +1,22 @@
 export type {
   Address,
   Awaitable,
+  Codec,
   Connection,
   Datagram,
   DatagramSource,
+  DelimitedOptions,
   DialOptions,
   DrainPhase,
   ErrorCode,
+  FrameOptions,
+  FullCodec,
   Intake,
+  LengthOptions,
   LineOptions,
   Listener,
   LogRecord,
+  Messages,
   Network,
   Option,
   OptionTable,
@@ -19,12 +25,23 @@ export type {
   PortObject,
   PortSpec,
   ProxyHeader,
+  ReadOptions,
   RunOptions,
+  SendTarget,
   ServerEvents,
+  ServerListener,
   Transport,
   TransportSink,
 } from '@portwright/core';
-export { httpHandler, option, PortwrightError, parseInfo, resolveInfo, socketPair } from '@portwright/core';
+export {
+  codecs,
+  httpHandler,
+  option,
+  PortwrightError,
+  parseInfo,
+  resolveInfo,
+  socketPair,
+} from '@portwright/core';
 export type { ConnectOptions, Protocol, ProtocolHost, ServerOptions, Settings } from '@portwright/preset';
 export { connect, createServer, Server, SocketListener } from '@portwright/preset';
 export type { SniEntry } from '@portwright/proto-tls';

@@ -13,6 +13,7 @@ export type ProtocolOptions = typeof protocolOptions;
 export const optionGroups: Record<string, core.OptionTable> = {
   Listening: {
     ...core.listeningOptions,
+    ...core.socketOptions,
     ...tcpOptions,
     ...core.streamOptions,
     ...udpOptions,

@@ -1,7 +1,7 @@
 import type * as core from '@portwright/core';
 import { tcp, tcpDriver } from '@portwright/proto-tcp';
 import { adviseOnTls, tlsDialOptions, tlsProtocol, tlsProvider } from '@portwright/proto-tls';
-import { udp, udpDriver } from '@portwright/proto-udp';
+import { checkGroups, udp, udpDriver } from '@portwright/proto-udp';
 import { unixDriver, unixProtocol } from '@portwright/proto-unix';
 import { type ProtocolOptions, serverOptions } from './options.ts';
 
@@ -26,4 +26,5 @@ export const preset: core.Preset = {
   },
   tls: tlsProvider,
   advise: adviseOnTls,
+  checkPlan: checkGroups,
 };

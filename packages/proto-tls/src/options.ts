@@ -1,5 +1,14 @@
 import type { ConnectionOptions } from 'node:tls';
-import { type OptionValues, option, parseChoice, parseText, record, type Settings } from '@portwright/core';
+import {
+  addedLater,
+  type OptionValues,
+  option,
+  parseChoice,
+  parseText,
+  record,
+  refined,
+  type Settings,
+} from '@portwright/core';
 import { parseVersions, type TlsVersion } from './versions.ts';
 
 export type VerifyMode = 'none' | 'optional' | 'require';
@@ -58,17 +67,17 @@ export const tlsOptions = {
     placeholder: 'file',
     perListener,
   }),
-  sslAltCertFile: option.string({
-    help: 'A second chain with another kind of key, such as RSA beside ECDSA.',
-    placeholder: 'file',
-    perListener,
-    harmless: true,
-  }),
-  sslAltKeyFile: option.string({
-    help: 'Its key, if it is not in `sslAltCertFile`.',
-    placeholder: 'file',
-    perListener,
-    harmless: true,
+  ...addedLater({
+    sslAltCertFile: option.string({
+      help: 'A second chain with another kind of key, such as RSA beside ECDSA.',
+      placeholder: 'file',
+      perListener,
+    }),
+    sslAltKeyFile: option.string({
+      help: 'Its key, if it is not in `sslAltCertFile`.',
+      placeholder: 'file',
+      perListener,
+    }),
   }),
   sslPassphrase: option.string({ help: "The key's passphrase.", secret: true, perListener }),
   sslCaFile: option.string({ help: 'Who may sign client certificates.', placeholder: 'file', perListener }),
@@ -95,13 +104,16 @@ export const tlsOptions = {
     default: 'TLSv1.2',
     perListener,
   }),
-  sslVersion: option.custom<string, TlsVersion[] | undefined>(
-    {
-      help: 'The TLS versions, as IO::Socket::SSL spells them: `TLSv1_3`, `SSLv23:!TLSv1_3`.',
-      placeholder: 'versions',
-      perListener,
-    },
-    parseVersions,
+  sslVersion: refined(
+    option.custom<string, TlsVersion[] | undefined>(
+      {
+        help: 'The TLS versions, as IO::Socket::SSL spells them: `TLSv1_3`, `SSLv23:!TLSv1_3`.',
+        placeholder: 'versions',
+        perListener,
+      },
+      parseVersions,
+    ),
+    { addedLater: true },
   ),
   sslCipherList: option.string({ help: 'Ciphers, as OpenSSL lists them.', perListener }),
   sslHandshakeTimeout: option.duration({

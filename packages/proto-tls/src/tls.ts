@@ -11,7 +11,10 @@ import { secureClient } from './client.ts';
 import type { TlsOptions, TlsSettings } from './options.ts';
 
 class TlsListener extends SocketListener<TlsOptions> {
-  readonly #acceptor = new TlsAcceptor(this.options, servicesOf(this.server));
+  readonly #acceptor = new TlsAcceptor(
+    servicesOf(this.server).builtIn(this.options),
+    servicesOf(this.server),
+  );
 
   wrap(stream: Duplex): Promise<Duplex> {
     return this.#acceptor.secure(stream);

@@ -1,3 +1,4 @@
+export { checkGroups } from './multicast.ts';
 export { udpOptions } from './options.ts';
 export { udpDriver } from './socket.ts';
 export { udp } from './udp.ts';

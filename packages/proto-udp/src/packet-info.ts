@@ -4,6 +4,7 @@ import {
   addressText,
   CMSGHDR,
   type ControlMessages,
+  hostOf,
   IN_PKTINFO,
   IN6_PKTINFO,
   IP,
@@ -13,12 +14,14 @@ import {
   LEVEL,
   setOption,
 } from '@portwright/core';
+import { isMulticast } from './options.ts';
 
 const IPV6_MULTICAST = 0xff;
 
 export function receivePacketInfo(fd: number, address: Address): void {
-  if (address.family === 4) setOption(fd, LEVEL.IP, IP.PKTINFO, isWildcard(address));
-  else setOption(fd, LEVEL.IPV6, IPV6.RECVPKTINFO, isWildcard(address));
+  const wanted = isWildcard(address) || isMulticast(hostOf(address) ?? '');
+  if (address.family === 4) setOption(fd, LEVEL.IP, IP.PKTINFO, wanted);
+  else setOption(fd, LEVEL.IPV6, IPV6.RECVPKTINFO, wanted);
 }
 
 interface PacketInfo {
@@ -57,6 +60,22 @@ export const packetInfo: ControlMessages = {
     if (info.local.length === 16 && info.local[0] === IPV6_MULTICAST) info.local.fill(0);
     else if (!isLinkLocal(info.local)) control.writeInt32LE(0, info.interfaceAt);
     return control.readUInt32LE(CMSGHDR.length);
+  },
+
+  interfaceIndex(control) {
+    const info = parse(control);
+    return info && control.readInt32LE(info.interfaceAt);
+  },
+
+  throughInterface(index, family) {
+    const [level, type, layout] =
+      family === 4 ? [LEVEL.IP, IP.PKTINFO, IN_PKTINFO] : [LEVEL.IPV6, IPV6.PKTINFO, IN6_PKTINFO];
+    const control = Buffer.alloc(CMSGHDR.data + layout.size);
+    control.writeUInt32LE(control.length, CMSGHDR.length);
+    control.writeInt32LE(level, CMSGHDR.level);
+    control.writeInt32LE(type, CMSGHDR.type);
+    control.writeInt32LE(index, CMSGHDR.data + layout.interface);
+    return control;
   },
 
   localAddress(control, bound) {

@@ -1,4 +1,4 @@
-import { account, type Option, option, type PortInfo, readUnixType } from '@portwright/core';
+import { account, addedLater, type Option, option, type PortInfo, readUnixType } from '@portwright/core';
 export function fileMode(value: unknown): number {
   const mode =
     typeof value === 'string' && /^(0o)?[0-7]+$/.test(value) ? Number(value.replace(/^(0o)?/, '0o')) : value;
@@ -7,10 +7,12 @@ export function fileMode(value: unknown): number {
 }
 
 export const unixOptions = {
-  unixType: option.custom<string | number, PortInfo['unixType']>(
-    { help: 'The type of unix ports that name none.', placeholder: 'SOCK_STREAM|SOCK_DGRAM', harmless: true },
-    readUnixType,
-  ),
+  ...addedLater({
+    unixType: option.custom<string | number, PortInfo['unixType']>(
+      { help: 'The type of unix ports that name none.', placeholder: 'SOCK_STREAM|SOCK_DGRAM' },
+      readUnixType,
+    ),
+  }),
   unixMode: option.custom<number | string, number | undefined>(
     { help: "The socket file's mode, such as 0660.", placeholder: 'mode', perListener: true },
     fileMode,

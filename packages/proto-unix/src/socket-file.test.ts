@@ -19,7 +19,7 @@ describe.each(['direct', 'node'])('on the %s engine', (name) => {
   function bind(prepareFile) {
     const directory = scratch();
     const path = `${directory}/s`;
-    const plan = { address: { family: 'unix', path }, type: 'stream', setup: {}, prepareFile };
+    const plan = { address: { family: 'unix', path }, type: 'stream', setup: {}, prepareFile, warn() {} };
     const files = () => readdirSync(directory).filter((file) => file !== 'node_modules');
     return {
       path,

@@ -37,7 +37,8 @@ export async function bindFile(
     applyFileAccess(file, access);
     plan.prepareFile(file);
   };
-  if (engine.name === 'node') return bindThroughLink(engine, plan, path, prepare);
+  if (engine.name === 'node' && !plan.setup.settings?.length)
+    return bindThroughLink(engine, plan, path, prepare);
   const direct = {
     ...plan.setup.direct,
     // The file is created with the socket's own mode, so it is never more open than asked.

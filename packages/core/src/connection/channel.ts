@@ -1,6 +1,6 @@
 import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { setImmediate } from 'node:timers';
+import * as realTimers from 'node:timers';
 import type { Counters } from '../counters.ts';
 import { type Deferred, deferred } from '../deferred.ts';
 import { PortwrightError, toError } from '../errors.ts';
@@ -9,6 +9,7 @@ import { hasSys } from '../sys/libc.ts';
 import { deliverNow } from '../transport/read-batch.ts';
 import { StreamTransport } from '../transport/stream-transport.ts';
 import { type FinalInput, isBatched, type Transport, type TransportSink } from '../transport/transport.ts';
+import { pullWithin, type ReadBounds } from './read-bounds.ts';
 import { type Decoder, Reader } from './reader.ts';
 import { type Stallable, StallTimer } from './stall-timer.ts';
 import { quietRejection, Writer } from './writer.ts';
@@ -86,7 +87,14 @@ export class Channel implements TransportSink, Stallable {
   }
 
   /** Unless `fullDuplex`, a read first waits for a peer that is behind with our output. */
-  pull<T>(decoder: Decoder<T>, fullDuplex: boolean): Promise<T> {
+  pull<T>(decoder: Decoder<T>, fullDuplex: boolean, bounds?: ReadBounds): Promise<T> {
+    if (bounds)
+      return pullWithin(
+        this.reader,
+        decoder,
+        bounds,
+        this.writer.congested && !fullDuplex ? this.writer.room() : undefined,
+      );
     return this.writer.congested && !fullDuplex ? this.#pullLater(decoder) : this.reader.pull(decoder);
   }
 
@@ -140,7 +148,7 @@ export class Channel implements TransportSink, Stallable {
     this.output = 'ended';
     this.error = error;
     this.#timer?.stop();
-    clearTimeout(this.#lingerTimer);
+    realTimers.clearTimeout(this.#lingerTimer);
     this.transport.close();
     this.writer.fail(() => this.#closedError());
     this.reader.finish(error && !inputComplete ? error : 'eof');
@@ -188,6 +196,10 @@ export class Channel implements TransportSink, Stallable {
     }
   }
 
+  get reading(): boolean {
+    return this.reader.busy || this.state !== 'open';
+  }
+
   get keeps(): boolean {
     return this.reader.busy && !this.reader.borrows;
   }
@@ -207,7 +219,7 @@ export class Channel implements TransportSink, Stallable {
   onEnd(): void {
     this.#peerEnded = true;
     this.reader.finish('eof');
-    if (!this.limits.allowHalfOpen) setImmediate(() => this.end());
+    if (!this.limits.allowHalfOpen) realTimers.setImmediate(() => this.end());
     this.#advance();
   }
 
@@ -285,7 +297,7 @@ export class Channel implements TransportSink, Stallable {
 
   /** Closes once the peer has had all the output for a full period. The stall timer bounds the wait. */
   #linger(wasPending: boolean): void {
-    this.#lingerTimer = setTimeout(() => {
+    this.#lingerTimer = realTimers.setTimeout(() => {
       const unknown = this.bytesSent >= SMALL_OUTPUT && this.transport.fd >= 0 && !hasSys();
       const pending = unknown || this.#undelivered > 0;
       if (pending !== wasPending) this.#arm(pending ? this.idleSeconds || FLUSH_SECONDS : 0);

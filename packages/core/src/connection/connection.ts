@@ -3,6 +3,7 @@ import type { TLSSocket } from 'node:tls';
 import type { ProxyHeader } from '../access/proxy-header.ts';
 import type { Address, PeerCredentials } from '../address.ts';
 import { PortwrightError } from '../errors.ts';
+import type { Codec } from '../framing/codec.ts';
 import { hasSys, needSys } from '../sys/libc.ts';
 import { SOCK } from '../sys/platform.ts';
 import { peerCredentialsOf } from '../sys/socket.ts';
@@ -10,10 +11,13 @@ import { joinStreams, StreamTransport } from '../transport/stream-transport.ts';
 import type { Transport } from '../transport/transport.ts';
 import { Channel, type ChannelObserver, type Limits } from './channel.ts';
 import { Chunks } from './chunks.ts';
-import { chunkOf, countOf, delimited, eachChunk, lineOf } from './decoders.ts';
+import { chunkOf, countOf, eachChunk, lineOf, upTo } from './decoders.ts';
+import { type FrameOptions, Frames } from './frames.ts';
 import { limitsFrom } from './limits.ts';
 import { type LineOptions, Lines } from './lines.ts';
+import type { Messages } from './messages.ts';
 import { Peer } from './peer.ts';
+import { boundsOf, type ReadOptions } from './read-bounds.ts';
 import type { Decoder } from './reader.ts';
 import { type SocketOption, sockopt } from './sockopt.ts';
 
@@ -67,18 +71,37 @@ export class Connection extends Peer {
   }
 
   /** Each line, without its LF or CRLF. Leaving the loop leaves the connection open. */
-  lines(options?: LineOptions): AsyncIterableIterator<string> {
+  lines(options?: LineOptions): Messages<string> {
     return new Lines(this, options);
+  }
+
+  /**
+   * Each message, as a codec frames it. They are yours to keep.
+   *
+   * @example
+   * for await (const message of client.frames(codecs.length({ bytes: 2 }))) handle(message);
+   */
+  frames<T = Buffer>(codec: Codec<T, never>, options?: FrameOptions): Messages<T> {
+    return new Frames(this, codec, options);
+  }
+
+  /** The next message, or null at the end. */
+  async readFrame<T = Buffer>(codec: Codec<T, never>, options?: FrameOptions): Promise<T | null> {
+    const { done, value } = await new Frames(this, codec, options).next();
+    return done ? null : value;
   }
 
   /** The next line, or null at the end. */
   readLine(options?: LineOptions): Promise<string | null> {
-    return this.#pull(lineOf(this.channel.limits, options));
+    return this.#pull(lineOf(this.channel.limits, options), options);
   }
 
   /** Exactly `count` bytes, or with no count whatever has arrived. Null at the end. */
-  read(count?: number): Promise<Buffer | null> {
-    return this.#pull(count === undefined ? chunkOf : countOf(this.channel.limits, count));
+  read(count?: number, options?: ReadOptions): Promise<Buffer | null>;
+  read(options: ReadOptions): Promise<Buffer | null>;
+  read(count?: number | ReadOptions, options?: ReadOptions): Promise<Buffer | null> {
+    if (typeof count === 'object' && count !== null) return this.#pull(chunkOf, count);
+    return this.#pull(count === undefined ? chunkOf : countOf(this.channel.limits, count), options);
   }
 
   /**
@@ -87,14 +110,15 @@ export class Connection extends Peer {
    */
   readUntil(
     delimiter: string | Uint8Array,
-    options?: { maxBytes?: number; strict?: boolean },
+    options?: { maxBytes?: number; strict?: boolean } & ReadOptions,
   ): Promise<Buffer | null> {
     return this.#pull(
-      delimited(
+      upTo(
         Buffer.from(delimiter),
         options?.maxBytes ?? this.channel.limits.maxLineBytes,
         options?.strict === true,
       ),
+      options,
     );
   }
 
@@ -102,8 +126,8 @@ export class Connection extends Peer {
    * Calls `take` with each chunk for as long as it returns true, with no promise in between. Resolves to
    * false at the end of input, and to true if `take` stopped it.
    */
-  readWhile(take: (chunk: Buffer) => boolean): Promise<boolean> {
-    return this.#pull(eachChunk(take, false));
+  readWhile(take: (chunk: Buffer) => boolean, options?: ReadOptions): Promise<boolean> {
+    return this.#pull(eachChunk(take, false), options);
   }
 
   /** @internal As `readWhile`, but a chunk is only borrowed: it may be passed to `write`, and must not be kept. */
@@ -239,7 +263,7 @@ export class Connection extends Peer {
     if (this.#local?.family === 'unix' && hasSys()) this.#credentials = this.peerCredentials;
   }
 
-  #pull<T>(decoder: Decoder<T>): Promise<T> {
-    return this.channel.pull(decoder, this.fullDuplex);
+  #pull<T>(decoder: Decoder<T>, options?: ReadOptions): Promise<T> {
+    return this.channel.pull(decoder, this.fullDuplex, boundsOf(options));
   }
 }

@@ -1,9 +1,8 @@
 import type { Address } from '../address.ts';
 import type { Counters } from '../counters.ts';
-import { PortwrightError } from '../errors.ts';
 import { SOCK } from '../sys/platform.ts';
 import { copyOf } from '../transport/copy.ts';
-import { type DatagramSource, MAX_DATAGRAM } from '../transport/datagram-source.ts';
+import { type DatagramSource, datagramBytes } from '../transport/datagram-source.ts';
 import { Peer } from './peer.ts';
 
 /**
@@ -20,6 +19,7 @@ export class Datagram extends Peer {
   readonly #source: DatagramSource;
   readonly #counters: Counters;
   #remote: Address | undefined;
+  #ownInterface: string | undefined;
 
   /** @internal */
   constructor(source: DatagramSource, counters: Counters) {
@@ -34,12 +34,19 @@ export class Datagram extends Peer {
     return this.#source.truncated ?? false;
   }
 
+  /** The name of the interface that it came in on. Undefined for a unix socket, and for a wildcard on the node engine. */
+  get interface(): string | undefined {
+    return this.#ownInterface ?? this.#source.interfaceName?.();
+  }
+
+  /** @internal A program may keep a value of its own under this name. */
+  set interface(value: string | undefined) {
+    this.#ownInterface = value;
+  }
+
   /** Sends one datagram back, from the address that this one came to. The bytes are yours again when it returns. */
   reply(data: string | Uint8Array): void {
-    const bytes = typeof data === 'string' ? Buffer.from(data) : data;
-    if (!(bytes instanceof Uint8Array) || bytes.length > MAX_DATAGRAM) {
-      throw new PortwrightError('ERR_INVALID_ARGUMENT', 'A reply is a string or bytes, of 64 KiB at most.');
-    }
+    const bytes = datagramBytes(data);
     this.#counters.bytesSent += bytes.length;
     this.#source.reply(bytes === data && !this.#source.copiesReplies ? copyOf(bytes) : bytes);
   }

@@ -2,14 +2,17 @@
 
 import { PortwrightError, quote } from '../errors.ts';
 import type { Limits } from './channel.ts';
-import type { LineOptions } from './lines.ts';
+import { endsAtAny, type LineOptions } from './lines.ts';
 import type { Decoder } from './reader.ts';
 
 export function lineOf(limits: Limits, options: LineOptions | undefined): Decoder<string | null> {
   const { maxBytes = limits.maxLineBytes, encoding = 'utf8' } = options ?? {};
+  const any = endsAtAny(options);
   return {
     borrows: true,
-    decode: (buffer, ended) => buffer.takeLine(maxBytes, encoding, ended) ?? (ended ? null : undefined),
+    decode: (buffer, ended) =>
+      (any ? buffer.takeAnyLine(maxBytes, encoding, ended) : buffer.takeLine(maxBytes, encoding, ended)) ??
+      (ended ? null : undefined),
   };
 }
 
@@ -47,7 +50,7 @@ export function countOf({ maxReadBytes }: Limits, count: number): Decoder<Buffer
   };
 }
 
-export function delimited(delimiter: Buffer, limit: number, strict: boolean): Decoder<Buffer | null> {
+export function upTo(delimiter: Buffer, limit: number, strict: boolean): Decoder<Buffer | null> {
   return {
     decode(buffer, ended) {
       if (delimiter.length === 0)

@@ -1,11 +1,11 @@
 import { type Address, hostOf, pathOf, portOf, showAddress } from '../address.ts';
-import type { Listener } from '../protocol/protocol.ts';
+import type { ServerListener } from '../protocol/protocol.ts';
 import { AF, LEVEL, SOCK } from '../sys/platform.ts';
 
 /** Who is at each end of a connection or a datagram, under IO::Socket's names. Nothing is looked up until asked for. */
 export abstract class Peer {
   /** What it arrived on. A dialled connection has none. */
-  listener: Listener | undefined;
+  listener: ServerListener | undefined;
   /** @internal */
   peerName: string | undefined;
 

@@ -11,6 +11,8 @@ export interface Decoder<T> {
   decode(buffer: ReadBuffer, ended: boolean): T | undefined;
   /** It keeps no view of the buffer's bytes, so they need not be copied for it. Worth 15% with 64 lines in flight. */
   readonly borrows?: boolean | undefined;
+  /** Its result goes straight to a user's callback, and not through a promise. */
+  readonly callsBack?: boolean;
 }
 
 function nothing(): void {}
@@ -39,52 +41,66 @@ export class Reader {
   }
 
   pull<T>(decoder: Decoder<T>): Promise<T> {
-    if (this.#waiting) {
-      return Promise.reject(
-        new PortwrightError('ERR_STATE', 'A read is already waiting. Await it before the next.'),
-      );
-    }
     try {
-      const value = this.#try(decoder);
+      const value = this.take(decoder);
       if (value !== undefined) return Promise.resolve(value);
     } catch (error) {
       return Promise.reject(error);
     }
-    return this.#wait(decoder);
+    return this.#promise(decoder);
   }
 
   // A method of its own, because inside `pull` V8 would allocate the closure's context for every line.
-  #wait<T>(decoder: Decoder<T>): Promise<T> {
-    return new Promise<T>((resolve, reject) => {
-      this.#waiting = decoder;
-      this.#resolve = resolve;
-      this.#reject = reject;
-      this.transport.resume();
-    });
+  #promise<T>(decoder: Decoder<T>): Promise<T> {
+    return new Promise<T>((resolve, reject) => this.wait(decoder, resolve, reject));
   }
 
-  push(chunk: Buffer, borrowed: boolean): void {
+  /** A message that has arrived already, if there is one. */
+  take<T>(decoder: Decoder<T>): T | undefined {
+    if (this.#waiting)
+      throw new PortwrightError('ERR_STATE', 'A read is already waiting. Await it before the next.');
+    return this.#decode(decoder);
+  }
+
+  /** Waits for a message, after `take` has found none. `resolve` is called with no read waiting, so it may start one. */
+  wait<T>(decoder: Decoder<T>, resolve: (value: T) => void, reject: (error: unknown) => void): void {
+    this.#waiting = decoder;
+    this.#resolve = resolve;
+    this.#reject = reject;
+    this.transport.resume();
+  }
+
+  /** Ends the waiting read, if it is this decoder's, and leaves the input as it is. */
+  cancel(decoder: Decoder<unknown>, reason: unknown): void {
+    if (this.#waiting !== decoder) return;
+    const reject = this.#reject;
+    this.#stopWaiting();
+    reject(reason);
+  }
+
+  push(given: Buffer, borrowed: boolean): void {
     if (this.#end) return;
+    const chunk = this.buffer.awaitsLineFeed ? this.buffer.pastLineEnd(given) : given;
     const full = !this.#waiting && this.buffer.length >= HIGH_WATER;
     // A chunk that is appended to other bytes is copied anyway.
     const alone = borrowed && this.buffer.length === 0;
     const uncopied = alone && this.borrows;
     this.buffer.adopt(alone && !uncopied ? copyOf(chunk) : chunk);
-    this.#wake();
-    if (uncopied) this.buffer.releaseBorrowed();
+    this.#wake(uncopied, false);
     // The buffer must never hold two datagrams, or they would be read as one.
     if (full || (this.transport.framed && !this.#waiting && this.buffer.length > 0)) this.transport.pause();
   }
 
   /** Adds the last input of a failed connection. `finish` must follow. */
   append(bytes: Buffer): void {
-    if (!this.#end && bytes.length > 0) this.buffer.append(bytes);
+    if (!this.#end && bytes.length > 0)
+      this.buffer.append(this.buffer.awaitsLineFeed ? this.buffer.pastLineEnd(bytes) : bytes);
   }
 
   /** What has arrived stays readable. The first reason given is the one that readers see. */
   finish(end: 'eof' | Error): void {
     this.#end ??= end;
-    this.#wake();
+    this.#wake(false, true);
   }
 
   /** Drops what is unread, and with it whatever still arrives. */
@@ -93,23 +109,34 @@ export class Reader {
     this.finish(end);
   }
 
-  #try<T>(decoder: Decoder<T>): T | undefined {
+  #decode<T>(decoder: Decoder<T>): T | undefined {
     const value = decoder.decode(this.buffer, this.#end === 'eof');
     if (value === undefined && this.#end instanceof Error) throw this.#end;
     return value;
   }
 
-  #wake(): void {
+  /** With `later`, a message is delivered only after the caller has finished changing the connection's state. */
+  #wake(borrowed: boolean, later: boolean): void {
     const waiting = this.#waiting;
     if (!waiting) return;
+    const resolve = this.#resolve;
+    const reject = this.#reject;
+    let value: unknown;
     try {
-      const value = this.#try(waiting);
-      if (value === undefined) return;
-      // `#wait` paired this decoder with a resolver of its type.
-      this.#resolve(value as never);
+      value = this.#decode(waiting);
     } catch (error) {
-      this.#reject(error);
+      this.#stopWaiting();
+      reject(error);
     }
+    if (borrowed) this.buffer.releaseBorrowed();
+    if (value === undefined) return;
+    this.#stopWaiting();
+    // `wait` paired this decoder with a resolver of its type.
+    if (later && waiting.callsBack) Promise.resolve(value as never).then(resolve);
+    else resolve(value as never);
+  }
+
+  #stopWaiting(): void {
     this.#waiting = undefined;
     this.#resolve = nothing;
     this.#reject = nothing;

@@ -3,7 +3,7 @@ import { needSys } from '../sys/libc.ts';
 import { LEVEL, SO } from '../sys/platform.ts';
 import { getOption, setOption } from '../sys/socket.ts';
 
-export type SocketOption = `SO_${Exclude<keyof typeof SO, 'PEERCRED' | 'PEERNAME'>}`;
+export type SocketOption = `SO_${Exclude<keyof typeof SO, 'PEERCRED'>}`;
 
 export function sockopt(
   fd: number,

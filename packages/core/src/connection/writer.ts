@@ -11,7 +11,8 @@ const HIGH_WATER = 64 * 1024;
 const SLICE = 256 * 1024;
 const FRAME_HEADER = 4;
 
-const DONE: Promise<void> = Promise.resolve();
+/** What `write` gives when there is room for more. */
+export const WRITTEN: Promise<void> = Promise.resolve();
 
 /** A rejection that whoever awaits it sees, and that nobody has to await. */
 export function quietRejection(error: Error): Promise<void> {
@@ -58,7 +59,7 @@ export class Writer implements Sender {
       this.#send(typeof data === 'string' || this.transport.batched ? data : copyOf(data));
       return this.room();
     }
-    if (data.length === 0) return DONE;
+    if (data.length === 0) return WRITTEN;
     if (typeof data !== 'string' && data.length >= HIGH_WATER) {
       this.flush();
       this.#send(this.transport.batched || this.#backlog ? data : copyOf(data));
@@ -68,7 +69,7 @@ export class Writer implements Sender {
     if (typeof data === 'string') this.#text += data;
     else this.#addBytes(data);
     this.#turnSize += data.length;
-    if (this.#turnSize < HIGH_WATER) return this.congested ? this.room() : DONE;
+    if (this.#turnSize < HIGH_WATER) return this.congested ? this.room() : WRITTEN;
     this.flush();
     return this.room();
   }

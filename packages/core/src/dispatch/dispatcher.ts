@@ -86,6 +86,7 @@ export class Dispatcher implements SessionOwner {
   takeConnection(config: ClientConfig, transport: Transport): void {
     if (this.#capacity.hasRoom) {
       this.reporter.counters.connections++;
+      config.clients++;
       const session = new Session(this, config, transport);
       this.sessions.add(session);
       this.#capacity.connectionBegan();
@@ -98,12 +99,13 @@ export class Dispatcher implements SessionOwner {
     }
   }
 
-  #takeDatagram({ listener }: ListenerConfig, source: DatagramSource): void {
+  #takeDatagram(config: ListenerConfig, source: DatagramSource): void {
     const { counters } = this.reporter;
     counters.datagrams++;
     counters.bytesReceived += source.data.length;
     const datagram = new Datagram(source, counters);
-    datagram.listener = listener;
+    datagram.listener = config.listener;
+    config.clients++;
     this.#capacity.datagramBegan();
     new AsyncResource('portwright.request').runInAsyncScope(this.#admit, this, datagram, undefined);
   }

@@ -1,3 +1,4 @@
+import { clearTimeout, setTimeout } from 'node:timers';
 import type { Log } from '../log/log.ts';
 import type { Dispatcher } from './dispatcher.ts';
 

@@ -1,12 +1,12 @@
 import type { Awaitable } from '../awaitable.ts';
 import type { Connection } from '../connection/connection.ts';
 import type { Datagram } from '../connection/datagram.ts';
-import type { Listener } from '../protocol/protocol.ts';
+import type { ServerListener } from '../protocol/protocol.ts';
 export type Client = Connection | Datagram;
 
 export interface ServerEvents {
   /** A listener has begun to serve. */
-  listening: (listener: Listener) => void;
+  listening: (listener: ServerListener) => void;
   /** A client was let in, and its handler is about to run. */
   connection: (client: Connection) => void;
   datagram: (datagram: Datagram) => void;

@@ -13,6 +13,7 @@ export class ListenerSet {
   readonly #entries: Entry[];
   readonly #capacity: Capacity;
   #started = false;
+  #wasStarted = false;
   /** What the listeners were last told, so that a client's coming and going need not visit each. */
   #wanted = { connections: false, datagrams: false };
 
@@ -31,6 +32,9 @@ export class ListenerSet {
   }
 
   start(): void {
+    // After a rollback, the failed generation's options are still on the sockets.
+    if (this.#wasStarted) for (const { listener } of this.#entries) listener.reconfigure?.();
+    this.#wasStarted = true;
     this.#started = true;
     this.#update();
   }

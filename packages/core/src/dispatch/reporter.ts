@@ -1,6 +1,6 @@
 import type { EventEmitter } from 'eventemitter3';
 import { type Counters, type Refusal, reasonOf } from '../counters.ts';
-import { codeOf, toError } from '../errors.ts';
+import { codeOf, MisuseError, toError } from '../errors.ts';
 import type { Log } from '../log/log.ts';
 import type { Client, ServerEvents } from './handlers.ts';
 
@@ -13,8 +13,14 @@ const PEER_FAULTS: Record<string, 'debug' | 'info'> = {
   ERR_TLS_HANDSHAKE: 'debug',
   ERR_SHORT_READ: 'debug',
   ERR_WRITE_LIMIT: 'debug',
+  ERR_READ_TIMEOUT: 'debug',
   ERR_READ_LIMIT: 'info',
+  ERR_FRAME: 'info',
 };
+
+function fieldsOf({ peer, listener }: Client): object {
+  return { peer, listener: listener?.name };
+}
 
 /** Passes what goes wrong with a client on to the counters, the log and the server's events. */
 export class Reporter {
@@ -34,7 +40,7 @@ export class Reporter {
     this.counters[refusal]++;
     const reason = reasonOf(refusal);
     if (this.log.enabled('debug'))
-      this.log.logger.debug({ peer: client.peer, reason }, `Refused a client. ${detail}`.trim());
+      this.log.logger.debug({ ...fieldsOf(client), reason }, `Refused a client. ${detail}`.trim());
     this.events.emit('denied', client, reason);
   }
 
@@ -49,13 +55,13 @@ export class Reporter {
   failed(client: Client, thrown: unknown): void {
     const error = toError(thrown);
     const code = codeOf(error);
-    const level = code?.startsWith('ERR_') && PEER_FAULTS[code];
+    const level = code?.startsWith('ERR_') && !(error instanceof MisuseError) && PEER_FAULTS[code];
     if (level) {
-      if (this.log.enabled(level)) this.log.logger[level]({ peer: client.peer, code }, error.message);
+      if (this.log.enabled(level)) this.log.logger[level]({ ...fieldsOf(client), code }, error.message);
       return;
     }
     this.counters.handlerErrors++;
-    this.log.logger.error({ peer: client.peer, err: error }, 'A handler threw.');
+    this.log.logger.error({ ...fieldsOf(client), err: error }, 'A handler threw.');
     this.events.emit('handlerError', error, client);
   }
 

@@ -4,12 +4,14 @@ import { Connection, type ConnectionOwner, type DrainPhase } from '../connection
 import type { Counters } from '../counters.ts';
 import { codeOf, PortwrightError } from '../errors.ts';
 import type { ListenerConfig } from '../listener/plan.ts';
-import type { Listener } from '../protocol/protocol.ts';
+import type { ServerListener } from '../protocol/protocol.ts';
 import type { Transport } from '../transport/transport.ts';
 import type { Indexed } from './indexed-set.ts';
 import type { Reporter } from './reporter.ts';
 /** The options for a client. There is no listener for the one on stdin and stdout. */
-export type ClientConfig = Pick<ListenerConfig, 'settings' | 'startTls'> & { listener: Listener | undefined };
+export type ClientConfig = Pick<ListenerConfig, 'settings' | 'startTls' | 'clients'> & {
+  listener: ServerListener | undefined;
+};
 
 export interface SessionOwner {
   readonly reporter: Reporter;

@@ -34,6 +34,7 @@ const outgoing = lazy(() => ({
   count: 0,
   /** How often the datagram in each slot has been tried before. */
   tries: new Int32Array(DATAGRAM_BATCH),
+  isReply: new Uint8Array(DATAGRAM_BATCH),
 }));
 
 /** Sends one socket's datagrams, together when the turn ends. Each is copied into the batch at once. */
@@ -48,6 +49,7 @@ export class DatagramSender {
     this.#onDropped = onDropped;
   }
 
+  /** With `control`, the route is a received one, and this turns its control messages round. */
   send({ route, nameLength }: DatagramRoute, data: Uint8Array, control?: ControlMessages, tries = 0): void {
     const shared = outgoing();
     const { batch } = shared;
@@ -65,6 +67,7 @@ export class DatagramSender {
     batch.memory.set(data, batch.payloadAt(slot));
     batch.setLengths(slot, nameLength, controlLength, data.length);
     shared.tries[slot] = tries;
+    shared.isReply[slot] = control ? 1 : 0;
     if (shared.count === DATAGRAM_BATCH) this.flush();
   }
 
@@ -103,12 +106,13 @@ export class DatagramSender {
 
   /** Gives false if the datagram is to be dropped. */
   #postpone(slot: number, number: number): boolean {
-    const { batch, tries } = outgoing();
+    const { batch, tries, isReply } = outgoing();
     const part = (start: number, length: number): Buffer => batch.memory.subarray(start, start + length);
     const name = part(batch.nameAt(slot), batch.field(slot, MMSGHDR.nameLength));
     const control = part(batch.controlAt(slot), batch.field(slot, MMSGHDR.controlLength));
     // The source address that we asked for is no use, as when the request was a broadcast. Let the kernel choose.
-    const badSource = control.length > 0 && (number === ERRNO.INVAL || number === ERRNO.NETUNREACH);
+    const badSource =
+      isReply[slot] === 1 && control.length > 0 && (number === ERRNO.INVAL || number === ERRNO.NETUNREACH);
     const transient = number === ERRNO.AGAIN || number === ERRNO.INTR;
     const tried = (tries[slot] ?? 0) + 1;
     if (!(transient || badSource) || tried > RETRY.times || this.#postponed.length >= RETRY.maxDatagrams)

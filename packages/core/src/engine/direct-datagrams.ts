@@ -1,10 +1,12 @@
 import { Buffer } from 'node:buffer';
-import type { Address } from '../address.ts';
+import { type Address, hostOf } from '../address.ts';
+import { PortwrightError, quote } from '../errors.ts';
 import { lazy } from '../lazy.ts';
 import type { Intake } from '../protocol/protocol.ts';
+import { interfaceIndex, interfaceName, interfaceWith } from '../sys/interfaces.ts';
 import { MessageBatch } from '../sys/message-batch.ts';
 import { MMSGHDR, MSG } from '../sys/platform.ts';
-import { decodeSockaddr } from '../sys/sockaddr.ts';
+import { decodeSockaddr, encodeSockaddr } from '../sys/sockaddr.ts';
 import { type DatagramSource, MAX_DATAGRAM } from '../transport/datagram-source.ts';
 import { copyFew, DATAGRAM_BATCH, type DatagramRoute, DatagramSender } from './datagram-sender.ts';
 import { DirectSocket } from './direct-socket.ts';
@@ -46,6 +48,11 @@ class Received implements DatagramSource, DatagramRoute {
     return controlMessages?.localAddress(this.route.subarray(this.nameLength), address) ?? address;
   }
 
+  interfaceName(): string | undefined {
+    const index = this.#socket.controlMessages?.interfaceIndex(this.route.subarray(this.nameLength));
+    return index ? interfaceName(index) : this.#socket.boundInterface();
+  }
+
   reply(data: Uint8Array): void {
     this.#socket.sender.send(this, data, this.#socket.controlMessages);
   }
@@ -53,7 +60,9 @@ class Received implements DatagramSource, DatagramRoute {
 
 export class DirectDatagrams extends DirectSocket {
   readonly controlMessages: ControlMessages | undefined = this.plan.setup.direct?.controlMessages;
-  readonly sender: DatagramSender = new DatagramSender(this, (error) => this.#lastIntake?.dropped?.(error));
+  readonly sender: DatagramSender = new DatagramSender(this, (error) => this.dropped(error));
+  /** A socket that is bound to one address is not told of interfaces, which saves time for each datagram. */
+  readonly boundInterface: () => string | undefined = lazy(() => interfaceWith(hostOf(this.address) ?? ''));
   /** Unlike `intake`, it is kept through a pause. */
   #lastIntake: Intake | undefined;
 
@@ -71,6 +80,23 @@ export class DirectDatagrams extends DirectSocket {
     const count = batch.receive(this.fd, room, maxBytes, this.controlMessages !== undefined);
     if (count < 0) this.failed('recvmmsg');
     for (let slot = 0; slot < count; slot++) intake.datagram(new Received(this, batch, slot));
+  }
+
+  send(data: Uint8Array, to: Address, through: string | undefined): void {
+    const name = encodeSockaddr(to);
+    const index = through === undefined ? undefined : interfaceIndex(through);
+    if (index === 0)
+      throw new PortwrightError('ERR_INVALID_ARGUMENT', `There is no interface ${quote(through)}.`);
+    const control = index && this.controlMessages?.throughInterface(index, to.family);
+    this.sender.send(
+      { route: control ? Buffer.concat([name, control]) : name, nameLength: name.length },
+      data,
+    );
+  }
+
+  dropped(error: Error): void {
+    if (this.#lastIntake?.dropped) this.#lastIntake.dropped(error);
+    else this.plan.warn(`A datagram was not sent: ${error.message}`);
   }
 
   override close(): void {

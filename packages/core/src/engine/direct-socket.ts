@@ -16,14 +16,15 @@ export abstract class DirectSocket implements BoundSocket {
   /** Set exactly while delivering. */
   protected intake: Intake | undefined;
   readonly #watch: Watch;
-  #onFirstAccept: (() => void) | undefined;
+  readonly reconfigure: () => void;
+  #configured = false;
   #retryTimer: NodeJS.Timeout | undefined;
 
-  constructor(fd: number, plan: SocketPlan, onFirstAccept: () => void) {
+  constructor(fd: number, plan: SocketPlan, configure: () => void) {
     this.fd = fd;
     this.plan = plan;
     this.address = plan.address;
-    this.#onFirstAccept = onFirstAccept;
+    this.reconfigure = configure;
     this.#watch = new Watch(fd, this);
   }
 
@@ -31,8 +32,8 @@ export abstract class DirectSocket implements BoundSocket {
 
   accept(intake: Intake): void {
     if (this.fd < 0) return;
-    this.#onFirstAccept?.();
-    this.#onFirstAccept = undefined;
+    if (!this.#configured) this.reconfigure();
+    this.#configured = true;
     this.intake = intake;
     this.#watch.want(EPOLL.IN);
   }

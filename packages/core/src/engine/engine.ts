@@ -4,6 +4,7 @@ import type { Address, SocketType } from '../address.ts';
 import type { Awaitable } from '../awaitable.ts';
 import type { DialOptions, Intake } from '../protocol/protocol.ts';
 import type { FileAccess } from '../sys/socket-file.ts';
+import type { SocketSetting } from '../sys/socket-settings.ts';
 import type { Transport } from '../transport/transport.ts';
 
 /** How a protocol wants its listening socket set up. The engines apply it, and know no protocol themselves. */
@@ -12,6 +13,8 @@ export interface SocketSetup {
   backlog?: number;
   /** A longer datagram is truncated. */
   maxDatagramBytes?: number;
+  /** Options that are set only where asked for. They are applied before the bind; when they change, by the supervisor. */
+  settings?: SocketSetting[];
   /** The mode and owner that the socket's file is to have. When they change, the supervisor applies them. */
   fileAccess?: FileAccess;
   /** Binds in place of `engine.bind(plan)`, where there is more to do before or after. */
@@ -37,6 +40,10 @@ export interface ControlMessages {
   prepareReply(control: Buffer): number;
   /** The address that the datagram was sent to. */
   localAddress(control: Buffer, bound: Address): Address;
+  /** The index of the interface that it came in on, if they say. */
+  interfaceIndex(control: Buffer): number | undefined;
+  /** Those that send a datagram through an interface. */
+  throughInterface(index: number, family: Address['family']): Buffer;
 }
 
 export interface SocketPlan {
@@ -45,6 +52,7 @@ export interface SocketPlan {
   setup: SocketSetup;
   /** The listener's hook for a new socket file. It must run before any client can connect. */
   prepareFile(path: string): void;
+  warn(message: string): void;
 }
 
 /** A listening socket. It delivers nothing until `accept`. */
@@ -57,6 +65,11 @@ export interface BoundSocket {
   accept(intake: Intake): void;
   pause(): void;
   close(): void;
+  /** Does what the first `accept` did to the socket, again. */
+  reconfigure?(): void;
+  send?(data: Uint8Array, to: Address, throughInterface: string | undefined): void;
+  /** Reports a datagram that could not be sent. */
+  dropped?(error: Error): void;
 }
 
 /** How a protocol wants an outgoing socket set up. */

@@ -3,8 +3,12 @@ import { once } from 'node:events';
 import { closeSync } from 'node:fs';
 import { Duplex } from 'node:stream';
 import { type Address, hostOf, inetAddress, portOf } from '../address.ts';
+import { PortwrightError } from '../errors.ts';
+import { lazy } from '../lazy.ts';
 import { requireModule } from '../libraries.ts';
 import type { DialOptions, Intake } from '../protocol/protocol.ts';
+import { interfaceWith } from '../sys/interfaces.ts';
+import { copyOf } from '../transport/copy.ts';
 import { MAX_DATAGRAM } from '../transport/datagram-source.ts';
 import { StreamTransport } from '../transport/stream-transport.ts';
 import type { Transport } from '../transport/transport.ts';
@@ -41,6 +45,7 @@ export class NodeDatagrams implements BoundSocket {
   /** An adopted descriptor that Node has not been given yet, since it would start reading at once. */
   #inherited: number | undefined;
   #intake: Intake | undefined;
+  readonly #interface = lazy(() => interfaceWith(hostOf(this.address) ?? ''));
 
   constructor(plan: SocketPlan, inherited?: number) {
     this.address = plan.address;
@@ -72,11 +77,44 @@ export class NodeDatagrams implements BoundSocket {
 
   accept(intake: Intake): void {
     if (!this.handle) return;
-    if (this.#inherited !== undefined) this.#socket.bind({ fd: this.#inherited, exclusive: true });
-    this.#inherited = undefined;
-    if (!this.#intake) this.#plan.setup.node?.configure?.(this.#socket);
+    this.#open();
+    if (!this.#intake) this.reconfigure();
     this.#intake = intake;
     this.handle.recvStart();
+  }
+
+  /** Gives an adopted descriptor to Node, which starts reading it unless told otherwise. */
+  #open(): void {
+    if (this.#inherited === undefined) return;
+    this.#socket.bind({ fd: this.#inherited, exclusive: true });
+    this.#inherited = undefined;
+    this.pause();
+  }
+
+  reconfigure(): void {
+    this.#plan.setup.node?.configure?.(this.#socket);
+  }
+
+  send(data: Uint8Array, to: Address, through: string | undefined): void {
+    if (through !== undefined)
+      throw new PortwrightError(
+        'ERR_UNSUPPORTED',
+        'Sending through a named interface needs the direct engine.',
+      );
+    this.#open();
+    if (!this.#intake) this.reconfigure();
+    this.#sendOwned(copyOf(data), portOf(to) ?? 0, hostOf(to));
+  }
+
+  dropped(error: Error): void {
+    if (this.#intake?.dropped) this.#intake.dropped(error);
+    else this.#plan.warn(`A datagram was not sent: ${error.message}`);
+  }
+
+  #sendOwned(data: Uint8Array, port: number, host: string | undefined): void {
+    if (!this.handle || port === 0 || this.#socket.getSendQueueCount() >= MAX_UNSENT)
+      this.dropped(new Error('the socket cannot take it'));
+    else this.#socket.send(data, port, host, (error) => error && this.dropped(error));
   }
 
   pause(): void {
@@ -91,17 +129,14 @@ export class NodeDatagrams implements BoundSocket {
 
   #deliver(whole: Buffer, from: RemoteInfo): void {
     const { maxDatagramBytes = MAX_DATAGRAM } = this.#plan.setup;
-    const dropped = (error: Error | null): unknown => error && this.#intake?.dropped?.(error);
+
     this.#intake?.datagram({
       data: whole.subarray(0, maxDatagramBytes),
       truncated: whole.length > maxDatagramBytes,
       localAddress: () => this.address,
       peerAddress: () => inetAddress(from.address, from.port),
-      reply: (data) => {
-        if (!this.handle || from.port === 0 || this.#socket.getSendQueueCount() >= MAX_UNSENT)
-          dropped(new Error('the socket cannot take it'));
-        else this.#socket.send(data, from.port, from.address, dropped);
-      },
+      interfaceName: this.#interface,
+      reply: (data) => this.#sendOwned(data, from.port, from.address),
     });
   }
 }

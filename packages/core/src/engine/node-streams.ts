@@ -3,8 +3,10 @@ import { closeSync } from 'node:fs';
 import { connect, createServer, type Server, type Socket } from 'node:net';
 import { type Address, hostOf, kernelPath, portOf } from '../address.ts';
 import type { DialOptions, Intake } from '../protocol/protocol.ts';
+import { hasSys } from '../sys/libc.ts';
 import { descriptorOf, StreamTransport } from '../transport/stream-transport.ts';
 import type { Transport } from '../transport/transport.ts';
+import { configure } from './direct.ts';
 import { type BoundSocket, DEFAULT_BACKLOG, type DialSetup, type SocketPlan } from './engine.ts';
 
 const UNNAMED: Address = { family: 'unix', path: '' };
@@ -58,10 +60,15 @@ export class NodeAcceptor implements BoundSocket {
 
   accept(intake: Intake): void {
     const early = this.#intake;
+    if (Array.isArray(early)) this.reconfigure();
     this.#intake = intake;
     if (this.#inherited !== undefined) this.#server.listen({ fd: this.#inherited }, this.#backlog);
     this.#inherited = undefined;
     if (Array.isArray(early)) for (const transport of early) intake.connection(transport);
+  }
+
+  reconfigure(): void {
+    if (hasSys()) configure(this.fd, this.#plan);
   }
 
   /** Node cannot stop accepting. The server queues what it has no room for. */

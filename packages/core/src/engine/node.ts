@@ -1,6 +1,7 @@
 import { type Address, pathOf, type SocketType } from '../address.ts';
 import { PortwrightError } from '../errors.ts';
 import { hasSys } from '../sys/libc.ts';
+import { localAddressOf } from '../sys/socket.ts';
 import { openListener } from './direct.ts';
 import { dialDirect } from './direct-dial.ts';
 import type { Engine } from './engine.ts';
@@ -24,7 +25,11 @@ export const nodeEngine: Engine = {
   name: 'node',
   async bind(plan) {
     const stream = isStream(plan.address, plan.type);
-    if (isAbstract(plan.address)) return new NodeAcceptor(plan, openListener(plan));
+    // Node has no way to set most options, and none to set any before the bind.
+    if (isAbstract(plan.address) || plan.setup.settings?.length) {
+      const fd = openListener(plan);
+      return this.adopt(fd, { ...plan, address: localAddressOf(fd) ?? plan.address });
+    }
     const socket = stream ? new NodeAcceptor(plan) : new NodeDatagrams(plan);
     await socket.bind();
     return socket;

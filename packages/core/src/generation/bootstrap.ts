@@ -23,7 +23,7 @@ export interface InheritedFd {
 }
 
 /** What a supervisor can do that the first release's could not. */
-export type SupervisorFeature = 'descriptor-batches' | 'file-access';
+export type SupervisorFeature = 'descriptor-batches' | 'file-access' | 'socket-settings';
 
 export interface WorkerBootstrap {
   version: number;

@@ -5,6 +5,7 @@ import type { LogRecord } from '../log/record.ts';
 import type { Settings } from '../options/catalogue.ts';
 import type { LogSettings } from '../options/log-settings.ts';
 import type { FileAccess } from '../sys/socket-file.ts';
+import type { SocketSetting } from '../sys/socket-settings.ts';
 import type { Secrets } from './rotating-secret.ts';
 
 /** Every personality is one pool of workers, with different numbers. */
@@ -52,7 +53,9 @@ export interface Manifest {
     show: string;
     port: number | string;
     socketFile: string | undefined;
+    name?: string | undefined;
     fileAccess?: FileAccess | undefined;
+    socketSettings?: SocketSetting[] | undefined;
     /** Its index in the bootstrap's listeners. Without one it was bound afresh, and its descriptor has been sent. */
     inherited: number | undefined;
   }[];
@@ -73,7 +76,12 @@ export type WorkerMessage =
   | { type: 'spent'; fault?: string | undefined }
   | { type: 'busy'; busy: boolean }
   | { type: 'failed'; message: string; status: number }
-  | { type: 'beat'; connections: number; counters: Partial<Counters> }
+  | {
+      type: 'beat';
+      connections: number;
+      counters: Partial<Counters>;
+      clientsByListener?: Record<string, number> | undefined;
+    }
   | { type: 'log'; record: LogRecord };
 
 export const MAX_MESSAGE_BYTES: number = 1024 * 1024;

@@ -3,23 +3,25 @@
 import { PortwrightError } from '../errors.ts';
 import { DEFAULT_PORT, type Settings } from '../options/catalogue.ts';
 import { checkListenerKeys, listenerSettings } from '../options/settings.ts';
-import { namesPath, type PortInfo, type PortSpec } from '../ports/info.ts';
+import { isBundledProtocol, namesPath, type PortInfo, type PortSpec } from '../ports/info.ts';
 import { parseInfo } from '../ports/parse-info.ts';
 import { resolveInfo } from '../ports/resolve-info.ts';
 import { ipVersionOf } from '../ports/words.ts';
 import { makeListener } from '../protocol/lookup.ts';
 import type { ServerServices, StartTls } from '../protocol/preset.ts';
-import type { Listener, ProtocolHost } from '../protocol/protocol.ts';
+import type { Listener, ProtocolHost, ServerListener } from '../protocol/protocol.ts';
 
 /** A listener and the options for its connections. */
 export interface ListenerConfig {
-  listener: Listener;
+  listener: ServerListener;
   key: string;
   settings: Settings;
   /** For `startTls()`, where there is a certificate. */
   startTls: StartTls | undefined;
   /** The parsed port string that it came from. Listeners with the same origin share a port 0. */
   origin: PortInfo;
+  /** The connections or datagrams that it has delivered. */
+  clients: number;
   /** An IPv6 address that only came with a name or a wildcard, and that we can do without. */
   optional: boolean;
 }
@@ -30,7 +32,8 @@ export async function planListeners(
   services: ServerServices,
   fallback: readonly PortSpec[] = [],
 ): Promise<ListenerConfig[]> {
-  const [{ options }, { preset, cache }] = [server, services];
+  const { preset, cache } = services;
+  const options = services.builtIn(server.options);
   const ports = [options.port, fallback].find((list) => list.length > 0) ?? DEFAULT_PORT;
   const planned = new Map<string, ListenerConfig>();
   // Most ports share the server's settings, and with them one TLS context.
@@ -49,19 +52,39 @@ export async function planListeners(
     }
     const infos = await resolveInfo(origin, { lookup: (host) => cache.lookUp(host) });
     for (const info of infos) {
-      const listener = await makeListener(info, server, preset);
+      const listener = completed(await makeListener(info, server, preset), info);
       if (settings.proxyProtocol && listener.type === 'dgram') {
         const message = `proxyProtocol is for streams, and ${listener.show()} is not one. Set it for each port instead.`;
         throw new PortwrightError('ERR_CONFLICTING_OPTIONS', message);
       }
-      const key = listener.hupString();
+      // A name tells apart only listeners on port 0. Any other keeps its socket when it is renamed.
+      const key =
+        listener.hupString() +
+        (origin.port === 0 && typeof origin.name === 'string' ? `|${origin.name}` : '');
       const optional = info.ipv === 6 && !ipVersionOf(origin.host) && infos.some(({ ipv }) => ipv === 4);
       const startTls =
         listener.type === 'dgram' || listener.proto === 'tls' ? undefined : startTlsFor(settings);
       const earlier = planned.get(key);
+      if (earlier && earlier.origin.name !== origin.name && isBundledProtocol(origin.proto)) {
+        const message = `${listener.show()} is given twice, with different names. Keep one.`;
+        throw new PortwrightError('ERR_CONFLICTING_OPTIONS', message);
+      }
       if (earlier) earlier.optional &&= optional;
-      else planned.set(key, { listener, key, settings, startTls, origin, optional });
+      else planned.set(key, { listener, key, settings, startTls, origin, optional, clients: 0 });
     }
   }
-  return [...planned.values()];
+  const plan = [...planned.values()];
+  preset.checkPlan(plan);
+  return plan;
+}
+
+/** Gives a user's own listener the members that handlers may rely on. */
+function completed(listener: Listener, { name }: PortInfo): ServerListener {
+  if (!('name' in listener) && typeof name === 'string') Reflect.set(listener, 'name', name);
+  const send = (): never => {
+    throw new PortwrightError('ERR_UNSUPPORTED', `${listener.show()} cannot send datagrams.`);
+  };
+  if (!listener.send) Reflect.set(listener, 'send', send);
+  // It has just been given `send`.
+  return listener as ServerListener;
 }

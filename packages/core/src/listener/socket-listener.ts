@@ -2,18 +2,23 @@ import { resolve } from 'node:path';
 import { type Address, isWildcard, pathOf, portOf, type SocketType, showAddress } from '../address.ts';
 import { chooseEngine, isDirect } from '../engine/choose.ts';
 import type { BoundSocket, SocketPlan, SocketSetup } from '../engine/engine.ts';
-import { PortwrightError } from '../errors.ts';
-import type { Settings } from '../options/catalogue.ts';
+import { PortwrightError, toError } from '../errors.ts';
+import { type Settings, socketOptions } from '../options/catalogue.ts';
 import type { OptionTable } from '../options/option.ts';
 import { listenerSettings } from '../options/settings.ts';
 import { addressOf, type IpVersion, type PortInfo, protocolName } from '../ports/info.ts';
-import { servicesOf } from '../protocol/preset.ts';
-import type { Intake, Listener, ProtocolHost } from '../protocol/protocol.ts';
+import { type ServerServices, servicesOf } from '../protocol/preset.ts';
+import type { Intake, Listener, ProtocolHost, SendTarget } from '../protocol/protocol.ts';
 import { statDescriptor } from '../stat.ts';
-import { hasSys } from '../sys/libc.ts';
+import { hasSys, needSys } from '../sys/libc.ts';
 import { AF, IPV6, LEVEL, SO } from '../sys/platform.ts';
 import { getOption, inspectListener } from '../sys/socket.ts';
 import type { FileAccess } from '../sys/socket-file.ts';
+import type { SocketSetting } from '../sys/socket-settings.ts';
+import { copyOf } from '../transport/copy.ts';
+import { datagramBytes } from '../transport/datagram-source.ts';
+import { DatagramTargets } from './datagram-targets.ts';
+import { commonSettings } from './socket-options.ts';
 
 /** A protocol's part in a `SocketListener`: its options, and how they reach the socket. */
 export interface SocketDriver<Bundled> {
@@ -33,7 +38,11 @@ export class SocketListener<Bundled = unknown> implements Listener {
   protected readonly server: ProtocolHost<Bundled>;
   readonly #driver: SocketDriver<Bundled>;
   readonly #info: PortInfo;
+  readonly #services: Omit<ServerServices, 'preset'>;
+  #name: string | undefined;
   #socket: BoundSocket | undefined;
+  #lastPlan: SocketPlan | undefined;
+  #targets: DatagramTargets | undefined;
 
   constructor(
     info: PortInfo,
@@ -47,9 +56,20 @@ export class SocketListener<Bundled = unknown> implements Listener {
     this.proto = protocolName(info);
     this.ipv = info.ipv;
     this.type = type;
-    this.options = listenerSettings(driver.options, server.options, info);
+    this.#services = servicesOf(server);
+    this.#name = typeof info.name === 'string' ? info.name : undefined;
+    this.options = listenerSettings({ ...socketOptions, ...driver.options }, server.options, info);
     this.server = server;
     this.#info = info;
+  }
+
+  get name(): string | undefined {
+    return this.#name;
+  }
+
+  /** A subclass may have a `name` of its own. */
+  set name(name: string | undefined) {
+    this.#name = name;
   }
 
   get fd(): number {
@@ -63,7 +83,12 @@ export class SocketListener<Bundled = unknown> implements Listener {
 
   /** @internal */
   get fileAccess(): FileAccess | undefined {
-    return this.#plan.setup.fileAccess;
+    return this.#lastPlan?.setup.fileAccess;
+  }
+
+  /** @internal */
+  get socketSettings(): SocketSetting[] {
+    return this.#lastPlan?.setup.settings ?? [];
   }
 
   get socketFile(): string | undefined {
@@ -77,13 +102,13 @@ export class SocketListener<Bundled = unknown> implements Listener {
   }
 
   async connect(): Promise<void> {
-    const [engine, plan] = [chooseEngine(this.options.engine), this.#plan];
+    const [engine, plan] = [chooseEngine(this.options.engine), this.#makePlan()];
     this.#use(await (plan.setup.bind ? plan.setup.bind(engine, plan) : engine.bind(plan)));
   }
 
   /** Reads a certificate or the like. Every worker of a generation gets the bytes that its first worker read. */
   protected readStartupFile(path: string): Buffer {
-    return servicesOf(this.server).cache.readFile(path);
+    return this.#services.cache.readFile(path);
   }
 
   /** Called with a new socket file, before anyone can use it. */
@@ -95,7 +120,7 @@ export class SocketListener<Bundled = unknown> implements Listener {
       const message = `Descriptor ${fd} is not a ${this.type} socket listening on ${this.show()}. Pass the right one, or bind afresh.`;
       throw new PortwrightError('ERR_WRONG_DESCRIPTOR', message);
     }
-    this.#use(chooseEngine(this.options.engine).adopt(fd, this.#plan));
+    this.#use(chooseEngine(this.options.engine).adopt(fd, this.#makePlan()));
     if (hasSys()) this.port = portOf(inspectListener(fd)?.address) ?? this.port;
   }
 
@@ -114,7 +139,7 @@ export class SocketListener<Bundled = unknown> implements Listener {
 
   logConnect(): void {
     const { host, port, proto } = this;
-    this.server.log.info({ host, port, proto }, `Listening on ${this.show()}`);
+    this.server.log.info({ host, port, proto, listener: this.#name }, `Listening on ${this.show()}`);
   }
 
   accept(intake: Intake): void {
@@ -123,6 +148,36 @@ export class SocketListener<Bundled = unknown> implements Listener {
 
   pause(): void {
     this.#socket?.pause();
+  }
+
+  /** @internal */
+  reconfigure(): void {
+    this.#socket?.reconfigure?.();
+  }
+
+  send(data: string | Uint8Array, target: SendTarget): void {
+    const socket = this.#socket;
+    if (this.type !== 'dgram')
+      throw new PortwrightError('ERR_UNSUPPORTED', `${this.show()} cannot send datagrams.`);
+    if (!socket) throw new PortwrightError('ERR_STATE', `${this.show()} is not open.`);
+    const bytes = datagramBytes(data);
+    this.#targets ??= new DatagramTargets(socket.address.family);
+    const address = this.#targets.addressOf(target);
+    const through = 'interface' in target ? target.interface : undefined;
+    this.#services.counters.bytesSent += bytes.length;
+    if (address) {
+      socket.send?.(bytes, address, through);
+    } else if ('host' in target) {
+      const [copy, { port }] = [copyOf(bytes), target];
+      this.#targets.lookUp(target.host, (host) => {
+        try {
+          if (host instanceof Error) throw host;
+          socket.send?.(copy, { family: host.includes(':') ? 6 : 4, host, port }, through);
+        } catch (error) {
+          socket.dropped?.(toError(error));
+        }
+      });
+    }
   }
 
   close(): void {
@@ -134,10 +189,25 @@ export class SocketListener<Bundled = unknown> implements Listener {
     return addressOf({ ...this.#info, port: this.port });
   }
 
-  get #plan(): SocketPlan {
+  #makePlan(): SocketPlan {
     const [address, { type }] = [this.#address, this];
-    const setup = this.#driver.setup(address, type, this.options);
-    return { address, type, setup, prepareFile: (path) => this.prepareFile(path) };
+    // The port's own options count, even where the server's class has taken their name for one of its own.
+    const options = listenerSettings(
+      { ...socketOptions, ...this.#driver.options },
+      this.#services.builtIn(this.options),
+      this.#info,
+    );
+    const setup = this.#driver.setup(address, type, options);
+    const settings = [...commonSettings(address, type, options), ...(setup.settings ?? [])];
+    if (settings[0]) needSys(settings[0].option);
+    this.#lastPlan = {
+      address,
+      type,
+      setup: { ...setup, settings },
+      prepareFile: (path) => this.prepareFile(path),
+      warn: (message) => this.server.log.warn(`${this.show()}: ${message}`),
+    };
+    return this.#lastPlan;
   }
 
   #use(socket: BoundSocket): void {

@@ -8,6 +8,7 @@ import { facilities } from '../log/syslog-codes.ts';
 import type { PortSpec } from '../ports/info.ts';
 import { firstServerType, parseServerType, SERVER_TYPES } from './net-server.ts';
 import {
+  addedLater,
   clampTo,
   harmless,
   type Option,
@@ -53,6 +54,20 @@ export const listeningOptions = {
     default: 'auto',
   }),
 };
+
+const bufferSize = { min: 1024, max: 2 ** 29, perListener };
+
+/** Options for any kind of socket. */
+export const socketOptions = addedLater({
+  receiveBuffer: option.size({ help: "The kernel's buffer for input. Unset, the system's.", ...bufferSize }),
+  sendBuffer: option.size({ help: "The kernel's buffer for output. Unset, the system's.", ...bufferSize }),
+  reusePort: option.boolean({
+    help: 'Share the port with other programs that allow it too.',
+    default: false,
+    perListener,
+  }),
+  freeBind: option.boolean({ help: 'Bind an address that is not up yet.', default: false, perListener }),
+});
 
 export const streamOptions = {
   allowHalfOpen: option.boolean({
@@ -171,9 +186,11 @@ const processes = harmless({
     help: 'Time for new workers to become ready; 0 is no limit.',
     default: 60,
   }),
-  reloadProbation: option.duration({
-    help: 'Roll a reload back if a new worker dies within this time; 0 is never.',
-    default: 1.5,
+  ...addedLater({
+    reloadProbation: option.duration({
+      help: 'Roll a reload back if a new worker dies within this time; 0 is never.',
+      default: 1.5,
+    }),
   }),
   drainTimeout: option.duration({ help: 'Time for old connections after a reload.', default: '1h' }),
   stopTimeout: option.duration({ help: 'Time for open connections at a stop.', default: 25 }),
@@ -265,6 +282,7 @@ export const generalOptionGroups = {
 
 export const coreOptions = {
   ...listeningOptions,
+  ...socketOptions,
   ...streamOptions,
   ...limits,
   ...access,

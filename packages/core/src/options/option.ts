@@ -1,4 +1,5 @@
 import * as v from 'valibot';
+import { lazy } from '../lazy.ts';
 import { type OneOrMany, toList } from '../ports/info.ts';
 
 /** One option's declaration. Its type, check, flag, help line and reference row all come from this. */
@@ -21,6 +22,8 @@ export interface Option<In = unknown, Out = unknown> {
   readonly opensIfEmpty?: boolean;
   /** @internal Rewrites what flags or a conf file say, before it is parsed. It gets every value given, in order. */
   fromText?(values: string[], warn: (why: string) => void): string[];
+  /** @internal It came after the first release, so a subclass may have an option of its own by the same name. */
+  readonly addedLater?: boolean;
   /** @internal Only `default` counts. The rest is taken from the inherited declaration. */
   readonly onlyDefault?: boolean;
   /** Turns code or text into the value. Throws an error that says what is wanted. */
@@ -84,6 +87,17 @@ export function parseInteger(value: unknown, min = 0, max: number = Number.MAX_S
   return checker(`a whole number, ${range}`, schema)(value);
 }
 
+const duration = lazy(() =>
+  checker(
+    'seconds, or a time like 500ms, 30s, 5m or 1h, up to 24d',
+    v.pipe(quantity(SECONDS), v.minValue(0), v.maxValue(MAX_SECONDS)),
+  ),
+);
+
+export function parseDuration(value: unknown): number {
+  return typeof value === 'number' && value >= 0 && value <= MAX_SECONDS ? value : duration()(value);
+}
+
 export function parseChoice<T extends string>(choices: readonly T[], value: unknown): T {
   const choice = choices.find((one) => one.toLowerCase() === String(value).toLowerCase());
   if (choice === undefined) throw new Error(`it must be one of ${choices.join(', ')}`);
@@ -121,19 +135,23 @@ export const option = {
 
   /** The value is in seconds. */
   duration<A extends About<number | string>>(about: A): Declared<number | string, number, A> {
-    const schema = v.pipe(quantity(SECONDS), v.minValue(0), v.maxValue(MAX_SECONDS));
-    return declare(
-      about,
-      'duration',
-      checker('seconds, or a time like 500ms, 30s, 5m or 1h, up to 24d', schema),
-    );
+    return declare(about, 'duration', parseDuration);
   },
 
   /** The value is in bytes. */
-  size<A extends About<number | string> & { min?: number }>(about: A): Declared<number | string, number, A> {
+  size<A extends About<number | string> & { min?: number; max?: number }>(
+    about: A,
+  ): Declared<number | string, number, A> {
     const min = about.min ?? 0;
-    const schema = v.pipe(quantity(BYTES), v.transform(Math.floor), v.safeInteger(), v.minValue(min));
-    return declare(about, 'size', checker(`${min} or more bytes, or a size like 64k or 10M`, schema));
+    const schema = v.pipe(
+      quantity(BYTES),
+      v.transform(Math.floor),
+      v.safeInteger(),
+      v.minValue(min),
+      v.maxValue(about.max ?? Infinity),
+    );
+    const range = about.max ? `${min} to ${about.max}` : `${min} or more`;
+    return declare(about, 'size', checker(`${range} bytes, or a size like 64k or 10M`, schema));
   },
 
   choice<const T extends string, A extends About<NoInfer<T>>>(
@@ -178,16 +196,26 @@ export const option = {
   },
 };
 
+function marked<T extends OptionTable>(table: T, marks: Partial<Option>): T {
+  // The same keys, with the same types.
+  return Object.fromEntries(Object.entries(table).map(([name, one]) => [name, { ...one, ...marks }])) as T;
+}
+
 /** Marks every option of a table as `harmless`. */
 export function harmless<T extends OptionTable>(table: T): T {
-  // The same keys, with the same types.
-  return Object.fromEntries(
-    Object.entries(table).map(([name, one]) => [name, { ...one, harmless: true }]),
-  ) as T;
+  return marked(table, { harmless: true });
+}
+
+/** For options that came after the first release. A conf file that was valid then may hold a near miss of one. */
+export function addedLater<T extends OptionTable>(table: T): T {
+  return marked(table, { addedLater: true, harmless: true });
 }
 
 /** Adds the members that only our own declarations have. */
-export function refined<T extends Option>(declared: T, more: Pick<Option, 'fromText' | 'opensIfEmpty'>): T {
+export function refined<T extends Option>(
+  declared: T,
+  more: Pick<Option, 'fromText' | 'opensIfEmpty' | 'addedLater'>,
+): T {
   return { ...declared, ...more };
 }
 

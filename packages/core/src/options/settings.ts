@@ -25,6 +25,18 @@ export function tableOf(serverClass: object | null, base: OptionTable): OptionTa
   return table;
 }
 
+/** Gives the way to hide a subclass's own options from core, where core has since gained one of the same name. */
+export function builtInView(table: OptionTable, base: OptionTable): <S extends object>(settings: S) => S {
+  const shadowed = Object.entries(base).filter(
+    ([name, declared]) => declared.addedLater && !table[name]?.addedLater,
+  );
+  const defaults = {
+    ...Object.fromEntries(shadowed.map(([name]) => [name, undefined])),
+    ...defaultLayer(Object.fromEntries(shadowed)),
+  };
+  return (settings) => (shadowed.length === 0 ? settings : { ...settings, ...defaults });
+}
+
 export interface Sources {
   code: object;
   args?: readonly string[] | undefined;
@@ -62,7 +74,7 @@ function dropSurplusHosts(merged: Layer, warn: Sources['warn']): void {
 
 /** The options in the object form of a port, under our names, so that Net::Server's `SSL_cert_file` counts too. */
 function portOptions(table: OptionTable, info: PortInfo): Layer {
-  const { host, port, proto, ipv, unixType, ...given } = info;
+  const { host, port, proto, ipv, unixType, name, ...given } = info;
   // Other keys are not matched loosely, as they may be a user's protocol's own.
   const nameOf = (key: string): string => (key.includes('_') ? findName(table, key) : undefined) ?? key;
   return Object.fromEntries(Object.entries(given).map(([key, value]) => [nameOf(key), value]));
@@ -77,8 +89,20 @@ export function checkListenerKeys(table: OptionTable, info: PortInfo): void {
   const { port, proto } = info;
   const given = portOptions(table, info);
   const allowed = perListenerPart(table);
+  if (
+    isBundledProtocol(proto) &&
+    info.name !== undefined &&
+    (typeof info.name !== 'string' || !/^[\w.:@/ -]{1,64}$/.test(info.name))
+  ) {
+    const message = `The name of the port ${quote(port)} cannot be ${quote(info.name)}: it must be up to 64 letters, digits and . : @ / - _ or blanks.`;
+    throw new PortwrightError('ERR_INVALID_OPTION', message);
+  }
   for (const name of Object.keys(given)) {
-    if (Object.hasOwn(table, name) && !Object.hasOwn(allowed, name)) {
+    if (
+      Object.hasOwn(table, name) &&
+      !Object.hasOwn(allowed, name) &&
+      (isBundledProtocol(proto) || !table[name]?.addedLater)
+    ) {
       const message = `The option ${name} cannot be set for the port ${quote(port)} alone. Set it for the server.`;
       throw new PortwrightError('ERR_INVALID_OPTION', message);
     }

@@ -1,12 +1,12 @@
 import type { Duplex } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
-import type { Counters } from '../counters.ts';
+import { type Counters, createCounters } from '../counters.ts';
 import { RotatingSecret } from '../generation/rotating-secret.ts';
 import { StartupCache } from '../generation/startup-cache.ts';
 import type { Settings } from '../options/catalogue.ts';
 import type { OptionTable } from '../options/option.ts';
 import type { ReadFile } from '../small-file.ts';
-import type { Protocol } from './protocol.ts';
+import type { Listener, Protocol } from './protocol.ts';
 export type StartTls = (stream: Duplex) => Promise<TLSSocket>;
 
 /** How `startTls()` reaches TLS, which core does not implement. */
@@ -27,6 +27,8 @@ export interface Preset {
   readonly tls: TlsProvider;
   /** Warnings about the protocols' settings. */
   advise(settings: Settings): string[];
+  /** Throws if the listeners' settings do not fit together. */
+  checkPlan(plan: readonly { listener: Listener; settings: Settings }[]): void;
 }
 
 /** The parts of a server that its listeners and our own subclasses use. */
@@ -35,12 +37,21 @@ export interface ServerServices {
   readonly counters: Counters;
   readonly cache: StartupCache;
   readonly secret: RotatingSecret;
+  /** The settings as core is to read them. See `builtInView`. */
+  builtIn<S extends object>(settings: S): S;
 }
 
 /** A symbol, so that it cannot collide with a member of a user's subclass. */
 export const SERVICES: unique symbol = Symbol.for('portwright.services');
 
 /** A listener's server may be any object with `options` and `log`. Such a one gets services of its own. */
-export function servicesOf(server: object): Pick<ServerServices, 'cache' | 'secret'> {
-  return Reflect.get(server, SERVICES) ?? { cache: new StartupCache(), secret: new RotatingSecret() };
+export function servicesOf(server: object): Omit<ServerServices, 'preset'> {
+  return (
+    Reflect.get(server, SERVICES) ?? {
+      cache: new StartupCache(),
+      secret: new RotatingSecret(),
+      counters: createCounters(),
+      builtIn: <S>(settings: S) => settings,
+    }
+  );
 }

@@ -5,6 +5,7 @@ import type { Awaitable } from '../awaitable.ts';
 import type { Settings } from '../options/catalogue.ts';
 import type { IpVersion, PortInfo } from '../ports/info.ts';
 import type { FileAccess } from '../sys/socket-file.ts';
+import type { SocketSetting } from '../sys/socket-settings.ts';
 import type { DatagramSource } from '../transport/datagram-source.ts';
 import type { Transport } from '../transport/transport.ts';
 
@@ -63,6 +64,8 @@ export interface Listener {
   port: number | string;
   readonly proto: string;
   readonly ipv: IpVersion;
+  /** The `name` in the object form of its port. */
+  readonly name?: string | undefined;
   /** The descriptor that crosses a reload. */
   readonly fd: number;
 
@@ -88,8 +91,22 @@ export interface Listener {
   owns?(fd: number): boolean;
   /** Puts a layer such as TLS on each connection, once the access rules have let it in. */
   wrap?(stream: Duplex): Awaitable<Duplex>;
+  /** Sends a datagram to any peer, from this listener's socket. The bytes are yours again when it returns. */
+  send?(data: string | Uint8Array, target: SendTarget): void;
+  /** @internal */
+  readonly socketSettings?: SocketSetting[];
+  /** @internal Sets the options of the socket again, after another generation has changed them. */
+  reconfigure?(): void;
   /** @internal */
   readonly handle?: unknown;
   /** @internal */
   readonly fileAccess?: FileAccess | undefined;
+}
+
+/** `interface` is for a broadcast or a multicast that must leave through a certain one. */
+export type SendTarget = { host: string; port: number; interface?: string | undefined } | { path: string };
+
+/** A listener as a server shows it. On one that has no datagrams, `send` throws. */
+export interface ServerListener extends Listener {
+  send(data: string | Uint8Array, target: SendTarget): void;
 }

@@ -21,11 +21,11 @@ import { openSink } from '../log-sinks/open.ts';
 import { StandardStreamSink } from '../log-sinks/standard-stream.ts';
 import type { ServerOptions, Settings } from '../options/catalogue.ts';
 import type { OptionTable } from '../options/option.ts';
-import { mergeSettings, tableOf } from '../options/settings.ts';
+import { builtInView, mergeSettings, tableOf } from '../options/settings.ts';
 import { type Preset, SERVICES, type ServerServices } from '../protocol/preset.ts';
-import type { Listener } from '../protocol/protocol.ts';
+import type { ServerListener } from '../protocol/protocol.ts';
 import type { Transport } from '../transport/transport.ts';
-import type { DrainRequest, Lifecycle, Runner } from '../worker/lifecycle.ts';
+import { type DrainRequest, LIFECYCLE, type Lifecycle, type Runner } from '../worker/lifecycle.ts';
 import { advise } from './advice.ts';
 import { Hooks } from './hooks.ts';
 import { dropPrivileges, identityOf } from './privileges.ts';
@@ -69,6 +69,7 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
       counters: createCounters(),
       cache: new StartupCache(),
       secret: new RotatingSecret(),
+      builtIn: builtInView(this.#table, preset.options),
     };
     this.#log = new Log(new StandardStreamSink('stderr', this.#services.counters), this.#services.counters);
   }
@@ -89,13 +90,18 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
   }
 
   /** The bound listeners, with their real ports. */
-  get listeners(): readonly Listener[] {
+  get listeners(): readonly ServerListener[] {
     return this.#state.name === 'idle' ? [] : this.#state.bound.map(({ listener }) => listener);
+  }
+
+  /** The first listener whose port was given this `name`. */
+  listener(name: string): ServerListener | undefined {
+    return this.listeners.find((listener) => listener.name === name);
   }
 
   /** Be the daemon: read flags and the conf file, supervise workers, handle signals. It ends by exiting. */
   run(options: RunOptions = {}): Promise<never> {
-    return run(this.#lifecycle(), options);
+    return run(this[LIFECYCLE](), options);
   }
 
   /** Serve in this process: no flags, signals, children or `process.exit`. */
@@ -179,6 +185,7 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
     for (const warning of warnings) this.log.warn(warning);
     await this.loadResources();
     await this.postConfigureHook();
+    if (runner.plan) return runner.plan(this.#services.builtIn(this.options));
     return this.options.serverType === 'INET'
       ? []
       : planListeners(this, this.#services, runner.fallbackPorts);
@@ -202,14 +209,19 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
   async #bind(runner: Runner, bound: BoundListener[]): Promise<void> {
     loadLibraries();
     const warnings = await this.#configure(runner);
-    const settings = this.options;
+    const settings = this.#services.builtIn(this.options);
     const { preset, counters } = this.#services;
-    const transport = settings.serverType === 'INET' ? openStdio() : undefined;
+    const transport = settings.serverType === 'INET' && !runner.plan ? openStdio() : undefined;
     const plan = await this.#plan(runner, warnings);
     const identity = identityOf(settings);
     const stdio = transport && {
       transport,
-      config: { listener: undefined, settings, startTls: preset.tls.server(settings, this.#services) },
+      config: {
+        listener: undefined,
+        clients: 0,
+        settings,
+        startTls: preset.tls.server(settings, this.#services),
+      },
     };
     if (runner.reloaded) await this.restartOpenHook();
     bound.push(...(await bindAll(plan, runner.inherited ?? [], this, runner.quiet !== true)));
@@ -274,13 +286,14 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
     }
   }
 
-  #lifecycle(): Lifecycle {
+  /** @internal */
+  [LIFECYCLE](): Lifecycle {
     return {
       table: this.#table,
       log: this.#log,
       services: this.#services,
       hooks: this,
-      peek: (args) => this.#merge(args, {}, () => {}),
+      peek: (args) => this.#services.builtIn(this.#merge(args, {}, () => {})),
       plan: async (runner) => this.#plan(runner, await this.#configure(runner)),
       prepare: (runner) => this.#prepare(runner),
       serve: () => this.#serve(),

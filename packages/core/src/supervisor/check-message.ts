@@ -9,7 +9,12 @@ const schema = v.variant('type', [
   v.object({ type: v.literal('spent'), fault: v.optional(v.string()) }),
   v.object({ type: v.literal('busy'), busy: v.boolean() }),
   v.object({ type: v.literal('failed'), message: v.string(), status: v.picklist([1, 2]) }),
-  v.object({ type: v.literal('beat'), connections: count, counters: v.record(v.string(), count) }),
+  v.object({
+    type: v.literal('beat'),
+    connections: count,
+    counters: v.record(v.string(), count),
+    clientsByListener: v.optional(v.record(v.string(), count)),
+  }),
   v.object({
     type: v.literal('log'),
     record: v.looseObject({

@@ -6,6 +6,7 @@ import { statPath } from '../stat.ts';
 import { needSys } from '../sys/libc.ts';
 import { inspectListener } from '../sys/socket.ts';
 import { applyFileAccess, claimSocketFile, type FileAccess, socketFileId } from '../sys/socket-file.ts';
+import { applySocketSettings, type SocketSetting } from '../sys/socket-settings.ts';
 
 export interface Descriptor {
   fd: number;
@@ -18,7 +19,9 @@ export interface ListenerFd {
   key?: string;
   show?: string;
   port?: number | string;
+  name?: string | undefined;
   file?: SocketFile | undefined;
+  settings?: SocketSetting[];
 }
 
 interface SocketFile {
@@ -34,6 +37,8 @@ interface SocketFile {
 export class ListenerFds {
   /** systemd's sockets. They cannot be bound again, so they stay whether or not they are configured. */
   readonly #activated: Descriptor[];
+  /** The settings that each socket has now. */
+  readonly #applied = new WeakMap<Descriptor, SocketSetting[]>();
   readonly #byGeneration = new Map<number, ListenerFd[]>();
 
   constructor(activatedFds: readonly number[]) {
@@ -83,13 +88,19 @@ export class ListenerFds {
         show,
         port,
         socketFile: path,
+        name,
+        socketSettings: settings = [],
         fileAccess: access = {},
         inherited,
       } of manifest.listeners) {
         const from = offered[inherited ?? -1];
         const descriptor = from?.descriptor ?? withFile(receive(), path);
         const defaults = path && (from?.file?.defaults ?? (from ? presentAccess(path) : newFileAccess()));
+        // The leader has set the options of a socket that it bound.
+        if (!from) this.#applied.set(descriptor, settings);
         held.push({
+          name,
+          settings,
           descriptor,
           key,
           show,
@@ -111,6 +122,17 @@ export class ListenerFds {
         file.access[name] ?? (before.get(descriptor)?.[name] === undefined ? undefined : file.defaults[name]);
       applyFileAccess(file.path, { mode: wanted('mode'), uid: wanted('uid'), gid: wanted('gid') }, file.id);
     }
+  }
+
+  /** Gives sockets the options of one generation, undoing those of any other. Gives warnings. */
+  applySettings(generation: number): string[] {
+    return this.of(generation).flatMap(({ descriptor, settings = [], show }) => {
+      const previous = this.#applied.get(descriptor) ?? [];
+      if (previous === settings) return [];
+      // Noted first, so that a rollback undoes what was set before a failure.
+      this.#applied.set(descriptor, settings);
+      return applySocketSettings(descriptor.fd, settings, previous).map((warning) => `${show}: ${warning}`);
+    });
   }
 
   /** Forgets a generation, and closes what no other uses. */

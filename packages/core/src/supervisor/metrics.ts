@@ -25,6 +25,17 @@ export function createMetrics(supervisor: Supervisor): () => Promise<{ type: str
 
   const totals = TOTALS.map(([name, help, source]) => ({ metric: counter(name, help), source }));
   const refusals = counter('refusals', 'Clients refused.', 'reason');
+  const clients = counter(
+    'listener_clients',
+    'Connections and datagrams of each named listener.',
+    'listener',
+  );
+  const drops = counter(
+    'kernel_dropped_datagrams',
+    'Datagrams that the kernel dropped before we read them.',
+    'listener',
+    'address',
+  );
   const reloads = counter('reloads', 'Reloads.', 'outcome');
   const restarts = counter('worker_restarts', 'Workers that ended unasked.');
   const open = gauge('open_connections', 'Connections being served.');
@@ -46,7 +57,10 @@ export function createMetrics(supervisor: Supervisor): () => Promise<{ type: str
       metric.reset();
       metric.inc(counters[source]);
     }
-    refusals.reset();
+    for (const metric of [refusals, clients, drops]) metric.reset();
+    for (const [listener, count] of supervisor.clientsByListener) clients.inc({ listener }, count);
+    for (const { name = '', address, drops: count } of status.listeners)
+      if (count !== undefined) drops.inc({ listener: name, address }, count);
     for (const name of counterNames(counters)) {
       if (name.startsWith('refusedBy')) refusals.inc({ reason: reasonOf(name) }, counters[name]);
     }

@@ -4,7 +4,14 @@ export interface Status {
   /** In seconds. */
   uptime: number;
   generation: number;
-  listeners: { address: string; key: string; port: number | string }[];
+  listeners: {
+    address: string;
+    key: string;
+    port: number | string;
+    name?: string | undefined;
+    /** The datagrams that the kernel has dropped. */
+    drops?: number | undefined;
+  }[];
   workers: { pid: number; generation: number; state: string; connections: number }[];
 }
 
@@ -17,7 +24,9 @@ export function statusTable({ pid, state, uptime, generation, listeners, workers
     `pid ${pid}, ${state}, generation ${generation}, up ${uptime} s`,
     '',
     'LISTENER',
-    ...listeners.map(({ address }) => address),
+    ...listeners.map(({ address, name, drops }) =>
+      [address, name, drops !== undefined && `${drops} dropped by the kernel`].filter(Boolean).join('  '),
+    ),
     '',
     ...rows.map((row) =>
       row

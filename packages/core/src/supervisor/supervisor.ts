@@ -13,6 +13,7 @@ import { emitter } from '../libraries.ts';
 import type { Settings } from '../options/catalogue.ts';
 import { hasSys } from '../sys/libc.ts';
 import { anonymousFile } from '../sys/process.ts';
+import { dropCountOf } from '../sys/socket.ts';
 import type { Command } from './command.ts';
 import { ListenerFds } from './listener-fds.ts';
 import type { Output } from './output.ts';
@@ -34,6 +35,7 @@ export class Supervisor implements PoolHost {
   readonly pool: Pool;
   /** Summed over all workers, past and present. */
   readonly counters: Counters;
+  readonly clientsByListener: Map<string, number> = new Map();
   readonly workers: Map<number, WorkerProcess> = new Map();
   readonly listenerFds: ListenerFds;
   /** Those of the serving generation. */
@@ -164,7 +166,13 @@ export class Supervisor implements PoolHost {
       generation: this.#serving ?? 0,
       listeners: this.listenerFds
         .of(this.#serving)
-        .map(({ show = '', key = '', port = 0 }) => ({ address: show, key, port })),
+        .map(({ show = '', key = '', port = 0, name, descriptor }) => ({
+          address: show,
+          key,
+          port,
+          name,
+          drops: hasSys() ? dropCountOf(descriptor.fd) : undefined,
+        })),
       workers: [...this.pool.workers.byId.values()].map(({ id, generation, state }) => ({
         pid: this.workers.get(id)?.pid ?? 0,
         generation: generation.number,
@@ -203,6 +211,17 @@ export class Supervisor implements PoolHost {
         this.counters[name] += growth;
         worker.counters[name] = (worker.counters[name] ?? 0) + growth;
       }
+      // Only names from a manifest count, so that a worker cannot grow the table.
+      for (const name of new Set(
+        worker.assignment.snapshot.manifest?.listeners.flatMap((listener) => listener.name ?? []),
+      )) {
+        const reported = Object.hasOwn(report.clientsByListener ?? {}, name)
+          ? (report.clientsByListener?.[name] ?? 0)
+          : 0;
+        const growth = Math.max(reported - (worker.clientsByListener.get(name) ?? 0), 0);
+        worker.clientsByListener.set(name, (worker.clientsByListener.get(name) ?? 0) + growth);
+        this.clientsByListener.set(name, (this.clientsByListener.get(name) ?? 0) + growth);
+      }
       worker.connections = report.connections;
       this.events.emit('beat', id);
     } else if (report.type === 'ready' && !worker.assignment.leader && worker.mayBeStale) {
@@ -219,9 +238,11 @@ export class Supervisor implements PoolHost {
     if (manifest) this.#output.adopt(manifest.log);
     this.timeouts = manifest?.timeouts ?? this.timeouts;
     try {
+      for (const warning of this.listenerFds.applySettings(generation))
+        this.#output.log.note('warn', warning);
       this.listenerFds.applyFileAccess(generation, previous);
     } catch (error) {
-      const message = `Cannot set the mode or owner of a socket file: ${messageOf(error)}.`;
+      const message = `Cannot give a socket its new options: ${messageOf(error)}`;
       this.#output.log.note('error', message);
       this.pool.dispatch({ type: 'rejected', failure: { message, status: 1 } });
     }

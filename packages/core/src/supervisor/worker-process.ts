@@ -52,6 +52,7 @@ export class WorkerProcess {
   connections = 0;
   /** As of its last heartbeat. */
   counters: Partial<Counters> = {};
+  readonly clientsByListener: Map<string, number> = new Map();
   readonly #observer: WorkerObserver;
   /** Descriptors that have arrived and are not claimed yet. */
   readonly #handles: Descriptor[] = [];
@@ -134,7 +135,7 @@ export class WorkerProcess {
     const { manifest } = snapshot;
     const bootstrap: WorkerBootstrap = {
       version: HANDOFF_VERSION,
-      features: ['descriptor-batches', 'file-access'],
+      features: ['descriptor-batches', 'file-access', 'socket-settings'],
       generation,
       leader: this.assignment.leader,
       secrets: this.assignment.secrets,

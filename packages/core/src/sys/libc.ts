@@ -40,6 +40,7 @@ export interface Libc {
   inet_pton(family: number, text: string, into: Memory): number;
   inet_ntop(family: number, address: Memory, into: Memory, length: number): string;
   if_nametoindex(name: string): number;
+  if_indextoname(index: number, into: Memory): string | null;
   getpwnam(name: string): bigint | null;
   getpwuid(uid: number): bigint | null;
   getgrnam(name: string): bigint | null;
@@ -77,6 +78,7 @@ const prototypes: Record<keyof Libc, string> = {
   memfd_create: 'int (const char *, int)',
   inet_pton: 'int (int, const char *, void *)',
   inet_ntop: 'const char * (int, void *, void *, int)',
+  if_indextoname: 'const char * (unsigned int, void *)',
   if_nametoindex: 'unsigned int (const char *)',
   getpwnam: 'void * (const char *)',
   getpwuid: 'void * (unsigned int)',

@@ -19,15 +19,44 @@ export const SO = {
   REUSEPORT: 15,
   PEERCRED: 17,
   RCVLOWAT: 18,
-  PEERNAME: 28,
+
   ACCEPTCONN: 30,
   MARK: 36,
   PROTOCOL: 38,
   DOMAIN: 39,
 } as const;
-export const TCP = { NODELAY: 1, KEEPIDLE: 4, INFO: 11 } as const;
-export const IP = { PKTINFO: 8 } as const;
-export const IPV6 = { V6ONLY: 26, RECVPKTINFO: 49, PKTINFO: 50 } as const;
+/** Options at the socket level that are not plain integers, or are not for handlers. */
+export const SO_SPECIAL = {
+  PEERNAME: 28,
+  SNDBUFFORCE: 32,
+  RCVBUFFORCE: 33,
+  MEMINFO: 55,
+  BUF_LOCK: 72,
+} as const;
+export const BUF_LOCK = { SEND: 1, RECEIVE: 2 } as const;
+export const MEMINFO = { words: 9, drops: 8 } as const;
+export const TCP = { NODELAY: 1, KEEPIDLE: 4, KEEPINTVL: 5, KEEPCNT: 6, INFO: 11, USER_TIMEOUT: 18 } as const;
+export const IP = {
+  PKTINFO: 8,
+  FREEBIND: 15,
+  MULTICAST_IF: 32,
+  MULTICAST_TTL: 33,
+  MULTICAST_LOOP: 34,
+  ADD_MEMBERSHIP: 35,
+  DROP_MEMBERSHIP: 36,
+  MULTICAST_ALL: 49,
+} as const;
+export const IPV6 = {
+  MULTICAST_IF: 17,
+  MULTICAST_HOPS: 18,
+  MULTICAST_LOOP: 19,
+  ADD_MEMBERSHIP: 20,
+  DROP_MEMBERSHIP: 21,
+  V6ONLY: 26,
+  MULTICAST_ALL: 29,
+  RECVPKTINFO: 49,
+  PKTINFO: 50,
+} as const;
 export const MSG = {
   CTRUNC: 8,
   TRUNC: 0x20,
@@ -69,6 +98,7 @@ export const ERRNO = {
   INVAL: 22,
   PIPE: 32,
   MSGSIZE: 90,
+  ADDRINUSE: 98,
   NETUNREACH: 101,
   CONNABORTED: 103,
   CONNRESET: 104,
@@ -96,8 +126,10 @@ export const MMSGHDR = {
   received: 56,
 } as const;
 export const CMSGHDR = { length: 0, level: 8, type: 12, data: 16 } as const;
-export const IN_PKTINFO = { interface: 0, local: 4, destination: 8 } as const;
-export const IN6_PKTINFO = { address: 0, interface: 16 } as const;
+export const IN_PKTINFO = { size: 12, interface: 0, local: 4, destination: 8 } as const;
+export const IN6_PKTINFO = { size: 20, address: 0, interface: 16 } as const;
+export const IP_MREQN = { size: 12, group: 0, interface: 8 } as const;
+export const IPV6_MREQ = { size: 20, group: 0, interface: 16 } as const;
 export const RING_PARAMS = {
   size: 120,
   cqEntries: 4,

@@ -1,6 +1,18 @@
 import type { Address, PeerCredentials, SocketType } from '../address.ts';
 import { checked, libc } from './libc.ts';
-import { AF, FCNTL, LEVEL, SO, SOCK, SOCKADDR, SOCKADDR_IN, SOCKADDR_IN6, UCRED } from './platform.ts';
+import {
+  AF,
+  FCNTL,
+  LEVEL,
+  MEMINFO,
+  SO,
+  SO_SPECIAL,
+  SOCK,
+  SOCKADDR,
+  SOCKADDR_IN,
+  SOCKADDR_IN6,
+  UCRED,
+} from './platform.ts';
 import { decodeSockaddr, domainOf, encodeSockaddr } from './sockaddr.ts';
 
 export const OWN_SOCKET: number = SOCK.NONBLOCK | SOCK.CLOEXEC;
@@ -98,7 +110,16 @@ export function duplicate(fd: number): number {
 export function lastPeerAddressOf(fd: number, family: 4 | 6): Address | undefined {
   const size = (family === 4 ? SOCKADDR_IN : SOCKADDR_IN6).size;
   length[0] = size;
-  return libc().getsockopt(fd, LEVEL.SOCKET, SO.PEERNAME, name, length) < 0
+  return libc().getsockopt(fd, LEVEL.SOCKET, SO_SPECIAL.PEERNAME, name, length) < 0
     ? undefined
     : decodeSockaddr(name.subarray(0, size));
+}
+
+/** How many datagrams the kernel has dropped for this socket, mostly for want of buffer space. */
+export function dropCountOf(fd: number): number | undefined {
+  const info = new Uint32Array(MEMINFO.words);
+  length[0] = info.byteLength;
+  const read =
+    libc().getsockopt(fd, LEVEL.SOCKET, SO_SPECIAL.MEMINFO, new Uint8Array(info.buffer), length) === 0;
+  return read && getOption(fd, LEVEL.SOCKET, SO.TYPE) === SOCK.DGRAM ? info[MEMINFO.drops] : undefined;
 }

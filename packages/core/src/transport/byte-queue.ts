@@ -6,6 +6,8 @@ export class ByteQueue {
   bytes: Buffer = NO_BYTES;
   start = 0;
   end = 0;
+  /** How many bytes have been taken in all. It tells a decoder whether another read has come between. */
+  consumed = 0;
 
   get length(): number {
     return this.end - this.start;
@@ -46,6 +48,7 @@ export class ByteQueue {
 
   skip(count: number): void {
     this.start += count;
+    this.consumed += count;
     if (this.start < this.end) return;
     this.bytes = NO_BYTES;
     this.start = 0;

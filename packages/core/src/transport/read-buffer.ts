@@ -5,7 +5,7 @@ import { copyOf } from './copy.ts';
 import { NO_BYTES } from './transport.ts';
 
 const LF = Buffer.from('\n');
-const CR = 13;
+const [NUL, LINE_FEED, CR] = [0, 10, 13];
 const WINDOW = 8192;
 
 function tooLong(limit: number): PortwrightError {
@@ -27,6 +27,16 @@ export class ReadBuffer extends ByteQueue {
 
   /** The window holds all that is unread, and `bytes` has been released. */
   #windowOnly = false;
+
+  /** A line has ended at a CR that was the last byte to arrive. An LF or NUL that comes next belongs to that end. */
+  awaitsLineFeed = false;
+
+  /** Gives the part of new input that is not the rest of a line's end. */
+  pastLineEnd(chunk: Buffer): Buffer {
+    if (chunk.length === 0) return chunk;
+    this.awaitsLineFeed = false;
+    return chunk[0] === LINE_FEED || chunk[0] === NUL ? chunk.subarray(1) : chunk;
+  }
 
   /** Stops using a borrowed chunk. Usually the rest is decoded already, and needs no copy. */
   releaseBorrowed(): void {
@@ -83,12 +93,33 @@ export class ReadBuffer extends ByteQueue {
     const count = at + 1 - from;
     if (at + 1 < window.length) {
       this.start += count;
+      this.consumed += count;
       this.#windowAt += count;
       this.#searched = 0;
     } else {
       this.skip(count);
     }
     return window.slice(from, end);
+  }
+
+  /** As `takeLine`, but CR and CR NUL end a line too. */
+  takeAnyLine(limit: number, encoding: 'utf8' | 'latin1', ended: boolean): string | undefined {
+    const bytes = this.peek();
+    let at = this.#searchedFor === NO_BYTES ? this.#searched : 0;
+    while (at < bytes.length && at <= limit && bytes[at] !== CR && bytes[at] !== LINE_FEED) at++;
+    if (at > limit) throw tooLong(limit);
+    [this.#searchedFor, this.#searched] = [NO_BYTES, at];
+    if (at === bytes.length && (!ended || at === 0)) return undefined;
+    const line = bytes.toString(encoding, 0, at);
+    const pair = bytes[at] === CR && (bytes[at + 1] === LINE_FEED || bytes[at + 1] === NUL);
+    this.awaitsLineFeed = bytes[at] === CR && at + 1 === bytes.length;
+    this.skip(Math.min(at + (pair ? 2 : 1), bytes.length));
+    return line;
+  }
+
+  /** Makes `bytes`, `start` and `end` valid, for a decoder that reads them itself. */
+  expose(): void {
+    this.#needBytes();
   }
 
   takeUntil(delimiter: Buffer, limit: number, ended: boolean): Buffer | undefined {

@@ -10,6 +10,8 @@ export interface FinalInput {
 
 /** What a transport tells its connection. */
 export interface TransportSink {
+  /** Whether input would be taken at once. */
+  readonly reading: boolean;
   /** Whether a read is waiting that will keep the next chunk. */
   readonly keeps: boolean;
   /** The sink may keep the chunk. A `borrowed` one is valid only until this turn ends. */

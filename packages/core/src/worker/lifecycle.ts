@@ -25,6 +25,8 @@ export interface Runner {
   inherited?: readonly InheritedFd[];
   /** What to listen on if the options name nothing. */
   fallbackPorts?: readonly PortSpec[];
+  /** The listeners, in place of those that the options name. */
+  plan?(settings: Settings): ListenerConfig[];
   /** Runs once the listeners are bound, before privileges are dropped. */
   bound?(bound: readonly BoundListener[], settings: Settings): Awaitable<void>;
   capacity?(settings: Settings): Capacity;
@@ -49,7 +51,7 @@ export interface Lifecycle {
   prepare(runner: Runner): Promise<void>;
   /** Under INET, settles only when the client has left and the server has closed. */
   serve(): Promise<void>;
-  /** Stops or restarts taking clients, while keeping the listeners open. */
+  /** Stops or restarts taking clients, while the listeners stay open. A restart gives them our options again. */
   setAccepting(accepting: boolean): void;
   close(request: DrainRequest): Promise<void>;
   readonly hooks: {
@@ -58,3 +60,6 @@ export interface Lifecycle {
     fatalHook(error: Error): Awaitable<void>;
   };
 }
+
+/** The key of the method that gives a server's lifecycle. */
+export const LIFECYCLE: unique symbol = Symbol.for('portwright.lifecycle');

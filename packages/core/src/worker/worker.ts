@@ -11,6 +11,7 @@ import { logSettingsOf } from '../options/log-settings.ts';
 import { hasSys } from '../sys/libc.ts';
 import { dieWithParent, initialEnvironment } from '../sys/process.ts';
 import { applyFileAccess } from '../sys/socket-file.ts';
+import { applySocketSettings } from '../sys/socket-settings.ts';
 import type { DrainRequest, Lifecycle } from './lifecycle.ts';
 import { sourceFiles } from './source-files.ts';
 import { SupervisorLink } from './supervisor-link.ts';
@@ -39,6 +40,7 @@ class Worker implements PoolLink {
   #capacity: Capacity | undefined;
   /** Set while there are others to share the load with. */
   #loadTable: LoadTable | undefined;
+  #named: BoundListener[] = [];
   #busy = false;
   #sawRejection = false;
   readonly #addedEnvironment = addedEnvironment();
@@ -99,17 +101,23 @@ class Worker implements PoolLink {
     const personality = personalityOf(settings);
     const fresh = bound.filter(({ from }) => !from);
     this.#stopTimeout = settings.stopTimeout;
+    this.#named = bound.filter(({ listener }) => typeof listener.name === 'string');
     if (!leader && fresh.length > 0) {
       const message = `${fresh[0]?.listener.show()} is not among its generation's listeners. Reload to change the ports.`;
       throw new PortwrightError('ERR_HANDOFF', message);
     }
     await this.#link.handOver(fresh.map(({ listener }) => listener));
     if (!leader) return;
-    if (!features?.includes('file-access')) {
-      for (const {
-        listener: { socketFile, fileAccess },
-      } of bound)
-        if (socketFile && fileAccess) applyFileAccess(socketFile, fileAccess);
+    // What an older supervisor does not do when the reload takes effect, we must do now, while we have the privileges.
+    for (const { listener, from } of bound) {
+      const { socketFile, fileAccess, socketSettings = [] } = listener;
+      if (socketFile && fileAccess && !features?.includes('file-access'))
+        applyFileAccess(socketFile, fileAccess);
+      const warnings =
+        from && !features?.includes('socket-settings')
+          ? applySocketSettings(listener.fd, socketSettings)
+          : [];
+      for (const warning of warnings) this.#lifecycle.log.note('warn', warning);
     }
     this.#link.send({
       type: 'bound',
@@ -121,7 +129,9 @@ class Worker implements PoolLink {
         show: listener.show(),
         port: listener.port,
         socketFile: listener.socketFile,
+        name: typeof listener.name === 'string' ? listener.name : undefined,
         fileAccess: listener.fileAccess,
+        socketSettings: listener.socketSettings,
         inherited: from && listeners.indexOf(from),
       })),
       memo,
@@ -211,12 +221,20 @@ class Worker implements PoolLink {
   }
 
   #sendHeartbeat(): void {
-    if (!this.#link.congested)
-      this.#link.send({
-        type: 'beat',
-        connections: this.#capacity?.connections ?? 0,
-        counters: this.#lifecycle.services.counters,
-      });
+    if (this.#link.congested) return;
+    const clientsByListener: Record<string, number> = Object.create(null);
+    for (const {
+      listener: { name = '' },
+      clients,
+    } of this.#named)
+      clientsByListener[name] = (clientsByListener[name] ?? 0) + clients;
+    const { counters } = this.#lifecycle.services;
+    this.#link.send({
+      type: 'beat',
+      connections: this.#capacity?.connections ?? 0,
+      counters,
+      clientsByListener,
+    });
   }
 
   #publishLoad(): void {

@@ -1,0 +1,86 @@
+import { MisuseError, PortwrightError, quote } from '../errors.ts';
+/**
+ * A wire format. It has no state and no socket, so one codec can serve every connection.
+ *
+ * @example
+ * const typeAndLength: Codec = { size: (bytes) => (bytes.length < 2 ? undefined : 2 + bytes.readUInt8(1)) };
+ */
+export interface Codec<Message = Buffer, Input = Message> {
+  /**
+   * The size of the frame at the start of `bytes`, or undefined until that is known. An earlier call for this frame has
+   * searched the first `seen` bytes, so a scan can go on from about there.
+   */
+  size(bytes: Buffer, seen: number): number | undefined;
+  /** The message in a whole frame. Without it, the message is the frame. */
+  decode?(frame: Buffer): Message;
+  /** The frame for a message. */
+  encode?(message: Input): Buffer;
+  /** How many bytes at the start belong to no frame, such as keep-alive line ends. They are dropped. */
+  skip?(bytes: Buffer): number;
+}
+
+/** A codec that has both directions. */
+export interface FullCodec<Message = Buffer, Input = string | Uint8Array> extends Codec<Message, Input> {
+  size(bytes: Buffer, seen?: number): number | undefined;
+  decode(frame: Buffer): Message;
+  encode(message: Input): Buffer;
+}
+
+/** A faster form of a codec, which reads a frame where it lies in a larger buffer. */
+export interface InPlaceCodec<Message> {
+  /** 0 unless the size is known and valid. */
+  sizeAt(bytes: Buffer, start: number, end: number): number;
+  decodeAt(bytes: Buffer, start: number, end: number): Message;
+}
+
+/** By the codec itself, so that a user's copy with another `decode` does not inherit it. */
+const inPlaceForms = new WeakMap<object, InPlaceCodec<unknown>>();
+
+export function withInPlaceForm<Message>(
+  codec: FullCodec<Message>,
+  form: InPlaceCodec<Message>,
+): FullCodec<Message> {
+  inPlaceForms.set(Object.freeze(codec), form);
+  return codec;
+}
+
+export function inPlaceFormOf<Message>(codec: Codec<Message, never>): InPlaceCodec<Message> | undefined {
+  // `withInPlaceForm` paired the two by their type.
+  return inPlaceForms.get(codec) as InPlaceCodec<Message> | undefined;
+}
+
+/** For input that breaks the format. */
+export function frameError(message: string, cause?: unknown): PortwrightError {
+  return new PortwrightError('ERR_FRAME', message, cause === undefined ? undefined : { cause });
+}
+
+export function cannotEncode(why: string): never {
+  throw new MisuseError('ERR_FRAME', `Cannot encode the message: ${why}.`);
+}
+
+export function badCodecOption(codec: string, why: string): never {
+  throw new PortwrightError('ERR_INVALID_ARGUMENT', `codecs.${codec}: ${why}.`);
+}
+
+export function checkOptionNames(codec: string, given: object, known: readonly string[]): void {
+  const unknown = Object.keys(given).find((name) => !known.includes(name));
+  if (unknown !== undefined)
+    badCodecOption(codec, `there is no option ${quote(unknown)}. It takes ${known.join(', ')}`);
+}
+
+/** Text is encoded as UTF-8, so that every length counts bytes and not characters. */
+export function bytesOf(message: string | Uint8Array): Buffer {
+  if (Buffer.isBuffer(message)) return message;
+  if (typeof message === 'string') return Buffer.from(message);
+  if (message instanceof Uint8Array) return Buffer.from(message.buffer, message.byteOffset, message.length);
+  throw new PortwrightError('ERR_INVALID_ARGUMENT', `A message is a string or bytes, not ${typeof message}.`);
+}
+
+const [LF, CR] = [10, 13];
+
+/** How many CRs and LFs `bytes` begins with. */
+export function leadingLineEnds(bytes: Buffer): number {
+  let count = 0;
+  while (bytes[count] === LF || bytes[count] === CR) count++;
+  return count;
+}

@@ -1,0 +1,54 @@
+/** The length field of `codecs.length`, as a fixed-width integer or a varint. */
+export interface LengthField {
+  /** The largest value that it can hold. */
+  readonly max: number;
+  /** The width of the field at `at`: 0 until all of it has arrived, and -1 if it is broken. */
+  widthAt(bytes: Buffer, at: number, end: number): number;
+  read(bytes: Buffer, at: number, width: number): number;
+  widthFor(value: number): number;
+  write(bytes: Buffer, at: number, width: number, value: number): void;
+}
+
+export function fixedField(size: number, littleEndian: boolean): LengthField {
+  return {
+    max: Math.min(256 ** size - 1, Number.MAX_SAFE_INTEGER),
+    widthAt: (_bytes, at, end) => (at + size <= end ? size : 0),
+    read(bytes, at) {
+      let value = 0;
+      for (let index = 0; index < size; index++)
+        value = value * 256 + (bytes[littleEndian ? at + size - 1 - index : at + index] ?? 0);
+      return value;
+    },
+    widthFor: () => size,
+    write(bytes, at, _width, value) {
+      for (let index = 0, rest = value; index < size; index++, rest = Math.floor(rest / 256))
+        bytes[littleEndian ? at + index : at + size - 1 - index] = rest;
+    },
+  };
+}
+
+/** Enough for 64 bits. */
+const MAX_VARINT_BYTES = 10;
+const MORE = 0x80;
+
+/** Seven bits to a byte, the lowest first, with the top bit set on all but the last: Protocol Buffers and MQTT. */
+export const varintField: LengthField = {
+  max: Number.MAX_SAFE_INTEGER,
+  widthAt(bytes, at, end) {
+    for (let width = 1; width <= MAX_VARINT_BYTES; width++) {
+      if (at + width > end) return 0;
+      if ((bytes[at + width - 1] ?? 0) < MORE) return width;
+    }
+    return -1;
+  },
+  read(bytes, at, width) {
+    let value = 0;
+    for (let index = width - 1; index >= 0; index--) value = value * MORE + ((bytes[at + index] ?? 0) % MORE);
+    return value;
+  },
+  widthFor: (value) => Math.max(Math.ceil(value.toString(2).length / 7), 1),
+  write(bytes, at, width, value) {
+    for (let index = 0, rest = value; index < width; index++, rest = Math.floor(rest / MORE))
+      bytes[at + index] = (rest % MORE) + (index < width - 1 ? MORE : 0);
+  },
+};

@@ -1,0 +1,94 @@
+import { Buffer } from 'node:buffer';
+import {
+  badCodecOption,
+  bytesOf,
+  cannotEncode,
+  checkOptionNames,
+  type FullCodec,
+  frameError,
+  withInPlaceForm,
+} from './codec.ts';
+import { fixedField, type LengthField, varintField } from './length-field.ts';
+import { viewOf } from './view.ts';
+
+export interface LengthOptions {
+  /** The field's width. The default is 4. */
+  bytes?: 1 | 2 | 3 | 4 | 8 | 'varint';
+  /** The bytes before the field. */
+  offset?: number;
+  /** What to add to the field's value to get the number of bytes that follow it. */
+  adjust?: number;
+  endian?: 'big' | 'little';
+  /** The message is the whole frame. `encode` then takes one with room for the field, and fills that in. */
+  keepLength?: boolean;
+}
+
+function fieldFor({ bytes = 4, offset = 0, adjust = 0, endian = 'big' }: LengthOptions): LengthField {
+  if (![1, 2, 3, 4, 8, 'varint'].includes(bytes))
+    badCodecOption('length', "bytes must be 1, 2, 3, 4, 8 or 'varint'");
+  if (!Number.isSafeInteger(offset) || offset < 0)
+    badCodecOption('length', 'offset must be a whole number, 0 or more');
+  if (!Number.isSafeInteger(adjust)) badCodecOption('length', 'adjust must be a whole number');
+  if (endian !== 'big' && endian !== 'little') badCodecOption('length', "endian must be 'big' or 'little'");
+  return bytes === 'varint' ? varintField : fixedField(bytes, endian === 'little');
+}
+
+/**
+ * Frames with a length field.
+ *
+ * ```text
+ * frame    | offset bytes | field | field's value + adjust bytes |
+ * message  | offset bytes |         field's value + adjust bytes |
+ * ```
+ */
+export function length(options: LengthOptions = {}): FullCodec {
+  checkOptionNames('length', options, ['bytes', 'offset', 'adjust', 'endian', 'keepLength']);
+  const { offset = 0, adjust = 0, keepLength = false } = options;
+  const field = fieldFor(options);
+
+  const sizeAt = (bytes: Buffer, start: number, end: number): number => {
+    const width = field.widthAt(bytes, start + offset, end);
+    const following = width > 0 ? field.read(bytes, start + offset, width) + adjust : -1;
+    return following < 0 ? 0 : offset + width + following;
+  };
+  const decodeAt = (bytes: Buffer, start: number, end: number): Buffer => {
+    if (keepLength) return viewOf(bytes, start, end);
+    const body = start + offset + field.widthAt(bytes, start + offset, end);
+    return offset === 0
+      ? viewOf(bytes, body, end)
+      : Buffer.concat([viewOf(bytes, start, start + offset), viewOf(bytes, body, end)]);
+  };
+
+  const size = (bytes: Buffer): number | undefined => {
+    const width = field.widthAt(bytes, offset, bytes.length);
+    if (width < 0) throw frameError("A frame's length is a varint of more than 10 bytes.");
+    const total = sizeAt(bytes, 0, bytes.length);
+    if (width === 0 || total > 0) return total || undefined;
+    throw frameError(
+      `A frame's length field holds ${field.read(bytes, offset, width)}, which is less than its own header.`,
+    );
+  };
+
+  const encode = (given: string | Uint8Array): Buffer => {
+    const message = bytesOf(given);
+    const oldWidth = keepLength ? field.widthAt(message, offset, message.length) : 0;
+    if (message.length < offset || (keepLength && oldWidth <= 0))
+      cannotEncode('it is shorter than its header');
+    const following = message.length - offset - oldWidth;
+    const value = following - adjust;
+    if (value < 0) cannotEncode(`it needs at least ${adjust} bytes after the length field`);
+    if (value > field.max)
+      cannotEncode(`its length of ${value} does not fit the field, which holds ${field.max} at most`);
+    const width = field.widthFor(value);
+    const frame = Buffer.allocUnsafe(offset + width + following);
+    if (offset > 0) message.copy(frame, 0, 0, offset);
+    field.write(frame, offset, width, value);
+    frame.set(offset + oldWidth === 0 ? message : message.subarray(offset + oldWidth), offset + width);
+    return frame;
+  };
+
+  return withInPlaceForm(
+    { size, encode, decode: (frame) => decodeAt(frame, 0, frame.length) },
+    { sizeAt, decodeAt },
+  );
+}

@@ -1,0 +1,34 @@
+import { bytesOf, type FullCodec, frameError } from './codec.ts';
+import { endOfDigits } from './decimal.ts';
+
+const [COLON, COMMA] = [0x3a, 0x2c];
+
+/**
+ * D. J. Bernstein's netstrings.
+ *
+ * ```text
+ * 5:hello,
+ * ```
+ */
+export function netstring(): FullCodec {
+  return {
+    size(bytes) {
+      const end = endOfDigits(bytes, 0);
+      const digits = bytes.toString('latin1', 0, end ?? bytes.length);
+      if (/^0\d/.test(digits) || end === 0 || (end !== undefined && bytes[end] !== COLON)) {
+        throw frameError(
+          'A netstring must begin with its length in decimal, without leading zeros, and a colon.',
+        );
+      }
+      return end && end + Number(digits) + ':,'.length;
+    },
+    decode(frame) {
+      if (frame.at(-1) !== COMMA) throw frameError('A netstring does not end in a comma.');
+      return frame.subarray(frame.indexOf(COLON) + 1, -1);
+    },
+    encode(message) {
+      const content = bytesOf(message);
+      return Buffer.concat([Buffer.from(`${content.length}:`), content, Buffer.of(COMMA)]);
+    },
+  };
+}

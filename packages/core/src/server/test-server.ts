@@ -1,0 +1,196 @@
+import { inetAddress } from '../address.ts';
+import { Connection } from '../connection/connection.ts';
+import { limitsFrom } from '../connection/limits.ts';
+import { deferred } from '../deferred.ts';
+import { PortwrightError, quote, toError } from '../errors.ts';
+import type { ListenerConfig } from '../listener/plan.ts';
+import { DEFAULT_PORT, type Settings } from '../options/catalogue.ts';
+import type { PortInfo } from '../ports/info.ts';
+import type { StartTls } from '../protocol/preset.ts';
+import type { Intake, ServerListener } from '../protocol/protocol.ts';
+import { readSmallFile } from '../small-file.ts';
+import { MemoryTransport } from '../transport/memory-transport.ts';
+import { type DrainRequest, LIFECYCLE, type Lifecycle } from '../worker/lifecycle.ts';
+import type { Server } from './server.ts';
+
+const HOST = '127.0.0.1';
+const FIRST_CLIENT_PORT = 40_000;
+
+export interface TestConnectOptions {
+  /** What the test writes reaches the handler in reads of this many bytes. Only the last of a write may be shorter. */
+  split?: number;
+}
+
+/** Stands in for the server's ports. It binds nothing. */
+class MemoryListener implements ServerListener {
+  readonly host = HOST;
+  port = DEFAULT_PORT;
+  readonly proto = 'tcp';
+  readonly ipv = 4;
+  readonly fd = -1;
+  intake: Intake | undefined;
+
+  connect(): void {}
+  reconnect(): void {}
+  logConnect(): void {}
+  close(): void {}
+
+  hupString(): string {
+    return 'test';
+  }
+
+  show(): string {
+    return `${this.host}:${this.port}/${this.proto}`;
+  }
+
+  accept(intake: Intake): void {
+    this.intake = intake;
+  }
+
+  send(): never {
+    throw new PortwrightError('ERR_UNSUPPORTED', 'A test server has no datagram socket.');
+  }
+}
+
+interface Generation<S> {
+  server: S;
+  lifecycle: Lifecycle;
+  listener: MemoryListener;
+}
+
+/** A server in the test's own process, whose connections are in memory. */
+export class TestServer<S extends Server = Server> {
+  readonly #options: object;
+  #current: Generation<S>;
+  /** Every generation that has not finished draining, with the promise that it will. */
+  readonly #draining = new Map<Generation<S>, Promise<void>>();
+  readonly #clients = new Set<Connection>();
+  #clientCount = 0;
+  #stopped = false;
+
+  private constructor(current: Generation<S>, options: object) {
+    this.#current = current;
+    this.#options = options;
+  }
+
+  /** @internal */
+  static async start<S extends Server>(
+    Class: new (options?: never) => S,
+    given: object,
+  ): Promise<TestServer<S>> {
+    return new TestServer(await startGeneration(Class, given, false), given);
+  }
+
+  /** The instance that takes new connections. */
+  get server(): S {
+    return this.#current.server;
+  }
+
+  /** A client of the server, from 127.0.0.1. */
+  async connect({ split }: TestConnectOptions = {}): Promise<Connection> {
+    if (split !== undefined && !(Number.isInteger(split) && split > 0)) {
+      throw new PortwrightError(
+        'ERR_INVALID_ARGUMENT',
+        `split must be a whole number above 0, not ${quote(split)}.`,
+      );
+    }
+    const { intake, port } = this.#current.listener;
+    if (this.#stopped || !intake) throw new PortwrightError('ERR_STATE', 'The test server has stopped.');
+    const [local, peer] = [
+      inetAddress(HOST, FIRST_CLIENT_PORT + (this.#clientCount++ % 20_000)),
+      inetAddress(HOST, port),
+    ];
+    const [ours, theirs] = [
+      new MemoryTransport({ local, peer }),
+      new MemoryTransport({ local: peer, peer: local }, split),
+    ];
+    MemoryTransport.join(ours, theirs);
+    const { preset } = this.#current.lifecycle.services;
+    // The server is the test's own, so its certificate needs no check.
+    const secure: StartTls = (stream) =>
+      preset.tls.client(HOST, { sslAlpn: [], tls: { rejectUnauthorized: false } }, readSmallFile)(stream);
+    const client = new Connection(ours, limitsFrom({}), { secure });
+    client.fullDuplex = true;
+    this.#clients.add(client);
+    client.closed.then(() => this.#clients.delete(client));
+    ours.resume();
+    intake.connection(theirs);
+    return client;
+  }
+
+  /** Starts a new instance, of `Next` or of the same class, as a reload would. If that fails, the old one serves on. */
+  async reload(Next?: new (options?: never) => Server): Promise<void> {
+    if (this.#stopped) throw new PortwrightError('ERR_STATE', 'The test server has stopped.');
+    const old = this.#current;
+    // The type stays that of the first class, which a next version usually extends.
+    const Class = (Next ?? old.server.constructor) as new (options?: never) => S;
+    this.#current = await startGeneration(Class, this.#options, true);
+    const closed = deferred<void>();
+    this.#drain(old, { reason: 'reload', seconds: old.server.options.drainTimeout, closed: closed.resolve });
+    await closed.promise;
+  }
+
+  /** Ends every connection, and waits for the handlers and the closing hooks. */
+  async stop(): Promise<void> {
+    this.#stopped = true;
+    const generations = [...new Set([this.#current, ...this.#draining.keys()])];
+    for (const generation of generations) this.#drain(generation, { reason: 'stop', seconds: STOP_SECONDS });
+    for (const client of this.#clients) client.end();
+    await Promise.all(this.#draining.values());
+    for (const client of this.#clients) client.destroy();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.stop();
+  }
+
+  #drain(generation: Generation<S>, request: DrainRequest): void {
+    const { lifecycle } = generation;
+    const closing = lifecycle.close(request);
+    if (this.#draining.has(generation)) return;
+    const finished = closing.then(() => lifecycle.hooks.childFinishHook());
+    // A failure is kept for `stop` to throw.
+    finished.then(
+      () => generation !== this.#current && this.#draining.delete(generation),
+      () => {},
+    );
+    this.#draining.set(generation, finished);
+  }
+}
+
+/** How long handlers get to finish after their clients have ended. It is real time, even under fake timers. */
+const STOP_SECONDS = 0.5;
+
+async function startGeneration<S extends Server>(
+  Class: new (options?: never) => S,
+  options: object,
+  reloaded: boolean,
+): Promise<Generation<S>> {
+  // The caller's type has checked the options against the class.
+  const server = new Class({ ...options } as never);
+  const lifecycle = server[LIFECYCLE]();
+  const listener = new MemoryListener();
+  const origin: PortInfo = { host: HOST, port: listener.port, proto: listener.proto, ipv: listener.ipv };
+  const { services } = lifecycle;
+  const plan = (settings: Settings): ListenerConfig[] => [
+    {
+      listener,
+      key: listener.hupString(),
+      settings,
+      startTls: services.preset.tls.server(settings, services),
+      origin,
+      optional: false,
+      clients: 0,
+    },
+  ];
+  try {
+    await lifecycle.prepare({ plan, reloaded });
+    await lifecycle.hooks.childInitHook();
+  } catch (error) {
+    await lifecycle.hooks.fatalHook(toError(error));
+    await server.stop({ timeout: 0 });
+    throw error;
+  }
+  await lifecycle.serve();
+  return { server, lifecycle, listener };
+}
