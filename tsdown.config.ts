@@ -21,12 +21,17 @@ export * from './index.js';
 `,
 };
 
+// Bundled with the main ones, both would import from a shared file, whose types a user's library could not name.
+const testingTypes = ts
+  .transpileDeclaration(readFileSync('packages/portwright/src/testing.ts', 'utf8'), {})
+  .outputText.replace('./index.ts', './index.js');
+
 export default defineConfig({
   plugins: [
     {
       name: 'for-bundlers',
       generateBundle() {
-        for (const [fileName, source] of Object.entries(forBundlers))
+        for (const [fileName, source] of Object.entries({ ...forBundlers, 'testing.d.ts': testingTypes }))
           this.emitFile({ type: 'asset', fileName, source });
       },
     },
@@ -39,7 +44,7 @@ export default defineConfig({
   platform: 'node',
   target: 'node20',
   fixedExtension: false,
-  dts: true,
+  dts: { entry: 'packages/portwright/src/index.ts' },
   define: { REPLAY_PRELOAD: JSON.stringify(replayPreload) },
   // We use a few of valibot's functions, and parsing all of it would slow every process's start.
   deps: { onlyBundle: ['valibot'] },

@@ -6,6 +6,8 @@ export function createCounters() {
     bytesReceived: 0,
     bytesSent: 0,
     bytesUndelivered: 0,
+    connectionsMoved: 0,
+    messagesDropped: 0,
     repliesDropped: 0,
     handlerErrors: 0,
     filteredLines: 0,

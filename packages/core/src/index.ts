@@ -1,3 +1,4 @@
+export { clientMatcher } from './access/client-matcher.ts';
 export { addressBytes, addressText, inNetworks, type Network, parseNetwork } from './access/networks.ts';
 export type { ProxyHeader } from './access/proxy-header.ts';
 export {
@@ -12,12 +13,20 @@ export {
 export type { Awaitable } from './awaitable.ts';
 export { type AttemptOptions, connect, Dialer, type DialerOptions } from './client/dialer.ts';
 export { socketPair } from './client/socket-pair.ts';
+export type { Cluster } from './cluster/cluster.ts';
+export { randomPublisher } from './cluster/envelope.ts';
+export { unavailable } from './cluster/hub-client.ts';
+export { CLUSTER_LIMITS } from './cluster/limits.ts';
+export { notACounter } from './cluster/memory-store.ts';
+export { Store } from './cluster/store.ts';
+export type { TopicCallback } from './cluster/subscriptions.ts';
 export { Connection, type DrainPhase } from './connection/connection.ts';
 export { Datagram } from './connection/datagram.ts';
 export type { FrameOptions } from './connection/frames.ts';
 export type { LineOptions } from './connection/lines.ts';
 export type { Messages } from './connection/messages.ts';
 export type { ReadOptions } from './connection/read-bounds.ts';
+export type { Counters } from './counters.ts';
 export { deferred } from './deferred.ts';
 export type { ServerEvents } from './dispatch/handlers.ts';
 export { chooseEngine, dialSocket } from './engine/choose.ts';
@@ -36,6 +45,8 @@ export { codecs } from './framing/codecs.ts';
 export type { DelimitedOptions } from './framing/delimited.ts';
 export type { LengthOptions } from './framing/length.ts';
 export { generationCache, readBootstrap } from './generation/bootstrap.ts';
+export type { ClientRow } from './generation/messages.ts';
+export { describeStaying } from './generation/move-report.ts';
 export { RotatingSecret, type Secrets } from './generation/rotating-secret.ts';
 export { ignoreSignals } from './generation/signals.ts';
 export { StartupCache } from './generation/startup-cache.ts';
@@ -44,6 +55,7 @@ export { requireModule } from './libraries.ts';
 export { type SocketDriver, SocketListener } from './listener/socket-listener.ts';
 export { settingsFrom } from './listener/socket-options.ts';
 export { type LevelName, NUMBERED_LEVELS, parseLevel } from './log/levels.ts';
+export { Log } from './log/log.ts';
 export type { LogRecord } from './log/record.ts';
 export {
   generalOptionGroups,
@@ -52,10 +64,11 @@ export {
   type ServerOptions,
   type Settings,
   socketOptions,
+  storeOptions,
   streamOptions,
 } from './options/catalogue.ts';
 export { parseConf } from './options/conf-syntax.ts';
-export { plainWords } from './options/flags.ts';
+export { asksForHelp, plainWords } from './options/flags.ts';
 export { defaultLayer } from './options/layer.ts';
 export {
   addedLater,
@@ -66,6 +79,7 @@ export {
   type OptionValues,
   option,
   parseChoice,
+  parseDuration,
   parseText,
   refined,
 } from './options/option.ts';
@@ -76,6 +90,7 @@ export { isDatagram, type PortInfo, type PortObject, type PortSpec, protocolName
 export { parseInfo } from './ports/parse-info.ts';
 export { resolveInfo } from './ports/resolve-info.ts';
 export { ipVersionOf } from './ports/words.ts';
+export type { BackendContext, ClusterBackend } from './protocol/cluster-backend.ts';
 export {
   type Preset,
   SERVICES,
@@ -95,14 +110,15 @@ export type {
 } from './protocol/protocol.ts';
 export { type ServerHandlers, withHandlers } from './server/create-server.ts';
 export { httpHandler } from './server/http.ts';
-export type { RunOptions } from './server/run.ts';
+export { hasRun, makeEveryRunDry, type RunOptions } from './server/run.ts';
 export { Server } from './server/server.ts';
 export { silenceClientStderr, startedOnSocket } from './server/stdio.ts';
-export { type TestConnectOptions, TestServer } from './server/test-server.ts';
+export { TestServer } from './server/test-server.ts';
 export type { ReadFile } from './small-file.ts';
 export { removePath } from './stat.ts';
 export { control } from './supervisor/control.ts';
-export { statusTable } from './supervisor/status.ts';
+export type { ClientListing } from './supervisor/control-clients.ts';
+export { columns, type Status, statusTable, workerTable } from './supervisor/status.ts';
 export { groupId, userId } from './sys/accounts.ts';
 export { interfaceIndex } from './sys/interfaces.ts';
 export { needSys } from './sys/libc.ts';

@@ -33,6 +33,8 @@ export const levenshtein = lazy(() =>
   requireModule<typeof import('fastest-levenshtein')>('fastest-levenshtein'),
 );
 
+export const v8 = lazy(() => process.getBuiltinModule('node:v8'));
+
 export function emitter<Events extends object>(): EventEmitter<Events> {
   return new (requireModule<typeof EventEmitter>('eventemitter3'))();
 }

@@ -1,6 +1,7 @@
 export type {
   Address,
   Awaitable,
+  Cluster,
   Codec,
   Connection,
   Datagram,
@@ -30,6 +31,8 @@ export type {
   SendTarget,
   ServerEvents,
   ServerListener,
+  Store,
+  TopicCallback,
   Transport,
   TransportSink,
 } from '@portwright/core';

@@ -1,7 +1,19 @@
-import { TestServer } from '@portwright/core';
+import type { Connection } from '@portwright/core';
+import { TestServer as Runner } from '@portwright/core';
 import type { Server } from '@portwright/preset';
+// The build writes this file's declarations on their own, so its types may come only from the main entry point.
 
-export type { TestConnectOptions, TestServer } from '@portwright/core';
+/** A server in the test's own process, whose connections are in memory. */
+export interface TestServer<S = Server> extends AsyncDisposable {
+  /** The instance that takes new connections. */
+  readonly server: S;
+  /** A client from 127.0.0.1. With `split`, what it writes reaches the handler in reads of that many bytes. */
+  connect(options?: { split?: number }): Promise<Connection>;
+  /** Starts a new instance and moves the connections that can move. If the start fails, the old one serves on. */
+  reload(Next?: new (options?: never) => Server): Promise<void>;
+  /** Ends every connection, and waits for the handlers and the closing hooks. */
+  stop(): Promise<void>;
+}
 
 /**
  * Serves a class in the test's own process, with no socket.
@@ -16,5 +28,5 @@ export function testServer<S extends Server, Options extends object>(
   ServerClass: new (options?: Options) => S,
   options?: NoInfer<Options>,
 ): Promise<TestServer<S>> {
-  return TestServer.start(ServerClass, options ?? {});
+  return Runner.start(ServerClass, options ?? {});
 }

@@ -1,10 +1,11 @@
+import { redisOptions } from '@portwright/cluster-redis';
 import * as core from '@portwright/core';
 import { tcpOptions } from '@portwright/proto-tcp';
 import { tlsOptions } from '@portwright/proto-tls';
 import { udpOptions } from '@portwright/proto-udp';
 import { unixOptions } from '@portwright/proto-unix';
 
-const protocolOptions = { ...tcpOptions, ...udpOptions, ...unixOptions, ...tlsOptions };
+const protocolOptions = { ...tcpOptions, ...udpOptions, ...unixOptions, ...tlsOptions, ...redisOptions };
 
 /** The options that the bundled protocols add to core's. */
 export type ProtocolOptions = typeof protocolOptions;
@@ -20,6 +21,7 @@ export const optionGroups: Record<string, core.OptionTable> = {
     ...unixOptions,
   },
   TLS: tlsOptions,
+  Cluster: { ...core.storeOptions, ...redisOptions },
   ...core.generalOptionGroups,
 };
 

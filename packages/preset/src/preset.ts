@@ -1,9 +1,10 @@
+import { openRedis } from '@portwright/cluster-redis';
 import type * as core from '@portwright/core';
 import { tcp, tcpDriver } from '@portwright/proto-tcp';
 import { adviseOnTls, tlsDialOptions, tlsProtocol, tlsProvider } from '@portwright/proto-tls';
 import { checkGroups, udp, udpDriver } from '@portwright/proto-udp';
 import { unixDriver, unixProtocol } from '@portwright/proto-unix';
-import { type ProtocolOptions, serverOptions } from './options.ts';
+import { optionGroups, type ProtocolOptions, serverOptions } from './options.ts';
 
 /** Sets up any socket as the bundled protocol for its address and type would. */
 export const anySocketDriver: core.SocketDriver<ProtocolOptions> = {
@@ -16,6 +17,7 @@ export const anySocketDriver: core.SocketDriver<ProtocolOptions> = {
 
 export const preset: core.Preset = {
   options: serverOptions,
+  optionGroups,
   dialOptions: tlsDialOptions,
   protocols: {
     tcp,
@@ -27,4 +29,5 @@ export const preset: core.Preset = {
   tls: tlsProvider,
   advise: adviseOnTls,
   checkPlan: checkGroups,
+  openRemoteHub: openRedis,
 };

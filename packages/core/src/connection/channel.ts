@@ -1,11 +1,13 @@
 import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import * as realTimers from 'node:timers';
+import { tenths } from '../clock.ts';
 import type { Counters } from '../counters.ts';
 import { type Deferred, deferred } from '../deferred.ts';
 import { PortwrightError, toError } from '../errors.ts';
 import type { Settings } from '../options/catalogue.ts';
 import { hasSys } from '../sys/libc.ts';
+import { MemoryTransport } from '../transport/memory-transport.ts';
 import { deliverNow } from '../transport/read-batch.ts';
 import { StreamTransport } from '../transport/stream-transport.ts';
 import { type FinalInput, isBatched, type Transport, type TransportSink } from '../transport/transport.ts';
@@ -33,6 +35,14 @@ export interface ChannelObserver {
   onClosed?(error: Error | undefined): void;
 }
 
+export interface Detached {
+  transport: Transport;
+  unread: Buffer;
+  unsent: Buffer;
+  inputEnded: boolean;
+  outputEnded: boolean;
+}
+
 /** How long a closing connection waits for a peer that takes none of the remaining output. */
 const FLUSH_SECONDS = 60;
 /** Input to a closed socket causes a reset, which discards our unsent output. So the peer gets time to close first. */
@@ -54,6 +64,8 @@ export class Channel implements TransportSink, Stallable {
 
   idleSeconds = 0;
   bytesSent = 0;
+  bytesReceived = 0;
+  activeAt: number = tenths();
   /** Set once `stream()` has been called. From then on, the caller reads from it. */
   streamView: Duplex | undefined;
   readonly #observer: ChannelObserver | undefined;
@@ -88,19 +100,14 @@ export class Channel implements TransportSink, Stallable {
 
   /** Unless `fullDuplex`, a read first waits for a peer that is behind with our output. */
   pull<T>(decoder: Decoder<T>, fullDuplex: boolean, bounds?: ReadBounds): Promise<T> {
-    if (bounds)
-      return pullWithin(
-        this.reader,
-        decoder,
-        bounds,
-        this.writer.congested && !fullDuplex ? this.writer.room() : undefined,
-      );
-    return this.writer.congested && !fullDuplex ? this.#pullLater(decoder) : this.reader.pull(decoder);
+    if (this.writer.congested && !fullDuplex) this.#holdReads();
+    return bounds ? pullWithin(this.reader, decoder, bounds) : this.reader.pull(decoder);
   }
 
-  #pullLater<T>(decoder: Decoder<T>): Promise<T> {
-    const pull = (): Promise<T> => this.reader.pull(decoder);
-    return this.writer.room().then(pull, pull);
+  #holdReads(): void {
+    const release = (): void => this.reader.release();
+    this.reader.hold();
+    this.writer.room().then(release, release);
   }
 
   write(data: string | Uint8Array): Promise<void> {
@@ -158,6 +165,30 @@ export class Channel implements TransportSink, Stallable {
     this.#observer?.onClosed?.(error);
   }
 
+  /** Closes as far as its user can tell, but leaves the transport open for another. Undefined if it has failed first. */
+  detach(): Detached | undefined {
+    const { transport } = this;
+    if (isBatched(transport)) deliverNow(transport);
+    const unsent = this.writer.hold();
+    if (this.state !== 'open') return undefined;
+    const error = new PortwrightError('ERR_CONNECTION_MOVED', 'The connection has moved to another worker.');
+    const ends = { inputEnded: this.#peerEnded, outputEnded: this.output !== 'open' };
+    this.#observer?.beforeClose?.();
+    transport.pause();
+    transport.sink = undefined;
+    this.#adopt(new MemoryTransport({}));
+    const unread = this.reader.surrender(error);
+    this.destroy(error);
+    return { transport, unread, unsent, ...ends };
+  }
+
+  /** Takes over the idle timeout of a connection that has been idle for a while. */
+  continueIdle(limit: number, idleSeconds: number): void {
+    this.setIdleTimeout(limit);
+    this.activeAt = tenths() - Math.round(idleSeconds * 10);
+    this.#timer?.backdate(idleSeconds / limit);
+  }
+
   setIdleTimeout(seconds: number): void {
     this.idleSeconds = seconds;
     if (this.state !== 'open') return;
@@ -197,15 +228,17 @@ export class Channel implements TransportSink, Stallable {
   }
 
   get reading(): boolean {
-    return this.reader.busy || this.state !== 'open';
+    return this.reader.taking || this.state !== 'open';
   }
 
   get keeps(): boolean {
-    return this.reader.busy && !this.reader.borrows;
+    return this.reader.taking && !this.reader.borrows;
   }
 
   onData(chunk: Buffer, borrowed: boolean): void {
     if (this.#counters) this.#counters.bytesReceived += chunk.length;
+    this.bytesReceived += chunk.length;
+    this.activeAt = tenths();
     if (this.state === 'open') this.#timer?.touch();
     this.reader.push(chunk, borrowed);
   }
@@ -213,6 +246,7 @@ export class Channel implements TransportSink, Stallable {
   onSent(bytes: number): void {
     if (this.#counters) this.#counters.bytesSent += bytes;
     this.bytesSent += bytes;
+    this.activeAt = tenths();
     this.#timer?.touch();
   }
 

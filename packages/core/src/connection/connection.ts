@@ -24,6 +24,12 @@ import { type SocketOption, sockopt } from './sockopt.ts';
 /** `draining`: this server takes no more connections. `closing`: it is stopping, or about to cut this one off. */
 export type DrainPhase = 'draining' | 'closing';
 
+export interface SocketIdentity {
+  local: Address | undefined;
+  remote: Address | undefined;
+  credentials: PeerCredentials | undefined;
+}
+
 /** What a connection gets from whoever accepted or dialled it. */
 export interface ConnectionOwner extends ChannelObserver {
   readonly phase?: DrainPhase | undefined;
@@ -48,6 +54,16 @@ export class Connection extends Peer {
   tls: TLSSocket | undefined;
   /** The PROXY header that came first, if the listener expects one. */
   proxy: ProxyHeader | undefined;
+  // These three are only declared, so that a connection that has none of them takes no memory for them.
+  /**
+   * Set it, and at a reload the connection moves to the new code's `resumeRequest` with a copy of this. It moves while
+   * the handler is in a read, which then throws. Undefined keeps the connection here.
+   */
+  declare resumeState: unknown;
+  /** True once the connection has moved on, so that a `finally` block can tell that from a close. */
+  declare moved: boolean | undefined;
+  /** What `portwright connections` shows for it, such as a user's name. */
+  declare label: string | undefined;
   /** @internal */
   readonly channel: Channel;
   readonly #owner: ConnectionOwner | undefined;
@@ -235,7 +251,8 @@ export class Connection extends Peer {
   /** The pid, uid and gid of a unix socket's peer, from the kernel. */
   get peerCredentials(): PeerCredentials | undefined {
     const { fd } = this.channel.transport;
-    if (fd < 0 || this.channel.transport.peerAddress()?.family !== 'unix') return this.#credentials;
+    if (fd < 0 || (this.#remote ?? this.channel.transport.peerAddress())?.family !== 'unix')
+      return this.#credentials;
     needSys('peerCredentials');
     this.#credentials ??= peerCredentialsOf(fd);
     return this.#credentials;
@@ -261,6 +278,18 @@ export class Connection extends Peer {
   rememberEndpoints(): void {
     this.#local ??= this.channel.transport.localAddress();
     if (this.#local?.family === 'unix' && hasSys()) this.#credentials = this.peerCredentials;
+  }
+
+  /** @internal */
+  get socketIdentity(): SocketIdentity {
+    this.rememberEndpoints();
+    this.#remote ??= this.channel.transport.peerAddress();
+    return { local: this.#local, remote: this.#remote, credentials: this.#credentials };
+  }
+
+  /** @internal For a connection that has moved, whose socket may be a relay's. */
+  set socketIdentity({ local, remote, credentials }: SocketIdentity) {
+    [this.#local, this.#remote, this.#credentials] = [local, remote, credentials];
   }
 
   #pull<T>(decoder: Decoder<T>, options?: ReadOptions): Promise<T> {

@@ -33,7 +33,7 @@ export class Frames<T> implements Messages<T>, MessageSource<T> {
     const { channel, fullDuplex } = this.#connection;
     const { reader, writer } = channel;
     const value =
-      reader.busy || writer.blocked || this.#bounds ? undefined : this.#decoder.takeQuickly(reader.buffer);
+      !reader.quick || writer.blocked || this.#bounds ? undefined : this.#decoder.takeQuickly(reader.buffer);
     return value === undefined
       ? channel.pull(this, fullDuplex, this.#bounds)
       : Promise.resolve({ value, done: false });

@@ -45,7 +45,7 @@ export class Lines implements Messages<string>, MessageSource<string> {
   next(): Promise<IteratorResult<string>> {
     const { channel, fullDuplex } = this.#connection;
     const { reader, writer } = channel;
-    const value = reader.busy || writer.blocked ? undefined : this.takeQuickly(reader.buffer);
+    const value = !reader.quick || writer.blocked ? undefined : this.takeQuickly(reader.buffer);
     return value === undefined
       ? channel.pull(this, fullDuplex, this.#more?.bounds)
       : Promise.resolve({ value, done: false });

@@ -67,7 +67,7 @@ export class MessageLoop<T> implements Decoder<IteratorResult<T>> {
     try {
       if (first && !this.#deliver(first)) return;
       for (;;) {
-        const held = reader.busy || writer.blocked || this.#bounds !== undefined;
+        const held = !reader.quick || writer.blocked || this.#bounds !== undefined;
         const message = held ? undefined : this.#source.takeQuickly(reader.buffer);
         if (message !== undefined) {
           if (this.#waitsFor(this.#callback(message))) return;

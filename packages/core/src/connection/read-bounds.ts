@@ -28,35 +28,22 @@ export function boundsOf(options: ReadOptions | undefined): ReadBounds | undefin
   }
 }
 
-/** Reads once `ready` has settled. The time that that takes counts too. */
 export async function pullWithin<T>(
   reader: Reader,
   decoder: Decoder<T>,
   { seconds, signal }: ReadBounds,
-  ready: Promise<void> | undefined,
 ): Promise<T> {
   signal?.throwIfAborted();
-  const arrived = ready ? undefined : reader.take(decoder);
+  const arrived = reader.take(decoder);
   if (arrived !== undefined) return arrived;
   const { promise, resolve, reject } = deferred<T>();
-  let state: 'held' | 'reading' | 'ended' = ready ? 'held' : 'reading';
-  const giveUp = (reason: unknown): void => {
-    if (state === 'reading') reader.cancel(decoder, reason);
-    else reject(reason);
-    state = 'ended';
-  };
-  const read = (): void => {
-    if (state === 'ended') return;
-    state = 'reading';
-    reader.pull(decoder).then(resolve, reject);
-  };
+  const giveUp = (reason: unknown): void => reader.cancel(decoder, reason);
   const abort = (): void => giveUp(signal?.reason);
   const expire = (): void =>
     giveUp(new PortwrightError('ERR_READ_TIMEOUT', `What was awaited did not arrive within ${seconds} s.`));
   const timer = seconds > 0 ? setTimeout(expire, seconds * 1000) : undefined;
   signal?.addEventListener('abort', abort);
-  if (ready) ready.then(read, read);
-  else reader.wait(decoder, resolve, reject);
+  reader.wait(decoder, resolve, reject);
   try {
     return await promise;
   } finally {

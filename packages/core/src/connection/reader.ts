@@ -27,6 +27,10 @@ export class Reader {
   #waiting: Decoder<unknown> | undefined;
   #resolve: (value: never) => void = nothing;
   #reject: (error: unknown) => void = nothing;
+  /** While above 0, reads wait, even for input that has arrived. It is below 0 after `surrender`. */
+  #holds = 0;
+  /** Called as each read begins. */
+  onRead: (() => void) | undefined;
 
   constructor(transport: Transport) {
     this.transport = transport;
@@ -36,8 +40,37 @@ export class Reader {
     return this.#waiting !== undefined;
   }
 
+  /** Whether a read may take from the buffer by itself. */
+  get quick(): boolean {
+    return this.#waiting === undefined && this.#holds === 0 && this.onRead === undefined;
+  }
+
+  /** Whether a read would take input now. */
+  get taking(): boolean {
+    return this.#waiting !== undefined && this.#holds === 0;
+  }
+
   get borrows(): boolean {
-    return this.#waiting?.borrows === true;
+    return this.#holds === 0 && this.#waiting?.borrows === true;
+  }
+
+  hold(): void {
+    this.#holds++;
+  }
+
+  release(): void {
+    if (--this.#holds > 0) return;
+    this.#wake(false, true);
+    if (this.#waiting) this.transport.resume();
+  }
+
+  /** Gives up the unread input, and fails every read from now on, held or not. */
+  surrender(error: Error): Buffer {
+    const unread = this.buffer.take();
+    this.#end = error;
+    this.#holds = -Infinity;
+    if (this.#waiting) this.cancel(this.#waiting, error);
+    return unread;
   }
 
   pull<T>(decoder: Decoder<T>): Promise<T> {
@@ -59,7 +92,8 @@ export class Reader {
   take<T>(decoder: Decoder<T>): T | undefined {
     if (this.#waiting)
       throw new PortwrightError('ERR_STATE', 'A read is already waiting. Await it before the next.');
-    return this.#decode(decoder);
+    this.onRead?.();
+    return this.#holds > 0 ? undefined : this.#decode(decoder);
   }
 
   /** Waits for a message, after `take` has found none. `resolve` is called with no read waiting, so it may start one. */
@@ -67,7 +101,7 @@ export class Reader {
     this.#waiting = decoder;
     this.#resolve = resolve;
     this.#reject = reject;
-    this.transport.resume();
+    if (this.#holds === 0) this.transport.resume();
   }
 
   /** Ends the waiting read, if it is this decoder's, and leaves the input as it is. */
@@ -81,14 +115,14 @@ export class Reader {
   push(given: Buffer, borrowed: boolean): void {
     if (this.#end) return;
     const chunk = this.buffer.awaitsLineFeed ? this.buffer.pastLineEnd(given) : given;
-    const full = !this.#waiting && this.buffer.length >= HIGH_WATER;
+    const full = !this.taking && this.buffer.length >= HIGH_WATER;
     // A chunk that is appended to other bytes is copied anyway.
     const alone = borrowed && this.buffer.length === 0;
     const uncopied = alone && this.borrows;
     this.buffer.adopt(alone && !uncopied ? copyOf(chunk) : chunk);
     this.#wake(uncopied, false);
     // The buffer must never hold two datagrams, or they would be read as one.
-    if (full || (this.transport.framed && !this.#waiting && this.buffer.length > 0)) this.transport.pause();
+    if (full || (this.transport.framed && !this.taking && this.buffer.length > 0)) this.transport.pause();
   }
 
   /** Adds the last input of a failed connection. `finish` must follow. */
@@ -110,6 +144,7 @@ export class Reader {
   }
 
   #decode<T>(decoder: Decoder<T>): T | undefined {
+    if (this.#holds < 0) throw this.#end;
     const value = decoder.decode(this.buffer, this.#end === 'eof');
     if (value === undefined && this.#end instanceof Error) throw this.#end;
     return value;
@@ -118,7 +153,7 @@ export class Reader {
   /** With `later`, a message is delivered only after the caller has finished changing the connection's state. */
   #wake(borrowed: boolean, later: boolean): void {
     const waiting = this.#waiting;
-    if (!waiting) return;
+    if (!waiting || this.#holds > 0) return;
     const resolve = this.#resolve;
     const reject = this.#reject;
     let value: unknown;

@@ -24,6 +24,11 @@ export class StallTimer {
     this.#timer.refresh();
   }
 
+  /** Counts this share of the limit as having passed already. */
+  backdate(share: number): void {
+    this.#quietChecks = Math.floor(share * CHECKS);
+  }
+
   stop(): void {
     clearTimeout(this.#timer);
   }

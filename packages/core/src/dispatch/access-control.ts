@@ -3,12 +3,14 @@ import { PeerNames } from '../access/peer-name.ts';
 import { parseProxyHeader } from '../access/proxy-header.ts';
 import { admits, hasRules } from '../access/rules.ts';
 import type { Awaitable } from '../awaitable.ts';
+import type { ClusterNode } from '../cluster/cluster-node.ts';
 import type { Connection } from '../connection/connection.ts';
 import type { Peer } from '../connection/peer.ts';
 import type { Refusal } from '../counters.ts';
 import { PortwrightError } from '../errors.ts';
 import type { Settings } from '../options/catalogue.ts';
 import type { Session } from './session.ts';
+import { type Place, SharedLimits } from './shared-limits.ts';
 
 /** Decides who gets in, by the access options. */
 export class AccessControl {
@@ -19,8 +21,12 @@ export class AccessControl {
   /** At most one entry for each open connection. */
   readonly #perAddress = new Map<string, number>();
 
-  constructor(settings: Settings) {
+  /** Set if the limits count over all workers. */
+  readonly shared: SharedLimits | undefined;
+
+  constructor(settings: Settings, cluster: ClusterNode) {
     this.#settings = settings;
+    this.shared = settings.limitScope === 'server' ? new SharedLimits(cluster, settings) : undefined;
     this.#confirm = settings.doubleReverseLookups || settings.reverseLookups === 'double';
     const lookUp = this.#confirm || settings.reverseLookups;
     this.#names = lookUp ? new PeerNames(this.#confirm, settings.lookupTimeout) : undefined;
@@ -50,6 +56,13 @@ export class AccessControl {
   enter(session: Session): Awaitable<Refusal | undefined> {
     const limit = this.#settings.maxConnectionsPerIp;
     const address = limit > 0 ? session.client.peerAddr : undefined;
+    if (address !== undefined && this.shared) {
+      return this.shared.enterAddress(session, address).then((entered) => {
+        if (!entered) return 'refusedByLimit';
+        session.countedAs = address;
+        return this.check(session.client);
+      });
+    }
     if (address !== undefined) {
       const count = this.#perAddress.get(address) ?? 0;
       if (count >= limit) return 'refusedByLimit';
@@ -59,8 +72,19 @@ export class AccessControl {
     return this.check(session.client);
   }
 
-  leave({ countedAs: address }: Session): void {
-    if (address === undefined) return;
+  /** Counts a connection that is moving here. It is in already, so no limit or rule applies. */
+  adopt(ticket: string | undefined, address: string | undefined): Place {
+    const place = { ticket, countedAs: this.#settings.maxConnectionsPerIp > 0 ? address : undefined };
+    if (this.shared) this.shared.adopt(place);
+    else if (place.countedAs)
+      this.#perAddress.set(place.countedAs, (this.#perAddress.get(place.countedAs) ?? 0) + 1);
+    return place;
+  }
+
+  leave(place: Place): void {
+    this.shared?.leave(place);
+    const address = place.countedAs;
+    if (address === undefined || this.shared) return;
     const count = this.#perAddress.get(address) ?? 0;
     if (count > 1) this.#perAddress.set(address, count - 1);
     else this.#perAddress.delete(address);

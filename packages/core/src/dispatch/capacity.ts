@@ -10,6 +10,9 @@ export interface PoolLink {
   reachedMaxRequests(): void;
 }
 
+/** A worker stops accepting while this many of its connections wait for a place in the whole server's limit. */
+const MAX_UNPLACED = 16;
+
 /** Counts what a process is serving, and says whether it should take more. */
 export class Capacity {
   connections = 0;
@@ -20,6 +23,7 @@ export class Capacity {
   readonly #personality: Personality | undefined;
   readonly #link: PoolLink | undefined;
   #requestsLeft = Infinity;
+  #unplaced = 0;
   /** Set while there are other workers to share connections with. */
   #share: FairShare | undefined;
 
@@ -42,12 +46,12 @@ export class Capacity {
     this.onChange();
   }
 
-  get #exclusive(): boolean {
+  get exclusive(): boolean {
     return this.#personality?.exclusive ?? this.#settings.serverType === 'Single';
   }
 
   get hasRoom(): boolean {
-    return this.#exclusive
+    return this.exclusive
       ? this.connections + this.datagrams === 0
       : this.connections < this.#settings.maxConnections;
   }
@@ -57,12 +61,12 @@ export class Capacity {
   }
 
   get wantsConnection(): boolean {
-    return this.available && !this.#share?.yielding;
+    return this.available && this.#unplaced < MAX_UNPLACED && !this.#share?.yielding;
   }
 
   /** Past `maxRequests`, a Multiplex worker takes datagrams until it is replaced, as the kernel queues few of them. */
   get datagramRoom(): number {
-    if (this.#exclusive) return this.wantsConnection ? 1 : 0;
+    if (this.exclusive) return this.wantsConnection ? 1 : 0;
     return this.#settings.maxDatagrams - this.datagrams;
   }
 
@@ -83,6 +87,17 @@ export class Capacity {
     this.#changed();
   }
 
+  /** A connection has moved here. It is no new request. */
+  connectionResumed(): void {
+    this.connections++;
+    this.#changed();
+  }
+
+  countUnplaced(change: 1 | -1): void {
+    this.#unplaced += change;
+    this.onChange();
+  }
+
   connectionEnded(): void {
     this.connections--;
     this.#share?.ended();
@@ -92,12 +107,12 @@ export class Capacity {
   datagramBegan(): void {
     this.datagrams++;
     this.#began();
-    if (this.#exclusive || this.datagrams === this.#settings.maxDatagrams) this.#changed();
+    if (this.exclusive || this.datagrams === this.#settings.maxDatagrams) this.#changed();
   }
 
   datagramEnded(): void {
     this.datagrams--;
-    if (this.#exclusive || this.datagrams === this.#settings.maxDatagrams - 1) this.#changed();
+    if (this.exclusive || this.datagrams === this.#settings.maxDatagrams - 1) this.#changed();
   }
 
   #began(): void {
@@ -107,7 +122,7 @@ export class Capacity {
   }
 
   #changed(): void {
-    this.#link?.loadChanged(this.#exclusive && !this.hasRoom);
+    this.#link?.loadChanged(this.exclusive && !this.hasRoom);
     this.onChange();
   }
 }

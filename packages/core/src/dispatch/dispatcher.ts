@@ -7,7 +7,7 @@ import type { Awaitable } from '../awaitable.ts';
 import { Connection, type DrainPhase } from '../connection/connection.ts';
 import { Datagram } from '../connection/datagram.ts';
 import type { Refusal } from '../counters.ts';
-import { codeOf, messageOf } from '../errors.ts';
+import { codeOf, messageOf, toError } from '../errors.ts';
 import type { ListenerConfig } from '../listener/plan.ts';
 import type { Intake } from '../protocol/protocol.ts';
 import type { DatagramSource } from '../transport/datagram-source.ts';
@@ -24,6 +24,7 @@ import type { Client, Handlers } from './handlers.ts';
 import { IndexedSet } from './indexed-set.ts';
 import type { Reporter } from './reporter.ts';
 import { type ClientConfig, Session, type SessionOwner } from './session.ts';
+import type { Place, SharedLimits } from './shared-limits.ts';
 
 /** Connections from a listener that cannot pause wait here, up to this many. */
 const MAX_WAITING = 4096;
@@ -43,6 +44,8 @@ export class Dispatcher implements SessionOwner {
   readonly #capacity: Capacity;
   readonly #waiting: { config: ClientConfig; transport: Transport }[] = [];
   readonly #onIdle: (() => void)[] = [];
+  /** Batches of connections that are moving in or out. */
+  #moves = 0;
 
   constructor(handlers: Handlers, reporter: Reporter, access: AccessControl, capacity: Capacity) {
     this.#handlers = handlers;
@@ -132,6 +135,20 @@ export class Dispatcher implements SessionOwner {
   }
 
   #checkConnection(session: Session): Awaitable<Admission> {
+    return this.#access.shared ? this.#waitForPlace(session, this.#access.shared) : this.#checkPeer(session);
+  }
+
+  async #waitForPlace(session: Session, limits: SharedLimits): Promise<Admission> {
+    this.#capacity.countUnplaced(1);
+    const placed = await Promise.race([limits.enter(session), session.client.closed]);
+    this.#capacity.countUnplaced(-1);
+    if (placed === true) return this.#checkPeer(session);
+    if (placed === false) this.reporter.refused(session.client, 'refusedByLimit');
+    session.client.destroy();
+    return 'gone';
+  }
+
+  #checkPeer(session: Session): Awaitable<Admission> {
     const { listener, settings } = session.config;
     return settings.proxyProtocol || listener?.wrap
       ? this.#checkThroughLayers(session)
@@ -169,6 +186,7 @@ export class Dispatcher implements SessionOwner {
     };
     try {
       let handling: Awaitable<void>;
+      this.reporter.diagnostics.started(client, false);
       if (client instanceof Connection) {
         this.reporter.events.emit('connection', client);
         client.channel.transport.resume();
@@ -184,9 +202,36 @@ export class Dispatcher implements SessionOwner {
     }
   }
 
-  // 5. The closing hooks, with the close between them.
+  // A connection that has moved here from another worker starts at this step.
+
+  adopt(config: ClientConfig, transport: Transport, place: Place): Session {
+    const session = Object.assign(new Session(this, config, transport), place);
+    this.sessions.add(session);
+    this.#capacity.connectionResumed();
+    return session;
+  }
+
+  /** `ended` is told of the error, if the handler was at fault. */
+  resume(session: Session, state: () => unknown, ended: (fault: Error | undefined) => void): void {
+    const { client } = session;
+    new AsyncResource('portwright.request').runInAsyncScope(async () => {
+      try {
+        this.reporter.diagnostics.started(client, true);
+        client.channel.transport.resume();
+        await this.#handlers.resumeRequest?.(client, state());
+        ended(undefined);
+      } catch (error) {
+        ended(this.reporter.failed(client, error) ? toError(error) : undefined);
+      }
+      this.#finish(client, session, true);
+    });
+  }
+
+  // 5. The closing hooks, with the close between them. For a connection that has moved on, its new worker runs them.
 
   async #finish(client: Client, session: Session | undefined, processed: boolean): Promise<void> {
+    if (processed) this.reporter.diagnostics.ended(client);
+    if (session?.moved) return session.onHooksDone();
     try {
       const step = this.#handlers.postProcessRequestHook(client, processed);
       if (step) await step;
@@ -244,13 +289,22 @@ export class Dispatcher implements SessionOwner {
     });
   }
 
+  /** The server is not idle during a move, though its connections may be in neither worker. */
+  countMove(change: 1 | -1): void {
+    this.#moves += change;
+    this.#checkIdle();
+  }
+
   destroyAll(): void {
     for (const { transport } of this.#waiting.splice(0)) transport.close();
     for (const { client } of this.sessions.list()) client.destroy();
   }
 
   #checkIdle(): void {
-    if (this.#onIdle.length === 0 || this.sessions.size + this.#waiting.length + this.#capacity.datagrams > 0)
+    if (
+      this.#onIdle.length === 0 ||
+      this.sessions.size + this.#waiting.length + this.#capacity.datagrams + this.#moves > 0
+    )
       return;
     for (const resolve of this.#onIdle.splice(0)) resolve();
   }

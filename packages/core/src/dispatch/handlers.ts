@@ -22,6 +22,7 @@ export interface Handlers {
   postAcceptHook(client: Client): Awaitable<void>;
   allowDenyHook(client: Client): Awaitable<boolean>;
   processRequest(client: Connection): Awaitable<void>;
+  resumeRequest?(client: Connection, state: unknown): Awaitable<void>;
   processDatagram(datagram: Datagram): Awaitable<void>;
   requestDeniedHook(client: Client): Awaitable<void>;
   postProcessRequestHook(client: Client, processed: boolean): Awaitable<void>;

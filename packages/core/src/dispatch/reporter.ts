@@ -2,6 +2,7 @@ import type { EventEmitter } from 'eventemitter3';
 import { type Counters, type Refusal, reasonOf } from '../counters.ts';
 import { codeOf, MisuseError, toError } from '../errors.ts';
 import type { Log } from '../log/log.ts';
+import { Diagnostics } from './diagnostics.ts';
 import type { Client, ServerEvents } from './handlers.ts';
 
 const WARNING_INTERVAL_MS = 10_000;
@@ -9,6 +10,7 @@ const WARNING_INTERVAL_MS = 10_000;
 /** Errors that the peer causes, and the level to log each at. They do not count as handler errors. */
 const PEER_FAULTS: Record<string, 'debug' | 'info'> = {
   ERR_CONNECTION_CLOSED: 'debug',
+
   ERR_IDLE_TIMEOUT: 'debug',
   ERR_TLS_HANDSHAKE: 'debug',
   ERR_SHORT_READ: 'debug',
@@ -27,6 +29,7 @@ export class Reporter {
   readonly events: EventEmitter<ServerEvents>;
   readonly log: Log;
   readonly counters: Counters;
+  readonly diagnostics: Diagnostics = new Diagnostics();
   /** When each kind of warning was last logged. No peer chooses the kinds. */
   readonly #warnedAt = new Map<string, number>();
 
@@ -41,6 +44,7 @@ export class Reporter {
     const reason = reasonOf(refusal);
     if (this.log.enabled('debug'))
       this.log.logger.debug({ ...fieldsOf(client), reason }, `Refused a client. ${detail}`.trim());
+    this.diagnostics.refused(client, reason);
     this.events.emit('denied', client, reason);
   }
 
@@ -52,17 +56,21 @@ export class Reporter {
     );
   }
 
-  failed(client: Client, thrown: unknown): void {
+  /** Gives whether the fault was the handler's. */
+  failed(client: Client, thrown: unknown): boolean {
     const error = toError(thrown);
     const code = codeOf(error);
+    if (code === 'ERR_CONNECTION_MOVED') return false;
+    this.diagnostics.failed(client, error);
     const level = code?.startsWith('ERR_') && !(error instanceof MisuseError) && PEER_FAULTS[code];
     if (level) {
       if (this.log.enabled(level)) this.log.logger[level]({ ...fieldsOf(client), code }, error.message);
-      return;
+      return false;
     }
     this.counters.handlerErrors++;
     this.log.logger.error({ ...fieldsOf(client), err: error }, 'A handler threw.');
     this.events.emit('handlerError', error, client);
+    return true;
   }
 
   /** Logs at most one warning of each kind in ten seconds, so that peers cannot fill the log. */

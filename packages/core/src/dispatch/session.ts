@@ -1,5 +1,6 @@
 import type { Duplex } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
+import { tenths } from '../clock.ts';
 import { Connection, type ConnectionOwner, type DrainPhase } from '../connection/connection.ts';
 import type { Counters } from '../counters.ts';
 import { codeOf, PortwrightError } from '../errors.ts';
@@ -8,9 +9,11 @@ import type { ServerListener } from '../protocol/protocol.ts';
 import type { Transport } from '../transport/transport.ts';
 import type { Indexed } from './indexed-set.ts';
 import type { Reporter } from './reporter.ts';
+import type { Place } from './shared-limits.ts';
 /** The options for a client. There is no listener for the one on stdin and stdout. */
 export type ClientConfig = Pick<ListenerConfig, 'settings' | 'startTls' | 'clients'> & {
   listener: ServerListener | undefined;
+  key?: string;
 };
 
 export interface SessionOwner {
@@ -24,12 +27,17 @@ export interface SessionOwner {
 }
 
 /** The server's state for one accepted connection: how far it has closed, and who wants to hear of a drain. */
-export class Session implements ConnectionOwner, Indexed {
+export class Session implements ConnectionOwner, Indexed, Place {
   readonly client: Connection;
   readonly config: ClientConfig;
   index = 0;
-  /** The address under which it counts toward `maxConnectionsPerIp`. */
   countedAs: string | undefined;
+  // Only declared, so that a connection that has none takes no memory for it.
+  declare ticket: string | undefined;
+  /** For a connection that has moved here, the id that it had. */
+  declare firstId: string | undefined;
+  startedAt: number = tenths();
+  readonly #serial: number;
   readonly #owner: SessionOwner;
   /** The socket and the hooks finish in either order. */
   #socket: 'open' | 'flushed' | 'closed' = 'open';
@@ -39,8 +47,13 @@ export class Session implements ConnectionOwner, Indexed {
   constructor(owner: SessionOwner, config: ClientConfig, transport: Transport) {
     this.#owner = owner;
     this.config = config;
+    this.#serial = owner.reporter.counters.connections;
     this.client = new Connection(transport, config.settings, this);
     this.client.listener = config.listener;
+  }
+
+  get id(): string {
+    return this.firstId ?? `${process.pid}-${this.#serial}`;
   }
 
   get counters(): Counters {
@@ -49,6 +62,11 @@ export class Session implements ConnectionOwner, Indexed {
 
   get mayLinger(): boolean {
     return this.#owner.mayLinger;
+  }
+
+  /** Whether the connection has gone on to another worker. */
+  get moved(): boolean {
+    return codeOf(this.client.channel.error) === 'ERR_CONNECTION_MOVED';
   }
 
   beforeClose(): void {

@@ -37,6 +37,9 @@ export interface WorkerBootstrap {
   /** Its slot in the load table, if there is one. */
   slot: number | undefined;
   listeners: InheritedFd[];
+  /** After the listeners come the link to the hub, and a socket on which links to other workers arrive. */
+  hubFd?: number | undefined;
+  linksFd?: number | undefined;
   fallbackPorts: PortSpec[];
   /** The entries of the generation's `StartupCache`. */
   memo: Record<string, string>;

@@ -6,6 +6,7 @@ import type { Settings } from '../options/catalogue.ts';
 import type { LogSettings } from '../options/log-settings.ts';
 import type { FileAccess } from '../sys/socket-file.ts';
 import type { SocketSetting } from '../sys/socket-settings.ts';
+import type { MoveReport } from './move-report.ts';
 import type { Secrets } from './rotating-secret.ts';
 
 /** Every personality is one pool of workers, with different numbers. */
@@ -29,7 +30,25 @@ export type SupervisorMessage =
   | { type: 'secrets'; secrets: Secrets }
   | { type: 'renew' }
   | { type: 'drain'; reason: DrainReason; seconds: number }
-  | { type: 'report' };
+  | { type: 'report' }
+  /** This many links have been sent on the worker's `linksFd`, to send connections on or to receive them. */
+  | { type: 'links'; role: 'send' | 'receive'; count: number; generation: number }
+  /** Asks for the worker's clients, or with `disconnect` to end those that match. */
+  | { type: 'clients'; request: number; disconnect?: string | undefined };
+
+/** One connection, for `portwright connections`. Times are in seconds. */
+export interface ClientRow {
+  id: string;
+  peer: string;
+  address?: string | undefined;
+  listener: string;
+  age: number;
+  idle: number;
+  received: number;
+  sent: number;
+  unsent: number;
+  label?: string | undefined;
+}
 
 export type Timeouts = Pick<
   Settings,
@@ -48,6 +67,7 @@ export interface Manifest {
   personality: Personality;
   timeouts: Timeouts;
   log: LogSettings;
+  maxStoreBytes?: number;
   listeners: {
     key: string;
     show: string;
@@ -81,7 +101,15 @@ export type WorkerMessage =
       connections: number;
       counters: Partial<Counters>;
       clientsByListener?: Record<string, number> | undefined;
+      /** Only where the hub is not the supervisor's. */
+      subscriptions?: { topics: number; subscribers: number } | undefined;
+      moves?: MoveReport | undefined;
     }
+  /** It has connections to move, to any generation but `notTo`. */
+  | { type: 'movable'; notTo?: number | undefined }
+  /** It has no clients left, but holds the TLS layers of some that have moved. */
+  | { type: 'relaying' }
+  | { type: 'clients'; request: number; rows: ClientRow[]; last: boolean }
   | { type: 'log'; record: LogRecord };
 
 export const MAX_MESSAGE_BYTES: number = 1024 * 1024;

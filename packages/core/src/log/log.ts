@@ -20,6 +20,7 @@ export class Log {
   readonly #counters: Counters;
   #level: LevelName = 'info';
   #logger: Logger | undefined;
+  #adopted = false;
 
   constructor(sink: LogSink, counters: Counters) {
     this.#counters = counters;
@@ -37,9 +38,19 @@ export class Log {
     return this.#logger;
   }
 
+  /** Sends everything to the application's logger from now on, which keeps its own level. */
+  adopt(logger: Logger): void {
+    this.#logger = logger;
+    this.#adopted = true;
+    this.replaceSink({
+      write: ({ level, time: _time, pid: _pid, hostname: _host, msg, ...fields }) =>
+        Reflect.get(logger, logger.levels.labels[level] ?? 'info').call(logger, fields, msg),
+    });
+  }
+
   setLevel(level: LevelName): void {
     this.#level = level;
-    if (this.#logger) this.#logger.level = level;
+    if (this.#logger && !this.#adopted) this.#logger.level = level;
   }
 
   enabled(level: LevelName): boolean {

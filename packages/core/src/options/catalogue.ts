@@ -1,5 +1,4 @@
-/** The options that do not belong to a protocol, each declared once. The preset adds the protocols' own. */
-
+import type { Logger } from 'pino';
 import { parseNetwork } from '../access/networks.ts';
 import { parsePattern } from '../access/patterns.ts';
 import { type LevelName, parseLevel } from '../log/levels.ts';
@@ -18,6 +17,9 @@ import {
   parseInteger,
   refined,
 } from './option.ts';
+import { parseLogger } from './parsers.ts';
+/** The options that do not belong to a protocol, each declared once. The preset adds the protocols' own. */
+
 import * as parse from './parsers.ts';
 
 export const DEFAULT_PORT = 20203;
@@ -111,8 +113,21 @@ const limits = {
     help: 'Connections from one address to each worker; more are refused. 0 is no limit.',
     default: 0,
   }),
+  ...addedLater({
+    limitScope: option.choice(['worker', 'server'], {
+      help: 'What those two limits count over: each worker, or all on this machine.',
+      default: 'worker',
+    }),
+  }),
   maxDatagrams: option.integer({ help: 'Datagrams being handled in each worker.', default: 1024, min: 1 }),
 };
+
+export const storeOptions = addedLater({
+  maxStoreBytes: option.size({
+    help: "The size of the cluster's store, where Redis is not the hub.",
+    default: 64 * 1024 * 1024,
+  }),
+});
 
 const access = {
   allow: refined(
@@ -255,6 +270,15 @@ const logging = harmless({
     parse.logFile,
   ),
   logFunction: option.callback<(record: LogRecord) => void>("Takes this process's log records instead."),
+  ...addedLater({
+    logger: refined(
+      option.custom<Logger, Logger | undefined>(
+        { help: 'A pino logger of your own, in place of all these options.' },
+        parseLogger,
+      ),
+      { codeOnly: true },
+    ),
+  }),
   syslogIdent: option.string({ help: 'The name in syslog.', default: 'portwright' }),
   syslogFacility: refined(
     option.choice(facilities, { help: 'The syslog facility.', placeholder: 'name', default: 'daemon' }),
@@ -283,6 +307,7 @@ export const generalOptionGroups = {
 export const coreOptions = {
   ...listeningOptions,
   ...socketOptions,
+  ...storeOptions,
   ...streamOptions,
   ...limits,
   ...access,

@@ -111,14 +111,3 @@ function optionFor(table: OptionTable, spelling: string): { name: string; negate
     `There is no flag --${spelling}. Did you mean ${flagOf(nearestName(names, spelling).name)}? --help lists them.`,
   );
 }
-
-export function helpText(table: OptionTable, usage: string): string {
-  const lines = Object.entries(table)
-    .filter(([, declared]) => !declared.codeOnly)
-    .map(([name, { placeholder, help, list, default: fallback }]) => {
-      const value = placeholder === 'boolean' ? '' : ` <${placeholder}>${list ? '...' : ''}`;
-      const note = String(fallback ?? '') === '' ? '' : ` Default: ${fallback}.`;
-      return `  ${flagOf(name)}${value}\n        ${help.replaceAll('`', '')}${note}\n`;
-    });
-  return `Usage: ${usage} [flags]\n\n${lines.join('')}`;
-}

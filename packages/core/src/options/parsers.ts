@@ -1,9 +1,9 @@
-/** The value types that only one or two of our options have. */
-
+import type { Logger } from 'pino';
 import { namesSyslog } from '../log/syslog-codes.ts';
 import type { PortSpec } from '../ports/info.ts';
 import { parseInfo } from '../ports/parse-info.ts';
 import { clampTo, type Option, option, parseInteger, parseSwitch, parseText, refined } from './option.ts';
+/** The value types that only one or two of our options have. */
 
 export const MAX_WORKERS = 1024;
 
@@ -56,4 +56,10 @@ export function syslogSocket(value: unknown): string {
   if (/^(console|pipe|eventlog)$/i.test(text))
     throw new Error('we have no such socket. Use unix, udp, tcp or a port string');
   return /^[a-z]+$/i.test(text) ? text.toLowerCase() : text || 'unix';
+}
+
+export function parseLogger(value: unknown): Logger {
+  if (typeof Object(value).isLevelEnabled !== 'function') throw new Error('it must be a pino logger');
+  // A logger from any copy of pino will do.
+  return value as Logger;
 }

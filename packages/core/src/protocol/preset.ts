@@ -6,6 +6,7 @@ import { StartupCache } from '../generation/startup-cache.ts';
 import type { Settings } from '../options/catalogue.ts';
 import type { OptionTable } from '../options/option.ts';
 import type { ReadFile } from '../small-file.ts';
+import type { BackendContext, ClusterBackend } from './cluster-backend.ts';
 import type { Listener, Protocol } from './protocol.ts';
 export type StartTls = (stream: Duplex) => Promise<TLSSocket>;
 
@@ -21,6 +22,8 @@ export interface TlsProvider {
 export interface Preset {
   /** Core's options and the protocols', in the order that `--help` lists them. */
   readonly options: OptionTable;
+  /** The same, under their headings. */
+  readonly optionGroups: Readonly<Record<string, OptionTable>>;
   /** The protocols' options for `connect()`. */
   readonly dialOptions: OptionTable;
   readonly protocols: Readonly<Record<string, Protocol>>;
@@ -29,6 +32,8 @@ export interface Preset {
   advise(settings: Settings): string[];
   /** Throws if the listeners' settings do not fit together. */
   checkPlan(plan: readonly { listener: Listener; settings: Settings }[]): void;
+  /** The hub that the settings name for the cluster, if they name one. */
+  openRemoteHub(settings: Settings, context: BackendContext): Promise<ClusterBackend> | undefined;
 }
 
 /** The parts of a server that its listeners and our own subclasses use. */

@@ -6,7 +6,12 @@ export type ConnectionHandler = (client: Connection) => Awaitable<void>;
 export type DatagramHandler = (datagram: Datagram) => Awaitable<void>;
 
 export type ServerHandlers =
-  ConnectionHandler | { processRequest?: ConnectionHandler; processDatagram?: DatagramHandler };
+  | ConnectionHandler
+  | {
+      processRequest?: ConnectionHandler;
+      processDatagram?: DatagramHandler;
+      resumeRequest?(client: Connection, state: unknown): Awaitable<void>;
+    };
 
 /** Gives a server its handlers without a subclass. A kind of client that has no handler is ignored. */
 export function withHandlers<S extends object>(server: S, handler: ServerHandlers): S {

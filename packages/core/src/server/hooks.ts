@@ -38,6 +38,9 @@ export abstract class Hooks<Own, Bundled> implements Handlers {
     return echo(client);
   }
 
+  /** Serves a connection that has moved here, with a copy of the `resumeState` that the old code left on it. */
+  resumeRequest?(client: Connection, state: unknown): Awaitable<void>;
+
   /** Serves one datagram. The default echoes. */
   processDatagram(datagram: Datagram): Awaitable<void> {
     datagram.reply(datagram.data);

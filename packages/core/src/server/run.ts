@@ -4,7 +4,8 @@ import { exitStatusOf, explain, PortwrightError } from '../errors.ts';
 import { readBootstrap } from '../generation/bootstrap.ts';
 import { ignoreSignals } from '../generation/signals.ts';
 import { flushStandardStreams, StandardStreamSink } from '../log-sinks/standard-stream.ts';
-import { asksForHelp, helpText } from '../options/flags.ts';
+import { asksForHelp } from '../options/flags.ts';
+import { helpText } from '../options/help.ts';
 import type { Lifecycle } from '../worker/lifecycle.ts';
 import { work } from '../worker/worker.ts';
 import { runInet } from './inet.ts';
@@ -20,13 +21,27 @@ export interface RunOptions {
   usage?: string;
 }
 
-let running = false;
+// On the global object, since the command and the script that it loads may each bring a copy of this package.
+const [RUNNING, DRY_RUN] = [Symbol.for('portwright.running'), Symbol.for('portwright.dryRun')];
+
+export function hasRun(): boolean {
+  return RUNNING in globalThis;
+}
+
+/** For `portwright check`, before it loads a script that may call `run()` or `start()` by itself. */
+export function makeEveryRunDry(): void {
+  Reflect.set(globalThis, DRY_RUN, true);
+}
+
+export function isDryRun(): boolean {
+  return DRY_RUN in globalThis;
+}
 
 /** Runs this process as a worker, an inetd server or the supervisor, and exits. */
 export async function run(lifecycle: Lifecycle, options: RunOptions): Promise<never> {
-  if (running)
+  if (hasRun())
     throw new PortwrightError('ERR_STATE', 'run() takes over the process, so only one server can call it.');
-  running = true;
+  Reflect.set(globalThis, RUNNING, true);
   const status = await runRole(lifecycle, options).catch((error) => {
     process.stderr.write(`${explain(error)}\n`);
     return exitStatusOf(error);
@@ -40,13 +55,13 @@ async function runRole(lifecycle: Lifecycle, options: RunOptions): Promise<numbe
   ignoreSignals(bootstrap ? 'worker' : 'supervisor');
   if (bootstrap) return work(lifecycle, bootstrap, args);
   if (asksForHelp(args)) {
-    process.stdout.write(helpText(lifecycle.table, usage));
+    process.stdout.write(helpText(lifecycle.table, lifecycle.services.preset.optionGroups, usage));
     return 0;
   }
   // Before the options are read, so that an error in them is not printed to inetd's client.
   if (startedOnSocket()) silenceClientStderr();
   const settings = lifecycle.peek(args);
-  if (options.dryRun) {
+  if (options.dryRun || isDryRun()) {
     const inet = settings.serverType === 'INET';
     const plan = await lifecycle.plan({
       args,

@@ -1,6 +1,8 @@
 import type { EventEmitter } from 'eventemitter3';
 import type { Logger } from 'pino';
 import type { Awaitable } from '../awaitable.ts';
+import type { Cluster } from '../cluster/cluster.ts';
+import type { ClusterNode } from '../cluster/cluster-node.ts';
 import { createCounters } from '../counters.ts';
 import { AccessControl } from '../dispatch/access-control.ts';
 import { Capacity } from '../dispatch/capacity.ts';
@@ -19,6 +21,8 @@ import { type ListenerConfig, planListeners } from '../listener/plan.ts';
 import { Log } from '../log/log.ts';
 import { openSink } from '../log-sinks/open.ts';
 import { StandardStreamSink } from '../log-sinks/standard-stream.ts';
+import type { MoveContext } from '../move/link.ts';
+import { Mover } from '../move/mover.ts';
 import type { ServerOptions, Settings } from '../options/catalogue.ts';
 import type { OptionTable } from '../options/option.ts';
 import { builtInView, mergeSettings, tableOf } from '../options/settings.ts';
@@ -27,15 +31,15 @@ import type { ServerListener } from '../protocol/protocol.ts';
 import type { Transport } from '../transport/transport.ts';
 import { type DrainRequest, LIFECYCLE, type Lifecycle, type Runner } from '../worker/lifecycle.ts';
 import { advise } from './advice.ts';
+import { createClusterNode, embeddedHub, openCluster } from './cluster-setup.ts';
 import { Hooks } from './hooks.ts';
 import { dropPrivileges, identityOf } from './privileges.ts';
-import { type RunOptions, run } from './run.ts';
+import { isDryRun, type RunOptions, run } from './run.ts';
 import { openStdio } from './stdio.ts';
 
-interface Running {
+interface Running extends MoveContext {
   bound: BoundListener[];
   listeners: ListenerSet;
-  dispatcher: Dispatcher;
   /** Under INET, the one client. */
   stdio: { config: ClientConfig; transport: Transport } | undefined;
 }
@@ -44,7 +48,7 @@ type State =
   | { name: 'idle' }
   | { name: 'starting'; bound: BoundListener[]; done: Promise<void> }
   | ({ name: 'running' } & Running)
-  | { name: 'closing'; bound: BoundListener[]; drain: Drain; done: Promise<void> };
+  | ({ name: 'closing'; drain: Drain; mover: Mover | undefined; done: Promise<void> } & Running);
 
 /** A server's lifecycle: configure, bind, serve, drain. Its protocols and their options come from a preset. */
 export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled> implements AsyncDisposable {
@@ -56,6 +60,8 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
   readonly #services: { -readonly [K in keyof ServerServices]: ServerServices[K] };
   readonly #events = emitter<ServerEvents>();
   readonly #log: Log;
+  readonly #cluster: ClusterNode;
+  readonly #ownHub = embeddedHub();
   #settings: Settings<Own, Bundled> | undefined;
   #state: State = { name: 'idle' };
 
@@ -72,6 +78,7 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
       builtIn: builtInView(this.#table, preset.options),
     };
     this.#log = new Log(new StandardStreamSink('stderr', this.#services.counters), this.#services.counters);
+    this.#cluster = createClusterNode(this.#log, this.#services.counters);
   }
 
   /** @internal */
@@ -87,6 +94,16 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
 
   get log(): Logger {
     return this.#log.logger;
+  }
+
+  /** Topics and a store, shared by every worker. */
+  get cluster(): Cluster {
+    return this.#cluster;
+  }
+
+  /** A subclass may keep a value of its own under this name. */
+  set cluster(value: Cluster) {
+    Object.defineProperty(this, 'cluster', { value, writable: true, enumerable: true, configurable: true });
   }
 
   /** The bound listeners, with their real ports. */
@@ -106,6 +123,7 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
 
   /** Serve in this process: no flags, signals, children or `process.exit`. */
   async start(): Promise<this> {
+    if (isDryRun()) return this.run({ argv: [] });
     const prepared = this.#prepare({});
     try {
       await prepared;
@@ -122,6 +140,7 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
     if (this.#state.name === 'starting') await this.#state.done.catch(() => {});
     if (this.#state.name !== 'idle')
       await this.#close({ reason: 'stop', seconds: timeout ?? this.options.stopTimeout });
+    if (this.#state.name === 'idle') await this.#cluster.close();
   }
 
   [Symbol.asyncDispose](): Promise<void> {
@@ -173,11 +192,12 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
       warnings.push(text),
     );
     this.#settings = settings;
-    const { logFunction: write, logLevel } = settings;
+    const { logFunction: write, logLevel, logger } = this.#services.builtIn(settings);
     this.#log.replaceSink(
       write ? { write } : (runner.sink?.(settings) ?? openSink(settings, this.#services)),
     );
     this.#log.setLevel(logLevel);
+    if (logger) this.#log.adopt(logger);
     return runner.quiet ? [] : [...warnings, ...advise(settings), ...this.#services.preset.advise(settings)];
   }
 
@@ -199,6 +219,7 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
       .then(() => this.#bind(runner, bound))
       .catch(async (error) => {
         await unbind(bound);
+        await this.#cluster.close();
         this.#state = { name: 'idle' };
         throw error;
       });
@@ -212,6 +233,7 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
     const settings = this.#services.builtIn(this.options);
     const { preset, counters } = this.#services;
     const transport = settings.serverType === 'INET' && !runner.plan ? openStdio() : undefined;
+    await openCluster(this.#cluster, settings, this.#services, this.#log, { hub: this.#ownHub, ...runner });
     const plan = await this.#plan(runner, warnings);
     const identity = identityOf(settings);
     const stdio = transport && {
@@ -232,9 +254,21 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
     await this.preLoopHook();
     const capacity = runner.capacity?.(settings) ?? new Capacity(settings);
     const reporter = new Reporter(this.#events, this.#log, counters);
-    const dispatcher = new Dispatcher(this, reporter, new AccessControl(settings), capacity);
+    const access = new AccessControl(settings, this.#cluster);
+    const dispatcher = new Dispatcher(this, reporter, access, capacity);
     const listeners = new ListenerSet(bound, capacity, (config) => dispatcher.intakeFor(config));
-    this.#state = { name: 'running', bound, listeners, dispatcher, stdio };
+    this.#state = {
+      name: 'running',
+      bound,
+      listeners,
+      dispatcher,
+      stdio,
+      access,
+      capacity,
+      cluster: this.#cluster,
+      handlers: this,
+      configs: bound,
+    };
   }
 
   async #serve(): Promise<void> {
@@ -250,11 +284,19 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
 
   #close(request: DrainRequest): Promise<void> {
     if (this.#state.name === 'running') {
-      const { bound, dispatcher } = this.#state;
-      const drain = new Drain(dispatcher, this.#log);
-      this.#state = { name: 'closing', bound, drain, done: this.#drain(request, this.#state, drain) };
+      const running = this.#state;
+      const drain = new Drain(running.dispatcher, this.#log);
+      const mover = request.moveHost && new Mover(running, request.moveHost);
+      this.#state = {
+        ...running,
+        name: 'closing',
+        drain,
+        mover,
+        done: this.#drain(request, running, drain).finally(() => mover?.stop()),
+      };
     }
     if (this.#state.name !== 'closing') return Promise.resolve();
+    if (request.reason === 'stop') this.#state.mover?.stop();
     this.#state.drain.limit(request.seconds, request.reason === 'stop');
     return this.#state.done;
   }
@@ -300,6 +342,8 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
       setAccepting: (accepting) =>
         this.#state.name === 'running' && this.#state.listeners[accepting ? 'start' : 'pause'](),
       close: (request) => this.#close(request),
+      running: () => ('dispatcher' in this.#state ? this.#state : undefined),
+      cluster: this.#cluster,
     };
   }
 }

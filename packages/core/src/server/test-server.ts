@@ -4,13 +4,16 @@ import { limitsFrom } from '../connection/limits.ts';
 import { deferred } from '../deferred.ts';
 import { PortwrightError, quote, toError } from '../errors.ts';
 import type { ListenerConfig } from '../listener/plan.ts';
+import { MemoryLink } from '../move/memory-link.ts';
+import { MoveReceiver } from '../move/receiver.ts';
 import { DEFAULT_PORT, type Settings } from '../options/catalogue.ts';
 import type { PortInfo } from '../ports/info.ts';
 import type { StartTls } from '../protocol/preset.ts';
 import type { Intake, ServerListener } from '../protocol/protocol.ts';
 import { readSmallFile } from '../small-file.ts';
 import { MemoryTransport } from '../transport/memory-transport.ts';
-import { type DrainRequest, LIFECYCLE, type Lifecycle } from '../worker/lifecycle.ts';
+import { type DrainRequest, LIFECYCLE, type Lifecycle, type Runner } from '../worker/lifecycle.ts';
+import { embeddedHub } from './cluster-setup.ts';
 import type { Server } from './server.ts';
 
 const HOST = '127.0.0.1';
@@ -66,9 +69,13 @@ export class TestServer<S extends Server = Server> {
   readonly #draining = new Map<Generation<S>, Promise<void>>();
   readonly #clients = new Set<Connection>();
   #clientCount = 0;
+  #reloads = 0;
   #stopped = false;
 
-  private constructor(current: Generation<S>, options: object) {
+  readonly #hub: Runner['hub'] & object;
+
+  private constructor(current: Generation<S>, options: object, hub: Runner['hub'] & object) {
+    this.#hub = hub;
     this.#current = current;
     this.#options = options;
   }
@@ -78,7 +85,8 @@ export class TestServer<S extends Server = Server> {
     Class: new (options?: never) => S,
     given: object,
   ): Promise<TestServer<S>> {
-    return new TestServer(await startGeneration(Class, given, false), given);
+    const hub = embeddedHub();
+    return new TestServer(await startGeneration(Class, given, { hub }), given, hub);
   }
 
   /** The instance that takes new connections. */
@@ -124,10 +132,25 @@ export class TestServer<S extends Server = Server> {
     const old = this.#current;
     // The type stays that of the first class, which a next version usually extends.
     const Class = (Next ?? old.server.constructor) as new (options?: never) => S;
-    this.#current = await startGeneration(Class, this.#options, true);
+    this.#current = await startGeneration(Class, this.#options, { hub: this.#hub, reloaded: true });
     const closed = deferred<void>();
-    this.#drain(old, { reason: 'reload', seconds: old.server.options.drainTimeout, closed: closed.resolve });
+    const moveHost = { obstacle: () => undefined, requestLinks() {} };
+    this.#drain(old, {
+      reason: 'reload',
+      seconds: old.server.options.drainTimeout,
+      closed: closed.resolve,
+      moveHost,
+    });
     await closed.promise;
+    this.#reloads++;
+    for (const { lifecycle } of [...this.#draining.keys()]) {
+      const [mover, target] = [lifecycle.running()?.mover, this.#current.lifecycle.running()];
+      if (!mover || !target) continue;
+      const [sending, receiving] = MemoryLink.pair();
+      new MoveReceiver(target, receiving);
+      mover.addLinks([sending], this.#reloads);
+      await mover.quiet();
+    }
   }
 
   /** Ends every connection, and waits for the handlers and the closing hooks. */
@@ -148,7 +171,9 @@ export class TestServer<S extends Server = Server> {
     const { lifecycle } = generation;
     const closing = lifecycle.close(request);
     if (this.#draining.has(generation)) return;
-    const finished = closing.then(() => lifecycle.hooks.childFinishHook());
+    const finished = closing
+      .then(() => lifecycle.hooks.childFinishHook())
+      .finally(() => lifecycle.cluster.close());
     // A failure is kept for `stop` to throw.
     finished.then(
       () => generation !== this.#current && this.#draining.delete(generation),
@@ -164,7 +189,7 @@ const STOP_SECONDS = 0.5;
 async function startGeneration<S extends Server>(
   Class: new (options?: never) => S,
   options: object,
-  reloaded: boolean,
+  runner: Runner,
 ): Promise<Generation<S>> {
   // The caller's type has checked the options against the class.
   const server = new Class({ ...options } as never);
@@ -184,7 +209,7 @@ async function startGeneration<S extends Server>(
     },
   ];
   try {
-    await lifecycle.prepare({ plan, reloaded });
+    await lifecycle.prepare({ ...runner, plan });
     await lifecycle.hooks.childInitHook();
   } catch (error) {
     await lifecycle.hooks.fatalHook(toError(error));

@@ -5,7 +5,27 @@ import { messageText } from '../log/record.ts';
 const count = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
 
 const schema = v.variant('type', [
-  v.object({ type: v.picklist(['ready', 'closed']) }),
+  v.object({ type: v.picklist(['ready', 'closed', 'relaying']) }),
+  v.object({ type: v.literal('movable'), notTo: v.optional(count) }),
+  v.object({
+    type: v.literal('clients'),
+    request: count,
+    last: v.boolean(),
+    rows: v.array(
+      v.object({
+        id: v.string(),
+        peer: v.string(),
+        address: v.optional(v.string()),
+        listener: v.string(),
+        age: v.number(),
+        idle: v.number(),
+        received: count,
+        sent: count,
+        unsent: count,
+        label: v.optional(v.string()),
+      }),
+    ),
+  }),
   v.object({ type: v.literal('spent'), fault: v.optional(v.string()) }),
   v.object({ type: v.literal('busy'), busy: v.boolean() }),
   v.object({ type: v.literal('failed'), message: v.string(), status: v.picklist([1, 2]) }),
@@ -14,6 +34,15 @@ const schema = v.variant('type', [
     connections: count,
     counters: v.record(v.string(), count),
     clientsByListener: v.optional(v.record(v.string(), count)),
+    subscriptions: v.optional(v.object({ topics: count, subscribers: count })),
+    moves: v.optional(
+      v.object({
+        staying: v.record(v.string(), count),
+        active: v.boolean(),
+        generation: count,
+        failure: v.optional(v.string()),
+      }),
+    ),
   }),
   v.object({
     type: v.literal('log'),

@@ -2,24 +2,40 @@
 
 import { once } from 'node:events';
 import { createConnection, createServer, type Server } from 'node:net';
+import { clientMatcher } from '../access/client-matcher.ts';
 import { Connection } from '../connection/connection.ts';
 import { codeOf, messageOf, PortwrightError, quote } from '../errors.ts';
+import { askForClients, type ClientListing, MAX_LISTING_SIZE } from './control-clients.ts';
+import { type Reloaded, reloadAndMove } from './control-reload.ts';
 import { controlPathOf } from './pid-file.ts';
-import type { Milestone } from './pool-state.ts';
 import type { Status } from './status.ts';
 import type { Supervisor } from './supervisor.ts';
 
 const MAX_CLIENTS = 64;
 const COMMAND_SECONDS = 10;
-const MAX_ANSWER_BYTES = 16 * 1024 * 1024;
+const MAX_COMMAND_BYTES = 256;
 
 interface Answers {
   status: Status;
-  reload: { generation: number };
+  reload: Reloaded;
   stop: { pid: number };
+  connections: ClientListing;
+  disconnect: ClientListing;
 }
 
-type Answer = Answers[keyof Answers] | { error: string };
+/** The answer, as pieces of JSON. */
+async function carryOut(line: string, supervisor: Supervisor): Promise<string[]> {
+  const [command, target = ''] = line.split(' ');
+  if (line === 'connections') return askForClients(supervisor);
+  if (command === 'disconnect') {
+    clientMatcher(target);
+    return askForClients(supervisor, target);
+  }
+  if (line === 'status') return [JSON.stringify(await supervisor.status())];
+  if (line === 'reload') return [JSON.stringify(await reloadAndMove(supervisor))];
+  if (line === 'stop') return [JSON.stringify({ pid: process.pid })];
+  throw new Error('The commands are status, reload, stop, connections and disconnect.');
+}
 
 export async function serveControl(
   path: string,
@@ -29,13 +45,13 @@ export async function serveControl(
   const server = createServer({ allowHalfOpen: true }, async (socket) => {
     const client = Connection.from(socket, socket);
     client.timeout(COMMAND_SECONDS);
-    const command = await client.readLine({ maxBytes: 64 }).catch(() => null);
+    const command = await client.readLine({ maxBytes: MAX_COMMAND_BYTES }).catch(() => null);
     client.timeout(0);
-    let answer: Answer = { error: 'The commands are status, reload and stop.' };
-    if (command === 'status') answer = await supervisor.status();
-    else if (command === 'reload') answer = await reload(supervisor);
-    else if (command === 'stop') answer = { pid: process.pid };
-    client.write(`${JSON.stringify(answer)}\n`);
+    const pieces = await carryOut(command ?? '', supervisor).catch((error) => [
+      JSON.stringify({ error: messageOf(error) }),
+    ]);
+    client.timeout(command === 'stop' ? 0 : COMMAND_SECONDS);
+    for (const piece of [...pieces, '\n']) await client.write(piece).catch(() => {});
     // After `stop` the connection stays open until we exit, which is what the command waits for.
     if (command === 'stop') setImmediate(stop);
     else client.close();
@@ -49,28 +65,12 @@ export async function serveControl(
   return server.on('error', () => {});
 }
 
-/** Waits for a generation that starts after now: one already under way may have read older code. */
-function reload({ pool, events }: Supervisor): Promise<Answer> {
-  const stopping = { error: 'The server is stopping.' };
-  if (pool.phase.name === 'stopping') return Promise.resolve(stopping);
-  const before = pool.lastGeneration;
-  return new Promise((resolve) => {
-    const watch = (milestone: Milestone): void => {
-      if (milestone.type === 'stopping') resolve(stopping);
-      else if (milestone.type === 'settled' && milestone.generation > before)
-        resolve({ generation: milestone.generation });
-      else if (milestone.type === 'discarded' && milestone.generation > before)
-        resolve({ error: milestone.failure.message });
-      else return;
-      events.off('milestone', watch);
-    };
-    events.on('milestone', watch);
-    pool.dispatch({ type: 'reload' });
-  });
-}
-
 /** Sends a command to the server that holds a pid file, and waits until it is carried out. */
-export async function control<C extends keyof Answers>(pidFile: string, command: C): Promise<Answers[C]> {
+export async function control<C extends keyof Answers>(
+  pidFile: string,
+  command: C,
+  argument?: string,
+): Promise<Answers[C]> {
   const gone = (why: string, cause?: unknown): PortwrightError =>
     new PortwrightError('ERR_NOT_RUNNING', `No server answers for the pid file ${quote(pidFile)}: ${why}.`, {
       cause,
@@ -85,12 +85,17 @@ export async function control<C extends keyof Answers>(pidFile: string, command:
     if (code === 'EACCES') throw gone('permission denied. Run this as the user who started it', error);
     throw gone(code === 'ENOENT' || code === 'ECONNREFUSED' ? 'it is not running' : messageOf(error), error);
   });
-  server.write(`${command}\n`);
-  const line = await server.readLine({ maxBytes: MAX_ANSWER_BYTES }).catch(() => null);
+  server.write(argument === undefined ? `${command}\n` : `${command} ${argument}\n`);
+  const line = await server.readLine({ maxBytes: MAX_LISTING_SIZE * 3 }).catch(() => null);
   if (command === 'stop') await server.read().catch(() => null);
   server.destroy();
   if (line === null) throw gone('it hung up');
   const answer = JSON.parse(line);
-  if ('error' in answer) throw new PortwrightError('ERR_RELOAD_FAILED', `The reload failed. ${answer.error}`);
-  return answer;
+  if (!('error' in answer)) return answer;
+  if (command === 'reload')
+    throw new PortwrightError('ERR_RELOAD_FAILED', `The reload failed. ${answer.error}`);
+  throw new PortwrightError(
+    'ERR_UNSUPPORTED',
+    `The running supervisor cannot do that, and may need a restart. ${answer.error}`,
+  );
 }

@@ -9,6 +9,8 @@ const TOTALS: [name: string, help: string, counter: keyof Counters][] = [
   ['sent_bytes', 'Bytes sent to clients.', 'bytesSent'],
   ['undelivered_bytes', 'Output of closing connections that their peers never took.', 'bytesUndelivered'],
   ['dropped_replies', 'Datagram replies that could not be sent.', 'repliesDropped'],
+  ['moved_connections', 'Connections that moved to another worker.', 'connectionsMoved'],
+  ['cluster_dropped_messages', 'Messages that did not reach the hub, or a worker.', 'messagesDropped'],
   ['handler_errors', 'Errors thrown by handlers and hooks.', 'handlerErrors'],
   ['filtered_lines', 'Lines that a wrapper did not pass as they were.', 'filteredLines'],
   ['dropped_log_records', 'Log records that could not be written.', 'logRecordsDropped'],
@@ -40,6 +42,12 @@ export function createMetrics(supervisor: Supervisor): () => Promise<{ type: str
   const restarts = counter('worker_restarts', 'Workers that ended unasked.');
   const open = gauge('open_connections', 'Connections being served.');
   const workers = gauge('workers', 'Worker processes, draining ones included.');
+  const cluster = [
+    [gauge('cluster_topics', 'Topics that have a subscriber.'), 'topics'],
+    [gauge('cluster_subscribers', 'Subscriptions.'), 'subscribers'],
+    [gauge('cluster_store_keys', 'Keys in the store.'), 'storeKeys'],
+    [gauge('cluster_store_bytes', 'The size of the store, as maxStoreBytes counts it.'), 'storeBytes'],
+  ] as const;
   for (const outcome of ['success', 'failure']) reloads.inc({ outcome }, 0);
 
   supervisor.events.on('milestone', (milestone) => {
@@ -53,6 +61,7 @@ export function createMetrics(supervisor: Supervisor): () => Promise<{ type: str
     const status = await supervisor.status();
     open.set(status.workers.reduce((sum, worker) => sum + worker.connections, 0));
     workers.set(status.workers.length);
+    for (const [metric, source] of cluster) metric.set(status.cluster?.[source] ?? 0);
     for (const { metric, source } of totals) {
       metric.reset();
       metric.inc(counters[source]);

@@ -22,9 +22,10 @@ export class Output {
     this.#stdout = new StandardStreamSink('stdout', services.counters);
     this.#services = services;
     this.#settings = logSettingsOf(settings);
-    this.#custom = logFunction !== undefined;
+    this.#custom = logFunction !== undefined || settings.logger !== undefined;
     log.replaceSink(logFunction ? { write: logFunction } : openSink(settings, services));
     log.setLevel(settings.logLevel);
+    if (settings.logger) log.adopt(settings.logger);
   }
 
   get onStderr(): boolean {

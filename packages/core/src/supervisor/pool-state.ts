@@ -20,6 +20,8 @@ export interface PoolWorker {
   /** `spent` has had its `maxRequests`; `leaving` has been told to drain, and `draining` has stopped accepting. */
   state: 'starting' | 'ready' | 'serving' | 'spent' | 'leaving' | 'draining' | 'killed';
   busy: boolean;
+  /** It holds TLS layers for other workers, and so has no deadline until a stop. */
+  relaying?: boolean;
   /** It asked to be replaced. */
   recycled: boolean;
 }
@@ -46,7 +48,7 @@ export type PoolEvent =
   | { type: 'resize'; by: 1 | -1 }
   | { type: 'bound'; id: number; size: Personality; timeouts: Timeouts }
   /** `stale` is a starting worker that may have loaded other code than its generation's. */
-  | { type: 'ready' | 'closed' | 'stale'; id: number }
+  | { type: 'ready' | 'closed' | 'stale' | 'relaying'; id: number }
   | { type: 'spent'; id: number; fault?: string | undefined }
   /** The generation on probation could not be put into effect. */
   | { type: 'rejected'; failure: Failure }

@@ -55,6 +55,8 @@ export class Pool {
       generation.timeouts = event.timeouts;
     } else if (event.type === 'ready' && state === 'starting') this.workers.markReady(worker);
     else if (event.type === 'busy') worker.busy = event.busy;
+    else if (event.type === 'relaying' && state === 'draining' && this.phase.name !== 'stopping')
+      this.workers.keepAsRelay(worker);
     else if (event.type === 'stale' && state === 'starting') {
       this.workers.kill(worker);
       if (!generation.size) this.workers.spawn(generation);

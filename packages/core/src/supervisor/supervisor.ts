@@ -1,4 +1,5 @@
 import type { EventEmitter } from 'eventemitter3';
+import { Hub } from '../cluster/hub.ts';
 import { type Counters, counterNames } from '../counters.ts';
 import { messageOf } from '../errors.ts';
 import { clearLoadSlot, LOAD_SLOTS } from '../generation/load-table.ts';
@@ -13,25 +14,31 @@ import { emitter } from '../libraries.ts';
 import type { Settings } from '../options/catalogue.ts';
 import { hasSys } from '../sys/libc.ts';
 import { anonymousFile } from '../sys/process.ts';
-import { dropCountOf } from '../sys/socket.ts';
 import type { Command } from './command.ts';
 import { ListenerFds } from './listener-fds.ts';
+import { MoveBroker } from './move-broker.ts';
 import type { Output } from './output.ts';
 import { Pool } from './pool.ts';
 import type { Milestone, PoolHost } from './pool-state.ts';
 import { Snapshot } from './snapshot.ts';
 import type { Status } from './status.ts';
+import { statusOf } from './status-of.ts';
 import { WorkerProcess } from './worker-process.ts';
 
 /** How long a status waits for a busy worker's figures before it uses the last ones. */
 const STATUS_WAIT_MS = 250;
 /** How often a generation starts again because its files were edited while its leader loaded them. */
 const MAX_RESTARTS = 2;
+const DROP_WARNING_MS = 10_000;
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** Gives the pool real processes and a real clock, and holds the listeners between generations. */
 export class Supervisor implements PoolHost {
-  readonly events: EventEmitter<{ milestone: [Milestone]; beat: [id: number] }> = emitter();
+  readonly events: EventEmitter<{
+    milestone: [Milestone];
+    beat: [id: number];
+    clients: [id: number, answer: Extract<WorkerMessage, { type: 'clients' }>];
+  }> = emitter();
   readonly pool: Pool;
   /** Summed over all workers, past and present. */
   readonly counters: Counters;
@@ -40,6 +47,11 @@ export class Supervisor implements PoolHost {
   readonly listenerFds: ListenerFds;
   /** Those of the serving generation. */
   timeouts: Timeouts;
+  readonly hub: Hub = new Hub(() => this.#onDropped());
+  /** The last error of a `resumeRequest`, and the generation that threw it. */
+  moveFailure: { generation: number; message: string } | undefined;
+  readonly #broker: MoveBroker;
+  #warnedOfDropsAt = -Infinity;
   readonly #output: Output;
   readonly #command: Command;
   readonly #secret = new RotatingSecret();
@@ -64,7 +76,9 @@ export class Supervisor implements PoolHost {
     this.#output = output;
     this.listenerFds = new ListenerFds(activatedFds);
     this.timeouts = timeoutsOf(settings);
+    this.hub.store.maxBytes = settings.maxStoreBytes;
     this.pool = new Pool(this, this.timeouts);
+    this.#broker = new MoveBroker(this.pool, this.workers);
     const shareSecrets = (): void => {
       for (const worker of this.workers.values())
         worker.send({ type: 'secrets', secrets: this.#secret.secrets });
@@ -108,6 +122,10 @@ export class Supervisor implements PoolHost {
           // Without a restart, the leader is replaced by a worker that runs the snapshot.
           if (!unedited) this.pool.dispatch({ type: 'stale', id });
         },
+        joinedHub: (link) =>
+          this.hub
+            .serve(link)
+            .catch((error) => worker.kill(`The worker broke the hub's format: ${messageOf(error)}`)),
         report: (report) => this.#onMessage(id, worker, report),
         output: (stream, name) => this.#output.relay(stream, name, () => worker.pid),
         exited: (failure) => {
@@ -158,31 +176,14 @@ export class Supervisor implements PoolHost {
 
   async status(): Promise<Status> {
     await this.#gatherReports();
-    const { phase } = this.pool;
-    return {
-      pid: process.pid,
-      state: this.pool.phase.name,
-      uptime: Math.round(process.uptime()),
-      generation: this.#serving ?? 0,
-      listeners: this.listenerFds
-        .of(this.#serving)
-        .map(({ show = '', key = '', port = 0, name, descriptor }) => ({
-          address: show,
-          key,
-          port,
-          name,
-          drops: hasSys() ? dropCountOf(descriptor.fd) : undefined,
-        })),
-      workers: [...this.pool.workers.byId.values()].map(({ id, generation, state }) => ({
-        pid: this.workers.get(id)?.pid ?? 0,
-        generation: generation.number,
-        state:
-          phase.name === 'probation' && generation === phase.previous && state === 'serving'
-            ? 'standby'
-            : state,
-        connections: this.workers.get(id)?.connections ?? 0,
-      })),
-    };
+    return statusOf(this, this.#serving);
+  }
+
+  #onDropped(): void {
+    this.counters.messagesDropped++;
+    if (performance.now() - this.#warnedOfDropsAt < DROP_WARNING_MS) return;
+    this.#warnedOfDropsAt = performance.now();
+    this.#output.log.note('warn', 'A worker is not taking its messages, so further ones for it are dropped.');
   }
 
   #gatherReports(): Promise<void> {
@@ -222,8 +223,14 @@ export class Supervisor implements PoolHost {
         worker.clientsByListener.set(name, (worker.clientsByListener.get(name) ?? 0) + growth);
         this.clientsByListener.set(name, (this.clientsByListener.get(name) ?? 0) + growth);
       }
-      worker.connections = report.connections;
+      worker.beat = report;
+      if (report.moves?.failure !== undefined && report.moves.generation === this.#inEffect)
+        this.moveFailure = { generation: report.moves.generation, message: report.moves.failure };
       this.events.emit('beat', id);
+    } else if (report.type === 'movable') {
+      this.#broker.request(id, report.notTo);
+    } else if (report.type === 'clients') {
+      this.events.emit('clients', id, report);
     } else if (report.type === 'ready' && !worker.assignment.leader && worker.mayBeStale) {
       this.pool.dispatch({ type: 'stale', id });
     } else if (report.type !== 'failed') {
@@ -237,6 +244,7 @@ export class Supervisor implements PoolHost {
     this.#inEffect = generation;
     if (manifest) this.#output.adopt(manifest.log);
     this.timeouts = manifest?.timeouts ?? this.timeouts;
+    this.hub.store.maxBytes = manifest?.maxStoreBytes ?? this.hub.store.maxBytes;
     try {
       for (const warning of this.listenerFds.applySettings(generation))
         this.#output.log.note('warn', warning);

@@ -1,6 +1,7 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { closeSync } from 'node:fs';
 import { Duplex, type Readable } from 'node:stream';
+import { internalLink } from '../cluster/wire.ts';
 import { Connection } from '../connection/connection.ts';
 import type { Counters } from '../counters.ts';
 import { explain } from '../errors.ts';
@@ -13,10 +14,11 @@ import {
   type WorkerMessage,
 } from '../generation/messages.ts';
 import type { Secrets } from '../generation/rotating-secret.ts';
-import { hasSys } from '../sys/libc.ts';
-import { SOCK } from '../sys/platform.ts';
-import { receiveDescriptors } from '../sys/rights.ts';
+import { hasSys, libc } from '../sys/libc.ts';
+import { SHUT, SOCK } from '../sys/platform.ts';
+import { receiveDescriptors, sendDescriptors } from '../sys/rights.ts';
 import { openPair } from '../sys/socket.ts';
+import { StreamTransport } from '../transport/stream-transport.ts';
 import { checkMessage } from './check-message.ts';
 import type { Descriptor, ListenerFd } from './listener-fds.ts';
 import type { Failure } from './pool-state.ts';
@@ -42,6 +44,8 @@ export interface WorkerObserver {
   bound(manifest: Manifest, receive: () => Descriptor): void;
   report(report: WorkerMessage): void;
   output(stream: Readable, name: 'stdout' | 'stderr'): void;
+  /** The worker has begun to use the cluster. */
+  joinedHub(link: Connection): void;
   exited(failure: Failure): void;
 }
 
@@ -49,7 +53,8 @@ export interface WorkerObserver {
 export class WorkerProcess {
   readonly assignment: Assignment;
   pid: number | undefined;
-  connections = 0;
+  /** Its last heartbeat. */
+  beat: Extract<WorkerMessage, { type: 'beat' }> | undefined;
   /** As of its last heartbeat. */
   counters: Partial<Counters> = {};
   readonly clientsByListener: Map<string, number> = new Map();
@@ -62,6 +67,9 @@ export class WorkerProcess {
   #link: Connection | undefined;
   /** Our end of the socket on which a leader sends new descriptors. It is closed once the manifest has come. */
   #fdChannel: number | undefined;
+  /** Our end of the socket on which we send it links to other workers. Nothing can come back on it. */
+  #linksChannel: number | undefined;
+  #hubSocket: Duplex | undefined;
   #failure: Failure | undefined;
   #stderr = '';
   #heartbeatTimer: NodeJS.Timeout | undefined;
@@ -79,6 +87,9 @@ export class WorkerProcess {
         clearInterval(this.#heartbeatTimer);
         this.#stopReceiving();
         this.#link?.destroy();
+        this.#hubSocket?.destroy();
+        if (this.#linksChannel !== undefined) closeSync(this.#linksChannel);
+        this.#linksChannel = undefined;
         observer.exited(failure);
       });
   }
@@ -92,6 +103,16 @@ export class WorkerProcess {
 
   send(message: SupervisorMessage): void {
     this.#link?.write(`${JSON.stringify(message)}\n`);
+  }
+
+  /** Sends it copies of a link's descriptors. False if it is not taking them. */
+  sendLink(fds: readonly number[]): boolean {
+    try {
+      sendDescriptors(this.#linksChannel ?? -1, fds);
+      return true;
+    } catch {
+      return false;
+    }
   }
 
   kill(why?: string): void {
@@ -121,6 +142,7 @@ export class WorkerProcess {
       this.#handles.push(handle);
       child.send('held');
     });
+    this.#awaitHubUse(child.stdio[bootstrap.hubFd ?? -1]);
     this.#link = Connection.from(link, link);
     const stderrClosed = new Promise((resolve) => child.stderr?.once('close', resolve));
     const heard = Promise.all([this.#listen(this.#link, bootstrap.leader), stderrClosed]);
@@ -128,6 +150,17 @@ export class WorkerProcess {
     await Promise.race([heard, new Promise((resolve) => setTimeout(resolve, FINAL_OUTPUT_MS))]);
     const stderrTail = how.startsWith('by') ? '' : `\n${this.#stderr}`.trimEnd();
     return this.#failure ?? { message: `The worker ended ${how}.${stderrTail}`, status: 1 };
+  }
+
+  #awaitHubUse(socket: unknown): void {
+    if (!(socket instanceof Duplex)) return;
+    this.#hubSocket = socket;
+    socket
+      .on('error', () => {})
+      .once('data', (chunk) => {
+        socket.pause().unshift(chunk);
+        this.#observer.joinedHub(internalLink(new StreamTransport(socket, {})));
+      });
   }
 
   #spawn(): { child: ChildProcess; bootstrap: WorkerBootstrap } {
@@ -148,6 +181,8 @@ export class WorkerProcess {
         fileId: file?.id,
       })),
       fallbackPorts,
+      hubFd: FD.firstListener + listeners.length,
+      linksFd: hasSys() ? FD.firstListener + listeners.length + 1 : undefined,
       memo: manifest?.memo ?? {},
       sources: snapshot.changedSources(),
     };
@@ -155,7 +190,12 @@ export class WorkerProcess {
     const { node, args, env } = snapshot.launch(this.#replayed.length > 0);
     const [ours, theirs] = hasSys() ? openPair(SOCK.SEQPACKET) : [];
     this.#fdChannel = ours;
+    let theirLinks: number | undefined;
     try {
+      if (hasSys()) {
+        [this.#linksChannel, theirLinks] = openPair(SOCK.SEQPACKET);
+        libc().shutdown(theirLinks, SHUT.WR);
+      }
       const child = spawn(node, args, {
         cwd: snapshot.cwd,
         env,
@@ -170,11 +210,13 @@ export class WorkerProcess {
           theirs ?? (bootstrap.leader ? 'ipc' : 'ignore'),
           loadTable?.fd ?? 'ignore',
           ...listeners.map(({ descriptor }) => descriptor.fd),
+          'pipe',
+          theirLinks ?? 'ignore',
         ],
       });
       return { child, bootstrap };
     } finally {
-      if (theirs !== undefined) closeSync(theirs);
+      for (const fd of [theirs, theirLinks]) if (fd !== undefined) closeSync(fd);
       if (!bootstrap.leader) this.#stopReceiving();
     }
   }

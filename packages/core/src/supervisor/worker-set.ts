@@ -7,6 +7,8 @@ const EXIT_GRACE = 5;
 const SURPLUS_DELAY = 2;
 /** Each draining worker is a whole process, which one client can keep alive. */
 const MAX_RECYCLED = 16;
+/** Beyond this many, a worker that relays TLS keeps the deadline of its drain. */
+const MAX_RELAYING = 64;
 const BACKOFF = { first: 0.1, longest: 5, forgetAfter: 3 };
 
 /** The workers, and the rules that keep the serving generation at its size. */
@@ -59,6 +61,18 @@ export class WorkerSet {
     this.#host.send(worker.id, { type: 'drain', reason, seconds });
     const deadline = this.#host.now() + seconds + EXIT_GRACE;
     this.#deadlines.set(worker, Math.min(deadline, this.#deadlines.get(worker) ?? Infinity));
+  }
+
+  keepAsRelay(worker: PoolWorker): void {
+    if ([...this.byId.values()].filter(({ relaying }) => relaying).length >= MAX_RELAYING) return;
+    worker.relaying = true;
+    this.#deadlines.delete(worker);
+  }
+
+  /** The seconds until a draining worker's clients are cut off. */
+  secondsLeft(worker: PoolWorker): number | undefined {
+    const deadline = worker.state === 'starting' ? undefined : this.#deadlines.get(worker);
+    return deadline && Math.max(deadline - EXIT_GRACE - this.#host.now(), 0);
   }
 
   kill(worker: PoolWorker): void {

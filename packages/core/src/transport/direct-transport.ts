@@ -32,6 +32,8 @@ export class DirectTransport implements BatchedTransport {
   readonly framed: boolean;
   /** -1 once the descriptor is closed or handed on, so that no late call can reach the number's next owner. */
   fd: number;
+  /** Another process may have a copy of the descriptor, so closing it does not take it out of the epoll set. */
+  declare shared: boolean | undefined;
   readonly #watch: Watch;
   /** The peer's sockaddr from `accept`, kept because `getpeername` fails after a reset. A latin1 string is cheapest. */
   readonly #peerName: string | undefined;
@@ -130,7 +132,7 @@ export class DirectTransport implements BatchedTransport {
   }
 
   close(): void {
-    this.#watch.closing();
+    if (!this.shared) this.#watch.closing();
     const fd = this.#release();
     if (fd >= 0) libc().close(fd);
   }

@@ -1,4 +1,6 @@
 import type { Awaitable } from '../awaitable.ts';
+import type { ClusterNode } from '../cluster/cluster-node.ts';
+import type { Connection } from '../connection/connection.ts';
 import type { Capacity } from '../dispatch/capacity.ts';
 import type { InheritedFd } from '../generation/bootstrap.ts';
 import type { DrainReason } from '../generation/messages.ts';
@@ -7,6 +9,8 @@ import type { BoundListener } from '../listener/bind.ts';
 import type { ListenerConfig } from '../listener/plan.ts';
 import type { Log } from '../log/log.ts';
 import type { LogSink } from '../log/record.ts';
+import type { MoveContext, MoveHost } from '../move/link.ts';
+import type { Mover } from '../move/mover.ts';
 import type { Settings } from '../options/catalogue.ts';
 import type { OptionTable } from '../options/option.ts';
 import type { PortSpec } from '../ports/info.ts';
@@ -30,11 +34,15 @@ export interface Runner {
   /** Runs once the listeners are bound, before privileges are dropped. */
   bound?(bound: readonly BoundListener[], settings: Settings): Awaitable<void>;
   capacity?(settings: Settings): Capacity;
+  /** Links to the cluster's hub. Without it, the server has a hub of its own. */
+  hub?(settings: Settings): Connection;
 }
 
 export interface DrainRequest {
   reason: DrainReason;
   seconds: number;
+  /** Where connections with a `resumeState` can go. A stop has none. */
+  moveHost?: MoveHost;
   /** No more clients are being taken. */
   closed?(): void;
 }
@@ -54,6 +62,10 @@ export interface Lifecycle {
   /** Stops or restarts taking clients, while the listeners stay open. A restart gives them our options again. */
   setAccepting(accepting: boolean): void;
   close(request: DrainRequest): Promise<void>;
+  /** The parts that serve clients, from the start until the drain has ended. */
+  running(): (MoveContext & { mover?: Mover | undefined }) | undefined;
+  /** It outlasts `close`, for the last hook. Whoever runs the steps closes it. */
+  readonly cluster: ClusterNode;
   readonly hooks: {
     childInitHook(): Awaitable<void>;
     childFinishHook(): Awaitable<void>;

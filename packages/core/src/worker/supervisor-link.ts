@@ -1,6 +1,8 @@
 import { once } from 'node:events';
 import { closeSync } from 'node:fs';
 import { Socket } from 'node:net';
+import { internalLink } from '../cluster/wire.ts';
+import type { Connection } from '../connection/connection.ts';
 import type { Counters } from '../counters.ts';
 import { PortwrightError } from '../errors.ts';
 import { FD, type WorkerBootstrap } from '../generation/bootstrap.ts';
@@ -12,9 +14,12 @@ import {
 } from '../generation/messages.ts';
 import { type LogRecord, type LogSink, MAX_LOG_BACKLOG, shortened } from '../log/record.ts';
 import type { Listener } from '../protocol/protocol.ts';
-import { needSys } from '../sys/libc.ts';
+import { hasSys, needSys } from '../sys/libc.ts';
 import { SCM } from '../sys/platform.ts';
 import { sendDescriptors } from '../sys/rights.ts';
+import { makeOwn } from '../sys/socket.ts';
+import { DirectTransport } from '../transport/direct-transport.ts';
+import { StreamTransport } from '../transport/stream-transport.ts';
 
 /** A worker's connection to its supervisor. Log records go through it, so logging needs no privileges or files. */
 export class SupervisorLink implements LogSink {
@@ -82,4 +87,22 @@ export class SupervisorLink implements LogSink {
   flush(): Promise<void> {
     return new Promise((resolve) => this.#socket.write('', () => resolve()));
   }
+}
+
+export function linkToSupervisorHub({ hubFd }: WorkerBootstrap): Connection {
+  if (hubFd === undefined)
+    throw new PortwrightError(
+      'ERR_UNSUPPORTED',
+      'The running supervisor is too old for the cluster and limitScope. Restart the server, as a reload keeps it.',
+    );
+  return internalLink(
+    hasSys()
+      ? new DirectTransport(ownedNonBlocking(hubFd))
+      : new StreamTransport(new Socket({ fd: hubFd, readable: true, writable: true }), {}),
+  );
+}
+
+function ownedNonBlocking(fd: number): number {
+  makeOwn(fd);
+  return fd;
 }

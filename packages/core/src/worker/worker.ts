@@ -1,6 +1,6 @@
 import { Capacity, type PoolLink } from '../dispatch/capacity.ts';
 import { personalityOf } from '../dispatch/personality.ts';
-import { exitStatusOf, explain, messageOf, PortwrightError, toError } from '../errors.ts';
+import { codeOf, exitStatusOf, explain, messageOf, PortwrightError, toError } from '../errors.ts';
 import { FD, HANDOFF_VERSION, type WorkerBootstrap } from '../generation/bootstrap.ts';
 import { LoadTable } from '../generation/load-table.ts';
 import { HEARTBEAT_SECONDS, type SupervisorMessage, timeoutsOf } from '../generation/messages.ts';
@@ -12,12 +12,16 @@ import { hasSys } from '../sys/libc.ts';
 import { dieWithParent, initialEnvironment } from '../sys/process.ts';
 import { applyFileAccess } from '../sys/socket-file.ts';
 import { applySocketSettings } from '../sys/socket-settings.ts';
+import { reportClients } from './client-rows.ts';
 import type { DrainRequest, Lifecycle } from './lifecycle.ts';
 import { sourceFiles } from './source-files.ts';
-import { SupervisorLink } from './supervisor-link.ts';
+import { linkToSupervisorHub, SupervisorLink } from './supervisor-link.ts';
+import { WorkerMoves } from './worker-moves.ts';
 
 const MAX_FAILURE_LENGTH = 16_384;
 const FATAL_HOOK_MS = 5000;
+/** At a stop, relays get this many seconds beyond the deadline to pass on their handlers' last output. */
+const RELAY_GRACE = 1;
 
 /** The text of replay-preload.ts, which the build puts here so that it survives an application's bundler. */
 declare const REPLAY_PRELOAD: string;
@@ -35,6 +39,7 @@ class Worker implements PoolLink {
   readonly #lifecycle: Lifecycle;
   readonly #bootstrap: WorkerBootstrap;
   readonly #link: SupervisorLink;
+  readonly #moves: WorkerMoves;
   readonly #exit: (status: number) => void;
   #state: 'starting' | 'ready' | 'serving' | 'paused' | 'leaving' | 'failed' = 'starting';
   #capacity: Capacity | undefined;
@@ -53,6 +58,7 @@ class Worker implements PoolLink {
     this.#link = new SupervisorLink(bootstrap, lifecycle.services.counters, (message) =>
       this.#onMessage(message),
     );
+    this.#moves = new WorkerMoves(lifecycle, this.#link, bootstrap.linksFd);
     lifecycle.log.replaceSink(this.#link);
     if (bootstrap.secrets) lifecycle.services.secret.follow(bootstrap.secrets);
   }
@@ -79,6 +85,7 @@ class Worker implements PoolLink {
         quiet: !leader,
         reloaded: generation > 1,
         sink: () => this.#link,
+        hub: () => linkToSupervisorHub(this.#bootstrap),
         bound: (bound, settings) => this.#handOver(bound, settings),
         capacity: (settings) => {
           this.#capacity = new Capacity(settings, { personality: personalityOf(settings), link: this });
@@ -124,6 +131,7 @@ class Worker implements PoolLink {
       personality,
       timeouts: timeoutsOf(settings),
       log: logSettingsOf(settings),
+      maxStoreBytes: settings.maxStoreBytes,
       listeners: bound.map(({ key, listener, from }) => ({
         key,
         show: listener.show(),
@@ -162,24 +170,42 @@ class Worker implements PoolLink {
     else if (message.type === 'drain') this.#drain(message);
     else if (message.type === 'secrets') this.#lifecycle.services.secret.follow(message.secrets);
     else if (message.type === 'report') this.#sendHeartbeat();
+    else if (message.type === 'links') this.#moves.takeLinks(message);
+    else if (message.type === 'clients')
+      reportClients(this.#lifecycle.running()?.dispatcher.sessions.list() ?? [], message, this.#link);
   }
 
   async #drain(request: DrainRequest): Promise<void> {
     const first = ['ready', 'serving', 'paused'].includes(this.#state);
     if (first) this.#state = 'leaving';
     this.#publishLoad();
-    await this.#lifecycle.close({ ...request, closed: () => this.#link.send({ type: 'closed' }) });
+    const stopping = request.reason === 'stop';
+    if (stopping)
+      setTimeout(
+        () => this.#moves.relays.size > 0 && this.#finish(0),
+        (request.seconds + RELAY_GRACE) * 1000,
+      );
+    const closed = (): void => {
+      this.#sendHeartbeat();
+      this.#link.send({ type: 'closed' });
+    };
+    await this.#lifecycle.close({ ...request, closed, ...(!stopping && { moveHost: this.#moves }) });
     if (!first) return;
     try {
       await this.#lifecycle.hooks.childFinishHook();
     } catch (error) {
       return this.#fail(error);
     }
+    await this.#lifecycle.cluster.close();
+    if (this.#moves.relays.size > 0) this.#link.send({ type: 'relaying' });
+    await this.#moves.relays.ended();
     await this.#finish(0);
   }
 
   /** A rejection that nobody awaited interrupted no code, so the other clients are served to their end. */
   async #retire(error: Error): Promise<void> {
+    // From a task that was still writing to a connection when it moved.
+    if (codeOf(error) === 'ERR_CONNECTION_MOVED') return;
     this.#lifecycle.log.logger.error(
       { err: error },
       'A promise was rejected and nothing awaited it. This worker will be replaced.',
@@ -234,6 +260,8 @@ class Worker implements PoolLink {
       connections: this.#capacity?.connections ?? 0,
       counters,
       clientsByListener,
+      subscriptions: this.#lifecycle.cluster.remoteSubscriptions,
+      moves: this.#lifecycle.running()?.mover?.report,
     });
   }
 

@@ -1,0 +1,2 @@
+export { openRedis } from './open.ts';
+export { redisOptions } from './options.ts';

@@ -1,0 +1,28 @@
+/** Lua, for the calls that Redis has no single command for. */
+
+/** Arguments: the amount and the ttl. Gives the sum as text, or nothing if the value is no counter. */
+export const INCREMENT = `
+local old = redis.call('GET', KEYS[1])
+local sum = string.match(old or '0', '^-?%d+$') and tonumber(old or '0') + ARGV[1]
+if not sum or math.abs(sum) > 9007199254740991 then return false end
+redis.call('INCRBY', KEYS[1], ARGV[1])
+if not old and ARGV[2] ~= '0' then redis.call('PEXPIRE', KEYS[1], ARGV[2]) end
+return redis.call('GET', KEYS[1])`;
+
+export const DELETE_IF = `return redis.call('GET', KEYS[1]) == ARGV[1] and redis.call('DEL', KEYS[1]) or 0`;
+
+/**
+ * The key is the set of workers, and the argument a topic. Each worker's name is both a hash of its counts, and a channel
+ * that it listens on. One that no longer listens is dead, and is removed here.
+ */
+export const COUNT_SUBSCRIBERS = `
+local sum = 0
+for _, worker in ipairs(redis.call('SMEMBERS', KEYS[1])) do
+  if redis.call('PUBSUB', 'NUMSUB', worker)[2] > 0 then
+    sum = sum + (redis.call('HGET', worker, ARGV[1]) or 0)
+  else
+    redis.call('SREM', KEYS[1], worker)
+    redis.call('UNLINK', worker)
+  end
+end
+return sum`;

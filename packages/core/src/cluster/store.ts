@@ -1,0 +1,117 @@
+import { messageOf, PortwrightError, quote } from '../errors.ts';
+import { v8 } from '../libraries.ts';
+import { parseDuration } from '../options/option.ts';
+import type { ClusterBackend } from '../protocol/cluster-backend.ts';
+import { checkClusterName, checkPayloadSize } from './limits.ts';
+
+export interface ExpiryOptions {
+  /** In seconds, or a time like `500ms`. */
+  ttl?: number | string | undefined;
+}
+
+// A value is a safe integer's decimal digits, or one of these and its bytes. Values outlive releases, so this never changes.
+const [TEXT, BYTES, CLONE] = ['s', 'b', 'v'];
+
+function encodeValue(value: unknown): Buffer {
+  if (Number.isSafeInteger(value)) return Buffer.from(String(value));
+  const [kind, bytes] =
+    typeof value === 'string'
+      ? [TEXT, Buffer.from(value)]
+      : Buffer.isBuffer(value)
+        ? [BYTES, value]
+        : [CLONE, cloned(value)];
+  checkPayloadSize('value', bytes.length);
+  return Buffer.concat([Buffer.from(kind), bytes]);
+}
+
+function cloned(value: unknown): Buffer {
+  try {
+    if (value === undefined) throw new Error('undefined stands for no value');
+    return v8().serialize(value);
+  } catch (cause) {
+    throw new PortwrightError(
+      'ERR_INVALID_ARGUMENT',
+      `The store cannot hold this value: ${quote(messageOf(cause))}.`,
+      { cause },
+    );
+  }
+}
+
+function decodeValue(bytes: Buffer): unknown {
+  const [kind, rest] = [bytes.toString('latin1', 0, 1), bytes.subarray(1)];
+  if (kind === TEXT) return rest.toString();
+  if (kind === BYTES) return Buffer.from(rest);
+  return kind === CLONE ? v8().deserialize(Buffer.from(rest)) : Number(bytes.toString('latin1'));
+}
+
+function millisecondsOf(options: ExpiryOptions | undefined): number {
+  if (options?.ttl === undefined) return 0;
+  try {
+    const milliseconds = Math.ceil(
+      (typeof options.ttl === 'number' ? options.ttl : parseDuration(options.ttl)) * 1000,
+    );
+    if (milliseconds > 0 && Number.isSafeInteger(milliseconds)) return milliseconds;
+    throw new Error('it must be a time above 0');
+  } catch (error) {
+    throw new PortwrightError(
+      'ERR_INVALID_ARGUMENT',
+      `A ttl cannot be ${quote(options.ttl)}: ${messageOf(error)}.`,
+    );
+  }
+}
+
+/**
+ * Keys and values that every worker shares. Each call is atomic.
+ *
+ * @example
+ * if ((await store.increment(`logins:${client.peerAddr}`, 1, { ttl: 60 })) > 5) return;
+ */
+export class Store {
+  readonly #backend: () => ClusterBackend;
+
+  /** @internal */
+  constructor(backend: () => ClusterBackend) {
+    this.#backend = backend;
+  }
+
+  /** The value as it was set, or undefined. */
+  async get<T = unknown>(key: string): Promise<T | undefined> {
+    checkClusterName('key', key);
+    const bytes = await this.#backend().get(key);
+    // The caller says what it has stored.
+    return bytes && (decodeValue(bytes) as T);
+  }
+
+  /** Stores anything that `structuredClone` takes. Gives false if `ifAbsent` found the key. */
+  async set(key: string, value: unknown, options?: ExpiryOptions & { ifAbsent?: boolean }): Promise<boolean> {
+    checkClusterName('key', key);
+    return this.#backend().set(key, encodeValue(value), millisecondsOf(options), options?.ifAbsent === true);
+  }
+
+  /** Gives whether it deleted the key. With `ifValue`, only a key that has that text, number or Buffer. */
+  async delete(key: string, options?: { ifValue?: string | number | Buffer }): Promise<boolean> {
+    checkClusterName('key', key);
+    return this.#backend().delete(
+      key,
+      options && 'ifValue' in options ? encodeValue(options.ifValue) : undefined,
+    );
+  }
+
+  /** Adds to a whole number, which starts at 0, and gives the sum. The `ttl` applies if this call creates the key. */
+  increment(key: string, by?: number, options?: ExpiryOptions): Promise<number>;
+  increment(key: string, options: ExpiryOptions): Promise<number>;
+  increment(key: string, by: number | ExpiryOptions = 1, options?: ExpiryOptions): Promise<number> {
+    if (typeof by === 'object') return this.increment(key, 1, by);
+    try {
+      checkClusterName('key', key);
+      if (!Number.isSafeInteger(by))
+        throw new PortwrightError(
+          'ERR_INVALID_ARGUMENT',
+          `increment() takes a whole number, not ${quote(by)}.`,
+        );
+      return this.#backend().increment(key, by, millisecondsOf(options));
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+}

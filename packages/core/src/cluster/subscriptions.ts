@@ -1,0 +1,119 @@
+import { Connection } from '../connection/connection.ts';
+import type { TopicMessage } from './envelope.ts';
+/** It gets text as a string and bytes as a Buffer, as they were published. */
+export type TopicCallback = (data: string | Buffer, topic: string) => unknown;
+export type Subscriber = Connection | TopicCallback;
+
+/** Keeps the messages for a connection that is on its way to this worker. */
+export class HeldMessages {
+  readonly messages: TopicMessage[] = [];
+  bytes = 0;
+  readonly limit: number;
+
+  constructor(limit: number) {
+    this.limit = limit;
+  }
+}
+
+export type Recipient = Subscriber | HeldMessages;
+
+interface Topic {
+  recipients: Set<Recipient>;
+  /** How many of them are `HeldMessages`, which are not subscribers yet. */
+  held: number;
+}
+
+/** This process's subscribers, and delivery to them. */
+export class Subscriptions {
+  readonly #topics = new Map<string, Topic>();
+  readonly #byRecipient = new Map<Recipient, Set<string>>();
+  readonly #onError: (error: unknown) => void;
+  /** Messages that a callback publishes wait here for the one being delivered, so that all see them in order. */
+  #queue: [TopicMessage, unknown][] | undefined;
+  #count = 0;
+
+  constructor(onError: (error: unknown) => void) {
+    this.#onError = onError;
+  }
+
+  get size(): { topics: number; subscribers: number } {
+    return { topics: this.#topics.size, subscribers: this.#count };
+  }
+
+  topics(): Iterable<string> {
+    return this.#topics.keys();
+  }
+
+  topicsOf(recipient: Recipient): string[] {
+    return [...(this.#byRecipient.get(recipient) ?? [])];
+  }
+
+  /** Undefined if nothing here wants the topic. */
+  countOf(name: string): number | undefined {
+    const topic = this.#topics.get(name);
+    return topic && topic.recipients.size - topic.held;
+  }
+
+  add(name: string, recipient: Recipient): void {
+    const topic = this.#topics.get(name) ?? { recipients: new Set(), held: 0 };
+    if (topic.recipients.has(recipient)) return;
+    this.#topics.set(name, topic);
+    topic.recipients.add(recipient);
+    if (recipient instanceof HeldMessages) topic.held++;
+    else this.#count++;
+    this.#byRecipient.set(recipient, (this.#byRecipient.get(recipient) ?? new Set<string>()).add(name));
+  }
+
+  remove(name: string, recipient: Recipient): boolean {
+    const topic = this.#topics.get(name);
+    if (!topic?.recipients.delete(recipient)) return false;
+    if (recipient instanceof HeldMessages) topic.held--;
+    else this.#count--;
+    if (topic.recipients.size === 0) this.#topics.delete(name);
+    const names = this.#byRecipient.get(recipient);
+    if (names?.delete(name) && names.size === 0) this.#byRecipient.delete(recipient);
+    return true;
+  }
+
+  deliver(message: TopicMessage, except?: unknown): void {
+    if (this.#queue) {
+      this.#queue.push([withOwnData(message), except]);
+      return;
+    }
+    this.#queue = [[message, except]];
+    for (const [next, skipped] of this.#queue) this.#deliverNow(next, skipped);
+    this.#queue = undefined;
+  }
+
+  #deliverNow(message: TopicMessage, except: unknown): void {
+    const { data, topic } = message;
+    let callbacks: TopicCallback[] | undefined;
+    let kept: TopicMessage | undefined;
+    for (const recipient of this.#topics.get(topic)?.recipients ?? []) {
+      if (recipient === except) continue;
+      if (recipient instanceof Connection) recipient.channel.write(data);
+      else if (typeof recipient === 'function') {
+        callbacks ??= [];
+        callbacks.push(recipient);
+      } else {
+        kept ??= withOwnData(message);
+        recipient.bytes += data.length;
+        if (recipient.bytes <= recipient.limit) recipient.messages.push(kept);
+      }
+    }
+    // After the loop, because a callback may subscribe, and a Set would visit what it adds.
+    for (const callback of callbacks ?? []) {
+      try {
+        const result = callback(typeof data === 'string' ? data : Buffer.from(data), topic);
+        if (result instanceof Promise) result.catch(this.#onError);
+      } catch (error) {
+        this.#onError(error);
+      }
+    }
+  }
+}
+
+/** The publisher may use its buffer again. */
+function withOwnData(message: TopicMessage): TopicMessage {
+  return typeof message.data === 'string' ? message : { ...message, data: Buffer.from(message.data) };
+}

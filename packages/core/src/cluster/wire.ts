@@ -1,0 +1,96 @@
+/**
+ * What a worker and its hub say to each other. A supervisor outlives releases, so the layout and the numbers never change.
+ *
+ * ```text
+ * | size 4 | operation 1 | call 4 | first 8 | second 8 | name's size 2 | name | payload |
+ * ```
+ */
+
+import { Buffer } from 'node:buffer';
+import { Connection } from '../connection/connection.ts';
+import { limitsFrom } from '../connection/limits.ts';
+import { type Codec, frameError } from '../framing/codec.ts';
+import { NO_BYTES, type Transport } from '../transport/transport.ts';
+import { CLUSTER_LIMITS } from './limits.ts';
+
+export const OPERATION = {
+  reply: 0,
+  /** The name is the error's code, and the payload its message. */
+  error: 1,
+  publish: 2,
+  /** The first number is the count of subscribers, or -1 to stop. */
+  want: 3,
+  subscribers: 4,
+  get: 5,
+  /** The numbers are the time to live, and 1 for "if absent". */
+  set: 6,
+  /** With a first number of 1, only if the value is the payload. */
+  delete: 7,
+  /** The numbers are the time to live, and the amount. */
+  increment: 8,
+  sync: 9,
+  /** The payload is a ticket. The numbers are the limit, and 1 to wait for room. */
+  acquire: 10,
+  release: 11,
+} as const;
+
+export interface HubFrame {
+  operation: number;
+  /** Pairs a reply with its request. 0 asks for none. */
+  call: number;
+  first: number;
+  second: number;
+  name: string;
+  payload: Uint8Array;
+}
+
+export interface ReceivedFrame extends HubFrame {
+  payload: Buffer;
+  whole: Buffer;
+}
+
+const AT = { operation: 4, call: 5, first: 9, second: 17, nameSize: 25, name: 27 };
+/** Room for the header, and for what a worker puts before a message or a value. */
+const SLACK = 256;
+
+export const MAX_HUB_FRAME_BYTES: number = CLUSTER_LIMITS.payloadBytes + CLUSTER_LIMITS.nameBytes + SLACK;
+
+export function encodeHubFrame({ operation, call, first, second, name, payload }: HubFrame): Buffer {
+  const nameSize = name === '' ? 0 : Buffer.byteLength(name);
+  const frame = Buffer.allocUnsafe(AT.name + nameSize + payload.length);
+  frame.writeUInt32BE(frame.length);
+  frame[AT.operation] = operation;
+  frame.writeUInt32BE(call, AT.call);
+  frame.writeDoubleLE(first, AT.first);
+  frame.writeDoubleLE(second, AT.second);
+  frame.writeUInt16BE(nameSize, AT.nameSize);
+  if (nameSize > 0) frame.write(name, AT.name);
+  if (payload.length > 0) frame.set(payload, AT.name + nameSize);
+  return frame;
+}
+
+export const hubFrames: Codec<ReceivedFrame, never> = {
+  size: (bytes) => (bytes.length < AT.operation ? undefined : bytes.readUInt32BE()),
+  decode(whole) {
+    const nameSize = whole.readUInt16BE(AT.nameSize);
+    const end = AT.name + nameSize;
+    if (nameSize > CLUSTER_LIMITS.nameBytes || end > whole.length)
+      throw frameError('A name does not fit its frame.');
+    return {
+      operation: whole.readUInt8(AT.operation),
+      call: whole.readUInt32BE(AT.call),
+      first: whole.readDoubleLE(AT.first),
+      second: whole.readDoubleLE(AT.second),
+      name: nameSize === 0 ? '' : whole.toString('utf8', AT.name, end),
+      payload: end === whole.length ? NO_BYTES : whole.subarray(end),
+      whole,
+    };
+  },
+};
+
+/** A connection between our own processes. Each end bounds what it queues by itself. */
+export function internalLink(transport: Transport): Connection {
+  const link = new Connection(transport, { ...limitsFrom({}), maxWriteBytes: Infinity });
+  link.fullDuplex = true;
+  return link;
+}

@@ -1,0 +1,52 @@
+import type { ClusterNode } from '../cluster/cluster-node.ts';
+import type { HubClient } from '../cluster/hub-client.ts';
+import type { Settings } from '../options/catalogue.ts';
+
+/** The name under which the hub counts all connections. Any other is an address. */
+const ALL = '*';
+
+/** A connection's entry in the limits. */
+export interface Place {
+  /** Its name at the hub, with `limitScope: 'server'`. */
+  ticket: string | undefined;
+  /** The address under which it counts toward `maxConnectionsPerIp`. */
+  countedAs: string | undefined;
+}
+
+/** The connection limits as the hub counts them, over all workers. If the hub cannot be asked, the answer is no. */
+export class SharedLimits {
+  readonly #hub: HubClient;
+  readonly #prefix: string;
+  readonly #settings: Settings;
+  #lastTicket = 0;
+
+  constructor(cluster: ClusterNode, settings: Settings) {
+    this.#hub = cluster.localHub;
+    this.#prefix = cluster.id.toString(36);
+    this.#settings = settings;
+  }
+
+  /** Waits until the server has room. */
+  enter(place: Place): Promise<boolean> {
+    return this.#acquire(ALL, place, this.#settings.maxConnections, true);
+  }
+
+  enterAddress(place: Place, address: string): Promise<boolean> {
+    return this.#acquire(address, place, this.#settings.maxConnectionsPerIp, false);
+  }
+
+  /** Counts a connection that has moved here, whatever the limits are. */
+  adopt(place: Place): void {
+    for (const name of [ALL, place.countedAs])
+      if (name !== undefined) this.#acquire(name, place, Infinity, false);
+  }
+
+  leave({ ticket, countedAs }: Place): void {
+    for (const name of [countedAs, ALL]) if (ticket && name !== undefined) this.#hub.release(name, ticket);
+  }
+
+  #acquire(name: string, place: Place, limit: number, wait: boolean): Promise<boolean> {
+    place.ticket ??= `${this.#prefix}.${++this.#lastTicket}`;
+    return this.#hub.acquire(name, place.ticket, limit, wait).catch(() => false);
+  }
+}

@@ -1,0 +1,34 @@
+import { flagOf } from './names.ts';
+import type { Option, OptionTable } from './option.ts';
+
+const COMMON = ['port', 'workers', 'confFile', 'pidFile', 'user', 'logLevel', 'watch'];
+
+function entry(name: string, { placeholder, help, list, default: fallback }: Option): string {
+  const value = placeholder === 'boolean' ? '' : ` <${placeholder}>${list ? '...' : ''}`;
+  const note = String(fallback ?? '') === '' ? '' : ` Default: ${fallback}.`;
+  return `  ${flagOf(name)}${value}\n        ${help.replaceAll('`', '')}${note}\n`;
+}
+
+/** The common flags, then the class's own, then the rest under their headings. */
+export function helpText(
+  table: OptionTable,
+  groups: Readonly<Record<string, OptionTable>>,
+  usage: string,
+): string {
+  const own = Object.keys(table).filter((name) => !Object.values(groups).some((group) => name in group));
+  const sections: [string, string[]][] = [
+    ['Common', COMMON],
+    ['For this server', own],
+    ...Object.entries(groups).map(([heading, group]): [string, string[]] => [
+      heading,
+      Object.keys(group).filter((name) => !COMMON.includes(name)),
+    ]),
+  ];
+  const text = sections.map(([heading, names]) => {
+    const entries = names.flatMap((name) =>
+      table[name] && !table[name].codeOnly ? entry(name, table[name]) : [],
+    );
+    return entries.length > 0 ? `\n${heading}:\n${entries.join('')}` : '';
+  });
+  return `Usage: ${usage} [flags]\n${text.join('')}`;
+}

@@ -1,0 +1,46 @@
+import { ClusterNode } from '../cluster/cluster-node.ts';
+import { Hub, linkTo } from '../cluster/hub.ts';
+import type { Connection } from '../connection/connection.ts';
+import type { Counters } from '../counters.ts';
+import { toError } from '../errors.ts';
+import { lazy } from '../lazy.ts';
+import type { Log } from '../log/log.ts';
+import type { Settings } from '../options/catalogue.ts';
+import type { ServerServices } from '../protocol/preset.ts';
+import type { Runner } from '../worker/lifecycle.ts';
+/** A server's cluster node, whose troubles go to the server's log and counters. */
+export function createClusterNode(log: Log, counters: Counters): ClusterNode {
+  return new ClusterNode({
+    dropped: () => counters.messagesDropped++,
+    callbackFailed(error) {
+      counters.handlerErrors++;
+      log.logger.error({ err: toError(error) }, 'A subscription failed.');
+    },
+  });
+}
+
+/** Gives links to a hub in this process, which is made for the first of them. */
+export function embeddedHub(): (settings: Settings) => Connection {
+  const hub = lazy(() => new Hub(() => {}));
+  return ({ maxStoreBytes }) => {
+    hub().store.maxBytes = maxStoreBytes;
+    return linkTo(hub());
+  };
+}
+
+export async function openCluster(
+  cluster: ClusterNode,
+  settings: Settings,
+  services: ServerServices,
+  log: Log,
+  runner: Required<Pick<Runner, 'hub'>> & Runner,
+): Promise<void> {
+  const remote = await services.preset.openRemoteHub(settings, {
+    log,
+    readFile: services.cache.readFile,
+    strict: !runner.quiet,
+    receive: (topic, envelope) => cluster.receive(topic, envelope),
+    dropped: () => services.counters.messagesDropped++,
+  });
+  await cluster.open({ local: () => runner.hub(settings), remote });
+}

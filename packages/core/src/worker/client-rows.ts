@@ -1,0 +1,49 @@
+/** A worker's answer to `portwright connections` and `portwright disconnect`. */
+
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { clientMatcher } from '../access/client-matcher.ts';
+import { tenths } from '../clock.ts';
+import type { Session } from '../dispatch/session.ts';
+import { textOf } from '../errors.ts';
+import type { ClientRow, SupervisorMessage } from '../generation/messages.ts';
+import type { SupervisorLink } from './supervisor-link.ts';
+
+/** Other work gets a turn after this many. */
+const ROWS_AT_ONCE = 250;
+const MAX_LABEL_LENGTH = 200;
+
+function rowOf({ id, client, config, startedAt }: Session): ClientRow {
+  const { channel, label } = client;
+  return {
+    id,
+    peer: client.peer,
+    address: client.peerAddr,
+    listener:
+      typeof config.listener?.name === 'string' ? config.listener.name : (config.listener?.show() ?? ''),
+    age: (tenths() - startedAt) / 10,
+    idle: (tenths() - channel.activeAt) / 10,
+    received: channel.bytesReceived,
+    sent: channel.bytesSent,
+    unsent: channel.writer.unsent,
+    label: label === undefined ? undefined : textOf(label).slice(0, MAX_LABEL_LENGTH),
+  };
+}
+
+export async function reportClients(
+  sessions: Session[],
+  { request, disconnect }: Extract<SupervisorMessage, { type: 'clients' }>,
+  supervisor: SupervisorLink,
+): Promise<void> {
+  const matches = disconnect === undefined ? () => true : clientMatcher(disconnect);
+  do {
+    const rows = sessions.splice(0, ROWS_AT_ONCE).flatMap((session) => {
+      const row = session.client.channel.isClosed ? undefined : rowOf(session);
+      if (!row || !matches(row)) return [];
+      if (disconnect !== undefined) session.client.destroy();
+      return row;
+    });
+    supervisor.send({ type: 'clients', request, rows, last: sessions.length === 0 });
+    await supervisor.flush();
+    await nextTurn();
+  } while (sessions.length > 0);
+}

@@ -1,0 +1,59 @@
+import type { Operation } from './operate.ts';
+export const USAGE = `Usage: portwright <command> [flags]
+
+Starting
+  serve [module]         Run the module's default export, a Server subclass; with none, echo.
+  wrap [smtp|pop3|imap]  Run a filtering wrapper.
+  check [module|wrap]    Check the configuration and print the listeners. Binds nothing.
+
+For a running server, with --pid-file <file>
+  status                 Show listeners, workers and the cluster.
+  reload                 Reload, move the connections, and wait.
+  stop                   Drain, stop and wait.
+  connections            List the clients.
+  disconnect <target>    End some clients.
+  top                    Watch rates, workers and the busiest clients.
+
+"portwright <command> --help" says more.
+`;
+
+const JSON_FLAG = '  --json               Print JSON, for a program.\n';
+
+const OPERATION_HELP: Record<Operation, [about: string, flags: string]> = {
+  status: [
+    "Shows the listeners, the workers, each draining worker's deadline, and why its connections stay.",
+    JSON_FLAG,
+  ],
+  reload: [
+    "Starts new workers, moves the connections that can move, and waits.\nIt fails, with the new code's error, if the workers do not start or resumeRequest throws.",
+    JSON_FLAG,
+  ],
+  stop: [
+    'Stops accepting, waits for the clients for stopTimeout, and returns when the server has exited.',
+    JSON_FLAG,
+  ],
+  connections: [
+    'Lists the connections of every worker. Filters narrow each other.',
+    `${JSON_FLAG}  --peer <network>     Only from this address or network.
+  --listener <name>    Only on this listener: its name, or else its address as status shows it.
+  --worker <pid>       Only in this worker.
+  --generation <n>     Only in this generation.
+  --label <text>       Only with this text in the label.
+  --idle <time>        Only those idle for this long, such as 5m.
+`,
+  ],
+  disconnect: [
+    'Closes the matching connections at once, and says how many. Ids come from "portwright connections".',
+    JSON_FLAG,
+  ],
+  top: [
+    'Shows rates, workers and the busiest clients each second, until q. Without a terminal, it prints once.',
+    '',
+  ],
+};
+
+export function operationHelp(command: Operation): string {
+  const [about, flags] = OPERATION_HELP[command];
+  const target = command === 'disconnect' ? ' <id | address | network>' : '';
+  return `Usage: portwright ${command}${target} --pid-file <file>\n\n${about}\n\n  --pid-file <file>    The server's pid file. Only the server's owner can use it.\n${flags}`;
+}

@@ -1,0 +1,100 @@
+/** The commands that talk to a running server. */
+
+import { parseArgs } from 'node:util';
+import {
+  type ClientListing,
+  clientMatcher,
+  control,
+  describeStaying,
+  messageOf,
+  PortwrightError,
+  quote,
+  statusTable,
+} from '@portwright/core';
+import { clientFilter, clientTable } from './client-table.ts';
+import { top } from './top.ts';
+
+const FLAGS = {
+  'pid-file': { type: 'string' },
+  json: { type: 'boolean' },
+  peer: { type: 'string' },
+  listener: { type: 'string' },
+  worker: { type: 'string' },
+  generation: { type: 'string' },
+  label: { type: 'string' },
+  idle: { type: 'string' },
+} as const;
+
+export const OPERATIONS = ['status', 'reload', 'stop', 'connections', 'disconnect', 'top'] as const;
+export type Operation = (typeof OPERATIONS)[number];
+
+function readArguments(command: Operation, args: readonly string[]) {
+  try {
+    const { values, positionals } = parseArgs({
+      args: args.map((word) => word.replace(/^--pid[-_]?file(?==|$)/i, '--pid-file')),
+      options: FLAGS,
+      allowPositionals: true,
+    });
+    const { 'pid-file': pidFile, json, ...filters } = values;
+    const [target, extra] = command === 'disconnect' ? positionals : ['', ...positionals];
+    const surplus = extra ?? (command === 'connections' ? undefined : Object.keys(filters)[0]);
+    if (surplus !== undefined) throw new Error(`${command} does not take ${quote(surplus)}`);
+    if (!pidFile) throw new Error(`${command} takes --pid-file <file>`);
+    if (target === undefined) throw new Error('disconnect takes an id, an address or a network');
+    return { pidFile, json, filters, target };
+  } catch (error) {
+    throw new PortwrightError(
+      'ERR_USAGE',
+      `${messageOf(error).split('. ')[0]}. See portwright ${command} --help.`,
+    );
+  }
+}
+
+export async function operate(command: Operation, args: readonly string[]): Promise<void> {
+  const { pidFile, json, filters, target } = readArguments(command, args);
+  // A reader such as `head` may leave early.
+  process.stdout.on('error', () => process.exit());
+  const print = (answer: object, text: string): unknown =>
+    process.stdout.write(json ? `${terminalSafeJson(answer)}\n` : text);
+  if (command === 'status') {
+    const status = await control(pidFile, command);
+    print(status, statusTable(status));
+  } else if (command === 'reload') {
+    const answer = await control(pidFile, command);
+    const { generation, moved, staying = {}, moveFailure } = answer;
+    const stay = describeStaying(staying);
+    const moves =
+      moved === undefined
+        ? ''
+        : ` Connections moved: ${moved}.${stay && ` Staying on the old code: ${stay}.`}`;
+    print(answer, `Reloaded: generation ${generation}.${moves}\n`);
+    if (moveFailure !== undefined)
+      throw new PortwrightError(
+        'ERR_RELOAD_FAILED',
+        `The new code serves new clients, but its resumeRequest threw: ${quote(moveFailure)}`,
+      );
+  } else if (command === 'connections') {
+    const wanted = clientFilter(filters);
+    const clients = clientsIn(await control(pidFile, command)).filter(wanted);
+    print(clients, `${clientTable(clients).join('\n')}\n`);
+  } else if (command === 'disconnect') {
+    clientMatcher(target);
+    const { length } = clientsIn(await control(pidFile, command, target));
+    print({ disconnected: length }, `Disconnected ${length} ${length === 1 ? 'client' : 'clients'}.\n`);
+  } else if (command === 'top') await top(pidFile);
+  else print(await control(pidFile, command), 'Stopped.\n');
+}
+
+function clientsIn({ clients, silent }: ClientListing): ClientListing['clients'] {
+  if (silent.length > 0)
+    process.stderr.write(`These workers did not answer in full: ${silent.join(', ')}.\n`);
+  return clients;
+}
+
+/** JSON leaves DEL and the C1 controls as they are, and a terminal acts on them. */
+function terminalSafeJson(value: object): string {
+  return JSON.stringify(value).replace(
+    /[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu,
+    (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
