@@ -67,10 +67,9 @@ export async function measureIdle(): Promise<Table[]> {
 }
 
 export async function measureStart(): Promise<Table[]> {
-  const starters = { ...entrants, 'Two bare processes with koffi': peers.twoProcesses };
-  const rows = Object.keys(starters).map((peer): Row => ({ peer, values: [] }));
+  const rows = emptyRows();
   for (let round = 0; round < ROUNDS; round++) {
-    for (const [index, command] of Object.values(starters).entries()) {
+    for (const [index, command] of Object.values(entrants).entries()) {
       const port = await freePort();
       await pause(50);
       const began = performance.now();

@@ -1,7 +1,7 @@
 /*
  * The load generator. It talks to 127.0.0.1 only, checks every byte that comes back, and stops by itself.
  * It works through io_uring: with a system call for each step, it was slower than the fastest servers.
- * Usage: load lines|tls|connect|udp PORT SECONDS SOCKETS IN_FLIGHT [IDLE_CONNECTIONS]
+ * Usage: load lines|frames|tls|connect|udp|handshake|broadcast PORT SECONDS SOCKETS IN_FLIGHT [IDLE_CONNECTIONS]
  * With BENCH_SPIN set it never sleeps, so that no server pays for waking it.
  * Prints the lines answered, the time taken, and the 99th percentile of a round's time in microseconds.
  */
@@ -16,6 +16,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/epoll.h>
+#include <sys/mman.h>
+#include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
 
@@ -33,7 +36,8 @@ struct client {
 enum step { CLOSED, CONNECTED, SENT, RECEIVED, STEPS };
 
 static enum { LINES, TLS, CONNECT, UDP } mode;
-static int in_flight;
+/* With `prefix`, each line is a frame that begins with a length field of that many bytes. */
+static int in_flight, prefix;
 static struct sockaddr_in server;
 static struct client clients[MAX_SOCKETS];
 static struct io_uring ring;
@@ -106,7 +110,7 @@ static int move_datagrams(struct client *client, int sending) {
 
 static void begin_round(struct client *client) {
   char stamp[32];
-  memcpy(client->lines, stamp, sprintf(stamp, "%012ld", rounds));
+  memcpy(client->lines + prefix, stamp, sprintf(stamp, "%012ld", rounds));
   client->sent = client->received = 0;
   client->began = now();
   if (mode == CONNECT) {
@@ -151,6 +155,7 @@ static void open_client(struct client *client, int number) {
   client->lines = malloc(round_size);
   client->incoming = malloc(MAX_READ);
   for (size_t at = 0; at < round_size; at++) client->lines[at] = at % LINE == LINE - 1 ? '\n' : 'a' + (at + number) % 23;
+  for (size_t at = 0; prefix && at < round_size; at += LINE) *(uint32_t *)(client->lines + at) = htonl(LINE - prefix);
   if (mode == CONNECT) return;
   client->fd = dial();
   if (mode == TLS) {
@@ -158,6 +163,69 @@ static void open_client(struct client *client, int number) {
     require(SSL_set_fd(client->tls, client->fd) && SSL_connect(client->tls) == 1, "handshake");
   }
   if (mode != LINES) fcntl(client->fd, F_SETFL, O_NONBLOCK);
+}
+
+static int report(long count, double began) {
+  int p99 = 0;
+  for (long seen = histogram[0]; seen < rounds * 0.99; seen += histogram[p99]) p99++;
+  printf("{\"count\": %ld, \"seconds\": %f, \"p99\": %d}\n", count, now() - began, p99);
+  return 0;
+}
+
+/* A full handshake and one line, over and over, in a process for each socket. */
+static int shake_hands(int sockets, double seconds) {
+  long *count = mmap(NULL, sizeof *count, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+  context = SSL_CTX_new(TLS_client_method());
+  fprintf(stderr, "open\n");
+  double began = now();
+  for (int child = 0; child < sockets; child++) {
+    if (fork()) continue;
+    for (char reply[2]; now() - began < seconds; __sync_fetch_and_add(count, 1)) {
+      int fd = dial();
+      SSL *tls = SSL_new(context);
+      require(SSL_set_fd(tls, fd) && SSL_connect(tls) == 1, "handshake");
+      require(SSL_write(tls, "x\n", 2) == 2 && SSL_read(tls, reply, 2) == 2 && !memcmp(reply, "x\n", 2), "a wrong reply");
+      SSL_free(tls);
+      close(fd);
+    }
+    exit(0);
+  }
+  for (int status; wait(&status) > 0;) require(status == 0, "a handshake process failed");
+  return report(*count, began);
+}
+
+/* The server greets each socket once it is subscribed. Then the first sends lines, and all must get them. */
+static int broadcast(int sockets, double seconds) {
+  struct client sender = {0}, *listeners = calloc(sockets, sizeof *listeners);
+  struct epoll_event events[MAX_SOCKETS];
+  int set = epoll_create1(0);
+  mode = CONNECT;
+  open_client(&sender, 0);
+  mode = LINES;
+  for (int number = 0; number < sockets; number++) {
+    listeners[number].fd = dial();
+    require(read(listeners[number].fd, sender.incoming, 1) == 1, "a greeting");
+    epoll_ctl(set, EPOLL_CTL_ADD, listeners[number].fd, &(struct epoll_event){EPOLLIN, {.ptr = &listeners[number]}});
+  }
+  fprintf(stderr, "open\n");
+  double began = now();
+  for (double round_began; (round_began = now()) - began < seconds; rounds++) {
+    require(write(listeners->fd, sender.lines, round_size) == (long)round_size, "write");
+    for (int left = sockets; left > 0;) {
+      int count = epoll_wait(set, events, MAX_SOCKETS, 5000);
+      require(count > 0, "a message was lost");
+      while (count-- > 0) {
+        struct client *client = events[count].data.ptr;
+        long size = read(client->fd, sender.incoming, round_size - client->received);
+        require(size > 0 && !memcmp(sender.incoming, sender.lines + client->received, size), "a wrong message");
+        client->received = (client->received + size) % round_size;
+        left -= client->received == 0;
+      }
+    }
+    long micros = (now() - round_began) * 1e6;
+    histogram[micros < MAX_MICROS ? micros : MAX_MICROS]++;
+  }
+  return report(rounds * in_flight * sockets, began);
 }
 
 int main(int argc, char **argv) {
@@ -168,6 +236,9 @@ int main(int argc, char **argv) {
   round_size = (size_t)in_flight * LINE;
   double seconds = atof(argv[3]);
   int sockets = atoi(argv[4]), spin = getenv("BENCH_SPIN") != NULL;
+  if (!strcmp(argv[1], "frames")) prefix = sizeof(uint32_t);
+  if (!strcmp(argv[1], "handshake")) return shake_hands(sockets, seconds);
+  if (!strcmp(argv[1], "broadcast")) return broadcast(sockets, seconds);
   require(sockets <= MAX_SOCKETS && (mode != UDP || in_flight <= MAX_DATAGRAMS), "too many");
   errno = -io_uring_queue_init(MAX_SOCKETS * STEPS, &ring, IORING_SETUP_SINGLE_ISSUER | IORING_SETUP_DEFER_TASKRUN);
   require(errno == 0, "io_uring, from Linux 6.1 on");
@@ -196,9 +267,5 @@ int main(int argc, char **argv) {
     }
     io_uring_cq_advance(&ring, count);
   }
-
-  int p99 = 0;
-  for (long seen = histogram[0]; seen < rounds * 0.99; seen += histogram[p99]) p99++;
-  printf("{\"count\": %ld, \"seconds\": %f, \"p99\": %d}\n", rounds * in_flight, now() - began, p99);
-  return 0;
+  return report(rounds * in_flight, began);
 }

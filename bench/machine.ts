@@ -23,7 +23,15 @@ export async function build(): Promise<void> {
   execFileSync('cc', ['-O2', '-o', join(BUILD, 'load'), join(BENCH, 'load.c'), '-lssl', '-luring']);
   execFileSync('cc', ['-O2', '-o', join(BUILD, 'echo'), join(BENCH, 'peers/echo.c')]);
   // Compiled ahead, so that no loader is in the figures.
-  for (const name of ['node', 'portwright', 'two-processes', 'line-test', 'memory-probe']) {
+  for (const name of [
+    'node',
+    'portwright',
+    'line-test',
+    'memory-probe',
+    'handlers',
+    'increments',
+    'with-redis',
+  ]) {
     const source = readFileSync(join(BENCH, `peers/${name}.ts`), 'utf8');
     writeFileSync(join(BUILD, `${name}.js`), ts.transpile(source, { target: ts.ScriptTarget.ESNext }));
   }

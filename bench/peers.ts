@@ -17,6 +17,20 @@ export function portwright(proto: string, ...flags: string[]): Peer {
   return (port) => [process.execPath, 'portwright.js', '--port', `127.0.0.1:${port}/${proto}`, ...flags];
 }
 
+/** One of those in peers/handlers.ts. */
+export function handler(name: string, proto = 'tcp', ...flags: string[]): Peer {
+  return (port) => [process.execPath, 'handlers.js', name, '--port', `127.0.0.1:${port}/${proto}`, ...flags];
+}
+
+export function bun(proto: string, ...more: string[]): Peer {
+  const program = join(BENCH, '../node_modules/.cache/bun/node_modules/@oven/bun-linux-x64/bin/bun');
+  return (port) => [program, join(BENCH, 'peers/bun.js'), proto, `${port}`, ...more];
+}
+
+export function withRedis(kind: string): Peer {
+  return (port) => [process.execPath, 'with-redis.js', kind, `${port}`];
+}
+
 function withVariable(setting: string): (peer: Peer) => Peer {
   return (peer) => (port, backend) => ['env', setting, ...peer(port, backend)];
 }
@@ -26,8 +40,6 @@ export const withoutRing = withVariable('PORTWRIGHT_IO_URING=0');
 
 /** Left to itself, glibc may keep giving back the pages of Node's read buffers, which quarters its speed. */
 export const withoutTrimming = withVariable('MALLOC_TRIM_THRESHOLD_=1000000000');
-
-export const twoProcesses: Peer = (port) => [process.execPath, 'two-processes.js', `${port}`];
 
 export const portwrightBytes: Peer = (port) => [
   process.execPath,
@@ -44,25 +56,12 @@ export function protoWrap(...flags: string[]): Peer {
   ];
 }
 
-export function netServer(personality: string, proto = 'tcp', style = 'plain'): Peer {
-  return (port) => ['perl', join(BENCH, 'peers/net-server.pl'), personality, proto, `${port}`, style];
-}
-
 export const haproxy: Peer = (port, backend) => {
   const conf = `global\n nbthread 1\n maxconn 4000
 defaults\n mode tcp\n timeout connect 5s\n timeout client 1m\n timeout server 1m
 listen proxy\n bind 127.0.0.1:${port}\n server echo 127.0.0.1:${backend}\n`;
   writeFileSync(join(BUILD, 'haproxy.cfg'), conf);
   return ['/usr/sbin/haproxy', '-db', '-f', 'haproxy.cfg'];
-};
-
-export const nginx: Peer = (port, backend) => {
-  const conf = `load_module /usr/lib/nginx/modules/ngx_stream_module.so;
-daemon off; master_process off; pid nginx.pid; error_log /dev/null crit;
-events { worker_connections 4096; multi_accept on; }
-stream { server { listen 127.0.0.1:${port} backlog=4096; proxy_pass 127.0.0.1:${backend}; } }\n`;
-  writeFileSync(join(BUILD, 'nginx.conf'), conf);
-  return ['/usr/sbin/nginx', '-e', 'stderr', '-p', BUILD, '-c', 'nginx.conf'];
 };
 
 export const withManyRules: Peer = (port, backend) => {

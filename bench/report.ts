@@ -7,14 +7,12 @@ function markdown(head: readonly string[], rows: readonly string[][]): string {
 }
 
 export function tableText({ title, unit, rows }: Table): string {
-  const costs = rows.every((row) => row.busy) ? ['CPU, µs each', 'Core used', 'p99, ms'] : [];
-  const cells = rows.map(({ peer, values, cpuMicros, busy, p99Micros }) => [
+  const costs = rows.every((row) => row.busy) ? ['Core used'] : [];
+  const cells = rows.map(({ peer, values, busy }) => [
     peer,
     figure(median(values)),
     `${figure(Math.min(...values))} to ${figure(Math.max(...values))}`,
-    ...(cpuMicros && busy && p99Micros
-      ? [figure(median(cpuMicros)), `${Math.round(median(busy) * 100)}%`, figure(median(p99Micros) / 1000)]
-      : []),
+    ...(busy ? [`${Math.round(median(busy) * 100)}%`] : []),
   ]);
   return markdown([`${title}, ${unit}`, 'Median', 'Range', ...costs], cells);
 }
@@ -24,30 +22,28 @@ export function summaryText(tables: readonly Table[]): string {
   return `Measured on ${machine}.\n\n${markdown(['Load', 'Against', 'Target', 'Measured', ''], judgeTargets(tables))}`;
 }
 
-const CHART = { width: 760, label: 200, bar: 470, row: 19, gap: 34 };
+const HEADLINE_LOADS = [
+  'One line in flight',
+  '64 lines in flight',
+  'Connect, one line, close',
+  'UDP echo',
+  'TLS, 64 lines in flight',
+];
 
-/** One panel of bars for each load, each on its own scale, with a line for the range. */
-export function chart(tables: readonly Table[]): string {
-  const parts: string[] = [];
-  let y = -8;
-  for (const { title, unit, rows } of tables.filter((table) => table.rows[0]?.busy)) {
-    y += CHART.gap;
-    parts.push(
-      `<text x="12" y="${y}" font-weight="bold">${title} <tspan font-weight="normal" fill="#666">(${unit})</tspan></text>`,
-    );
-    const most = Math.max(...rows.flatMap(({ values }) => values));
-    const x = (value: number): number => Math.round(CHART.label + (value / most) * CHART.bar);
-    for (const { peer, values } of rows) {
-      y += CHART.row;
-      const colour = /^(Portwright|ProtoWrap)/.test(peer) ? '#1f6feb' : '#b8c0c8';
-      parts.push(
-        `<text x="${CHART.label - 8}" y="${y}" text-anchor="end">${peer}</text>`,
-        `<rect x="${CHART.label}" y="${y - 11}" width="${x(median(values)) - CHART.label}" height="14" fill="${colour}"/>`,
-        `<path d="M${x(Math.min(...values))} ${y - 4}H${x(Math.max(...values))}" stroke="#222"/>`,
-        `<text x="${x(Math.max(...values)) + 6}" y="${y}">${figure(median(values))}</text>`,
+/** The README's table. */
+export function headline(tables: readonly Table[]): string {
+  const cells = tables
+    .filter(({ title }) => HEADLINE_LOADS.includes(title))
+    .map(({ title, rows }) => {
+      const medians = [/^Portwright$/, /^node:/, /^Bun$/, /^C$/].map((name) =>
+        median(rows.find(({ peer }) => name.test(peer))?.values ?? []),
       );
-    }
-  }
-  const open = `<svg xmlns="http://www.w3.org/2000/svg" width="${CHART.width}" height="${y + 16}" font-family="sans-serif" font-size="12">`;
-  return [open, '<rect width="100%" height="100%" fill="#fff"/>', ...parts, '</svg>\n'].join('\n');
+      return [
+        title,
+        ...medians.map((value) =>
+          value === 0 ? '' : value === Math.max(...medians) ? `**${figure(value)}**` : figure(value),
+        ),
+      ];
+    });
+  return markdown(['Thousands a second', 'Portwright', 'Node, tuned', 'Bun', 'C'], cells);
 }

@@ -9,10 +9,9 @@ export interface Row {
   peer: string;
   /** One value for each round. */
   values: number[];
-  cpuMicros?: number[];
+
   /** The share of its core that the server used. Well under 1, something else set the pace. */
   busy?: number[];
-  p99Micros?: number[];
 }
 
 export function median(values: readonly number[]): number {

@@ -1,12 +1,13 @@
 /** `pnpm bench [pattern]` runs the loads whose title matches. `pnpm bench --write` runs all and rewrites the figures. */
-import { writeFileSync } from 'node:fs';
+
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { rewriteSection } from '../scripts/sections.ts';
+import { measureMoves, measureStore } from './cluster.ts';
 import { measureIdle, measureStart } from './footprint.ts';
 import { BENCH, build } from './machine.ts';
 import { measureMail } from './mail.ts';
-import { chart, summaryText, tableText } from './report.ts';
+import { headline, summaryText, tableText } from './report.ts';
 import type { Table } from './results.ts';
 import { loads, measureLoad } from './throughput.ts';
 
@@ -20,6 +21,8 @@ const parts: [string, () => Promise<Table[]>][] = [
     load.title,
     async () => [await measureLoad(load)],
   ]),
+  ['Store', measureStore],
+  ['Move', measureMoves],
   ['Memory', measureIdle],
   ['Start', measureStart],
   ['SMTP', measureMail],
@@ -40,5 +43,5 @@ if (values.write) {
   const page = join(BENCH, '../docs/performance.md');
   rewriteSection(page, 'targets', summaryText(tables));
   rewriteSection(page, 'figures', tables.map(tableText).join('\n\n'));
-  writeFileSync(join(BENCH, '../docs/performance.svg'), chart(tables));
+  rewriteSection(join(BENCH, '../README.md'), 'headline', headline(tables));
 }

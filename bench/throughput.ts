@@ -3,9 +3,9 @@ import { CORE, freePort, Program } from './machine.ts';
 import * as peers from './peers.ts';
 import type { Row, Table } from './results.ts';
 
-export const ROUNDS: number = Number(process.env.BENCH_ROUNDS ?? 15);
+export const ROUNDS: number = Number(process.env.BENCH_ROUNDS ?? 9);
 const SECONDS = 0.6;
-const WARM_UP_SECONDS = 2;
+const WARM_UP_SECONDS = 1.5;
 
 interface Load {
   title: string;
@@ -21,39 +21,30 @@ const CONNECT: Load['shape'] = ['connect', 50, 1];
 const servers = {
   Portwright: peers.portwright('tcp'),
   'Portwright, no io_uring': peers.withoutRing(peers.portwright('tcp')),
-  'node:net + readline': peers.node('readline'),
   'node:net, tuned': peers.node('tuned'),
-  'Net::Server Multiplex': peers.netServer('Multiplex'),
-  'Net::Server PreForkSimple': peers.netServer('PreForkSimple'),
-  'Tuned Net::Server': peers.netServer('Multiplex', 'tcp', 'tuned'),
+  Bun: peers.bun('tcp'),
   C: peers.c,
 };
-const proxies = {
-  ProtoWrap: peers.protoWrap('--max-line-length', '100'),
-  'ProtoWrap, no io_uring': peers.withoutRing(peers.protoWrap('--max-line-length', '100')),
-  HAProxy: peers.haproxy,
-  nginx: peers.nginx,
-};
+const proxies = { ProtoWrap: peers.protoWrap('--max-line-length', '100'), HAProxy: peers.haproxy };
+const CERTIFICATE = ['--ssl-cert-file', 'key.pem'];
 const tls = {
-  Portwright: peers.portwright('tls', '--ssl-cert-file', 'key.pem'),
-  'node:tls + readline': peers.node('readline', 'key.pem'),
+  Portwright: peers.portwright('tls', ...CERTIFICATE),
   'node:tls, tuned': peers.node('tuned', 'key.pem'),
+  Bun: peers.bun('tcp', 'key.pem'),
 };
-const measured: peers.Peer = (port) => peers.portwright('tcp', '--admin-port', '0')(port, 0);
 
 export const loads: Load[] = [
-  { title: 'One line in flight', shape: ONE, peers: { ...servers, 'Portwright + adminPort': measured } },
-  { title: '64 lines in flight', shape: MANY, peers: servers },
+  { title: 'One line in flight', shape: ONE, peers: servers },
+  {
+    title: '64 lines in flight',
+    shape: MANY,
+    peers: { ...servers, 'Portwright, forEach': peers.handler('forEach') },
+  },
   {
     title: 'Connect, one line, close',
     shape: CONNECT,
-    peers: { ...servers, 'Net::Server Single': peers.netServer('Single') },
-  },
-  {
-    title: 'Connect, with more to do',
-    shape: CONNECT,
     peers: {
-      Portwright: peers.portwright('tcp'),
+      ...servers,
       'Two workers': peers.portwright('tcp', '--workers', '2'),
       '10,000 CIDR rules': peers.withManyRules,
     },
@@ -64,25 +55,47 @@ export const loads: Load[] = [
     peers: {
       Portwright: peers.portwright('udp'),
       'node:dgram': peers.node('dgram'),
-      'Net::Server Single': peers.netServer('Single', 'udp'),
+      Bun: peers.bun('udp'),
       C: peers.c,
     },
   },
-  { title: 'Proxy, one line in flight', shape: ONE, peers: proxies },
+  {
+    title: 'TLS, 64 lines in flight',
+    shape: ['tls', 50, 64],
+    peers: { ...tls, 'Portwright, forEach': peers.handler('forEach', 'tls', ...CERTIFICATE) },
+  },
+  { title: 'TLS handshakes', shape: ['handshake', 8, 1], peers: tls },
+  {
+    title: '64 frames in flight',
+    shape: ['frames', 50, 64],
+    peers: {
+      Portwright: peers.handler('frames'),
+      'Portwright, forEach': peers.handler('framesForEach'),
+      'Line echo': peers.portwright('tcp'),
+      'node:net, tuned': peers.node('frames'),
+    },
+  },
+  {
+    title: 'Broadcast to 1,000',
+    shape: ['broadcast', 1000, 16],
+    peers: {
+      Portwright: peers.handler('topic'),
+      'A loop over a Set': peers.handler('set'),
+      'Two workers': peers.handler('topic', 'tcp', '--workers', '2'),
+      'node:cluster + Redis': peers.withRedis('topic'),
+    },
+  },
   {
     title: 'Proxy, 64 lines in flight',
     shape: MANY,
     peers: { ...proxies, 'ProtoWrap + testLine': peers.protoWrap('--tests', 'line-test.js') },
   },
   { title: 'Proxy, connect, one line, close', shape: CONNECT, peers: proxies },
-  { title: 'TLS, one line in flight', shape: ['tls', 50, 1], peers: tls },
-  { title: 'TLS, 64 lines in flight', shape: ['tls', 50, 64], peers: tls },
   {
     title: 'Bulk, 1 MiB in flight',
     shape: ['lines', 4, 16_384],
     peers: {
       Portwright: peers.portwrightBytes,
-      'node:net pipe': peers.node('pipe'),
       'node:net pipe, tuned malloc': peers.withoutTrimming(peers.node('pipe')),
     },
   },
@@ -115,7 +128,7 @@ export async function measureLoad({ title, shape, peers: entrants }: Load): Prom
       shape[0] === 'udp' ? 'udp' : 'tcp',
     );
     await startLoad(shape, port, WARM_UP_SECONDS).output();
-    field.push({ server, port, row: { peer, values: [], cpuMicros: [], busy: [], p99Micros: [] } });
+    field.push({ server, port, row: { peer, values: [], busy: [] } });
   }
   for (let round = 0; round < ROUNDS; round++) {
     for (const { server, port, row } of field) {
@@ -123,12 +136,11 @@ export async function measureLoad({ title, shape, peers: entrants }: Load): Prom
       // It speaks once its connections are open. Handshakes are not to be charged to the lines.
       if (load.child.stderr) await once(load.child.stderr, 'data');
       const before = server.cpuSeconds;
-      const { count, seconds, p99 }: Sample = JSON.parse(await load.output());
+      const { count, seconds }: Sample = JSON.parse(await load.output());
       const cpu = server.cpuSeconds - before;
       row.values.push(count / seconds / 1000);
-      row.cpuMicros.push((cpu / count) * 1e6);
+
       row.busy.push(cpu / seconds);
-      row.p99Micros.push(p99);
     }
   }
   await Promise.all([backend, ...field.map(({ server }) => server)].map((program) => program.stop()));

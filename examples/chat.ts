@@ -1,4 +1,4 @@
-/** A chat room. A member who stops reading is cut off at maxWriteBytes, and holds up nobody. */
+/** A chat room. It spans workers, and its members stay through a reload. One who stops reading is cut off. */
 import { type Connection, option, Server } from 'portwright';
 
 const options = { motd: option.string({ help: 'The greeting.', default: 'Welcome. What is your name?' }) };
@@ -9,30 +9,32 @@ function printable(text: string): string {
 
 class Chat extends Server<typeof options> {
   static override options = options;
-  readonly #members = new Set<Connection>();
 
   override async processRequest(client: Connection): Promise<void> {
     client.write(`${this.options.motd}\r\n`);
-    const answer = await client.readLine({ maxBytes: 32 });
-    if (!answer) return;
-    const name = printable(answer);
-    client.onDrain((phase) => {
-      if (phase === 'draining')
-        client.write('* This room is closing. Connect again to join the new one.\r\n');
-      else client.close();
-    });
-    this.#members.add(client);
-    this.#say(`* ${name} joined`);
+    await this.resumeRequest(client, {});
+  }
+
+  override async resumeRequest(client: Connection, member: { name?: string }): Promise<void> {
+    client.resumeState = member;
+    if (member.name === undefined) {
+      const answer = await client.readLine({ maxBytes: 32 });
+      if (!answer) return;
+      member.name = printable(answer);
+      client.label = member.name;
+      await this.cluster.subscribe('room', client);
+      this.#say(`* ${member.name} joined`);
+    }
+    client.onDrain((phase) => phase === 'closing' && client.close());
     try {
-      for await (const line of client.lines()) this.#say(`<${name}> ${printable(line)}`);
+      for await (const line of client.lines()) await this.#say(`<${member.name}> ${printable(line)}`);
     } finally {
-      this.#members.delete(client);
-      this.#say(`* ${name} left`);
+      if (!client.moved) this.#say(`* ${member.name} left`);
     }
   }
 
-  #say(text: string): void {
-    for (const member of this.#members) member.write(`${text}\r\n`);
+  #say(text: string): Promise<boolean> {
+    return this.cluster.publish('room', `${text}\r\n`);
   }
 }
 

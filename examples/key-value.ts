@@ -1,9 +1,8 @@
-/** A little of Redis, enough for `redis-cli -p 7002`. The data lives in the worker, so a reload starts empty. */
-import { type Connection, Server } from 'portwright';
+/** A little of Redis, enough for `redis-cli -p 7002`. Its data and its clients outlast a reload. */
+import { type Connection, PortwrightError, Server, type Store } from 'portwright';
 
 const MAX_WORDS = 1024;
 const MAX_WORD_BYTES = 64 * 1024;
-const MAX_KEYS = 10_000;
 
 class ProtocolError extends Error {}
 
@@ -30,14 +29,32 @@ function bulk(value: string | undefined): string {
   return value === undefined ? '$-1' : `$${value.length}\r\n${value}`;
 }
 
-class KeyValue extends Server {
-  readonly #data = new Map<string, string>();
+type Command = (store: Store, ...args: string[]) => Promise<string> | string;
 
-  override async processRequest(client: Connection): Promise<void> {
+/** Each function's `length` says how many arguments its command needs. */
+const commands: Record<string, Command> = {
+  PING: (_store, ...[text]) => (text === undefined ? '+PONG' : bulk(text)),
+  GET: async (store, key) => bulk((await store.get<string | number>(key))?.toString()),
+  SET: (store, key, value) => store.set(key, value).then(() => '+OK'),
+  DEL: async (store, ...keys) =>
+    `:${(await Promise.all(keys.map((key) => store.delete(key)))).filter(Boolean).length}`,
+  // INCR: async (store, key) => `:${await store.increment(key)}`,
+};
+
+class KeyValue extends Server {
+  override processRequest(client: Connection): Promise<void> {
+    return this.resumeRequest(client);
+  }
+
+  override async resumeRequest(client: Connection): Promise<void> {
     try {
+      // A command takes several reads, and the client may move only between commands.
+      client.resumeState = {};
       for await (const line of client.lines({ encoding: 'latin1' })) {
+        client.resumeState = undefined;
         const [verb, ...args] = await readCommand(client, line);
-        if (verb) client.write(Buffer.from(`${this.#execute(verb.toUpperCase(), args)}\r\n`, 'latin1'));
+        client.resumeState = {};
+        if (verb) client.write(Buffer.from(`${await this.#execute(verb.toUpperCase(), args)}\r\n`, 'latin1'));
       }
     } catch (error) {
       if (!(error instanceof ProtocolError)) throw error;
@@ -45,16 +62,15 @@ class KeyValue extends Server {
     }
   }
 
-  #execute(verb: string, args: string[]): string {
-    const [key, value] = args;
-    if (verb === 'PING') return key === undefined ? '+PONG' : bulk(key);
-    if (verb === 'DEL') return `:${args.filter((one) => this.#data.delete(one)).length}`;
-    if (verb === 'GET' && key !== undefined) return bulk(this.#data.get(key));
-    if (verb !== 'SET' || key === undefined || value === undefined)
-      return '-ERR unknown command or missing argument';
-    if (this.#data.size >= MAX_KEYS && !this.#data.has(key)) return '-ERR too many keys';
-    this.#data.set(key, value);
-    return '+OK';
+  async #execute(verb: string, args: string[]): Promise<string> {
+    const command = Object.hasOwn(commands, verb) ? commands[verb] : undefined;
+    if (!command || args.length < command.length - 1) return '-ERR unknown command or missing argument';
+    try {
+      return await command(this.cluster.store, ...args);
+    } catch (error) {
+      if (error instanceof PortwrightError) return `-ERR ${error.code}`;
+      throw error;
+    }
   }
 }
 

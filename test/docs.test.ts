@@ -4,9 +4,9 @@ import { describe, expect, test } from 'vitest';
 import { exitStatuses } from '../packages/core/src/errors.ts';
 import { optionReference } from '../scripts/reference.ts';
 import { withSection } from '../scripts/sections.ts';
-import { accepts, ask, askUdp, exchange, hold } from './support/clients.ts';
+import { accepts, ask, askUdp, exchange, freePort, hold } from './support/clients.ts';
 import { Daemon } from './support/daemon.ts';
-import { certificate, ROOT, scratch } from './support/files.ts';
+import { certificate, put, ROOT, scratch } from './support/files.ts';
 import { needs } from './support/needs.ts';
 import { execute, launch, portwright } from './support/processes.ts';
 
@@ -99,8 +99,14 @@ describe('the examples', () => {
     );
   });
 
-  test('chat passes lines round, and tells of a reload', async () => {
-    const daemon = await example('chat.ts', '--port=127.0.0.1:0', '--motd=hi');
+  test('chat passes lines round, over two workers and a reload', async () => {
+    const daemon = await example(
+      'chat.ts',
+      '--port=127.0.0.1:0',
+      '--motd=hi',
+      '--workers=2',
+      '--reload-probation=0',
+    );
     const [one, two] = [await hold(daemon.port), await hold(daemon.port)];
     expect([await one.line(), await one.ask('one'), await two.line(), await two.ask('two')]).toEqual([
       'hi',
@@ -109,12 +115,55 @@ describe('the examples', () => {
       '* two joined',
     ]);
     await two.ask('hello\x1b');
-    await daemon.reload();
+    expect(await daemon.command('reload')).toMatchObject({ moved: 2 });
+    two.end();
     expect([await one.line(), await one.line(), await one.line()]).toEqual([
       '* two joined',
       '<two> hello',
-      expect.stringMatching(/closing/),
+      '* two left',
     ]);
+  });
+
+  test('gateway reaches each of 40 devices, over two workers and a reload', async () => {
+    const [devicePort, operatorPort] = [await freePort(), await freePort()];
+    const source = read('examples/gateway.ts')
+      .replaceAll('7003', devicePort)
+      .replaceAll('7004', operatorPort);
+    const daemon = await new Daemon(scratch({ 'app.mts': source }), [
+      '--import',
+      'tsx',
+      'app.mts',
+      '--reload-probation=0',
+    ]).ready();
+    const devices = await Promise.all(Array.from({ length: 40 }, () => hold(devicePort)));
+    await Promise.all(devices.map((device, id) => device.ask(`${id}\n21.5`)));
+    expect(await daemon.command('reload')).toMatchObject({ moved: 40 });
+    const operator = await hold(operatorPort);
+    for (const [id, device] of devices.entries())
+      expect([await operator.ask(`${id} open`), await device.line()]).toEqual(['sent', 'open']);
+    expect([await operator.ask('7'), await operator.ask('99 open')]).toEqual(['"21.5"', 'offline']);
+  });
+
+  test('one redis-cli session gains a command at a reload, as the README shows', async (context) => {
+    needs(context, 'redis-cli');
+    const directory = scratch({ 'app.mts': read('examples/key-value.ts') });
+    const daemon = await new Daemon(directory, [
+      '--import',
+      'tsx',
+      'app.mts',
+      '--port=127.0.0.1:0',
+      '--reload-probation=0',
+    ]).ready();
+    const cli = launch('redis-cli', ['-p', daemon.port]);
+    cli.child.stdin.write('SET k v\nINCR n\n');
+    await expect.poll(() => cli.stdout).toMatch(/^OK\nERR unknown/);
+    const peers = async () => (await daemon.command('connections')).clients.map(({ peer }) => peer);
+    const before = await peers();
+    put(directory, { 'app.mts': read('examples/key-value.ts').replace('// INCR', 'INCR') });
+    await daemon.command('reload');
+    cli.child.stdin.write('INCR n\nGET k\n');
+    await expect.poll(() => cli.stdout).toMatch(/\n1\nv\n$/);
+    expect([before.length, await peers()]).toEqual([1, before]);
   });
 
   test('key-value talks to redis-cli', async (context) => {

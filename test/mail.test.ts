@@ -127,7 +127,8 @@ describe('with Postfix and Dovecot', () => {
     needs(context, ...MAIL_PROGRAMS, 'swaks', 'curl', 'python3');
     if (mail) return;
     const ports = {};
-    for (const name of ['smtp', 'smtpProxy', 'imap', 'imapProxy', 'pop3']) ports[name] = await freePort();
+    for (const name of ['smtp', 'smtpProxy', 'imap', 'imapProxy', 'pop3', 'pop3Proxy'])
+      ports[name] = await freePort();
     mail = await startMailServers(ports);
   });
   afterAll(() => mail?.stop());

@@ -16,14 +16,27 @@ function tuned(socket: Socket): void {
   });
 }
 
-async function handlerFor(name: string): Promise<(socket: Socket) => unknown> {
+/** Frames with a length of four bytes. Each message is cut out and framed again, with one write for each chunk. */
+function frames(socket: Socket): void {
+  let partial: Buffer = Buffer.alloc(0);
+  socket.on('data', (chunk: Buffer) => {
+    const input = partial.length > 0 ? Buffer.concat([partial, chunk]) : chunk;
+    const output = Buffer.allocUnsafe(input.length);
+    let at = 0;
+    while (at + 4 <= input.length && at + 4 + input.readUInt32BE(at) <= input.length) {
+      const message = input.subarray(at + 4, at + 4 + input.readUInt32BE(at));
+      output.set(message, output.writeUInt32BE(message.length, at));
+      at += 4 + message.length;
+    }
+    partial = input.subarray(at);
+    if (at > 0) socket.write(output.subarray(0, at));
+  });
+}
+
+function handlerFor(name: string): (socket: Socket) => unknown {
+  if (name === 'frames') return frames;
   if (name === 'pipe') return (socket) => socket.pipe(socket);
-  if (name !== 'readline') return tuned;
-  const { createInterface } = await import('node:readline');
-  return (socket) =>
-    createInterface({ input: socket })
-      .on('line', (line) => socket.write(`${line}\n`))
-      .on('error', () => {});
+  return tuned;
 }
 
 if (kind === 'dgram') {
@@ -32,7 +45,7 @@ if (kind === 'dgram') {
     .on('message', (data, from) => socket.send(data, from.port, from.address))
     .bind(Number(port), '127.0.0.1');
 } else {
-  const handle = await handlerFor(kind);
+  const handle = handlerFor(kind);
   const accept = (socket: Socket): unknown => handle(socket.on('error', () => {}));
   const server = pem
     ? (await import('node:tls')).createServer(

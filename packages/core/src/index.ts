@@ -110,6 +110,7 @@ export type {
 } from './protocol/protocol.ts';
 export { type ServerHandlers, withHandlers } from './server/create-server.ts';
 export { httpHandler } from './server/http.ts';
+export { netHandler } from './server/net.ts';
 export { hasRun, makeEveryRunDry, type RunOptions } from './server/run.ts';
 export { Server } from './server/server.ts';
 export { silenceClientStderr, startedOnSocket } from './server/stdio.ts';

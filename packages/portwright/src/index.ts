@@ -39,6 +39,7 @@ export type {
 export {
   codecs,
   httpHandler,
+  netHandler,
   option,
   PortwrightError,
   parseInfo,

@@ -1,5 +1,5 @@
 /** How long a worker with more than its share stops accepting. After that it accepts anyway, as others may be frozen. */
-const YIELD_MS = 2;
+const YIELD_MS = 4;
 /** A connection that arrives within this time of another's end counts as replacing it. */
 const REPLACEMENT_MS = 20;
 const MAX_ALLOWANCE = 64;
@@ -15,7 +15,7 @@ export class FairShare {
   /** Connections that ended lately and have not been replaced. */
   #vacancies = 0;
   #lastEndAt = 0;
-  /** Connections to take although ahead. It doubles while the others take none, so a frozen one costs little. */
+  /** Connections to take although ahead. It grows while the others take none, so a frozen one costs little. */
   #allowance = 0;
   #nextAllowance = 1;
 
@@ -42,7 +42,7 @@ export class FairShare {
     this.#yieldTimer = setTimeout(() => {
       this.#yieldTimer = undefined;
       this.#allowance = this.#nextAllowance;
-      this.#nextAllowance = Math.min(this.#nextAllowance * 2, MAX_ALLOWANCE);
+      this.#nextAllowance = Math.min(this.#nextAllowance * 1.25, MAX_ALLOWANCE);
       this.#onChange();
     }, YIELD_MS);
     this.#onChange();

@@ -40,6 +40,8 @@ export interface WorkerBootstrap {
   /** After the listeners come the link to the hub, and a socket on which links to other workers arrive. */
   hubFd?: number | undefined;
   linksFd?: number | undefined;
+  /** Where its debugger is to listen. */
+  inspect?: { host: string; port: number } | undefined;
   fallbackPorts: PortSpec[];
   /** The entries of the generation's `StartupCache`. */
   memo: Record<string, string>;

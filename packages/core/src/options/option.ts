@@ -214,7 +214,7 @@ export function addedLater<T extends OptionTable>(table: T): T {
 /** Adds the members that only our own declarations have. */
 export function refined<T extends Option>(
   declared: T,
-  more: Pick<Option, 'fromText' | 'opensIfEmpty' | 'addedLater'>,
+  more: Pick<Option, 'codeOnly' | 'fromText' | 'opensIfEmpty' | 'addedLater'>,
 ): T {
   return { ...declared, ...more };
 }

@@ -13,8 +13,29 @@ export type ServerHandlers =
       resumeRequest?(client: Connection, state: unknown): Awaitable<void>;
     };
 
+/** What an adapter needs of the server that `createServer` makes for it. */
+interface Needs {
+  /** Defaults for its options. */
+  options: object;
+  /** Runs as the server starts, so that a failure fails the start or the reload. */
+  prepare(): Promise<void>;
+}
+
+const needs = new WeakMap<ConnectionHandler, Needs>();
+
+export function withNeeds(handler: ConnectionHandler, needed: Needs): ConnectionHandler {
+  needs.set(handler, needed);
+  return handler;
+}
+
 /** Gives a server its handlers without a subclass. A kind of client that has no handler is ignored. */
-export function withHandlers<S extends object>(server: S, handler: ServerHandlers): S {
+export function withHandlers<S extends object>(make: (defaults: object) => S, handler: ServerHandlers): S {
   const handlers = typeof handler === 'function' ? { processRequest: handler } : handler;
-  return Object.assign(server, { processRequest() {}, processDatagram() {} }, handlers);
+  const needed = handlers?.processRequest && needs.get(handlers.processRequest);
+  return Object.assign(
+    make(needed?.options ?? {}),
+    { processRequest() {}, processDatagram() {} },
+    needed && { loadResources: needed.prepare },
+    handlers,
+  );
 }

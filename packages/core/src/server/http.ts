@@ -1,75 +1,48 @@
-import type { Server as HttpServer, RequestListener, ServerResponse } from 'node:http';
-import type { Duplex } from 'node:stream';
-import type { Connection } from '../connection/connection.ts';
+import type { Server as HttpServer, RequestListener } from 'node:http';
+import { lazy } from '../lazy.ts';
 import { requireModule } from '../libraries.ts';
-import type { ConnectionHandler } from './create-server.ts';
+import { type ConnectionHandler, withNeeds } from './create-server.ts';
+import { http1Handler } from './http1.ts';
+import { type AnyHttp2Server, http2Handler } from './http2.ts';
 
-/** At a stop, a keep-alive connection with no request under way gets this long to send one. */
-const IDLE_GRACE_MS = 500;
+/** A Fastify instance, or anything else that has a server and must load before it answers. */
+export interface HttpApplication {
+  server: HttpServer | AnyHttp2Server;
+  ready(): PromiseLike<unknown>;
+}
 
-interface HttpClient {
-  client: Connection;
-  responses: Set<ServerResponse>;
-  idleTimer?: NodeJS.Timeout;
-  /** It has become a WebSocket or a tunnel, which ends when its application says so. */
-  upgraded?: boolean;
+function isHttp2(server: HttpServer | AnyHttp2Server): server is AnyHttp2Server {
+  return 'updateSettings' in server;
+}
+
+/** An HTTP/1.1 server that passes its requests to the listeners of an HTTP/2 one. */
+function http1For(server: AnyHttp2Server): HttpServer {
+  const fallback = requireModule<typeof import('node:http')>('node:http').createServer();
+  for (const event of ['request', 'upgrade'])
+    if (server.listenerCount(event) > 0)
+      fallback.on(event, (...args: unknown[]) => server.emit(event, ...args));
+  return fallback;
 }
 
 /**
- * A handler that serves a `node:http` request listener, or a whole `http.Server` with its upgrade handlers.
- * In a drain, each connection's next response says `Connection: close`, so no client meets a closed socket.
+ * A handler that serves a request listener, a `node:http` or `node:http2` server that is not listening, or a Fastify
+ * instance. On a tls port, an HTTP/2 server speaks h2 or HTTP/1.1, as ALPN decides.
  *
  * @example
  * await createServer({ port: 8080 }, httpHandler((request, response) => response.end('hello'))).run();
  */
-export function httpHandler(app: RequestListener | HttpServer): ConnectionHandler {
+export function httpHandler(
+  app: RequestListener | HttpServer | AnyHttp2Server | HttpApplication,
+): ConnectionHandler {
   const http = requireModule<typeof import('node:http')>('node:http');
-  const server = typeof app === 'function' ? http.createServer(app) : app;
-  const clients = new WeakMap<Duplex, HttpClient>();
-  let started = false;
-
-  server.prependListener('request', (request, response) => {
-    const state = clients.get(request.socket);
-    if (!state) return;
-    clearTimeout(state.idleTimer);
-    if (state.client.draining) response.shouldKeepAlive = false;
-    state.responses.add(response);
-    response.once('close', () => state.responses.delete(response));
-  });
-
-  const start = (): void => {
-    started = true;
-    // This is when node:http starts to enforce headersTimeout and requestTimeout.
-    server.emit('listening');
-    for (const event of ['upgrade', 'connect']) {
-      // If ours were the only listener, Node would treat such requests as handled.
-      if (server.listenerCount(event) === 0) continue;
-      server.prependListener(event, (_request, socket: Duplex) => {
-        const state = clients.get(socket);
-        if (state) state.upgraded = true;
-      });
-    }
+  const application = typeof app !== 'function' && 'ready' in app ? app : undefined;
+  const server = typeof app === 'function' ? http.createServer(app) : 'ready' in app ? app.server : app;
+  const http1 = lazy(() => http1Handler(isHttp2(server) ? http1For(server) : server));
+  const http2 = isHttp2(server) ? lazy(() => http2Handler(server)) : undefined;
+  const prepare = lazy(async () => void (await application?.ready()));
+  const handler: ConnectionHandler = async (client) => {
+    if (application) await prepare();
+    await (http2 && (!client.tls || client.tls.alpnProtocol === 'h2') ? http2() : http1())(client);
   };
-
-  return async (client) => {
-    if (!started) start();
-    const { proxy } = client;
-    const stream = client.stream();
-    if (proxy?.source) {
-      Object.defineProperties(stream, {
-        remoteAddress: { value: client.peerAddr },
-        remotePort: { value: client.peerPort },
-      });
-    }
-    const state: HttpClient = { client, responses: new Set() };
-    clients.set(stream, state);
-    client.onDrain((phase) => {
-      for (const response of state.responses) if (!response.headersSent) response.shouldKeepAlive = false;
-      if (phase !== 'closing' || state.responses.size > 0) return;
-      state.idleTimer = setTimeout(() => state.upgraded || stream.end(), IDLE_GRACE_MS);
-    });
-    server.emit('connection', stream);
-    await client.closed;
-    clearTimeout(state.idleTimer);
-  };
+  return withNeeds(handler, { prepare, options: http2 ? { sslAlpn: ['h2', 'http/1.1'] } : {} });
 }

@@ -26,6 +26,16 @@ export async function runDaemon(log: Log, settings: Settings, services: ServerSe
       'run() starts workers from the script file, and there is none. Use start().',
     );
   }
+  if (process.versions.bun)
+    throw new PortwrightError(
+      'ERR_UNSUPPORTED',
+      'run() needs Node, as Bun cannot pass listeners to workers. Run the script with node, or call start().',
+    );
+  if (process.env.exec_mode === 'cluster_mode' && process.send)
+    throw new PortwrightError(
+      'ERR_UNSUPPORTED',
+      "run() has its own workers, so it cannot run in pm2's cluster mode. Use pm2's fork mode, and set the workers option.",
+    );
   const launcher = takeLauncher();
   const command = ownCommand();
   if ((settings.background || settings.setsid) && !launcher) return inBackground(command);
@@ -157,5 +167,22 @@ function logMilestone(milestone: Milestone, supervisor: Supervisor, output: Outp
     log.note('info', 'Reloading.');
   } else if (milestone.type === 'stopping' && milestone.status === 0) {
     log.note('info', 'Stopping.');
+    // After the pool has told the workers.
+    setImmediate(() => explainDrain(supervisor, log));
   }
+}
+
+async function explainDrain(supervisor: Supervisor, log: Log): Promise<void> {
+  const { workers } = await supervisor.status();
+  const count = workers.reduce((sum, { connections }) => sum + connections, 0);
+  const until = workers
+    .flatMap(({ deadline }) => deadline ?? [])
+    .sort()
+    .at(-1);
+  if (count === 0 || !until) return;
+  const seconds = Math.round((Date.parse(until) - Date.now()) / 1000);
+  log.note(
+    'info',
+    `Draining ${count} ${count === 1 ? 'connection' : 'connections'} for up to ${seconds} s, until ${until}. A second Ctrl-C or signal stops at once.`,
+  );
 }

@@ -15,6 +15,7 @@ import type { Settings } from '../options/catalogue.ts';
 import { hasSys } from '../sys/libc.ts';
 import { anonymousFile } from '../sys/process.ts';
 import type { Command } from './command.ts';
+import { allowingForBreakpoints, type Debugging, debugPortFor, takeOverDebugging } from './debugging.ts';
 import { ListenerFds } from './listener-fds.ts';
 import { MoveBroker } from './move-broker.ts';
 import type { Output } from './output.ts';
@@ -54,6 +55,7 @@ export class Supervisor implements PoolHost {
   #warnedOfDropsAt = -Infinity;
   readonly #output: Output;
   readonly #command: Command;
+  readonly #debugging: Debugging | undefined;
   readonly #secret = new RotatingSecret();
   readonly #snapshots = new Map<number, Snapshot>();
   readonly #loadTableFd = hasSys() ? anonymousFile('portwright-load') : undefined;
@@ -75,7 +77,8 @@ export class Supervisor implements PoolHost {
     this.counters = counters;
     this.#output = output;
     this.listenerFds = new ListenerFds(activatedFds);
-    this.timeouts = timeoutsOf(settings);
+    this.#debugging = takeOverDebugging(command);
+    this.timeouts = allowingForBreakpoints(timeoutsOf(settings), this.#debugging);
     this.hub.store.maxBytes = settings.maxStoreBytes;
     this.pool = new Pool(this, this.timeouts);
     this.#broker = new MoveBroker(this.pool, this.workers);
@@ -102,12 +105,30 @@ export class Supervisor implements PoolHost {
       : this.listenerFds.of(generation);
     const loadTable = this.#freeSlot();
     const fallbackPorts = this.listenerFds.activatedPorts;
+    const debugging =
+      this.#debugging &&
+      debugPortFor(
+        this.#debugging,
+        [...this.workers.values()].map(({ assignment }) =>
+          assignment.generation === generation ? assignment.debugging?.port : undefined,
+        ),
+      );
     const worker: WorkerProcess = new WorkerProcess(
-      { leader, secrets: this.#secret.secrets, snapshot, generation, listeners, fallbackPorts, loadTable },
+      {
+        leader,
+        secrets: this.#secret.secrets,
+        snapshot,
+        generation,
+        listeners,
+        fallbackPorts,
+        loadTable,
+        debugging,
+      },
       {
         bound: (manifest, receive) => {
           if (this.#snapshots.get(generation) !== snapshot) return;
           this.listenerFds.record(generation, manifest, listeners, receive);
+          manifest.timeouts = allowingForBreakpoints(manifest.timeouts, debugging);
           this.#output.check(manifest.log);
           const unedited = snapshot.record(manifest);
           const restart = !unedited && snapshot.restarts < MAX_RESTARTS;

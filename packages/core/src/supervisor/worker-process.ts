@@ -20,6 +20,7 @@ import { receiveDescriptors, sendDescriptors } from '../sys/rights.ts';
 import { openPair } from '../sys/socket.ts';
 import { StreamTransport } from '../transport/stream-transport.ts';
 import { checkMessage } from './check-message.ts';
+import type { Debugging } from './debugging.ts';
 import type { Descriptor, ListenerFd } from './listener-fds.ts';
 import type { Failure } from './pool-state.ts';
 import type { Snapshot } from './snapshot.ts';
@@ -37,6 +38,7 @@ export interface Assignment {
   listeners: ListenerFd[];
   fallbackPorts: WorkerBootstrap['fallbackPorts'];
   loadTable: { fd: number; slot: number } | undefined;
+  debugging: Debugging | undefined;
 }
 
 export interface WorkerObserver {
@@ -164,7 +166,7 @@ export class WorkerProcess {
   }
 
   #spawn(): { child: ChildProcess; bootstrap: WorkerBootstrap } {
-    const { snapshot, generation, listeners, fallbackPorts, loadTable } = this.assignment;
+    const { snapshot, generation, listeners, fallbackPorts, loadTable, debugging } = this.assignment;
     const { manifest } = snapshot;
     const bootstrap: WorkerBootstrap = {
       version: HANDOFF_VERSION,
@@ -183,11 +185,16 @@ export class WorkerProcess {
       fallbackPorts,
       hubFd: FD.firstListener + listeners.length,
       linksFd: hasSys() ? FD.firstListener + listeners.length + 1 : undefined,
+      inspect: debugging,
       memo: manifest?.memo ?? {},
       sources: snapshot.changedSources(),
     };
     this.#replayed = Object.keys(bootstrap.sources);
     const { node, args, env } = snapshot.launch(this.#replayed.length > 0);
+    if (debugging && generation === 1)
+      args.unshift(
+        `${debugging.flag}=${debugging.host.includes(':') ? `[${debugging.host}]` : debugging.host}:${debugging.port}`,
+      );
     const [ours, theirs] = hasSys() ? openPair(SOCK.SEQPACKET) : [];
     this.#fdChannel = ours;
     let theirLinks: number | undefined;

@@ -108,6 +108,8 @@ function keepLoaded({ dlopen }: Libc): void {
 }
 
 const loaded = lazy((): { ffi: Ffi; calls: Libc } | string => {
+  // koffi's polling aborts the process there.
+  if (process.versions.bun) return 'this is Bun, not Node';
   if (!supported) return `this is ${process.platform} on ${process.arch}`;
   try {
     const ffi: Ffi = requireModule('koffi');

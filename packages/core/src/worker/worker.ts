@@ -13,6 +13,7 @@ import { dieWithParent, initialEnvironment } from '../sys/process.ts';
 import { applyFileAccess } from '../sys/socket-file.ts';
 import { applySocketSettings } from '../sys/socket-settings.ts';
 import { reportClients } from './client-rows.ts';
+import { DebugPort } from './debug-port.ts';
 import type { DrainRequest, Lifecycle } from './lifecycle.ts';
 import { sourceFiles } from './source-files.ts';
 import { linkToSupervisorHub, SupervisorLink } from './supervisor-link.ts';
@@ -40,6 +41,7 @@ class Worker implements PoolLink {
   readonly #bootstrap: WorkerBootstrap;
   readonly #link: SupervisorLink;
   readonly #moves: WorkerMoves;
+  readonly #debugPort: DebugPort | undefined;
   readonly #exit: (status: number) => void;
   #state: 'starting' | 'ready' | 'serving' | 'paused' | 'leaving' | 'failed' = 'starting';
   #capacity: Capacity | undefined;
@@ -59,6 +61,7 @@ class Worker implements PoolLink {
       this.#onMessage(message),
     );
     this.#moves = new WorkerMoves(lifecycle, this.#link, bootstrap.linksFd);
+    this.#debugPort = bootstrap.inspect && new DebugPort(bootstrap.inspect);
     lifecycle.log.replaceSink(this.#link);
     if (bootstrap.secrets) lifecycle.services.secret.follow(bootstrap.secrets);
   }
@@ -156,7 +159,10 @@ class Worker implements PoolLink {
     if (message.type === 'accept') {
       if (message.share) this.#shareLoad();
       const was = this.#state;
-      if (was === 'ready' || was === 'paused') this.#state = 'serving';
+      if (was === 'ready' || was === 'paused') {
+        this.#state = 'serving';
+        this.#debugPort?.open();
+      }
       if (was === 'ready') this.#lifecycle.serve().catch((error) => this.#fail(error));
       else if (was === 'paused') this.#lifecycle.setAccepting(true);
       if (was === 'ready' && this.#sawRejection)
@@ -164,6 +170,7 @@ class Worker implements PoolLink {
       this.#publishLoad();
     } else if (message.type === 'pause' && this.#state === 'serving') {
       this.#state = 'paused';
+      this.#debugPort?.close();
       this.#lifecycle.setAccepting(false);
       this.#publishLoad();
     } else if (message.type === 'renew') this.#capacity?.renew();
@@ -178,6 +185,8 @@ class Worker implements PoolLink {
   async #drain(request: DrainRequest): Promise<void> {
     const first = ['ready', 'serving', 'paused'].includes(this.#state);
     if (first) this.#state = 'leaving';
+    // An attached debugger would also keep the process from exiting.
+    this.#debugPort?.close();
     this.#publishLoad();
     const stopping = request.reason === 'stop';
     if (stopping)

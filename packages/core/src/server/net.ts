@@ -1,0 +1,67 @@
+import type { Server as NetServer, Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+import type { Connection } from '../connection/connection.ts';
+import { PortwrightError } from '../errors.ts';
+import type { ConnectionHandler } from './create-server.ts';
+
+/** The connection as a stream that has its real peer's addresses, also behind a PROXY header or after a move. */
+export function socketOf(client: Connection): Duplex {
+  const { peerAddr, peerPort, sockAddr, sockPort } = client;
+  const stream = client.stream();
+  if (peerAddr === undefined || (!client.proxy?.source && Reflect.get(stream, 'remotePort') === peerPort))
+    return stream;
+  const familyOf = (address = ''): string => (address.includes(':') ? 'IPv6' : 'IPv4');
+  const members = {
+    remoteAddress: peerAddr,
+    remotePort: peerPort,
+    remoteFamily: familyOf(peerAddr),
+    localAddress: sockAddr,
+    localPort: sockPort,
+    localFamily: familyOf(sockAddr),
+    address: () => ({ address: sockAddr, port: sockPort, family: familyOf(sockAddr) }),
+  };
+  for (const [name, value] of Object.entries(members))
+    Object.defineProperty(stream, name, { value, configurable: true });
+  // A TLS socket that a library puts on top asks the handle instead.
+  Object.assign(Reflect.get(stream, '_handle') ?? {}, {
+    getpeername: (out: object) =>
+      Number(!Object.assign(out, { address: peerAddr, port: peerPort, family: familyOf(peerAddr) })),
+  });
+  return stream;
+}
+
+/** Gives a `node:net` server a connection. One that does TLS itself skips that if our listener has done it. */
+export function handTo(server: NetServer, stream: Duplex, client: Connection): void {
+  // Node's own TLS server clears this after a handshake, and node:http2 waits until it is.
+  if (client.tls) Reflect.set(stream, 'secureConnecting', false);
+  server.emit(client.tls && 'setSecureContext' in server ? 'secureConnection' : 'connection', stream);
+}
+
+/**
+ * A handler that serves a `net.Server` which is not listening, or a function that takes a socket. As in `node:net`, a
+ * peer's end of input ends our side too, unless that server or these options have `allowHalfOpen`.
+ *
+ * @example
+ * await createServer({ port: 25 }, netHandler(new SMTPServer(options).server)).run();
+ */
+export function netHandler(
+  app: NetServer | ((socket: Socket) => unknown),
+  options: { allowHalfOpen?: boolean } = {},
+): ConnectionHandler {
+  if (typeof app !== 'function' && typeof app?.getConnections !== 'function')
+    throw new PortwrightError(
+      'ERR_INVALID_ARGUMENT',
+      'netHandler() takes a net.Server, or a function that takes a socket.',
+    );
+  return async (client) => {
+    const stream = socketOf(client);
+    stream.allowHalfOpen = options.allowHalfOpen ?? Reflect.get(app, 'allowHalfOpen') === true;
+    // It is a net.Socket unless a protocol of the user's has put a stream of its own there.
+    if (typeof app === 'function') await app(stream as Socket);
+    else {
+      if (Reflect.get(app, 'pauseOnConnect')) stream.pause();
+      handTo(app, Object.assign(stream, { server: app }), client);
+    }
+    await client.closed;
+  };
+}
