@@ -26,8 +26,26 @@ const testingTypes = ts
   .transpileDeclaration(readFileSync('packages/portwright/src/testing.ts', 'utf8'), {})
   .outputText.replace('./index.ts', './index.js');
 
+/**
+ * Shortens each process's start. Importing one of Node's modules runs all its lazy getters, and so loads others that we
+ * never use. And one character beyond ASCII doubles the size of the source in memory. The timers stay imports, which
+ * a test's fake timers do not replace.
+ */
+function fasterToLoad(code: string): string {
+  return code
+    .replace(
+      /^import (\{.*\}) from "(node:(?!timers)\w+)";$/gm,
+      (_line, names, id) => `const ${names.replaceAll(' as ', ': ')} = process.getBuiltinModule("${id}");`,
+    )
+    .replaceAll('…', '\\u2026');
+}
+
 export default defineConfig({
   plugins: [
+    {
+      name: 'faster-to-load',
+      renderChunk: (code, { fileName }) => (fileName.endsWith('.js') ? fasterToLoad(code) : null),
+    },
     {
       name: 'for-bundlers',
       generateBundle() {
@@ -51,6 +69,7 @@ export default defineConfig({
   copy: { from: 'node_modules/valibot/LICENSE.md', rename: 'valibot.LICENSE.md' },
   // Each file costs a start a millisecond or two, so what every process loads is one.
   outputOptions: {
+    comments: false,
     codeSplitting: {
       groups: [{ name: 'portwright', test: /packages\/(core|wrap|portwright)\/src\/index\.ts$/ }],
     },

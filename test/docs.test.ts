@@ -19,8 +19,9 @@ const PAGES = [
     .map((name) => `docs/${name}`),
 ];
 const read = (page) => readFileSync(join(ROOT, page), 'utf8');
+// The tutorial's blocks build on each other, and have a test of their own.
 const blocks = (languages) =>
-  PAGES.flatMap((page) =>
+  PAGES.filter((page) => page !== 'docs/tutorial.md').flatMap((page) =>
     [...read(page).matchAll(new RegExp(`^\`\`\`(${languages})\n(.*?)^\`\`\``, 'gms'))].map(
       ([, language, code], index) => ({ page, name: `${page} ${index + 1}`, language, code }),
     ),
@@ -28,7 +29,9 @@ const blocks = (languages) =>
 
 /** For each server in the docs: the flag that moves it to a free port, what to send, and what comes back. */
 const CONVERSATIONS = {
-  'README.md 1': ['--port=127.0.0.1:0', 'hi\n', /^HI\r\n$/],
+  'README.md 1': ['--port=127.0.0.1:0', 'hi\n', /^1 hi\n$/],
+  'docs/moving.md 1': ['--port=127.0.0.1:0', 'hi\n', /^1 hi\n$/],
+  'docs/cluster.md 1': ['--port=127.0.0.1:0', 'hi\n', /^1: hi\n$/],
   'docs/server.md 2': ['--port=127.0.0.1:0', '', /^hello\r\n$/],
   'docs/server.md 3': ['--port=127.0.0.1:0', 'GET / HTTP/1.0\r\n\r\n', /hello 127.0.0.1\n$/],
   'docs/protocols.md 1': ['--port=127.0.0.1:0/mine', '', /^MYPROTO\/1\r\nhi\r\n$/],
@@ -68,6 +71,18 @@ test("the README's wrap command checks", async () => {
 
 test('the option reference is up to date', () => {
   expect(read('docs/options.md')).toBe(withSection(read('docs/options.md'), 'options', optionReference()));
+});
+
+test('the API reference is up to date', async () => {
+  const out = join(scratch(), 'api');
+  expect(
+    await execute(process.execPath, ['node_modules/typedoc/bin/typedoc', '--out', out], { cwd: ROOT }),
+  ).toMatchObject({ status: 0 });
+  for (const name of readdirSync(out))
+    expect(
+      read(`docs/api/${name}`) === readFileSync(join(out, name), 'utf8'),
+      `Run pnpm reference for ${name}`,
+    ).toBe(true);
 });
 
 test('the error page and the catalogue agree', () => {

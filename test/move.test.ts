@@ -129,6 +129,18 @@ test.each(['tcp', 'tls'])(
   },
 );
 
+test('a stop reaches a TLS client through its relay, with its last output', async () => {
+  const directory = scratch();
+  const options = { port: '127.0.0.1:0/tls', ...(await certificate(directory)).options };
+  const daemon = await Daemon.start(movable('v1', options), { directory });
+  const client = await hold(daemon.port, { allowHalfOpen: true, tls: { rejectUnauthorized: false } });
+  await client.ask('hi');
+  const leaving = `resumeRequest(client) { return new Promise((resolve) => client.onDrain(() => resolve(client.end('bye')))); }`;
+  await daemon.reloadQuietly(movable('v2', options, leaving));
+  daemon.signal('SIGTERM');
+  expect([await client.rest(), await daemon.exited]).toEqual(['bye', 0]);
+});
+
 test('a handler that always has input waiting moves at its next read', async () => {
   const daemon = await Daemon.start(movable('v1'));
   const client = await hold(daemon.port);

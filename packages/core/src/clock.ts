@@ -1,4 +1,10 @@
-/** The process's age in tenths of a second. It is a small integer, so a connection stores it without an allocation. */
+let origin: number | undefined;
+
+/**
+ * A time in tenths of a second, for a connection's age and idle time. It is a small integer, so it is stored without an
+ * allocation, and the wall clock is the cheapest to read.
+ */
 export function tenths(): number {
-  return (process.uptime() * 10) | 0;
+  origin ??= Date.now();
+  return ((Date.now() - origin) / 100) | 0;
 }

@@ -26,5 +26,5 @@ export class Server<Own = unknown> extends core.Server<Own, BundledOptions> {
  * await createServer({ port: 7000 }, (client) => client.write('hello\r\n')).run();
  */
 export function createServer(options: ServerOptions, handler: core.ServerHandlers): Server {
-  return core.withHandlers((defaults) => new Server({ ...defaults, ...options }), handler);
+  return core.withHandlers<Server>((defaults) => new Server<unknown>({ ...defaults, ...options }), handler);
 }

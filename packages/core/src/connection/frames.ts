@@ -30,13 +30,16 @@ export class Frames<T> implements Messages<T>, MessageSource<T> {
   }
 
   next(): Promise<IteratorResult<T>> {
-    const { channel, fullDuplex } = this.#connection;
-    const { reader, writer } = channel;
+    const { reader, writer } = this.#connection.channel;
     const value =
-      !reader.quick || writer.blocked || this.#bounds ? undefined : this.#decoder.takeQuickly(reader.buffer);
-    return value === undefined
-      ? channel.pull(this, fullDuplex, this.#bounds)
-      : Promise.resolve({ value, done: false });
+      reader.quick && !writer.blocked && this.#bounds === undefined
+        ? this.#decoder.takeQuickly(reader.buffer)
+        : undefined;
+    return value === undefined ? this.#pull() : Promise.resolve({ value, done: false });
+  }
+
+  #pull(): Promise<IteratorResult<T>> {
+    return this.#connection.channel.pull(this, this.#connection.fullDuplex, this.#bounds);
   }
 
   forEach(callback: (message: T) => unknown): Promise<void> {

@@ -43,12 +43,18 @@ export class Lines implements Messages<string>, MessageSource<string> {
   }
 
   next(): Promise<IteratorResult<string>> {
+    const { reader, writer } = this.#connection.channel;
+    const value =
+      reader.quick && !writer.blocked && this.#more === undefined
+        ? reader.buffer.takeDecodedLine(this.#limit)
+        : undefined;
+    return value === undefined ? this.#pull() : Promise.resolve({ value, done: false });
+  }
+
+  // Apart from `next`, which must stay small for V8 to inline both it and `write` into a handler.
+  #pull(): Promise<IteratorResult<string>> {
     const { channel, fullDuplex } = this.#connection;
-    const { reader, writer } = channel;
-    const value = !reader.quick || writer.blocked ? undefined : this.takeQuickly(reader.buffer);
-    return value === undefined
-      ? channel.pull(this, fullDuplex, this.#more?.bounds)
-      : Promise.resolve({ value, done: false });
+    return channel.pull(this, fullDuplex, this.#more?.bounds);
   }
 
   forEach(callback: (line: string) => unknown): Promise<void> {
