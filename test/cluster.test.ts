@@ -67,10 +67,11 @@ describe.each(HUBS)('with the %s hub', (kind) => {
     expect([
       await store(`get('n')`),
       await store(`increment('é2', -20)`),
+      await store(`increment('é1')`),
       await store(`delete('lock', { ifValue: 'yours' })`),
       await store(`delete('lock', { ifValue: 'mine' })`),
       await store(`delete('lock')`),
-    ]).toEqual([1000, -8, false, true, false]);
+    ]).toEqual([1000, -8, 13, false, true, false]);
     await store(`set('short', 1, { ttl: 0.05 })`);
     await store(`increment('window', 1, { ttl: '50ms' })`);
     await store(`set('long', 1, { ttl: 60 })`);

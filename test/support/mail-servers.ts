@@ -137,12 +137,13 @@ export async function startMailServers(ports: MailPorts): Promise<MailServers> {
     await Promise.all(exits);
     rmSync(home, { recursive: true, force: true, maxRetries: 5 });
   };
-  await Promise.all([ports.smtp, ports.imap].map((port) => untilListening(port, log))).catch(
-    async (error) => {
+  // Dovecot first: an smtpd that cannot reach its SASL socket fails, and is not started again for a minute.
+  await untilListening(ports.imap, log)
+    .then(() => untilListening(ports.smtp, log))
+    .catch(async (error) => {
       await stop();
       throw error;
-    },
-  );
+    });
   const mailbox = (user: string): string[] =>
     readdirSync(join(home, 'mail'), { recursive: true, encoding: 'utf8' })
       .filter((path) => new RegExp(`^${user}/(new|cur)/`).test(path))

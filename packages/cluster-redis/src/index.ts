@@ -1,2 +1,2 @@
-export { openRedis } from './open.ts';
+export { checkRedis, openRedis } from './open.ts';
 export { redisOptions } from './options.ts';

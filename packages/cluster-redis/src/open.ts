@@ -59,6 +59,13 @@ function loadClient(): typeof Redis {
   }
 }
 
+/** Throws what `openRedis` would for a wrong URL or a missing client, without connecting. */
+export function checkRedis(settings: Settings): void {
+  // The preset's table has these options.
+  const { clusterUrl } = settings as RedisSettings;
+  if (clusterUrl && addressOfUrl(clusterUrl)) loadClient();
+}
+
 export function openRedis(settings: Settings, context: BackendContext): Promise<ClusterBackend> | undefined {
   // The preset's table has these options.
   const { clusterUrl, clusterPrefix, clusterCaFile } = settings as RedisSettings;

@@ -3,9 +3,10 @@
 /** Arguments: the amount and the ttl. Gives the sum as text, or nothing if the value is no counter. */
 export const INCREMENT = `
 local old = redis.call('GET', KEYS[1])
-local sum = string.match(old or '0', '^-?%d+$') and tonumber(old or '0') + ARGV[1]
+local digits = string.match(old or '0', '^s?(-?%d+)$')
+local sum = digits and digits + ARGV[1]
 if not sum or math.abs(sum) > 9007199254740991 then return false end
-redis.call('INCRBY', KEYS[1], ARGV[1])
+redis.call('SET', KEYS[1], string.format('%d', sum), 'KEEPTTL')
 if not old and ARGV[2] ~= '0' then redis.call('PEXPIRE', KEYS[1], ARGV[2]) end
 return redis.call('GET', KEYS[1])`;
 

@@ -1,4 +1,4 @@
-import { openRedis } from '@portwright/cluster-redis';
+import { checkRedis, openRedis } from '@portwright/cluster-redis';
 import type * as core from '@portwright/core';
 import { tcp, tcpDriver } from '@portwright/proto-tcp';
 import { adviseOnTls, tlsDialOptions, tlsProtocol, tlsProvider } from '@portwright/proto-tls';
@@ -28,6 +28,9 @@ export const preset: core.Preset = {
   },
   tls: tlsProvider,
   advise: adviseOnTls,
-  checkPlan: checkGroups,
+  checkPlan(plan: Parameters<typeof checkGroups>[0]) {
+    checkGroups(plan);
+    if (plan[0]) checkRedis(plan[0].settings);
+  },
   openRemoteHub: openRedis,
 };

@@ -46,7 +46,8 @@ export class MemoryStore {
 
   increment(key: string, by: number, ttl: number): number {
     const entry = this.#find(key);
-    const sum = /^-?\d{1,16}$/.test(entry?.value ?? '0') ? Number(entry?.value ?? 0) + by : Number.NaN;
+    // Text that is a whole number counts too, and is marked with an `s`.
+    const sum = Number(/^s?(-?\d{1,16})$/.exec(entry?.value ?? '0')?.[1]) + by;
     if (!Number.isSafeInteger(sum)) throw notACounter(key);
     const value = String(sum);
     if (entry?.value.length === value.length) entry.value = value;

@@ -9,7 +9,7 @@ function entry(name: string, { placeholder, help, list, default: fallback }: Opt
   return `  ${flagOf(name)}${value}\n        ${help.replaceAll('`', '')}${note}\n`;
 }
 
-/** The common flags, then the class's own, then the rest under their headings. */
+/** The common flags, then the rest under their headings. The class's own come last, where a terminal leaves them in view. */
 export function helpText(
   table: OptionTable,
   groups: Readonly<Record<string, OptionTable>>,
@@ -18,11 +18,11 @@ export function helpText(
   const own = Object.keys(table).filter((name) => !Object.values(groups).some((group) => name in group));
   const sections: [string, string[]][] = [
     ['Common', COMMON],
-    ['For this server', own],
     ...Object.entries(groups).map(([heading, group]): [string, string[]] => [
       heading,
       Object.keys(group).filter((name) => !COMMON.includes(name)),
     ]),
+    ['For this server', own],
   ];
   const text = sections.map(([heading, names]) => {
     const entries = names.flatMap((name) =>

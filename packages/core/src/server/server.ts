@@ -336,7 +336,12 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
       services: this.#services,
       hooks: this,
       peek: (args) => this.#services.builtIn(this.#merge(args, {}, () => {})),
-      plan: async (runner) => this.#plan(runner, await this.#configure(runner)),
+      plan: async (runner) => {
+        const warnings = await this.#configure(runner);
+        // A hook may use the cluster, and a check must not touch the real one.
+        await this.#cluster.open({ local: () => this.#ownHub(this.options), remote: undefined });
+        return this.#plan(runner, warnings);
+      },
       prepare: (runner) => this.#prepare(runner),
       serve: () => this.#serve(),
       setAccepting: (accepting) =>
