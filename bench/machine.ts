@@ -118,6 +118,7 @@ export class Program {
 
   /** Of all its processes and threads, in and out of the kernel. */
   get cpuSeconds(): number {
+    if (!running.has(this)) throw new Error(`${this.child.spawnargs.join(' ')} has ended: ${this.#stderr}`);
     const tasks = this.#family().flatMap((pid) =>
       readdirSync(`/proc/${pid}/task`).map((task) => `/proc/${pid}/task/${task}`),
     );

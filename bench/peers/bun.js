@@ -5,7 +5,16 @@ const address = { hostname: '127.0.0.1', port: Number(port) };
 if (kind === 'udp') {
   await Bun.udpSocket({
     ...address,
-    socket: { data: (socket, data, fromPort, from) => socket.send(data, fromPort, from) },
+    socket: {
+      data(socket, data, fromPort, from) {
+        try {
+          socket.send(data, fromPort, from);
+        } catch {
+          // The load generator has left.
+        }
+      },
+      error() {},
+    },
   });
 } else {
   Bun.listen({
