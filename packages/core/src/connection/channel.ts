@@ -67,7 +67,7 @@ export class Channel implements TransportSink, Stallable {
   bytesReceived = 0;
   activeAt: number = tenths();
   /** Set once `stream()` has been called. From then on, the caller reads from it. */
-  streamView: Duplex | undefined;
+  declare streamView: Duplex | undefined;
   readonly #observer: ChannelObserver | undefined;
   readonly #counters: Counters | undefined;
   #closed: Deferred<Error | undefined> | undefined;

@@ -53,7 +53,7 @@ export class Connection extends Peer {
   /** The TLS socket, for its certificate, `servername` and `alpnProtocol`. Do not read or write it. */
   tls: TLSSocket | undefined;
   /** The PROXY header that came first, if the listener expects one. */
-  proxy: ProxyHeader | undefined;
+  declare proxy: ProxyHeader | undefined;
   // These three are only declared, so that a connection that has none of them takes no memory for them.
   /**
    * Set it, and at a reload the connection moves to the new code's `resumeRequest` with a copy of this. It moves while

@@ -1,5 +1,6 @@
 import { MisuseError, messageOf, PortwrightError, quote } from '../errors.ts';
 import { type Codec, frameError, type InPlaceCodec, inPlaceFormOf } from '../framing/codec.ts';
+import { Slicer } from '../framing/slicer.ts';
 import type { ReadBuffer } from '../transport/read-buffer.ts';
 /** Applies a codec to a read buffer: it enforces the size limit, checks the codec's answers, and keeps scanning linear. */
 export class FrameDecoder<T> {
@@ -10,6 +11,7 @@ export class FrameDecoder<T> {
   #at = -1;
   #seen = 0;
   #size: number | undefined;
+  #slicer: Slicer | undefined;
 
   constructor(codec: Codec<T, never>, limit: number) {
     this.#codec = codec;
@@ -24,11 +26,14 @@ export class FrameDecoder<T> {
     const { bytes, start, end } = buffer;
     const size = this.#inPlace.sizeAt(bytes, start, end);
     if (size <= 0 || size > end - start || size > this.#limit) return undefined;
+    if (this.#slicer?.bytes !== bytes) this.#slicer = new Slicer(bytes);
     buffer.skip(size);
-    return this.#inPlace.decodeAt(bytes, start, start + size);
+    return this.#inPlace.decodeAt(this.#slicer, start, start + size);
   }
 
   decode(buffer: ReadBuffer, ended: boolean): IteratorResult<T> | undefined {
+    // So that a connection that goes idle keeps no chunk.
+    this.#slicer = undefined;
     try {
       const size = this.#measure(buffer);
       if (size !== undefined && size <= buffer.length) {

@@ -7,7 +7,7 @@ export abstract class Peer {
   /** What it arrived on. A dialled connection has none. */
   listener: ServerListener | undefined;
   /** @internal */
-  peerName: string | undefined;
+  declare peerName: string | undefined;
 
   /** @internal */
   abstract get localEndpoint(): Address | undefined;

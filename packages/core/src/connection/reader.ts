@@ -29,8 +29,8 @@ export class Reader {
   #reject: (error: unknown) => void = nothing;
   /** While above 0, reads wait, even for input that has arrived. It is below 0 after `surrender`. */
   #holds = 0;
-  /** Called as each read begins. */
-  onRead: (() => void) | undefined;
+  /** Called as each read begins. Only declared, as are other rare fields, so that it usually takes no memory. */
+  declare onRead: (() => void) | undefined;
 
   constructor(transport: Transport) {
     this.transport = transport;

@@ -31,8 +31,8 @@ export class Session implements ConnectionOwner, Indexed, Place {
   readonly client: Connection;
   readonly config: ClientConfig;
   index = 0;
-  countedAs: string | undefined;
-  // Only declared, so that a connection that has none takes no memory for it.
+  // Only declared, so that a connection that has none of these takes no memory for them.
+  declare countedAs: string | undefined;
   declare ticket: string | undefined;
   /** For a connection that has moved here, the id that it had. */
   declare firstId: string | undefined;

@@ -1,4 +1,5 @@
 import { MisuseError, PortwrightError, quote } from '../errors.ts';
+import type { Slicer } from './slicer.ts';
 /**
  * A wire format. It has no state and no socket, so one codec can serve every connection.
  *
@@ -30,7 +31,7 @@ export interface FullCodec<Message = Buffer, Input = string | Uint8Array> extend
 export interface InPlaceCodec<Message> {
   /** 0 unless the size is known and valid. */
   sizeAt(bytes: Buffer, start: number, end: number): number;
-  decodeAt(bytes: Buffer, start: number, end: number): Message;
+  decodeAt(chunk: Slicer, start: number, end: number): Message;
 }
 
 /** By the codec itself, so that a user's copy with another `decode` does not inherit it. */

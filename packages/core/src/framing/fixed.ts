@@ -1,5 +1,4 @@
 import { badCodecOption, bytesOf, cannotEncode, type FullCodec, withInPlaceForm } from './codec.ts';
-import { viewOf } from './view.ts';
 /** Frames of one size. */
 export function fixed(size: number): FullCodec {
   if (!Number.isSafeInteger(size) || size < 1)
@@ -12,6 +11,6 @@ export function fixed(size: number): FullCodec {
   };
   return withInPlaceForm(
     { size: () => size, decode: (frame) => frame, encode },
-    { sizeAt: () => size, decodeAt: viewOf },
+    { sizeAt: () => size, decodeAt: (chunk, start, end) => chunk.slice(start, end) },
   );
 }

@@ -9,7 +9,7 @@ import {
   withInPlaceForm,
 } from './codec.ts';
 import { fixedField, type LengthField, varintField } from './length-field.ts';
-import { viewOf } from './view.ts';
+import { Slicer } from './slicer.ts';
 
 export interface LengthOptions {
   /** The field's width. The default is 4. */
@@ -51,12 +51,12 @@ export function length(options: LengthOptions = {}): FullCodec {
     const following = width > 0 ? field.read(bytes, start + offset, width) + adjust : -1;
     return following < 0 ? 0 : offset + width + following;
   };
-  const decodeAt = (bytes: Buffer, start: number, end: number): Buffer => {
-    if (keepLength) return viewOf(bytes, start, end);
-    const body = start + offset + field.widthAt(bytes, start + offset, end);
+  const decodeAt = (chunk: Slicer, start: number, end: number): Buffer => {
+    if (keepLength) return chunk.slice(start, end);
+    const body = start + offset + field.widthAt(chunk.bytes, start + offset, end);
     return offset === 0
-      ? viewOf(bytes, body, end)
-      : Buffer.concat([viewOf(bytes, start, start + offset), viewOf(bytes, body, end)]);
+      ? chunk.slice(body, end)
+      : Buffer.concat([chunk.slice(start, start + offset), chunk.slice(body, end)]);
   };
 
   const size = (bytes: Buffer): number | undefined => {
@@ -88,7 +88,7 @@ export function length(options: LengthOptions = {}): FullCodec {
   };
 
   return withInPlaceForm(
-    { size, encode, decode: (frame) => decodeAt(frame, 0, frame.length) },
+    { size, encode, decode: (frame) => decodeAt(new Slicer(frame), 0, frame.length) },
     { sizeAt, decodeAt },
   );
 }

@@ -56,7 +56,7 @@ export function takeRecord(session: Session, state: Buffer, loan: Loan): Connect
     state,
     unread: detached.unread.toString('latin1'),
     unsent: detached.unsent.toString('latin1'),
-    awaitsLineFeed: channel.reader.buffer.awaitsLineFeed,
+    awaitsLineFeed: channel.reader.buffer.awaitsLineFeed === true,
     outputEnded: detached.outputEnded,
     identity,
     proxy: client.proxy,
@@ -91,7 +91,7 @@ export function restoreRecord(session: Session, record: ConnectionRecord): void 
   session.startedAt -= Math.round(record.age * 10);
   channel.continueIdle(record.idleTimeout, record.idle);
   if (record.unread) channel.reader.buffer.append(Buffer.from(record.unread, 'latin1'));
-  channel.reader.buffer.awaitsLineFeed = record.awaitsLineFeed;
+  if (record.awaitsLineFeed) channel.reader.buffer.awaitsLineFeed = true;
   if (record.unsent) client.write(Buffer.from(record.unsent, 'latin1'));
   if (record.outputEnded) client.end();
 }

@@ -29,7 +29,7 @@ export class ReadBuffer extends ByteQueue {
   #windowOnly = false;
 
   /** A line has ended at a CR that was the last byte to arrive. An LF or NUL that comes next belongs to that end. */
-  awaitsLineFeed = false;
+  declare awaitsLineFeed: boolean | undefined;
 
   /** Gives the part of new input that is not the rest of a line's end. */
   pastLineEnd(chunk: Buffer): Buffer {
