@@ -33,12 +33,6 @@ importers:
       '@opentelemetry/api':
         specifier: ^1.9.1
         version: 1.9.1
-      '@opentelemetry/sdk-trace-base':
-        specifier: ^2.12.2
-        version: 2.12.2(@opentelemetry/api@1.9.1)
-      aedes:
-        specifier: ^1.2.0
-        version: 1.2.0
       esbuild:
         specifier: 0.28.2
         version: 0.28.2
@@ -48,27 +42,12 @@ importers:
       fast-check:
         specifier: ^4.11.1
         version: 4.11.1
-      fastify:
-        specifier: ^5.12.10
-        version: 5.12.10
       ioredis:
         specifier: ^6.2.0
         version: 6.2.0
-      mqtt:
-        specifier: ^5.17.0
-        version: 5.17.0
-      nodemailer:
-        specifier: ^10.6.7
-        version: 10.6.7
       selfsigned:
         specifier: ^5.5.0
         version: 5.5.0
-      smtp-server:
-        specifier: ^3.21.7
-        version: 3.21.7
-      ssh2:
-        specifier: ^1.17.0
-        version: 1.17.0
       tsdown:
         specifier: ~0.21.10
         version: 0.21.10(typescript@5.9.3)
@@ -93,9 +72,6 @@ importers:
       vitest:
         specifier: ~4.1.12
         version: 4.1.12(@opentelemetry/api@1.9.1)(@types/node@20.19.43)(vite@7.3.8(@types/node@20.19.43)(tsx@4.23.16)(yaml@2.9.1))
-      vscode-jsonrpc:
-        specifier: ^10.0.2
-        version: 10.0.2
       ws:
         specifier: ^8.23.4
         version: 8.23.4
@@ -121,6 +97,36 @@ importers:
   packages/proto-unix: {}
 
   packages/wrap: {}
+
+  test/peers:
+    devDependencies:
+      '@opentelemetry/api':
+        specifier: ^1.9.1
+        version: 1.10.0
+      '@opentelemetry/sdk-trace-base':
+        specifier: ^2.12.2
+        version: 2.12.2(@opentelemetry/api@1.10.0)
+      aedes:
+        specifier: ^1.2.0
+        version: 1.2.0
+      fastify:
+        specifier: ^5.12.10
+        version: 5.12.10
+      mqtt:
+        specifier: ^5.17.0
+        version: 5.17.0
+      nodemailer:
+        specifier: ^10.6.7
+        version: 10.6.7
+      smtp-server:
+        specifier: ^3.21.7
+        version: 3.21.7
+      ssh2:
+        specifier: ^1.17.0
+        version: 1.17.0
+      vscode-jsonrpc:
+        specifier: ^10.0.2
+        version: 10.0.2
 
 packages:
 
@@ -2322,30 +2328,30 @@ snapshots:
 
   '@opentelemetry/api@1.9.1': {}
 
-  '@opentelemetry/core@2.12.2(@opentelemetry/api@1.9.1)':
+  '@opentelemetry/core@2.12.2(@opentelemetry/api@1.10.0)':
     dependencies:
-      '@opentelemetry/api': 1.9.1
+      '@opentelemetry/api': 1.10.0
       '@opentelemetry/semantic-conventions': 1.45.0
 
-  '@opentelemetry/resources@2.12.2(@opentelemetry/api@1.9.1)':
+  '@opentelemetry/resources@2.12.2(@opentelemetry/api@1.10.0)':
     dependencies:
-      '@opentelemetry/api': 1.9.1
-      '@opentelemetry/core': 2.12.2(@opentelemetry/api@1.9.1)
+      '@opentelemetry/api': 1.10.0
+      '@opentelemetry/core': 2.12.2(@opentelemetry/api@1.10.0)
       '@opentelemetry/semantic-conventions': 1.45.0
 
-  '@opentelemetry/sdk-trace-base@2.12.2(@opentelemetry/api@1.9.1)':
+  '@opentelemetry/sdk-trace-base@2.12.2(@opentelemetry/api@1.10.0)':
     dependencies:
-      '@opentelemetry/api': 1.9.1
-      '@opentelemetry/core': 2.12.2(@opentelemetry/api@1.9.1)
-      '@opentelemetry/resources': 2.12.2(@opentelemetry/api@1.9.1)
-      '@opentelemetry/sdk-trace': 2.12.2(@opentelemetry/api@1.9.1)
+      '@opentelemetry/api': 1.10.0
+      '@opentelemetry/core': 2.12.2(@opentelemetry/api@1.10.0)
+      '@opentelemetry/resources': 2.12.2(@opentelemetry/api@1.10.0)
+      '@opentelemetry/sdk-trace': 2.12.2(@opentelemetry/api@1.10.0)
       '@opentelemetry/semantic-conventions': 1.45.0
 
-  '@opentelemetry/sdk-trace@2.12.2(@opentelemetry/api@1.9.1)':
+  '@opentelemetry/sdk-trace@2.12.2(@opentelemetry/api@1.10.0)':
     dependencies:
-      '@opentelemetry/api': 1.9.1
-      '@opentelemetry/core': 2.12.2(@opentelemetry/api@1.9.1)
-      '@opentelemetry/resources': 2.12.2(@opentelemetry/api@1.9.1)
+      '@opentelemetry/api': 1.10.0
+      '@opentelemetry/core': 2.12.2(@opentelemetry/api@1.10.0)
+      '@opentelemetry/resources': 2.12.2(@opentelemetry/api@1.10.0)
       '@opentelemetry/semantic-conventions': 1.45.0
 
   '@opentelemetry/semantic-conventions@1.45.0': {}

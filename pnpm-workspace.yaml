@@ -1,5 +1,6 @@
 packages:
   - packages/*
+  - test/peers
 
 # A fresh clone installs itself on the first `pnpm start` or `pnpm test`.
 verifyDepsBeforeRun: install

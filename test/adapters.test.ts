@@ -2,21 +2,21 @@ import { once } from 'node:events';
 import http2 from 'node:http2';
 import { get } from 'node:https';
 import { createServer as netServer } from 'node:net';
-import {
-  BasicTracerProvider,
-  InMemorySpanExporter,
-  SimpleSpanProcessor,
-} from '@opentelemetry/sdk-trace-base';
-import { Aedes } from 'aedes';
-import fastify from 'fastify';
-import { connectAsync } from 'mqtt';
-import { createTransport } from 'nodemailer';
 import pino from 'pino';
 import { createServer, httpHandler, netHandler } from 'portwright';
-import { SMTPServer } from 'smtp-server';
-import ssh2 from 'ssh2';
 import { expect, onTestFinished, test } from 'vitest';
 import { traceClients } from '../examples/tracing.ts';
+import {
+  Aedes,
+  BasicTracerProvider,
+  connectAsync,
+  createTransport,
+  fastify,
+  InMemorySpanExporter,
+  SimpleSpanProcessor,
+  SMTPServer,
+  ssh2,
+} from './peers/index.ts';
 import { ask, askUdp, exchange, hold } from './support/clients.ts';
 import { serve, signal } from './support/embedded.ts';
 import { certificate, scratch } from './support/files.ts';

@@ -1,8 +1,12 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { connectAsync } from 'mqtt';
 import { codecs, connect } from 'portwright';
 import { describe, expect, test } from 'vitest';
-import { createMessageConnection, SocketMessageReader, SocketMessageWriter } from 'vscode-jsonrpc/node';
+import {
+  connectAsync,
+  createMessageConnection,
+  SocketMessageReader,
+  SocketMessageWriter,
+} from './peers/index.ts';
 import { exchange, hold } from './support/clients.ts';
 import { captured, ENGINES, serve } from './support/embedded.ts';
 import { certificate, scratch } from './support/files.ts';

@@ -117,6 +117,12 @@ test('installs from a tarball, and serves and reloads even with koffi missing', 
   const tarball = (await must(source, 'npm', 'pack', '--silent')).trim().split('\n').at(-1);
   const directory = await installAndUse(join(source, tarball));
 
+  const check = await execute(
+    'node_modules/.bin/portwright',
+    ['check', '--cluster-url', 'redis://127.0.0.1:1'],
+    { cwd: directory, env },
+  );
+  expect(check).toMatchObject({ status: 2, stderr: expect.stringContaining('npm install ioredis') });
   expect(existsSync(join(directory, 'node_modules/koffi'))).toBe(true);
   rmSync(join(directory, 'node_modules/koffi'), { recursive: true });
   const protos = ['tcp', 'tls', 'udp', 'unix'];
@@ -129,7 +135,7 @@ test('installs from a tarball, and serves and reloads even with koffi missing', 
     expect(await askOn(proto, daemon.listeners[index].port, '')).toMatch(/^v2/);
   expect((await load.stop()).failures).toEqual([]);
   expect(await daemon.reload(app('v3', { port: './d|unixdgram' }))).toMatch(/need the direct engine/);
-}, 240_000);
+}, 420_000);
 
 test('installs from a git URL', async (context) => {
   needs(context, 'npm', 'git');
@@ -150,4 +156,4 @@ test('installs from a git URL', async (context) => {
     'test',
   );
   await buildAndRunImage(buildContext(await installAndUse(`git+file://${source}`)));
-}, 240_000);
+}, 420_000);

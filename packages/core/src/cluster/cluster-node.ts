@@ -142,9 +142,8 @@ export class ClusterNode implements Cluster, BackendOwner {
   hold(topics: readonly string[], limit: number): HeldMessages {
     const held = new HeldMessages(limit);
     for (const topic of topics) {
-      const wanted = this.#subscriptions.countOf(topic) !== undefined;
       this.#subscriptions.add(topic, held);
-      if (!wanted) this.#tellQuietly(topic);
+      this.#tellQuietly(topic);
     }
     return held;
   }

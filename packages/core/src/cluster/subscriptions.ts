@@ -4,7 +4,7 @@ import type { TopicMessage } from './envelope.ts';
 export type TopicCallback = (data: string | Buffer, topic: string) => unknown;
 export type Subscriber = Connection | TopicCallback;
 
-/** Keeps the messages for a connection that is on its way to this worker. */
+/** Keeps the messages for a connection that is on its way to this worker. It counts as a subscriber, so that the connection never seems absent. */
 export class HeldMessages {
   readonly messages: TopicMessage[] = [];
   bytes = 0;
@@ -17,15 +17,9 @@ export class HeldMessages {
 
 export type Recipient = Subscriber | HeldMessages;
 
-interface Topic {
-  recipients: Set<Recipient>;
-  /** How many of them are `HeldMessages`, which are not subscribers yet. */
-  held: number;
-}
-
 /** This process's subscribers, and delivery to them. */
 export class Subscriptions {
-  readonly #topics = new Map<string, Topic>();
+  readonly #topics = new Map<string, Set<Recipient>>();
   readonly #byRecipient = new Map<Recipient, Set<string>>();
   readonly #onError: (error: unknown) => void;
   /** Messages that a callback publishes wait here for the one being delivered, so that all see them in order. */
@@ -50,26 +44,22 @@ export class Subscriptions {
 
   /** Undefined if nothing here wants the topic. */
   countOf(name: string): number | undefined {
-    const topic = this.#topics.get(name);
-    return topic && topic.recipients.size - topic.held;
+    return this.#topics.get(name)?.size;
   }
 
   add(name: string, recipient: Recipient): void {
-    const topic = this.#topics.get(name) ?? { recipients: new Set(), held: 0 };
-    if (topic.recipients.has(recipient)) return;
-    this.#topics.set(name, topic);
-    topic.recipients.add(recipient);
-    if (recipient instanceof HeldMessages) topic.held++;
-    else this.#count++;
+    const recipients = this.#topics.get(name) ?? new Set();
+    if (recipients.has(recipient)) return;
+    this.#topics.set(name, recipients.add(recipient));
+    this.#count++;
     this.#byRecipient.set(recipient, (this.#byRecipient.get(recipient) ?? new Set<string>()).add(name));
   }
 
   remove(name: string, recipient: Recipient): boolean {
-    const topic = this.#topics.get(name);
-    if (!topic?.recipients.delete(recipient)) return false;
-    if (recipient instanceof HeldMessages) topic.held--;
-    else this.#count--;
-    if (topic.recipients.size === 0) this.#topics.delete(name);
+    const recipients = this.#topics.get(name);
+    if (!recipients?.delete(recipient)) return false;
+    this.#count--;
+    if (recipients.size === 0) this.#topics.delete(name);
     const names = this.#byRecipient.get(recipient);
     if (names?.delete(name) && names.size === 0) this.#byRecipient.delete(recipient);
     return true;
@@ -89,7 +79,7 @@ export class Subscriptions {
     const { data, topic } = message;
     let callbacks: TopicCallback[] | undefined;
     let kept: TopicMessage | undefined;
-    for (const recipient of this.#topics.get(topic)?.recipients ?? []) {
+    for (const recipient of this.#topics.get(topic) ?? []) {
       if (recipient === except) continue;
       if (recipient instanceof Connection) recipient.channel.write(data);
       else if (typeof recipient === 'function') {

@@ -2,7 +2,7 @@ import type { Log } from '../log/log.ts';
 import type { ReadFile } from '../small-file.ts';
 /** A hub, as one worker uses it. Messages and values are opaque bytes, except that a counter is its decimal digits. */
 export interface ClusterBackend {
-  /** Says how many subscribers a topic has here. At 0 its messages still come; undefined stops them. */
+  /** Says how many subscribers a topic has here. Undefined stops its messages. */
   want(topic: string, subscribers: number | undefined): Promise<void>;
   /** Settles when there is room for more, with whether the message is on its way. Never rejects. */
   publish(topic: string, envelope: Buffer): Promise<boolean>;
