@@ -5,7 +5,9 @@ packages:
 # A fresh clone installs itself on the first `pnpm start` or `pnpm test`.
 verifyDepsBeforeRun: install
 
-# Both ship prebuilt binaries; their install scripts would only look for a compiler.
+# These ship prebuilt binaries or work without; their install scripts would only look for a compiler.
 ignoredBuiltDependencies:
+  - cpu-features
   - esbuild
   - koffi
+  - ssh2
