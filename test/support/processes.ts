@@ -25,7 +25,15 @@ export function launch(command, args = [], { env, input, ...options } = {}) {
   });
   onTestFinished(async () => {
     if (child.exitCode !== null || child.signalCode !== null || !child.pid) return;
-    process.kill(-child.pid, 'SIGKILL');
+    // Workers have groups of their own, and one that is stuck or still loading would not follow its supervisor.
+    process.kill(child.pid, 'SIGSTOP');
+    for (const pid of [...childrenOf(child.pid), -child.pid]) {
+      try {
+        process.kill(pid, 'SIGKILL');
+      } catch {
+        // It has ended by itself.
+      }
+    }
     await gone;
   });
   return program;
