@@ -45,7 +45,7 @@ export interface MoveLink {
   send(message: MoveMessage): void;
   /** These two throw where descriptors have run out. */
   lend(clients: readonly Connection[]): Loan[];
-  borrow(count: number): Borrowed[];
+  borrow(): Borrowed[];
   close(): void;
 }
 

@@ -67,7 +67,7 @@ export class MoveReceiver {
     const offers = this.#offer?.offers ?? [];
     dispatcher.countMove(1);
     try {
-      this.#arrivals = this.#link.borrow(offers.length).map((socket, index) => {
+      this.#arrivals = this.#link.borrow().map((socket, index) => {
         const arrival = this.#consider(offers[index], socket);
         if (typeof arrival === 'string') socket.cancel();
         return arrival;

@@ -12,6 +12,9 @@ export interface ClientListing {
   silent: number[];
 }
 
+/** Counted for each message, so that a worker cannot keep a listing open with empty ones. */
+const MESSAGE_OVERHEAD = 1000;
+
 let lastRequest = 0;
 
 /** Asks every worker for its clients, or to disconnect those that match. Gives a `ClientListing` as pieces of JSON. */
@@ -37,7 +40,7 @@ export function askForClients({ pool, workers, events }: Supervisor, disconnect?
       const origin = unanswered.get(id);
       if (!origin || answer.request !== request) return;
       const piece = JSON.stringify(answer.rows.map((row) => ({ ...row, ...origin }))).slice(1, -1);
-      size += piece.length + 1000;
+      size += piece.length + MESSAGE_OVERHEAD;
       if (size < MAX_LISTING_SIZE) {
         if (piece) pieces.push(pieces.length > 0 ? `,${piece}` : piece);
         if (answer.last) unanswered.delete(id);

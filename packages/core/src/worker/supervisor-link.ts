@@ -95,14 +95,8 @@ export function linkToSupervisorHub({ hubFd }: WorkerBootstrap): Connection {
       'ERR_UNSUPPORTED',
       'The running supervisor is too old for the cluster and limitScope. Restart the server, as a reload keeps it.',
     );
-  return internalLink(
-    hasSys()
-      ? new DirectTransport(ownedNonBlocking(hubFd))
-      : new StreamTransport(new Socket({ fd: hubFd, readable: true, writable: true }), {}),
-  );
-}
-
-function ownedNonBlocking(fd: number): number {
-  makeOwn(fd);
-  return fd;
+  if (!hasSys())
+    return internalLink(new StreamTransport(new Socket({ fd: hubFd, readable: true, writable: true }), {}));
+  makeOwn(hubFd);
+  return internalLink(new DirectTransport(hubFd));
 }
