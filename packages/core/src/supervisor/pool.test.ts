@@ -15,14 +15,17 @@ const failure = { message: 'boom', status: 2 };
 
 /** A pool in a world that the test moves by hand. */
 function world(size) {
-  const it = { time: 0, ids: 0, orders: [], killed: [], milestones: [], alarm: undefined };
+  const it = { time: 0, step: 0, ids: 0, orders: [], killed: [], milestones: [], alarm: undefined };
   it.pool = new Pool(
     {
       spawn: () => ++it.ids,
       send: (id, message) => it.orders.push(`${id} ${message.type}`),
       kill: (id) => it.killed.push(id),
       announce: (milestone) => it.milestones.push(milestone),
-      now: () => it.time,
+      now() {
+        it.time += it.step;
+        return it.time;
+      },
       wakeAt: (time) => {
         it.alarm = time;
       },
@@ -84,6 +87,20 @@ test('a crash loop backs off, up to a limit', () => {
   const delays = it.milestones.filter(({ type }) => type === 'crashed').map(({ retryIn }) => retryIn);
   expect(delays).toEqual([0, 0.1, 0.2, 0.4, 0.8, 1.6, 3.2, 5, 5]);
 });
+
+test.each([1, 2, 3, 4, 5, 6])(
+  'a delay that ends at clock reading %i of an early tick is not forgotten',
+  (reading) => {
+    const it = world(fixed(1));
+    it.send('exited', 1);
+    it.send('exited', 2);
+    it.step = 0.001;
+    it.time = it.alarm - (reading - 0.5) * it.step;
+    it.send('tick');
+    if (it.in('starting').length === 0 && it.alarm !== undefined) it.wait();
+    expect(it.in('starting')).toEqual([3]);
+  },
+);
 
 test('a spent worker leaves only once relieved, and serves on if its relief fails', () => {
   const it = world(fixed(1));

@@ -20,7 +20,7 @@ export class Pool {
     this.#host = host;
     this.workers = new WorkerSet(host);
     this.phase = { name: 'starting', next: this.#beginGeneration(timeouts), again: false };
-    this.#setAlarm();
+    this.#setAlarm(host.now());
   }
 
   get lastGeneration(): number {
@@ -158,6 +158,8 @@ export class Pool {
   }
 
   #reconcile(): void {
+    // Read first: a delay that ends during these steps may be missed by them, and so still needs its alarm.
+    const began = this.#host.now();
     this.workers.enforceDeadlines();
     if ('next' in this.phase) this.#startGeneration(this.phase.next, this.phase.again);
     if (this.phase.name === 'probation' && this.#overdue)
@@ -180,7 +182,7 @@ export class Pool {
       this.phase = { name: 'stopped' };
       this.#host.announce({ type: 'stopped', status: phase.status });
     }
-    this.#setAlarm();
+    this.#setAlarm(began);
   }
 
   /** Starts the rest of a new generation's workers, and commits to it once every one is ready. */
@@ -213,8 +215,8 @@ export class Pool {
     return this.#deadline <= this.#host.now();
   }
 
-  #setAlarm(): void {
-    const time = Math.min(this.#deadline, ...this.workers.alarms);
+  #setAlarm(handled: number): void {
+    const time = Math.min(this.#deadline, ...this.workers.alarmsAfter(handled));
     this.#host.wakeAt(Number.isFinite(time) ? time : undefined);
   }
 }

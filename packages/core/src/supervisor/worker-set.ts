@@ -178,9 +178,9 @@ export class WorkerSet {
     }
   }
 
-  /** The times at which a deadline or a delay ends. */
-  get alarms(): number[] {
+  /** The later times at which a deadline or a delay ends. */
+  alarmsAfter(handled: number): number[] {
     const times = [...this.#deadlines.values(), this.#holdUntil, this.#trimAt];
-    return times.filter((time): time is number => time !== undefined && time > this.#host.now());
+    return times.filter((time): time is number => time !== undefined && time > handled);
   }
 }
