@@ -37,7 +37,8 @@ function fasterToLoad(code: string): string {
       /^import (\{.*\}) from "(node:(?!timers)\w+)";$/gm,
       (_line, names, id) => `const ${names.replaceAll(' as ', ': ')} = process.getBuiltinModule("${id}");`,
     )
-    .replaceAll('…', '\\u2026');
+    .replace(/^var (?=[\w$]+ = class\b)/gm, 'const ')
+.replaceAll('…', '\\u2026');
 }
 
 export default defineConfig({

@@ -3,7 +3,7 @@
  * It works through io_uring: with a system call for each step, it was slower than the fastest servers.
  * Usage: load lines|frames|tls|connect|udp|handshake|broadcast PORT SECONDS SOCKETS IN_FLIGHT [IDLE_CONNECTIONS]
  * With BENCH_SPIN set it never sleeps, so that no server pays for waking it.
- * Prints the lines answered, the time taken, and the 99th percentile of a round's time in microseconds.
+ * Prints the lines answered and the time taken.
  */
 #define _GNU_SOURCE
 #include <arpa/inet.h>
@@ -16,13 +16,12 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/epoll.h>
 #include <sys/mman.h>
 #include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
 
-enum { LINE = 64, MAX_SOCKETS = 256, MAX_DATAGRAMS = 64, MAX_READ = 1 << 18, MAX_MICROS = 1000000, SOURCES = 64 };
+enum { LINE = 64, MAX_SOCKETS = 1024, MAX_DATAGRAMS = 64, MAX_READ = 1 << 18, SOURCES = 64 };
 
 /* A round sends IN_FLIGHT lines at once, and ends when all have come back. */
 struct client {
@@ -30,20 +29,20 @@ struct client {
   SSL *tls;
   char *lines, *incoming;
   size_t sent, received;
-  double began;
 };
 
 enum step { CLOSED, CONNECTED, SENT, RECEIVED, STEPS };
 
-static enum { LINES, TLS, CONNECT, UDP } mode;
+/* In a BROADCAST the first socket sends, and its next round begins when all have had its lines. */
+static enum { LINES, TLS, CONNECT, UDP, BROADCAST } mode;
 /* With `prefix`, each line is a frame that begins with a length field of that many bytes. */
-static int in_flight, prefix;
+static int in_flight, prefix, sockets;
 static struct sockaddr_in server;
 static struct client clients[MAX_SOCKETS];
 static struct io_uring ring;
 static size_t round_size;
 static SSL_CTX *context;
-static long rounds, histogram[MAX_MICROS + 1];
+static long rounds;
 
 static double now(void) {
   struct timespec time;
@@ -108,11 +107,21 @@ static int move_datagrams(struct client *client, int sending) {
   return count < 0 ? count : count * LINE;
 }
 
+static void begin_broadcast(void) {
+  char stamp[32];
+  memcpy(clients->lines, stamp, sprintf(stamp, "%012ld", rounds));
+  clients->sent = 0;
+  send_more(clients);
+}
+
 static void begin_round(struct client *client) {
+  if (mode == BROADCAST) {
+    client->received = 0;
+    return await_reply(client);
+  }
   char stamp[32];
   memcpy(client->lines + prefix, stamp, sprintf(stamp, "%012ld", rounds));
   client->sent = client->received = 0;
-  client->began = now();
   if (mode == CONNECT) {
     if (client->fd) io_uring_prep_close(request(client, CLOSED), client->fd);
     client->fd = open_socket();
@@ -134,10 +143,9 @@ static void receive(struct client *client, long count) {
           "a wrong reply");
   client->received += count;
   if (client->received < round_size) return await_reply(client);
-  long micros = (now() - client->began) * 1e6;
-  histogram[micros < MAX_MICROS ? micros : MAX_MICROS]++;
   rounds++;
   begin_round(client);
+  if (mode == BROADCAST && rounds % sockets == 0) begin_broadcast();
 }
 
 static void complete(struct client *client, enum step step, int result) {
@@ -162,18 +170,20 @@ static void open_client(struct client *client, int number) {
     client->tls = SSL_new(context);
     require(SSL_set_fd(client->tls, client->fd) && SSL_connect(client->tls) == 1, "handshake");
   }
-  if (mode != LINES) fcntl(client->fd, F_SETFL, O_NONBLOCK);
+  if (mode == BROADCAST) {
+    client->lines = clients->lines;
+    require(read(client->fd, client->incoming, 1) == 1, "the greeting that follows a subscription");
+  }
+  if (mode == TLS || mode == UDP) fcntl(client->fd, F_SETFL, O_NONBLOCK);
 }
 
 static int report(long count, double began) {
-  int p99 = 0;
-  for (long seen = histogram[0]; seen < rounds * 0.99; seen += histogram[p99]) p99++;
-  printf("{\"count\": %ld, \"seconds\": %f, \"p99\": %d}\n", count, now() - began, p99);
+  printf("{\"count\": %ld, \"seconds\": %f}\n", count, now() - began);
   return 0;
 }
 
 /* A full handshake and one line, over and over, in a process for each socket. */
-static int shake_hands(int sockets, double seconds) {
+static int shake_hands(double seconds) {
   long *count = mmap(NULL, sizeof *count, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
   context = SSL_CTX_new(TLS_client_method());
   fprintf(stderr, "open\n");
@@ -194,40 +204,6 @@ static int shake_hands(int sockets, double seconds) {
   return report(*count, began);
 }
 
-/* The server greets each socket once it is subscribed. Then the first sends lines, and all must get them. */
-static int broadcast(int sockets, double seconds) {
-  struct client sender = {0}, *listeners = calloc(sockets, sizeof *listeners);
-  struct epoll_event events[MAX_SOCKETS];
-  int set = epoll_create1(0);
-  mode = CONNECT;
-  open_client(&sender, 0);
-  mode = LINES;
-  for (int number = 0; number < sockets; number++) {
-    listeners[number].fd = dial();
-    require(read(listeners[number].fd, sender.incoming, 1) == 1, "a greeting");
-    epoll_ctl(set, EPOLL_CTL_ADD, listeners[number].fd, &(struct epoll_event){EPOLLIN, {.ptr = &listeners[number]}});
-  }
-  fprintf(stderr, "open\n");
-  double began = now();
-  for (double round_began; (round_began = now()) - began < seconds; rounds++) {
-    require(write(listeners->fd, sender.lines, round_size) == (long)round_size, "write");
-    for (int left = sockets; left > 0;) {
-      int count = epoll_wait(set, events, MAX_SOCKETS, 5000);
-      require(count > 0, "a message was lost");
-      while (count-- > 0) {
-        struct client *client = events[count].data.ptr;
-        long size = read(client->fd, sender.incoming, round_size - client->received);
-        require(size > 0 && !memcmp(sender.incoming, sender.lines + client->received, size), "a wrong message");
-        client->received = (client->received + size) % round_size;
-        left -= client->received == 0;
-      }
-    }
-    long micros = (now() - round_began) * 1e6;
-    histogram[micros < MAX_MICROS ? micros : MAX_MICROS]++;
-  }
-  return report(rounds * in_flight * sockets, began);
-}
-
 int main(int argc, char **argv) {
   require(argc >= 6, "usage");
   mode = !strcmp(argv[1], "tls") ? TLS : !strcmp(argv[1], "connect") ? CONNECT : !strcmp(argv[1], "udp") ? UDP : LINES;
@@ -235,10 +211,11 @@ int main(int argc, char **argv) {
   in_flight = atoi(argv[5]);
   round_size = (size_t)in_flight * LINE;
   double seconds = atof(argv[3]);
-  int sockets = atoi(argv[4]), spin = getenv("BENCH_SPIN") != NULL;
+  int spin = getenv("BENCH_SPIN") != NULL;
+  sockets = atoi(argv[4]);
   if (!strcmp(argv[1], "frames")) prefix = sizeof(uint32_t);
-  if (!strcmp(argv[1], "handshake")) return shake_hands(sockets, seconds);
-  if (!strcmp(argv[1], "broadcast")) return broadcast(sockets, seconds);
+  if (!strcmp(argv[1], "handshake")) return shake_hands(seconds);
+  if (!strcmp(argv[1], "broadcast")) mode = BROADCAST;
   require(sockets <= MAX_SOCKETS && (mode != UDP || in_flight <= MAX_DATAGRAMS), "too many");
   errno = -io_uring_queue_init(MAX_SOCKETS * STEPS, &ring, IORING_SETUP_SINGLE_ISSUER | IORING_SETUP_DEFER_TASKRUN);
   require(errno == 0, "io_uring, from Linux 6.1 on");
@@ -255,6 +232,7 @@ int main(int argc, char **argv) {
 
   double began = now();
   for (int number = 0; number < sockets; number++) begin_round(&clients[number]);
+  if (mode == BROADCAST) begin_broadcast();
   while (now() - began < seconds) {
     struct __kernel_timespec patience = {0, 100000000};
     struct io_uring_cqe *done;

@@ -5,7 +5,8 @@ import type { Row, Table } from './results.ts';
 
 export const ROUNDS: number = Number(process.env.BENCH_ROUNDS ?? 9);
 const SECONDS = 0.6;
-const WARM_UP_SECONDS = 1.5;
+/** In parts, as each part's new connections make V8 compile again. Two workers on one core need this long. */
+const WARM_UP = { parts: 4, seconds: 1 };
 
 interface Load {
   title: string;
@@ -104,7 +105,6 @@ export const loads: Load[] = [
 export interface Sample {
   count: number;
   seconds: number;
-  p99: number;
 }
 
 export function startLoad(
@@ -127,7 +127,7 @@ export async function measureLoad({ title, shape, peers: entrants }: Load): Prom
       port,
       shape[0] === 'udp' ? 'udp' : 'tcp',
     );
-    await startLoad(shape, port, WARM_UP_SECONDS).output();
+    for (let part = 0; part < WARM_UP.parts; part++) await startLoad(shape, port, WARM_UP.seconds).output();
     field.push({ server, port, row: { peer, values: [], busy: [] } });
   }
   for (let round = 0; round < ROUNDS; round++) {

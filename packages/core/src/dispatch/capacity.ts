@@ -1,6 +1,9 @@
+import type { LoadTable } from '../generation/load-table.ts';
 import type { Personality } from '../generation/messages.ts';
 import type { Settings } from '../options/catalogue.ts';
+import { schedulerTimes } from '../sys/scheduler.ts';
 import { FairShare } from './fair-share.ts';
+import { Standby } from './standby.ts';
 
 /** A worker's link to the rest of its pool. */
 export interface PoolLink {
@@ -25,7 +28,7 @@ export class Capacity {
   #requestsLeft = Infinity;
   #unplaced = 0;
   /** Set while there are other workers to share connections with. */
-  #share: FairShare | undefined;
+  #others: { table: LoadTable; share: FairShare; standby: Standby } | undefined;
 
   constructor(settings: Settings, pool?: { personality: Personality; link: PoolLink }) {
     this.#settings = settings;
@@ -57,11 +60,11 @@ export class Capacity {
   }
 
   get available(): boolean {
-    return this.hasRoom && this.#requestsLeft > 0;
+    return this.hasRoom && this.#requestsLeft > 0 && !this.#others?.standby.active;
   }
 
   get wantsConnection(): boolean {
-    return this.available && this.#unplaced < MAX_UNPLACED && !this.#share?.yielding;
+    return this.available && this.#unplaced < MAX_UNPLACED && !this.#others?.share.yielding;
   }
 
   /** Past `maxRequests`, a Multiplex worker takes datagrams until it is replaced, as the kernel queues few of them. */
@@ -72,17 +75,23 @@ export class Capacity {
 
   /** Asked just before each accept. */
   connectionRoom(): number {
-    return this.wantsConnection && (this.#share?.mayAccept(this.connections) ?? true) ? 1 : 0;
+    return this.wantsConnection && (this.#others?.share.mayAccept(this.connections) ?? true) ? 1 : 0;
   }
 
-  /** `leastLoad` gives the fewest connections that another worker has. */
-  shareWith(leastLoad: () => number): void {
-    this.#share ??= new FairShare(leastLoad, () => this.onChange());
+  shareWith(table: LoadTable): void {
+    const share = new FairShare(() => table.leastOfOthers(), () => this.onChange());
+    const standby = new Standby({
+      firstWorker: () => table.first(),
+      schedulerTimes,
+      connections: () => this.connections,
+      onChange: () => this.#changed(),
+    });
+    this.#others = { table, share, standby };
   }
 
   connectionBegan(): void {
     this.connections++;
-    this.#share?.began();
+    this.#others?.share.began();
     this.#began();
     this.#changed();
   }
@@ -100,7 +109,9 @@ export class Capacity {
 
   connectionEnded(): void {
     this.connections--;
-    this.#share?.ended();
+    this.#others?.table.countEnded();
+this.#others?.share.ended();
+this.#others?.standby.connectionEnded();
     this.#changed();
   }
 

@@ -10,28 +10,57 @@ export function clearLoadSlot(fd: number, slot: number): void {
   writeSync(fd, new Int32Array(1), 0, SLOT_BYTES, slot * SLOT_BYTES);
 }
 
+/** After the loads, which are all that the first release maps, come each worker's ended connections and the slots in use. */
+const [ENDED, USED] = [LOAD_SLOTS, 2 * LOAD_SLOTS];
+
+export interface WorkerLoad {
+  slot: number;
+  connections: number;
+  /** A count that wraps around. */
+  ended: number;
+}
+
 /** Shared memory with a slot for each worker: its connection count plus one, or 0 if it is not accepting. */
 export class LoadTable {
-  readonly #slots: Int32Array;
+  readonly #words: Int32Array;
   readonly #own: number;
 
   constructor(fd: number, own: number) {
-    this.#slots = new Int32Array(mapShared(fd, LOAD_SLOTS * SLOT_BYTES));
+    this.#words = new Int32Array(mapShared(fd, (USED + 1) * SLOT_BYTES));
     this.#own = own;
+    for (let used = 0; used <= own; used = Atomics.load(this.#words, USED))
+      Atomics.compareExchange(this.#words, USED, used, own + 1);
   }
 
   publish(connections: number | undefined): void {
-    this.#slots[this.#own] = connections === undefined ? 0 : connections + 1;
+    this.#words[this.#own] = connections === undefined ? 0 : connections + 1;
+  }
+
+  countEnded(): void {
+    this.#words[ENDED + this.#own] = this.#word(ENDED + this.#own) + 1;
   }
 
   /** The fewest connections that another accepting worker has. */
   leastOfOthers(): number {
-    const slots = this.#slots;
+    const used = Math.min(this.#word(USED), LOAD_SLOTS);
     let least = Infinity;
-    for (let slot = 0; slot < slots.length; slot++) {
-      const published = slots[slot] ?? 0;
+    for (let slot = 0; slot < used; slot++) {
+      const published = this.#word(slot);
       if (published > 0 && slot !== this.#own) least = Math.min(least, published - 1);
     }
     return least;
+  }
+
+  /** The accepting worker with the lowest slot, if that is lower than ours. */
+  first(): WorkerLoad | undefined {
+    for (let slot = 0; slot < this.#own; slot++) {
+      const published = this.#word(slot);
+      if (published > 0) return { slot, connections: published - 1, ended: this.#word(ENDED + slot) };
+    }
+    return undefined;
+  }
+
+  #word(at: number): number {
+    return this.#words[at] ?? 0;
   }
 }

@@ -282,9 +282,8 @@ class Worker implements PoolLink {
   #shareLoad(): void {
     const { slot } = this.#bootstrap;
     if (slot === undefined || this.#loadTable || !hasSys()) return;
-    const table = new LoadTable(FD.loadTable, slot);
-    this.#loadTable = table;
-    this.#capacity?.shareWith(() => table.leastOfOthers());
+    this.#loadTable = new LoadTable(FD.loadTable, slot);
+this.#capacity?.shareWith(this.#loadTable);
   }
 
   loadChanged(busy: boolean): void {
