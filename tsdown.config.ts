@@ -38,7 +38,7 @@ function fasterToLoad(code: string): string {
       (_line, names, id) => `const ${names.replaceAll(' as ', ': ')} = process.getBuiltinModule("${id}");`,
     )
     .replace(/^var (?=[\w$]+ = class\b)/gm, 'const ')
-.replaceAll('…', '\\u2026');
+    .replaceAll('…', '\\u2026');
 }
 
 export default defineConfig({

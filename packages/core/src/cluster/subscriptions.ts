@@ -1,5 +1,7 @@
 import { Connection } from '../connection/connection.ts';
+import { SharedText } from '../connection/shared-text.ts';
 import type { TopicMessage } from './envelope.ts';
+
 /** It gets text as a string and bytes as a Buffer, as they were published. */
 export type TopicCallback = (data: string | Buffer, topic: string) => unknown;
 export type Subscriber = Connection | TopicCallback;
@@ -17,6 +19,17 @@ export class HeldMessages {
 
 export type Recipient = Subscriber | HeldMessages;
 
+/** Messages of one turn to one topic. Most of its connections share their text, and the `others` get each by itself. */
+interface Burst {
+  topic: string;
+  except: unknown;
+  shared: SharedText;
+  others: Recipient[];
+}
+
+/** Fewer subscribers gain nothing from a burst. */
+const MIN_SHARING = 4;
+
 /** This process's subscribers, and delivery to them. */
 export class Subscriptions {
   readonly #topics = new Map<string, Set<Recipient>>();
@@ -24,6 +37,7 @@ export class Subscriptions {
   readonly #onError: (error: unknown) => void;
   /** Messages that a callback publishes wait here for the one being delivered, so that all see them in order. */
   #queue: [TopicMessage, unknown][] | undefined;
+  #burst: Burst | undefined;
   #count = 0;
 
   constructor(onError: (error: unknown) => void) {
@@ -52,6 +66,7 @@ export class Subscriptions {
     if (recipients.has(recipient)) return;
     this.#topics.set(name, recipients.add(recipient));
     this.#count++;
+    this.#burst = undefined;
     this.#byRecipient.set(recipient, (this.#byRecipient.get(recipient) ?? new Set<string>()).add(name));
   }
 
@@ -59,6 +74,7 @@ export class Subscriptions {
     const recipients = this.#topics.get(name);
     if (!recipients?.delete(recipient)) return false;
     this.#count--;
+    this.#burst = undefined;
     if (recipients.size === 0) this.#topics.delete(name);
     const names = this.#byRecipient.get(recipient);
     if (names?.delete(name) && names.size === 0) this.#byRecipient.delete(recipient);
@@ -79,7 +95,7 @@ export class Subscriptions {
     const { data, topic } = message;
     let callbacks: TopicCallback[] | undefined;
     let kept: TopicMessage | undefined;
-    for (const recipient of this.#topics.get(topic) ?? []) {
+    for (const recipient of this.#share(message, except)) {
       if (recipient === except) continue;
       if (recipient instanceof Connection) recipient.channel.write(data);
       else if (typeof recipient === 'function') {
@@ -100,6 +116,24 @@ export class Subscriptions {
         this.#onError(error);
       }
     }
+  }
+
+  /** Adds the message to a burst if it can. Gives the recipients that have yet to get it. */
+  #share({ topic, data }: TopicMessage, except: unknown): Iterable<Recipient> {
+    const recipients = this.#topics.get(topic);
+    if (!recipients || recipients.size < MIN_SHARING || typeof data !== 'string' || data === '')
+      return recipients ?? [];
+    const last = this.#burst;
+    if (last?.topic === topic && last.except === except && last.shared.append(data)) return last.others;
+    const shared = new SharedText();
+    if (!shared.append(data)) return recipients;
+    const others: Recipient[] = [];
+    for (const recipient of recipients) {
+      if (recipient === except) continue;
+      if (!(recipient instanceof Connection && recipient.channel.writeShared(shared))) others.push(recipient);
+    }
+    this.#burst = { topic, except, shared, others };
+    return others;
   }
 }
 

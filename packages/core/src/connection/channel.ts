@@ -13,6 +13,7 @@ import { StreamTransport } from '../transport/stream-transport.ts';
 import { type FinalInput, isBatched, type Transport, type TransportSink } from '../transport/transport.ts';
 import { pullWithin, type ReadBounds } from './read-bounds.ts';
 import { type Decoder, Reader } from './reader.ts';
+import type { SharedText } from './shared-text.ts';
 import { type Stallable, StallTimer } from './stall-timer.ts';
 import { quietRejection, Writer } from './writer.ts';
 
@@ -119,6 +120,10 @@ export class Channel implements TransportSink, Stallable {
     }
     this.#refusal ??= quietRejection(this.#closedError());
     return this.#refusal;
+  }
+
+  writeShared(shared: SharedText): boolean {
+    return this.output === 'open' && !this.streamView && this.writer.writeShared(shared);
   }
 
   #checkBacklog(): void {

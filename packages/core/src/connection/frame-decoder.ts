@@ -1,6 +1,6 @@
 import { MisuseError, messageOf, PortwrightError, quote } from '../errors.ts';
 import { type Codec, frameError, type InPlaceCodec, inPlaceFormOf } from '../framing/codec.ts';
-import { Slicer } from '../framing/slicer.ts';
+import { Slicer } from '../framing/fast-buffers.ts';
 import type { ReadBuffer } from '../transport/read-buffer.ts';
 /** Applies a codec to a read buffer: it enforces the size limit, checks the codec's answers, and keeps scanning linear. */
 export class FrameDecoder<T> {
@@ -21,13 +21,12 @@ export class FrameDecoder<T> {
 
   /** A whole message, without a view of the buffer for its frame: half the time of a small one. Never throws. */
   takeQuickly(buffer: ReadBuffer): T | undefined {
-    if (!this.#inPlace) return undefined;
-    buffer.expose();
+    if (!this.#inPlace || !buffer.plain) return undefined;
     const { bytes, start, end } = buffer;
     const size = this.#inPlace.sizeAt(bytes, start, end);
     if (size <= 0 || size > end - start || size > this.#limit) return undefined;
     if (this.#slicer?.bytes !== bytes) this.#slicer = new Slicer(bytes);
-    buffer.skip(size);
+    buffer.skipPlain(size);
     return this.#inPlace.decodeAt(this.#slicer, start, start + size);
   }
 

@@ -1,11 +1,14 @@
 import { Buffer } from 'node:buffer';
 import { setImmediate } from 'node:timers';
 import { type Deferred, deferred } from '../deferred.ts';
+import { copyInto } from '../framing/fast-buffers.ts';
 import { ByteQueue } from '../transport/byte-queue.ts';
 import { allocate, copyOf } from '../transport/copy.ts';
 import { isBorrowed } from '../transport/read-batch.ts';
 import { MAX_BYTES_PER_CHARACTER, NO_BYTES, type Transport } from '../transport/transport.ts';
-import { flushSoon, type Sender } from '../transport/write-batch.ts';
+import { allocateForTurn, flushSoon, type Sender } from '../transport/write-batch.ts';
+
+import type { SharedText } from './shared-text.ts';
 
 const HIGH_WATER = 64 * 1024;
 const SLICE = 256 * 1024;
@@ -37,6 +40,8 @@ export class Writer implements Sender {
   /** Exists exactly while the transport is blocked. Datagrams in it each follow their length. */
   #backlog: ByteQueue | undefined;
   #room: Deferred<void> | undefined;
+  /** This turn's writes, while they are the same as other writers'. Only declared, so that it usually takes no memory. */
+  declare private shared: SharedText | undefined;
 
   constructor(transport: Transport) {
     this.transport = transport;
@@ -55,6 +60,16 @@ export class Writer implements Sender {
   }
 
   write(data: string | Uint8Array): Promise<void> {
+    const ordinary =
+      this.#turnSize > 0 && this.#turnSize + data.length < HIGH_WATER && this.#backlog === undefined;
+    if (!ordinary) return this.#writeWithChecks(data);
+    this.#add(data);
+    return WRITTEN;
+  }
+
+  // Apart from `write`, which must stay small for V8 to inline it into a handler.
+  #writeWithChecks(data: string | Uint8Array): Promise<void> {
+    this.#unshare();
     if (this.transport.framed) {
       this.#send(typeof data === 'string' || this.transport.batched ? data : copyOf(data));
       return this.room();
@@ -66,12 +81,18 @@ export class Writer implements Sender {
       return this.room();
     }
     if (this.#turnSize === 0) flushSoon(this);
-    if (typeof data === 'string') this.#text += data;
-    else this.#addBytes(data);
-    this.#turnSize += data.length;
+    this.#add(data);
     if (this.#turnSize < HIGH_WATER) return this.congested ? this.room() : WRITTEN;
     this.flush();
     return this.room();
+  }
+
+  /** Gives false, and writes nothing, unless the text can be all of this turn's output so far. */
+  writeShared(shared: SharedText): boolean {
+    if (this.#turnSize > 0 || this.shared || this.#backlog || this.transport.framed) return false;
+    this.shared = shared;
+    flushSoon(this);
+    return true;
   }
 
   /** Settles when more may be written, and never in this turn, so that a writing loop lets others run. */
@@ -85,6 +106,7 @@ export class Writer implements Sender {
   }
 
   flush(): void {
+    this.#unshare();
     if (this.#turnSize === 0) return;
     if (this.#length > 0) this.#encodeText();
     const data = this.#length > 0 ? this.#turnView() : this.#text;
@@ -93,10 +115,11 @@ export class Writer implements Sender {
   }
 
   get turnBytes(): number {
-    return this.#turnSize * MAX_BYTES_PER_CHARACTER;
+    return (this.shared?.text.length ?? this.#turnSize) * MAX_BYTES_PER_CHARACTER;
   }
 
   moveTurn(into: Buffer, at: number): number {
+    this.#unshare();
     let end = at + this.#length;
     if (this.#length > 0) into.set(this.#turnView(), at);
     if (this.#text !== '') end += into.write(this.#text, end);
@@ -127,10 +150,28 @@ export class Writer implements Sender {
   }
 
   fail(error: () => Error): void {
+    this.#unshare();
     this.#forgetTurn();
     this.#backlog = undefined;
     this.#room?.reject(error());
     this.#room = undefined;
+  }
+
+  #unshare(): void {
+    const { shared } = this;
+    if (!shared) return;
+    shared.open = false;
+    this.shared = undefined;
+    this.#add(shared.text);
+  }
+
+  #add(data: string | Uint8Array): void {
+    if (typeof data === 'string') this.#text += data;
+    else if (this.#text.length === 0 && this.#length + data.length <= this.#bytes.length) {
+      copyInto(this.#bytes, data, this.#length);
+      this.#length += data.length;
+    } else this.#addBytes(data);
+    this.#turnSize += data.length;
   }
 
   #addBytes(data: Uint8Array): void {
@@ -153,7 +194,8 @@ export class Writer implements Sender {
   #append(data: Uint8Array): void {
     const length = this.#length + data.length;
     if (length > this.#bytes.length) {
-      const grown = allocate(Math.max(length + this.#length, this.#lastLength));
+      const size = Math.max(length + this.#length, this.#lastLength);
+      const grown = this.transport.batched ? allocateForTurn(size) : allocate(size);
       if (this.#length > 0) grown.set(this.#turnView());
       this.#bytes = grown;
     }

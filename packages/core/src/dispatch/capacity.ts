@@ -79,7 +79,10 @@ export class Capacity {
   }
 
   shareWith(table: LoadTable): void {
-    const share = new FairShare(() => table.leastOfOthers(), () => this.onChange());
+    const share = new FairShare(
+      () => table.leastOfOthers(),
+      () => this.onChange(),
+    );
     const standby = new Standby({
       firstWorker: () => table.first(),
       schedulerTimes,
@@ -110,8 +113,8 @@ export class Capacity {
   connectionEnded(): void {
     this.connections--;
     this.#others?.table.countEnded();
-this.#others?.share.ended();
-this.#others?.standby.connectionEnded();
+    this.#others?.share.ended();
+    this.#others?.standby.connectionEnded();
     this.#changed();
   }
 

@@ -33,13 +33,19 @@ test('a worker with no core of its own stands by, and tries again after a second
   expect([it.standby.active, it.changes]).toEqual([false, 2]);
 });
 
-test.each([{ waits: 0.4 }, { rate: 1 }, { connections: 256 }, { isFirst: true }])('with %j it goes on accepting', (given) => {
-  expect(world(given).changes).toBe(0);
-});
+test.each([{ waits: 0.4 }, { rate: 1 }, { connections: 256 }, { isFirst: true }])(
+  'with %j it goes on accepting',
+  (given) => {
+    expect(world(given).changes).toBe(0);
+  },
+);
 
-test.each([{ rate: 0 }, { connections: 256 }])('it returns at the next check once the first worker has %j', (change) => {
-  const it = Object.assign(world(), change);
-  expect(it.standby.active).toBe(true);
-  it.pass(25);
-expect(it.standby.active).toBe(false);
-});
+test.each([{ rate: 0 }, { connections: 256 }])(
+  'it returns at the next check once the first worker has %j',
+  (change) => {
+    const it = Object.assign(world(), change);
+    expect(it.standby.active).toBe(true);
+    it.pass(25);
+    expect(it.standby.active).toBe(false);
+  },
+);

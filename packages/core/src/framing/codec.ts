@@ -1,5 +1,5 @@
 import { MisuseError, PortwrightError, quote } from '../errors.ts';
-import type { Slicer } from './slicer.ts';
+import type { Slicer } from './fast-buffers.ts';
 /**
  * A wire format. It has no state and no socket, so one codec can serve every connection.
  *

@@ -8,8 +8,8 @@ import {
   frameError,
   withInPlaceForm,
 } from './codec.ts';
+import { allocateFrame, copyInto, Slicer } from './fast-buffers.ts';
 import { fixedField, type LengthField, varintField } from './length-field.ts';
-import { Slicer } from './slicer.ts';
 
 export interface LengthOptions {
   /** The field's width. The default is 4. */
@@ -33,6 +33,14 @@ function fieldFor({ bytes = 4, offset = 0, adjust = 0, endian = 'big' }: LengthO
   return bytes === 'varint' ? varintField : fixedField(bytes, endian === 'little');
 }
 
+function refuseLength(value: number, adjust: number, { max }: LengthField): never {
+  return cannotEncode(
+    value < 0
+      ? `it needs at least ${adjust} bytes after the length field`
+      : `its length of ${value} does not fit the field, which holds ${max} at most`,
+  );
+}
+
 /**
  * Frames with a length field.
  *
@@ -45,19 +53,21 @@ export function length(options: LengthOptions = {}): FullCodec {
   checkOptionNames('length', options, ['bytes', 'offset', 'adjust', 'endian', 'keepLength']);
   const { offset = 0, adjust = 0, keepLength = false } = options;
   const field = fieldFor(options);
+  // The usual messages have none, and their functions are kept small enough for V8 to inline.
+  const hasHead = keepLength || offset > 0;
 
   const sizeAt = (bytes: Buffer, start: number, end: number): number => {
     const width = field.widthAt(bytes, start + offset, end);
     const following = width > 0 ? field.read(bytes, start + offset, width) + adjust : -1;
     return following < 0 ? 0 : offset + width + following;
   };
-  const decodeAt = (chunk: Slicer, start: number, end: number): Buffer => {
-    if (keepLength) return chunk.slice(start, end);
-    const body = start + offset + field.widthAt(chunk.bytes, start + offset, end);
-    return offset === 0
-      ? chunk.slice(body, end)
-      : Buffer.concat([chunk.slice(start, start + offset), chunk.slice(body, end)]);
-  };
+  const bodyAt = (chunk: Slicer, start: number, end: number): Buffer =>
+    chunk.slice(start + field.widthAt(chunk.bytes, start, end), end);
+  const withHeadAt = (chunk: Slicer, start: number, end: number): Buffer =>
+    keepLength
+      ? chunk.slice(start, end)
+      : Buffer.concat([chunk.slice(start, start + offset), bodyAt(chunk, start + offset, end)]);
+  const decodeAt = hasHead ? withHeadAt : bodyAt;
 
   const size = (bytes: Buffer): number | undefined => {
     const width = field.widthAt(bytes, offset, bytes.length);
@@ -69,23 +79,31 @@ export function length(options: LengthOptions = {}): FullCodec {
     );
   };
 
-  const encode = (given: string | Uint8Array): Buffer => {
+  /** A frame whose field is filled in, and that has room for the rest. */
+  const frameFor = (following: number): Buffer => {
+    const value = following - adjust;
+    if (value < 0 || value > field.max) refuseLength(value, adjust, field);
+    const width = field.widthFor(value);
+    const frame = allocateFrame(offset + width + following);
+    field.write(frame, offset, width, value);
+    return frame;
+  };
+  const encodeBody = (given: string | Uint8Array): Buffer => {
+    const body = given instanceof Uint8Array ? given : bytesOf(given);
+    const frame = frameFor(body.length);
+    copyInto(frame, body, frame.length - body.length);
+    return frame;
+  };
+  const encodeWithHead = (given: string | Uint8Array): Buffer => {
     const message = bytesOf(given);
     const oldWidth = keepLength ? field.widthAt(message, offset, message.length) : 0;
     if (message.length < offset || (keepLength && oldWidth <= 0))
       cannotEncode('it is shorter than its header');
-    const following = message.length - offset - oldWidth;
-    const value = following - adjust;
-    if (value < 0) cannotEncode(`it needs at least ${adjust} bytes after the length field`);
-    if (value > field.max)
-      cannotEncode(`its length of ${value} does not fit the field, which holds ${field.max} at most`);
-    const width = field.widthFor(value);
-    const frame = Buffer.allocUnsafe(offset + width + following);
-    if (offset > 0) message.copy(frame, 0, 0, offset);
-    field.write(frame, offset, width, value);
-    frame.set(offset + oldWidth === 0 ? message : message.subarray(offset + oldWidth), offset + width);
+    const frame = encodeBody(message.subarray(offset + oldWidth));
+    message.copy(frame, 0, 0, offset);
     return frame;
   };
+  const encode = hasHead ? encodeWithHead : encodeBody;
 
   return withInPlaceForm(
     { size, encode, decode: (frame) => decodeAt(new Slicer(frame), 0, frame.length) },

@@ -117,9 +117,13 @@ export class ReadBuffer extends ByteQueue {
     return line;
   }
 
-  /** Makes `bytes`, `start` and `end` valid, for a decoder that reads them itself. */
-  expose(): void {
-    this.#needBytes();
+  /** Whether no search or decoded text is under way, so that a decoder may read `bytes` itself and call `skipPlain`. */
+  get plain(): boolean {
+    return this.#window.length === 0 && this.#searched === 0 && this.#notAscii <= 0;
+  }
+
+  skipPlain(count: number): void {
+    super.skip(count);
   }
 
   takeUntil(delimiter: Buffer, limit: number, ended: boolean): Buffer | undefined {

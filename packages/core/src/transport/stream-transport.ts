@@ -8,9 +8,13 @@ import { ipVersionOf } from '../ports/words.ts';
 import { hasSys } from '../sys/libc.ts';
 import { type SendQueue, sendQueueOf } from '../sys/send-queue.ts';
 import { lastPeerAddressOf } from '../sys/socket.ts';
-import { encoded } from './copy.ts';
+import { copyOf, encoded } from './copy.ts';
+import { shareReadBuffer } from './shared-reads.ts';
 import { interceptWriteErrors, pendingReset } from './socket-errors.ts';
 import { NO_BYTES, type Transport, type TransportSink } from './transport.ts';
+
+/** A TLS socket changes to the shared read buffer after this many reads. One that `stream()` takes early stays as Node made it. */
+const READS_BEFORE_SHARING = 4;
 
 /** Node keeps the descriptor on the handle and offers no public way to it. */
 export function descriptorOf(owner: object): number {
@@ -51,7 +55,9 @@ export class StreamTransport implements Transport {
   #reader: 'nobody' | 'sink' | 'caller' = 'nobody';
   /** Set once a write has failed. The remaining input is then gathered, and delivered with the error. */
   #failure: { error: Error; input: Buffer[] } | undefined;
+  #reads = 0;
   readonly #onData = (chunk: Buffer | string): unknown => {
+    if (++this.#reads === READS_BEFORE_SHARING) this.#shareReads();
     const bytes = typeof chunk === 'string' ? Buffer.from(chunk) : chunk;
     return this.#failure ? this.#failure.input.push(bytes) : this.sink?.onData(bytes, false);
   };
@@ -101,7 +107,7 @@ export class StreamTransport implements Transport {
   resume(): void {
     if (this.#reader !== 'sink') this.#stream.on('data', this.#onData);
     this.#reader = 'sink';
-    this.#stream.resume();
+    if (!this.#stream.readableFlowing) this.#stream.resume();
   }
 
   pause(): void {
@@ -140,6 +146,19 @@ export class StreamTransport implements Transport {
     const replayed = joinStreams(Readable.from([unread], { objectMode: false }), stream);
     this.sink = undefined;
     return { stream: replayed, transport: new StreamTransport(replayed, this.#endpoints, this) };
+  }
+
+  #shareReads(): void {
+    const stream = this.#stream;
+    const socket = asTlsSocket(stream);
+    // Over a stream with no descriptor, one socket's write could lead straight to another's read.
+    if (!socket || descriptorOf(socket) < 0) return;
+    shareReadBuffer(socket, (chunk) => {
+      const inOrder = stream.readableFlowing && stream.readableLength === 0;
+      if (this.#reader !== 'sink' || this.#failure || !inOrder) return stream.push(copyOf(chunk));
+      this.sink?.onData(chunk, true);
+      return true;
+    });
   }
 
   #onEnd(): void {

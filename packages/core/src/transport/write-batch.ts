@@ -5,6 +5,8 @@ import { setImmediate } from 'node:timers';
 import { throwLater } from '../errors.ts';
 import { lazy } from '../lazy.ts';
 import { TransferBatch } from '../sys/transfer-batch.ts';
+import { allocate } from './copy.ts';
+import { afterReads } from './read-batch.ts';
 import { type BatchedTransport, isBatched, type Transport } from './transport.ts';
 
 const BATCH_BYTES = 256 * 1024;
@@ -26,11 +28,21 @@ let direct: Sender[] = [];
 let streams: Sender[] = [];
 const staged: { sender: Sender; transport: BatchedTransport }[] = [];
 
+const turnMemory = lazy(() => Buffer.allocUnsafeSlow(BATCH_BYTES));
+let turnMemoryUsed = 0;
+
+/** Room for a batched transport's writes, valid until they are flushed. Using it again keeps it in the CPU's cache. */
+export function allocateForTurn(size: number): Buffer {
+  if (turnMemoryUsed + size > BATCH_BYTES) return allocate(size);
+  turnMemoryUsed += size;
+  return turnMemory().subarray(turnMemoryUsed - size, turnMemoryUsed);
+}
+
 // A tick queued from a promise runs after all promises, and before the shared read buffer is used again.
 // Node's streams get a tick each, so their writes wait for an immediate instead: 10% more over TLS.
 export function flushSoon(sender: Sender): void {
   if (isBatched(sender.transport)) {
-    if (direct.push(sender) === 1) nextTick(flushDirect);
+    if (direct.push(sender) === 1) nextTick(afterReads, flushDirect);
   } else if (streams.push(sender) === 1) setImmediate(flushStreams);
 }
 
@@ -56,6 +68,7 @@ function flushDirect(): void {
     }
   }
   sendStaged(writes);
+  if (direct.length === 0) turnMemoryUsed = 0;
 }
 
 function sendStaged(writes: TransferBatch): void {

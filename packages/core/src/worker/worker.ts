@@ -283,7 +283,7 @@ class Worker implements PoolLink {
     const { slot } = this.#bootstrap;
     if (slot === undefined || this.#loadTable || !hasSys()) return;
     this.#loadTable = new LoadTable(FD.loadTable, slot);
-this.#capacity?.shareWith(this.#loadTable);
+    this.#capacity?.shareWith(this.#loadTable);
   }
 
   loadChanged(busy: boolean): void {
