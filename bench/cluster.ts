@@ -47,10 +47,11 @@ async function startMovable(proto: string): Promise<{ server: Program; port: num
 }
 
 export async function measureMoves(): Promise<Table[]> {
-  const [moving, connecting, waits] = [
+  const [moving, connecting, waits, listing] = [
     row('To move'),
     row('To connect afresh'),
-    row('Longest in each reload'),
+    row('While they move'),
+    row('While they are listed'),
   ];
   for (let round = 0; round < ROUNDS / 3; round++) {
     const { server, port } = await startMovable('tcp');
@@ -60,6 +61,10 @@ export async function measureMoves(): Promise<Table[]> {
     connecting.values.push(performance.now() - began);
     talkers.talk(1000);
     await talkers.roundTrip();
+    talkers.longestWait = 0;
+    await new Program([process.execPath, peers.CLI, 'connections', '--pid-file', PID_FILE]).output();
+    await talkers.roundTrip();
+    listing.values.push(talkers.longestWait);
     talkers.longestWait = 0;
     let switchedAt = 0;
     server.child.stderr?.on('data', (text) => {
@@ -76,7 +81,7 @@ export async function measureMoves(): Promise<Table[]> {
   }
   return [
     { title: 'Time for 10,000 connections', unit: 'ms', rows: [moving, connecting] },
-    { title: "A moving client's wait for a reply", unit: 'ms', rows: [waits] },
+    { title: 'Longest wait for a reply, of 10,000 clients', unit: 'ms', rows: [waits, listing] },
     await measureRelay(),
   ];
 }

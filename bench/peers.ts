@@ -5,7 +5,7 @@ import { BENCH, BUILD } from './machine.ts';
 
 export type Peer = (port: number, backend: number) => string[];
 
-const CLI = join(BENCH, '../dist/cli.js');
+export const CLI: string = join(BENCH, '../dist/cli.js');
 
 export const c: Peer = (port) => ['./echo', `${port}`];
 

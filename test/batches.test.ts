@@ -1,11 +1,11 @@
 /** Connections whose reads and writes are made in one call must still not notice each other. */
 import { randomBytes } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
-import { ProtoWrap, socketPair } from 'portwright';
+import { codecs, ProtoWrap, socketPair } from 'portwright';
 import { expect, onTestFinished, test } from 'vitest';
 import { hold } from './support/clients.ts';
 import { app, Daemon } from './support/daemon.ts';
-import { serve } from './support/embedded.ts';
+import { captured, serve } from './support/embedded.ts';
 import { certificate, scratch } from './support/files.ts';
 import { needs } from './support/needs.ts';
 import { execute, launch } from './support/processes.ts';
@@ -117,6 +117,56 @@ test.each([
   }
 });
 
+test.each(['tcp', 'tls'])(
+  'many %s clients each get their own frames back, round after round',
+  async (proto) => {
+    const codec = codecs.length();
+    const { options } = await certificate(scratch());
+    const server = await serve({ port: `127.0.0.1:0/${proto}`, ...options }, async (client) => {
+      const kept = [];
+      for await (const message of client.frames(codec))
+        client.write(codec.encode(kept[kept.push(message) - 1]));
+      client.write(Buffer.concat(kept.map(codec.encode)));
+    });
+    const tls = proto === 'tls' && { rejectUnauthorized: false };
+    const clients = await Promise.all(
+      Array.from({ length: 40 }, () => hold(server.port, { tls, allowHalfOpen: true })),
+    );
+    const all = clients.map(() => '');
+    for (const count of [1, 2, 9, 100, 1, 100, 500, 3]) {
+      const frames = () => Array.from({ length: count }, (_, index) => codec.encode(randomBytes(index % 90)));
+      const texts = clients.map(() => Buffer.concat(frames()).toString('latin1'));
+      for (const [index, client] of clients.entries()) {
+        client.write(texts[index], 'latin1');
+        all[index] += texts[index];
+      }
+      expect(await Promise.all(clients.map((client) => client.bytes(texts[0].length)))).toEqual(texts);
+    }
+    expect(await Promise.all(clients.map((client) => client.end().rest()))).toEqual(all);
+  },
+);
+
+test('a busy TLS connection reads into the shared buffer, pauses, and becomes a stream with nothing lost', async () => {
+  const { options } = await certificate(scratch());
+  const { processRequest, result } = captured(async (client) => {
+    for (let round = 0; round < 10; round++) client.write(`${await client.readLine()}\n`);
+    const mode = Object.getOwnPropertySymbols(client.tls).find(
+      ({ description }) => description === 'kBuffer',
+    );
+    const shares = Buffer.isBuffer(client.tls[mode]);
+    await expect.poll(() => client.tls.isPaused()).toBe(true);
+    const head = await client.read(300_000);
+    return { shares, bytes: Buffer.concat([head, ...(await client.stream().toArray())]) };
+  });
+  const server = await serve({ port: '127.0.0.1:0/tls', ...options }, processRequest);
+  const client = await hold(server.port, { tls: { rejectUnauthorized: false } });
+  for (let round = 0; round < 10; round++) await client.ask('x');
+  const sent = randomBytes(3_000_000);
+  client.end(sent);
+  const { shares, bytes } = await result;
+  expect([shares, bytes.equals(sent)]).toEqual([true, true]);
+});
+
 test('a worker has a ring, unless PORTWRIGHT_IO_URING is 0', async (context) => {
   needs(context, 'io_uring');
   expect(hasRing((await crowd({ env: RING })).worker)).toBe(true);
@@ -169,4 +219,30 @@ test("a throw that escapes from one connection's end does not cost the rest thei
     cwd: scratch(),
   });
   expect(stdout.split('\n').sort()).toEqual(['', 'kept', 'thrown']);
+});
+
+test("an uncaught error between two connections' large reads costs neither its input", async () => {
+  const script = `
+    import { socketPair } from 'portwright';
+    process.on('uncaughtException', () => {});
+    const echoes = ['a', 'b', 'c'].map(async (letter) => {
+      const [near, far] = socketPair();
+      near.lines().forEach((line) => {
+        process.nextTick(() => { throw new Error('thrown'); });
+        near.write(line + '\\n');
+      });
+      let whole = 0;
+      for (let round = 0; round < 20; round++) {
+        const line = letter.repeat(1000 + round);
+        far.write(line + '\\n');
+        if ((await far.readLine()) === line) whole++;
+      }
+      return whole;
+    });
+    console.log(String(await Promise.all(echoes)));
+    process.exit();`;
+  const { stdout } = await execute(process.execPath, ['--input-type=module', '-e', script], {
+    cwd: scratch(),
+  });
+  expect(stdout).toBe('20,20,20\n');
 });

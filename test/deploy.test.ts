@@ -218,9 +218,17 @@ describe('one generation runs one version', () => {
           external: ['koffi'],
           logLevel: 'silent',
         });
-      symlinkSync(join(ROOT, 'node_modules/koffi'), join(directory, 'node_modules/koffi'));
       await bundle('one');
+      const without = await new Daemon(directory, [outfile], { env: { NODE_PATH: undefined } }).ready();
+      expect([await ask(without.port, ''), without.log]).toEqual([
+        'one',
+        expect.stringMatching(/koffi did not load.*Install koffi beside the script or its bundle/),
+      ]);
+      without.signal('SIGTERM');
+      await without.exited;
+      symlinkSync(join(ROOT, 'node_modules/koffi'), join(directory, 'node_modules/koffi'));
       const daemon = await new Daemon(directory, [outfile, '--admin-port=0']).ready();
+      expect(daemon.log).not.toMatch(/koffi/);
       await bundle('two');
       await replaceWorker(daemon);
       expect(await ask(daemon.port, '')).toBe('one');

@@ -239,6 +239,7 @@ test('talking connections move through one reload after another, and nothing is 
   const descriptors = () =>
     [daemon.pid, ...childrenOf(daemon.pid)].reduce((sum, pid) => sum + descriptorCount(pid), 0);
   const before = descriptors();
+  expect((await daemon.command('connections')).clients).toHaveLength(count);
   for (let round = 0; round < rounds; round++)
     expect(await daemon.command('reload')).toMatchObject({ moved: count });
   await talkers.roundTrip();

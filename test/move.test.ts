@@ -129,6 +129,38 @@ test.each(['tcp', 'tls'])(
   },
 );
 
+test.each([2, 7])('a client moves %i bytes into a frame', async (cut) => {
+  const source = (version) =>
+    movable(
+      version,
+      {},
+      `async talk(client, state) {
+        client.resumeState = state;
+        for await (const message of client.frames(codecs.length())) client.write('${version} ' + message + '\\n');
+      }`,
+    );
+  const daemon = await Daemon.start(source('v1'));
+  const client = await hold(daemon.port);
+  const frame = '\0\0\0\x05hello';
+  client.write(frame + frame.slice(0, cut));
+  expect(await client.line()).toBe('v1 hello');
+  expect(await daemon.reloadQuietly(source('v2'))).toMatchObject({ moved: 1 });
+  client.end(frame.slice(cut) + frame);
+  expect(await client.rest()).toBe('v2 hello\nv2 hello\n');
+});
+
+test('a connection that is read as a stream drains', async () => {
+  const piping = `talk(client, state) {
+    client.resumeState = state;
+    client.stream().pipe(client.stream());
+    return client.closed;
+  }`;
+  const daemon = await Daemon.start(movable('v1', {}, piping));
+  const [client] = await crowd(daemon.port, 1);
+  expect(await daemon.reloadQuietly(movable('v2'))).toMatchObject({ moved: 0, staying: { transport: 1 } });
+  expect(await client.ask('x')).toBe('x');
+});
+
 test('a stop reaches a TLS client through its relay, with its last output', async () => {
   const directory = scratch();
   const options = { port: '127.0.0.1:0/tls', ...(await certificate(directory)).options };

@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { chmodSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import WebSocket from 'ws';
@@ -55,6 +56,26 @@ test("connections lists the clients of every generation, filters them, and keeps
     stderr: expect.stringMatching(/not a connection's id/),
   });
 });
+
+test.for([['connections'], ['disconnect', '127.0.0.1'], ['top']])(
+  '%s is refused to another user',
+  async (args, context) => {
+    needs(context, 'root');
+    const daemon = await Daemon.start(app('v'));
+    const client = await hold(daemon.port);
+    chmodSync(daemon.directory, 0o755);
+    // The command loads as root, since the checkout may not be readable to others, and has changed user before it connects.
+    put(daemon.directory, {
+      'other.mjs': `import net from 'node:net';
+      const { createConnection } = net;
+      net.createConnection = (...args) => (process.getuid() === 0 && process.setuid('nobody'), createConnection(...args));`,
+    });
+    const command = ['--import', './other.mjs', CLI, ...args, '--pid-file', 'pid'];
+    const { status, stderr } = await execute(process.execPath, command, { cwd: daemon.directory });
+    expect([status > 0, stderr]).toEqual([true, expect.stringMatching(/permission denied/)]);
+    expect(await client.ask('x')).toMatch(/ x$/);
+  },
+);
 
 test('top draws the workers and the busiest client in a terminal, until q', async (context) => {
   needs(context, 'tmux');

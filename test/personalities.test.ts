@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { expect, test } from 'vitest';
 import WebSocket from 'ws';
@@ -46,6 +47,23 @@ test('Multiplex spreads connections over its workers', async () => {
     expect(clients.filter((client) => client.pid === pid).length).toBe(connections);
     expect(connections).toBeGreaterThan(15);
   }
+});
+
+test('two workers on one core serve a flood of short connections, also once the first is frozen', async (context) => {
+  needs(context, 'taskset');
+  const core = /Cpus_allowed_list:\s+(\d+)/.exec(readFileSync('/proc/self/status', 'utf8'))[1];
+  const daemon = await Daemon.start(app('v', { workers: 2 }), { through: ['taskset', '-c', core] });
+  const [first, second] = await daemon.workers();
+  const flood = (rounds) =>
+    Promise.all(
+      Array.from({ length: 30 }, async () => {
+        for (let round = 0; round < rounds; round++) expect(await ask(daemon.port, 'x')).toMatch(/ x$/);
+      }),
+    );
+  await flood(100);
+  process.kill(first, 'SIGSTOP');
+  await flood(10);
+  expect(await ask(daemon.port, 'x')).toBe(`v ${second} x`);
 });
 
 test('workers auto, TTIN and TTOU size the pool', async () => {

@@ -7,7 +7,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { ask, askUdp, freePort, hold } from './support/clients.ts';
 import { app, Daemon } from './support/daemon.ts';
 import { captured, ENGINES, serve } from './support/embedded.ts';
-import { scratch } from './support/files.ts';
+import { ROOT, scratch } from './support/files.ts';
 import { privateNetwork } from './support/namespace.ts';
 import { needs } from './support/needs.ts';
 import { execute, portwright } from './support/processes.ts';
@@ -164,6 +164,98 @@ describe.each(ENGINES)('on the %s engine', (engine) => {
     await client.sh('ip addr flush dev eth0');
     await expect.poll(() => daemon.program.stdout).toMatch(/lost: .*(ETIMEDOUT|timed out)/);
     expect(daemon.listeners[1].address).toBe('10.0.0.99:7000/tcp');
+  });
+
+  test('userTimeout alone ends a connection whose output is never acknowledged', async (context) => {
+    const { server, client } = await privateNetwork(context);
+    const pushing = `async processRequest(client) {
+      const timer = setInterval(() => client.write('tick\\n'), 50);
+      console.log('lost:', (await client.closed).message);
+      clearInterval(timer);
+    }`;
+    const options = { engine, port: '10.0.0.1:7000', keepAlive: 0, userTimeout: 1 };
+    const daemon = await Daemon.start(app('v1', options, pushing), { through: server.through });
+    const device = client.launch('socat', '-', 'TCP:10.0.0.1:7000');
+    await expect.poll(() => device.stdout).toMatch(/tick/);
+    await client.sh('ip addr flush dev eth0');
+    await expect.poll(() => daemon.program.stdout).toMatch(/lost: .*(ETIMEDOUT|timed out)/);
+  });
+
+  test("our multicasts' interface, TTL and loopback take effect, and a reload changes them", async (context) => {
+    needs(context, 'python3');
+    const { server, client } = await privateNetwork(context);
+    await server.sh(`ip link add side type veth peer name end; ip addr add 10.0.1.1/24 dev side
+      ip link set side up; ip link set end up; ip route replace 224.0.0.0/4 dev side`);
+    const receiver = client.launch(
+      ...['python3', '-uc'],
+      `from socket import *
+IP_RECVTTL = 12
+heard = socket(AF_INET, SOCK_DGRAM)
+heard.bind(('', 6000))
+heard.setsockopt(IPPROTO_IP, IP_ADD_MEMBERSHIP, inet_aton('239.1.2.3') + inet_aton('10.0.0.2'))
+heard.setsockopt(IPPROTO_IP, IP_RECVTTL, 1)
+while True:
+    data, [(_, _, ttl)], _, _ = heard.recvmsg(99, 99)
+    print(data.decode(), 'ttl', ttl[0])`,
+    );
+    const source = (version, options) =>
+      app(
+        version,
+        { engine, port: '0.0.0.0:6000/udp', udpMulticast: ['239.1.2.3%eth0', '239.1.2.3%side'], ...options },
+        `processDatagram({ data }) { console.log('own', String(data)); }
+        preLoopHook() {
+          let left = 1000;
+          this.on('listening', (listener) => {
+            const timer = setInterval(() => left-- > 0 && listener.send('${version}', { host: '239.1.2.3', port: 6000 }), 20);
+            this.on('drain', () => clearInterval(timer));
+          });
+        }`,
+      );
+    const daemon = await Daemon.start(source('v1', { udpMulticastInterface: 'eth0', udpMulticastTtl: 7 }), {
+      through: server.through,
+    });
+    await expect.poll(() => receiver.stdout + daemon.program.stdout).toMatch(/v1 ttl 7.*own v1/s);
+    await daemon.reload(source('v2', { udpMulticastInterface: 'eth0', udpMulticastLoopback: false }));
+    await expect.poll(() => receiver.stdout).toMatch(/(v2 ttl 1\n){5}/);
+    expect(daemon.program.stdout).not.toMatch(/own v2/);
+    await daemon.reload(source('v3', {}));
+    await expect.poll(() => daemon.program.stdout).toMatch(/(own v3\n){5}/);
+    expect(receiver.stdout).not.toMatch(/v3/);
+  });
+
+  test('a reload sets each TCP option for one listener, and takes it away again', async () => {
+    const koffi = `import { createRequire } from 'node:module';
+      const get = createRequire('${ROOT}/')('koffi').load(null).func('int getsockopt(int, int, int, void *, void *)');`;
+    const handler = `processRequest(client) {
+      const tcp = (name, value = new Int32Array(1)) => (get(client.channel.transport.fd, 6, name, value, Int32Array.of(4)), value[0]);
+      const [KEEPINTVL, KEEPCNT, USER_TIMEOUT] = [5, 6, 18];
+      client.write([tcp(KEEPINTVL), tcp(KEEPCNT), tcp(USER_TIMEOUT), client.sockopt('SO_SNDBUF')] + '\\n');
+    }`;
+    const source = (options) => {
+      const port = [
+        { port: '127.0.0.1:0', name: 'changed', ...options },
+        { port: '127.0.0.1:0', name: 'other' },
+      ];
+      return app('v', { engine, port }, handler, koffi);
+    };
+    const daemon = await Daemon.start(source({}));
+    const both = () => Promise.all(daemon.listeners.map(({ port }) => ask(port, '')));
+    const before = await both();
+    await daemon.reload(
+      source({ keepAliveInterval: 3, keepAliveCount: 4, userTimeout: 5, sendBuffer: '40k' }),
+    );
+    expect(await both()).toEqual([`3,4,5000,${80 * 1024}`, before[1]]);
+    await daemon.reload(source({}));
+    expect(await both()).toEqual(before);
+  });
+
+  test('a reload turns reusePort on for a port that is bound already', async () => {
+    const source = (reusePort) => app('v', { engine, port: '127.0.0.1:0/udp', reusePort });
+    const daemon = await Daemon.start(source(false));
+    const share = () => udpSocket({ reuseAddr: true }, daemon.port);
+    await expect(share()).rejects.toMatchObject({ code: 'EADDRINUSE' });
+    await daemon.reload(source(true));
+    expect((await share()).address().port).toBe(daemon.port);
   });
 });
 

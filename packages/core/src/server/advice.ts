@@ -2,6 +2,7 @@ import { refusesEveryone } from '../access/rules.ts';
 import type { Settings } from '../options/catalogue.ts';
 import { looksLikePath, protocolName } from '../ports/info.ts';
 import { parseInfo } from '../ports/parse-info.ts';
+import { koffiFault } from '../sys/libc.ts';
 
 /** Warnings about settings that are valid but seldom what was meant. */
 export function advise(settings: Settings): string[] {
@@ -11,10 +12,12 @@ export function advise(settings: Settings): string[] {
     settings.port.some((port) => typeof port === 'string' && looksLikePath(port) && !port.includes('|')) &&
     parseInfo(settings.port, settings).some((info) => info.proto === 'unix');
   const { serverType, workers, chroot, user } = settings;
+  const noKoffi = settings.engine === 'auto' && koffiFault();
   return [
+    noKoffi &&
+      `${noKoffi}, so the node engine serves, which is slower and moves no connections. Install koffi beside the script or its bundle, or set engine to node.`,
     refusesEveryone(settings) &&
       'There are deny rules but no allow rule, so every client is refused. To admit the rest, add: allow .*',
-
     workers !== 1 && serverType !== 'Multiplex' && `workers has no effect on ${serverType}. Use maxServers.`,
     plainPaths &&
       'proto is tls, but the unix socket among the ports is plain. Write it as path|tls, or as path|unix to keep it so.',

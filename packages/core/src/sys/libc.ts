@@ -107,6 +107,8 @@ function keepLoaded({ dlopen }: Libc): void {
   if (addon) dlopen(addon, RTLD.NOW | RTLD.NOLOAD | RTLD.NODELETE);
 }
 
+const NO_KOFFI = 'koffi did not load';
+
 const loaded = lazy((): { ffi: Ffi; calls: Libc } | string => {
   // koffi's polling aborts the process there.
   if (process.versions.bun) return 'this is Bun, not Node';
@@ -123,12 +125,18 @@ const loaded = lazy((): { ffi: Ffi; calls: Libc } | string => {
     keepLoaded(calls);
     return { ffi, calls };
   } catch (error) {
-    return `koffi did not load (${messageOf(error).split('\n')[0]})`;
+    return `${NO_KOFFI} (${messageOf(error).split('\n')[0]})`;
   }
 });
 
 export function hasSys(): boolean {
   return typeof loaded() !== 'string';
+}
+
+/** What went wrong with koffi, on a platform where it would have been used. */
+export function koffiFault(): string | undefined {
+  const sys = loaded();
+  return typeof sys === 'string' && sys.startsWith(NO_KOFFI) ? sys : undefined;
 }
 
 /** Throws an error that names the feature, if system calls are not available here. */
