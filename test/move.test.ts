@@ -157,7 +157,8 @@ test('a connection that is read as a stream drains', async () => {
   }`;
   const daemon = await Daemon.start(movable('v1', {}, piping));
   const [client] = await crowd(daemon.port, 1);
-  expect(await daemon.reloadQuietly(movable('v2'))).toMatchObject({ moved: 0, staying: { transport: 1 } });
+  await daemon.reloadQuietly(movable('v2'));
+  expect((await daemon.status()).workers[0]).toMatchObject({ state: 'draining', staying: { stream: 1 } });
   expect(await client.ask('x')).toBe('x');
 });
 

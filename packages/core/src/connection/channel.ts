@@ -1,20 +1,20 @@
-import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import * as realTimers from 'node:timers';
+import { setImmediate } from 'node:timers';
 import { tenths } from '../clock.ts';
 import type { Counters } from '../counters.ts';
 import { type Deferred, deferred } from '../deferred.ts';
 import { PortwrightError, toError } from '../errors.ts';
 import type { Settings } from '../options/catalogue.ts';
-import { hasSys } from '../sys/libc.ts';
 import { MemoryTransport } from '../transport/memory-transport.ts';
 import { deliverNow } from '../transport/read-batch.ts';
 import { StreamTransport } from '../transport/stream-transport.ts';
 import { type FinalInput, isBatched, type Transport, type TransportSink } from '../transport/transport.ts';
+import { Linger, SMALL_OUTPUT, undeliveredBytes } from './linger.ts';
 import { pullWithin, type ReadBounds } from './read-bounds.ts';
 import { type Decoder, Reader } from './reader.ts';
 import type { SharedText } from './shared-text.ts';
 import { type Stallable, StallTimer } from './stall-timer.ts';
+import { StreamView } from './stream-view.ts';
 import { quietRejection, Writer } from './writer.ts';
 
 export type Limits = Pick<
@@ -46,10 +46,6 @@ export interface Detached {
 
 /** How long a closing connection waits for a peer that takes none of the remaining output. */
 const FLUSH_SECONDS = 60;
-/** Input to a closed socket causes a reset, which discards our unsent output. So the peer gets time to close first. */
-const LINGER_SECONDS = 2;
-/** Less output than this fits any peer's receive buffer, so the kernel is not asked how much the peer has taken. */
-const SMALL_OUTPUT = 16 * 1024;
 
 /** The state behind a `Connection`: its reader and writer, its idle timer, and the steps of closing. */
 export class Channel implements TransportSink, Stallable {
@@ -68,14 +64,13 @@ export class Channel implements TransportSink, Stallable {
   bytesReceived = 0;
   activeAt: number = tenths();
   /** Set once `stream()` has been called. From then on, the caller reads from it. */
-  declare streamView: Duplex | undefined;
+  declare streamView: StreamView | undefined;
   readonly #observer: ChannelObserver | undefined;
   readonly #counters: Counters | undefined;
   #closed: Deferred<Error | undefined> | undefined;
   #peerEnded = false;
-  #viewProgress = 0;
   #timer: StallTimer | undefined;
-  #lingerTimer: NodeJS.Timeout | undefined;
+  #linger: Linger | undefined;
   #refusal: Promise<void> | undefined;
 
   constructor(transport: Transport, limits: Limits, observer?: ChannelObserver) {
@@ -91,6 +86,15 @@ export class Channel implements TransportSink, Stallable {
 
   get isClosed(): boolean {
     return this.state === 'closed';
+  }
+
+  /** How long its last output may wait for a peer that takes none. */
+  get flushSeconds(): number {
+    return this.idleSeconds || FLUSH_SECONDS;
+  }
+
+  get mayLinger(): boolean {
+    return this.#observer?.mayLinger !== false;
   }
 
   get closed(): Promise<Error | undefined> {
@@ -146,7 +150,7 @@ export class Channel implements TransportSink, Stallable {
     this.reader.discard('eof');
     this.end();
     this.#advance();
-    if (this.state === 'closing') this.#arm(this.idleSeconds || FLUSH_SECONDS);
+    if (this.state === 'closing') this.watchForStall(this.flushSeconds);
     if (this.transport.sink && !this.#peerEnded) this.transport.resume();
   }
 
@@ -154,13 +158,13 @@ export class Channel implements TransportSink, Stallable {
   destroy(error?: Error, inputComplete = false): void {
     if (this.state === 'closed') return;
     const flushed = this.state === 'lingering';
-    const undelivered = error && this.state !== 'open' ? this.#undelivered : 0;
+    const undelivered = error && this.state !== 'open' ? undeliveredBytes(this) : 0;
     this.#observer?.beforeClose?.();
     this.state = 'closed';
     this.output = 'ended';
     this.error = error;
     this.#timer?.stop();
-    realTimers.clearTimeout(this.#lingerTimer);
+    this.#linger?.stop();
     this.transport.close();
     this.writer.fail(() => this.#closedError());
     this.reader.finish(error && !inputComplete ? error : 'eof');
@@ -194,21 +198,25 @@ export class Channel implements TransportSink, Stallable {
     this.#timer?.backdate(idleSeconds / limit);
   }
 
+  /** With 0, it does not watch. */
+  watchForStall(seconds: number): void {
+    this.#timer?.stop();
+    this.#timer = seconds > 0 ? new StallTimer(seconds, this) : undefined;
+  }
+
   setIdleTimeout(seconds: number): void {
     this.idleSeconds = seconds;
     if (this.state !== 'open') return;
-    this.#arm(this.streamView ? 0 : seconds);
-    // Only the socket sees what passes through the stream view.
-    if (this.streamView instanceof Socket) this.streamView.setTimeout(seconds * 1000);
+    this.watchForStall(this.streamView ? 0 : seconds);
+    this.streamView?.startTimer();
   }
 
   openStreamView(): Duplex {
-    if (this.streamView) return this.streamView;
+    if (this.streamView) return this.streamView.stream;
     const stream = this.#toStream();
-    this.streamView = stream;
+    this.streamView = new StreamView(stream, this);
     this.writer.unblock();
     this.reader.finish(new PortwrightError('ERR_STATE', 'This connection is now read through its stream().'));
-    stream.on('timeout', () => this.idleSeconds > 0 && this.#onViewTimeout(stream));
     this.setIdleTimeout(this.idleSeconds);
     return stream;
   }
@@ -258,7 +266,7 @@ export class Channel implements TransportSink, Stallable {
   onEnd(): void {
     this.#peerEnded = true;
     this.reader.finish('eof');
-    if (!this.limits.allowHalfOpen) realTimers.setImmediate(() => this.end());
+    if (!this.limits.allowHalfOpen) setImmediate(() => this.end());
     this.#advance();
   }
 
@@ -291,32 +299,12 @@ export class Channel implements TransportSink, Stallable {
   }
 
   onStalled(): void {
-    if (this.state === 'lingering' && this.#undelivered === 0) {
+    if (this.state === 'lingering' && undeliveredBytes(this) === 0) {
       this.destroy();
       return;
     }
-    const message = `Nothing moved for ${this.idleSeconds || FLUSH_SECONDS} s. Raise idleTimeout to wait longer.`;
+    const message = `Nothing moved for ${this.flushSeconds} s. Raise idleTimeout to wait longer.`;
     this.destroy(new PortwrightError('ERR_IDLE_TIMEOUT', message));
-  }
-
-  /** The socket's own timer cannot see the kernel's queue. While the peer takes from that, it is started again. */
-  #onViewTimeout(stream: Duplex): void {
-    const progress = this.outputProgress();
-    const taking = this.#undelivered > 0 && progress !== this.#viewProgress;
-    this.#viewProgress = progress;
-    if (taking && stream instanceof Socket) stream.setTimeout(this.idleSeconds * 1000);
-    else this.onStalled();
-  }
-
-  /** The output that has not reached the peer's side. */
-  get #undelivered(): number {
-    if (this.transport.framed) return this.writer.unsent;
-    // A unix socket's output is on the peer's side at once, though the kernel counts it until it is read.
-    if (this.bytesSent < SMALL_OUTPUT && this.transport.peerAddress()?.family === 'unix')
-      return this.writer.unsent;
-    const pending = this.transport.sendQueue?.()?.pending ?? 0;
-    // TCP counts its FIN as a byte.
-    return this.writer.unsent + (this.output === 'ended' ? Math.max(pending - 1, 0) : pending);
   }
 
   #advance(): void {
@@ -328,28 +316,10 @@ export class Channel implements TransportSink, Stallable {
       this.destroy();
     } else if (this.output === 'ended' && this.state === 'closing') {
       this.state = 'lingering';
-      this.#arm(0);
-      this.#linger(false);
+      this.watchForStall(0);
+      this.#linger = new Linger(this);
       this.#observer?.onFlushed?.();
     }
-  }
-
-  /** Closes once the peer has had all the output for a full period. The stall timer bounds the wait. */
-  #linger(wasPending: boolean): void {
-    this.#lingerTimer = realTimers.setTimeout(() => {
-      const unknown = this.bytesSent >= SMALL_OUTPUT && this.transport.fd >= 0 && !hasSys();
-      const pending = unknown || this.#undelivered > 0;
-      if (pending !== wasPending) this.#arm(pending ? this.idleSeconds || FLUSH_SECONDS : 0);
-      if (pending && this.#observer?.mayLinger === false) {
-        this.destroy(
-          new PortwrightError(
-            'ERR_CONNECTION_CLOSED',
-            'Too many closing connections are waiting for their peers.',
-          ),
-        );
-      } else if (pending || wasPending) this.#linger(pending);
-      else this.destroy();
-    }, LINGER_SECONDS * 1000);
   }
 
   #toStream(): Duplex {
@@ -371,11 +341,6 @@ export class Channel implements TransportSink, Stallable {
     this.reader.transport = transport;
     this.writer.transport = transport;
     transport.sink = this;
-  }
-
-  #arm(seconds: number): void {
-    this.#timer?.stop();
-    this.#timer = seconds > 0 ? new StallTimer(seconds, this) : undefined;
   }
 
   #closedError(): Error {

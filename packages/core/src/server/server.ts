@@ -19,19 +19,18 @@ import { emitter, loadLibraries } from '../libraries.ts';
 import { type BoundListener, bindAll, unbind } from '../listener/bind.ts';
 import { type ListenerConfig, planListeners } from '../listener/plan.ts';
 import { Log } from '../log/log.ts';
-import { openSink } from '../log-sinks/open.ts';
 import { StandardStreamSink } from '../log-sinks/standard-stream.ts';
 import type { MoveContext } from '../move/link.ts';
 import { Mover } from '../move/mover.ts';
 import type { ServerOptions, Settings } from '../options/catalogue.ts';
 import type { OptionTable } from '../options/option.ts';
-import { builtInView, mergeSettings, tableOf } from '../options/settings.ts';
+import { builtInView, tableOf } from '../options/settings.ts';
 import { type Preset, SERVICES, type ServerServices } from '../protocol/preset.ts';
 import type { ServerListener } from '../protocol/protocol.ts';
 import type { Transport } from '../transport/transport.ts';
 import { type DrainRequest, LIFECYCLE, type Lifecycle, type Runner } from '../worker/lifecycle.ts';
-import { advise } from './advice.ts';
 import { createClusterNode, embeddedHub, openCluster } from './cluster-setup.ts';
+import { Configuration } from './configuration.ts';
 import { Hooks } from './hooks.ts';
 import { dropPrivileges, identityOf } from './privileges.ts';
 import { isDryRun, type RunOptions, run } from './run.ts';
@@ -55,28 +54,28 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
   /** A subclass declares options of its own here, with `option`. */
   static options: OptionTable = {};
 
-  readonly #given: ServerOptions<Own, Bundled> | undefined;
-  readonly #table: OptionTable;
+  readonly #configuration: Configuration<Own, Bundled>;
   readonly #services: { -readonly [K in keyof ServerServices]: ServerServices[K] };
   readonly #events = emitter<ServerEvents>();
   readonly #log: Log;
   readonly #cluster: ClusterNode;
   readonly #ownHub = embeddedHub();
-  #settings: Settings<Own, Bundled> | undefined;
   #state: State = { name: 'idle' };
 
   /** @internal */
   constructor(options: ServerOptions<Own, Bundled> | undefined, preset: Preset) {
     super();
-    this.#given = options;
-    this.#table = tableOf(this.constructor, preset.options);
+    const table = tableOf(this.constructor, preset.options);
     this.#services = {
       preset,
       counters: createCounters(),
       cache: new StartupCache(),
       secret: new RotatingSecret(),
-      builtIn: builtInView(this.#table, preset.options),
+      builtIn: builtInView(table, preset.options),
     };
+    this.#configuration = new Configuration(table, options, this.#services, {
+      settle: (all) => this.settleOptions(all),
+    });
     this.#log = new Log(new StandardStreamSink('stderr', this.#services.counters), this.#services.counters);
     this.#cluster = createClusterNode(this.#log, this.#services.counters);
   }
@@ -88,8 +87,7 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
 
   /** The checked options. Until the start, those of the code alone. */
   get options(): Settings<Own, Bundled> {
-    this.#settings ??= mergeSettings<Own, Bundled>(this.#table, { code: { ...this.#given } });
-    return this.#settings;
+    return this.#configuration.settings;
   }
 
   get log(): Logger {
@@ -170,35 +168,9 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
   /** Loads what the class itself needs, once the options are final. It leaves the hooks free for its subclasses. */
   protected loadResources(): Awaitable<void> {}
 
-  #merge(
-    args: readonly string[] | undefined,
-    code: object,
-    warn: (message: string) => void,
-  ): Settings<Own, Bundled> {
-    const sources = {
-      code: { ...this.#given, ...code },
-      args,
-      warn,
-      readFile: this.#services.cache.readFile,
-    };
-    return this.settleOptions(mergeSettings<Own, Bundled>(this.#table, sources));
-  }
-
-  /** Returns its warnings instead of logging them, as under inetd stderr may still lead to the client. */
   async #configure(runner: Runner): Promise<string[]> {
     this.#services.cache = runner.cache ?? this.#services.cache;
-    const warnings: string[] = [];
-    const settings = this.#merge(runner.args, { ...(await this.configureHook()) }, (text) =>
-      warnings.push(text),
-    );
-    this.#settings = settings;
-    const { logFunction: write, logLevel, logger } = this.#services.builtIn(settings);
-    this.#log.replaceSink(
-      write ? { write } : (runner.sink?.(settings) ?? openSink(settings, this.#services)),
-    );
-    this.#log.setLevel(logLevel);
-    if (logger) this.#log.adopt(logger);
-    return runner.quiet ? [] : [...warnings, ...advise(settings), ...this.#services.preset.advise(settings)];
+    return this.#configuration.apply(runner, { ...(await this.configureHook()) }, this.#log);
   }
 
   async #plan(runner: Runner, warnings: readonly string[]): Promise<ListenerConfig[]> {
@@ -331,11 +303,11 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
   /** @internal */
   [LIFECYCLE](): Lifecycle {
     return {
-      table: this.#table,
+      table: this.#configuration.table,
       log: this.#log,
       services: this.#services,
       hooks: this,
-      peek: (args) => this.#services.builtIn(this.#merge(args, {}, () => {})),
+      peek: (args) => this.#configuration.peek(args),
       plan: async (runner) => {
         const warnings = await this.#configure(runner);
         // A hook may use the cluster, and a check must not touch the real one.
