@@ -15,7 +15,7 @@ import { type Decoder, Reader } from './reader.ts';
 import type { SharedText } from './shared-text.ts';
 import { type Stallable, StallTimer } from './stall-timer.ts';
 import { StreamView } from './stream-view.ts';
-import { quietRejection, Writer } from './writer.ts';
+import { quietRejection, WRITTEN, Writer } from './writer.ts';
 
 export type Limits = Pick<
   Settings,
@@ -116,6 +116,11 @@ export class Channel implements TransportSink, Stallable {
   }
 
   write(data: string | Uint8Array): Promise<void> {
+    return this.writer.extend(data) ? WRITTEN : this.#writeWithChecks(data);
+  }
+
+  // Apart from `write`, which must stay small for V8 to inline it into a handler.
+  #writeWithChecks(data: string | Uint8Array): Promise<void> {
     if (this.writer.blocked) this.#checkBacklog();
     if (this.output === 'open') {
       const written = this.writer.write(data);

@@ -161,12 +161,7 @@ export class Connection extends Peer {
    * the connection is gone. Ignoring it is safe.
    */
   write(data: string | Uint8Array): Promise<void> {
-    if (typeof data !== 'string' && !(data instanceof Uint8Array)) {
-      throw new PortwrightError(
-        'ERR_INVALID_ARGUMENT',
-        `write() takes a string or bytes, not ${typeof data}.`,
-      );
-    }
+    if (typeof data !== 'string' && !(data instanceof Uint8Array)) throw notWritable(data);
     return this.channel.write(data);
   }
 
@@ -295,4 +290,8 @@ export class Connection extends Peer {
   #pull<T>(decoder: Decoder<T>, options?: ReadOptions): Promise<T> {
     return this.channel.pull(decoder, this.fullDuplex, boundsOf(options));
   }
+}
+
+function notWritable(data: unknown): PortwrightError {
+  return new PortwrightError('ERR_INVALID_ARGUMENT', `write() takes a string or bytes, not ${typeof data}.`);
 }

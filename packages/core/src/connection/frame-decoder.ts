@@ -31,6 +31,8 @@ export class FrameDecoder<T> {
   }
 
   decode(buffer: ReadBuffer, ended: boolean): IteratorResult<T> | undefined {
+    const value = this.takeQuickly(buffer);
+    if (value !== undefined) return { value, done: false };
     // So that a connection that goes idle keeps no chunk.
     this.#slicer = undefined;
     try {

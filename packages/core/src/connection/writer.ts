@@ -59,16 +59,18 @@ export class Writer implements Sender {
     return this.unsent >= HIGH_WATER;
   }
 
-  write(data: string | Uint8Array): Promise<void> {
-    const ordinary =
-      this.#turnSize > 0 && this.#turnSize + data.length < HIGH_WATER && this.#backlog === undefined;
-    if (!ordinary) return this.#writeWithChecks(data);
+  /**
+   * Adds to a turn that `write` has begun, if there is room. The connection is open then, since ending, failing and
+   * becoming a stream each finish the turn.
+   */
+  extend(data: string | Uint8Array): boolean {
+    const size = this.#turnSize;
+    if (size === 0 || size + data.length >= HIGH_WATER || this.#backlog !== undefined) return false;
     this.#add(data);
-    return WRITTEN;
+    return true;
   }
 
-  // Apart from `write`, which must stay small for V8 to inline it into a handler.
-  #writeWithChecks(data: string | Uint8Array): Promise<void> {
+  write(data: string | Uint8Array): Promise<void> {
     this.#unshare();
     if (this.transport.framed) {
       this.#send(typeof data === 'string' || this.transport.batched ? data : copyOf(data));
@@ -121,7 +123,7 @@ export class Writer implements Sender {
   moveTurn(into: Buffer, at: number): number {
     this.#unshare();
     let end = at + this.#length;
-    if (this.#length > 0) into.set(this.#turnView(), at);
+    if (this.#length > 0) copyInto(into, this.#turnView(), at);
     if (this.#text !== '') end += into.write(this.#text, end);
     this.#forgetTurn();
     return end - at;
@@ -199,7 +201,7 @@ export class Writer implements Sender {
       if (this.#length > 0) grown.set(this.#turnView());
       this.#bytes = grown;
     }
-    this.#bytes.set(data, this.#length);
+    copyInto(this.#bytes, data, this.#length);
     this.#length = length;
   }
 

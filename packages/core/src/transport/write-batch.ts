@@ -3,6 +3,7 @@
 import { nextTick } from 'node:process';
 import { setImmediate } from 'node:timers';
 import { throwLater } from '../errors.ts';
+import { Slicer } from '../framing/fast-buffers.ts';
 import { lazy } from '../lazy.ts';
 import { TransferBatch } from '../sys/transfer-batch.ts';
 import { allocate } from './copy.ts';
@@ -28,14 +29,14 @@ let direct: Sender[] = [];
 let streams: Sender[] = [];
 const staged: { sender: Sender; transport: BatchedTransport }[] = [];
 
-const turnMemory = lazy(() => Buffer.allocUnsafeSlow(BATCH_BYTES));
+const turnMemory = lazy(() => new Slicer(Buffer.allocUnsafeSlow(BATCH_BYTES)));
 let turnMemoryUsed = 0;
 
 /** Room for a batched transport's writes, valid until they are flushed. Using it again keeps it in the CPU's cache. */
 export function allocateForTurn(size: number): Buffer {
   if (turnMemoryUsed + size > BATCH_BYTES) return allocate(size);
   turnMemoryUsed += size;
-  return turnMemory().subarray(turnMemoryUsed - size, turnMemoryUsed);
+  return turnMemory().slice(turnMemoryUsed - size, turnMemoryUsed);
 }
 
 // A tick queued from a promise runs after all promises, and before the shared read buffer is used again.
