@@ -4,12 +4,13 @@ import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
+import { baseline } from './baseline.ts';
 import { BUILD, CORE, freePort, Program } from './machine.ts';
 import * as peers from './peers.ts';
 import type { Row, Table } from './results.ts';
 import { ROUNDS, type Sample, startLoad } from './throughput.ts';
 
-const entrants = { Portwright: peers.portwright('tcp'), 'node:net': peers.node('tuned') };
+const entrants = { Portwright: peers.portwright('tcp'), 'node:net': peers.node('tuned'), ...baseline('tcp') };
 const emptyRows = (): Row[] => Object.keys(entrants).map((peer) => ({ peer, values: [] }));
 
 async function liveBytes(server: Program): Promise<number> {
@@ -67,7 +68,7 @@ export async function measureIdle(): Promise<Table[]> {
 }
 
 export async function measureStart(): Promise<Table[]> {
-  const rows = emptyRows();
+  const [rows, resident] = [emptyRows(), emptyRows()];
   for (let round = 0; round < ROUNDS; round++) {
     for (const [index, command] of Object.values(entrants).entries()) {
       const port = await freePort();
@@ -78,9 +79,13 @@ export async function measureStart(): Promise<Table[]> {
       client.write('x\n');
       await once(client, 'data');
       rows[index]?.values.push(performance.now() - began);
+      resident[index]?.values.push(server.residentBytes / 2 ** 20);
       client.destroy();
       await server.stop();
     }
   }
-  return [{ title: 'Start to first reply', unit: 'ms', rows }];
+  return [
+    { title: 'Start to first reply', unit: 'ms', rows },
+    { title: 'Resident memory at the start', unit: 'MiB', rows: resident },
+  ];
 }

@@ -52,6 +52,12 @@ const TARGETS: Target[] = [
   },
   { table: 'Start to first reply', against: 'node:net', atMost: 3 },
   { table: 'SMTP', against: 'Postfix', atLeast: 0.8 },
+  ...['One line in flight', '64 lines in flight', CONNECT, 'UDP echo', 'TLS, 64 lines in flight'].map(
+    (table) => ({ table, against: 'Baseline', atLeast: LEVEL }),
+  ),
+  ...['Start to first reply', 'Resident memory at the start', 'Live memory, 10,000 idle connections'].map(
+    (table) => ({ table, against: 'Baseline', atMost: 1.05 }),
+  ),
 ];
 
 export function judgeTargets(tables: readonly Table[]): string[][] {

@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { baseline } from './baseline.ts';
 import { CORE, freePort, Program } from './machine.ts';
 import * as peers from './peers.ts';
 import type { Row, Table } from './results.ts';
@@ -25,6 +26,7 @@ const servers = {
   'node:net, tuned': peers.node('tuned'),
   Bun: peers.bun('tcp'),
   C: peers.c,
+  ...baseline('tcp'),
 };
 const proxies = { ProtoWrap: peers.protoWrap('--max-line-length', '100'), HAProxy: peers.haproxy };
 const CERTIFICATE = ['--ssl-cert-file', 'key.pem'];
@@ -32,6 +34,7 @@ const tls = {
   Portwright: peers.portwright('tls', ...CERTIFICATE),
   'node:tls, tuned': peers.node('tuned', 'key.pem'),
   Bun: peers.bun('tcp', 'key.pem'),
+  ...baseline('tls', ...CERTIFICATE),
 };
 
 export const loads: Load[] = [
@@ -58,6 +61,7 @@ export const loads: Load[] = [
       'node:dgram': peers.node('dgram'),
       Bun: peers.bun('udp'),
       C: peers.c,
+      ...baseline('udp'),
     },
   },
   {
@@ -139,7 +143,6 @@ export async function measureLoad({ title, shape, peers: entrants }: Load): Prom
       const { count, seconds }: Sample = JSON.parse(await load.output());
       const cpu = server.cpuSeconds - before;
       row.values.push(count / seconds / 1000);
-
       row.busy.push(cpu / seconds);
     }
   }
