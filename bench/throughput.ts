@@ -135,7 +135,8 @@ export async function measureLoad({ title, shape, peers: entrants }: Load): Prom
     field.push({ server, port, row: { peer, values: [], busy: [] } });
   }
   for (let round = 0; round < ROUNDS; round++) {
-    for (const { server, port, row } of field) {
+    // Every other round runs backwards, as a server's predecessor leaves the kernel more or less to clean up.
+    for (const { server, port, row } of round % 2 === 0 ? field : field.toReversed()) {
       const load = startLoad(shape, port, SECONDS);
       // It speaks once its connections are open. Handshakes are not to be charged to the lines.
       if (load.child.stderr) await once(load.child.stderr, 'data');

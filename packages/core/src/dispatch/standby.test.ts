@@ -20,7 +20,7 @@ function world({ waits = 1, rate = 20, connections = 10, isFirst = false } = {})
   };
   for (let sample = 0; sample < 2; sample++) {
     it.pass(5);
-    for (let count = 0; count < 32; count++) it.standby.connectionEnded();
+    for (let count = 0; count < 12; count++) it.standby.connectionEnded();
   }
   return it;
 }
@@ -45,7 +45,7 @@ test.each([{ rate: 0 }, { connections: 256 }])(
   (change) => {
     const it = Object.assign(world(), change);
     expect(it.standby.active).toBe(true);
-    it.pass(25);
+    it.pass(50);
     expect(it.standby.active).toBe(false);
   },
 );

@@ -2,14 +2,14 @@ import type { WorkerLoad } from '../generation/load-table.ts';
 import type { SchedulerTimes } from '../sys/scheduler.ts';
 
 /** The decision is made once in this many ended connections. */
-const SAMPLE = 32;
+const SAMPLE = 12;
 /** Waiting for a core for this share of its running time means that the machine has none to spare. */
 const CROWDED = 0.5;
 /** The first worker keeps up while it ends this many connections a millisecond, and has few more open than we do. */
 const KEEPING_UP = { rate: 2, lead: 256 };
-const CHECK_MS = 25;
+const CHECK_MS = 50;
 /** After this many checks the worker accepts again, to learn whether a core has come free. */
-const MAX_CHECKS = 40;
+const MAX_CHECKS = 20;
 
 export interface StandbyHost {
   firstWorker(): WorkerLoad | undefined;
