@@ -7,14 +7,11 @@ import { allocate, copyOf } from '../transport/copy.ts';
 import { isBorrowed } from '../transport/read-batch.ts';
 import { MAX_BYTES_PER_CHARACTER, NO_BYTES, type Transport } from '../transport/transport.ts';
 import { allocateForTurn, flushSoon, type Sender } from '../transport/write-batch.ts';
-
 import type { SharedText } from './shared-text.ts';
 
 const HIGH_WATER = 64 * 1024;
 const SLICE = 256 * 1024;
 const FRAME_HEADER = 4;
-/** Copying less than this is faster than asking whether it must be copied. */
-const MIN_UNCOPIED = 512;
 
 /** What `write` gives when there is room for more. */
 export const WRITTEN: Promise<void> = Promise.resolve();
@@ -180,7 +177,7 @@ export class Writer implements Sender {
 
   #addBytes(data: Uint8Array): void {
     // A chunk of the shared read buffer is valid until the turn ends, and a batched transport has sent it by then.
-    if (this.#turnSize === 0 && data.length >= MIN_UNCOPIED && this.transport.batched && isBorrowed(data)) {
+    if (this.#turnSize === 0 && this.transport.batched && isBorrowed(data)) {
       this.#bytes = data;
       this.#length = data.length;
       return;

@@ -5,10 +5,13 @@ import { Standby } from './standby.ts';
 function world({ waits = 1, rate = 20, connections = 10, isFirst = false } = {}) {
   vi.useFakeTimers();
   onTestFinished(() => vi.useRealTimers());
-  const it = { rate, connections, ended: 2 ** 31 - 150, changes: 0 };
+  const it = { rate, connections, ended: 2 ** 31 - 150, changes: 0, readings: 0 };
   it.standby = new Standby({
     firstWorker: () => (isFirst ? undefined : { slot: 0, connections: it.connections, ended: it.ended | 0 }),
-    schedulerTimes: () => ({ running: performance.now(), waiting: performance.now() * waits }),
+    schedulerTimes() {
+      it.readings++;
+      return { running: performance.now(), waiting: performance.now() * waits };
+    },
     connections: () => 0,
     onChange: () => it.changes++,
   });
@@ -49,3 +52,12 @@ test.each([{ rate: 0 }, { connections: 256 }])(
     expect(it.standby.active).toBe(false);
   },
 );
+
+test('a worker with a core of its own seldom asks the kernel', () => {
+  const it = world({ waits: 0 });
+  for (let round = 0; round < 1000; round++) {
+    it.pass(1);
+    for (let count = 0; count < 20; count++) it.standby.connectionEnded();
+  }
+  expect(it.readings).toBeLessThan(40);
+});

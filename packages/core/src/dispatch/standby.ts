@@ -1,8 +1,8 @@
 import type { WorkerLoad } from '../generation/load-table.ts';
 import type { SchedulerTimes } from '../sys/scheduler.ts';
 
-/** The decision is made once in this many ended connections. */
-const SAMPLE = 12;
+/** The decision is made once in this many ended connections. Each costs about as much as one, so they thin out while cores are free. */
+const SAMPLE = { least: 12, most: 768 };
 /** Waiting for a core for this share of its running time means that the machine has none to spare. */
 const CROWDED = 0.5;
 /** The first worker keeps up while it ends this many connections a millisecond, and has few more open than we do. */
@@ -26,6 +26,7 @@ export class Standby {
   readonly #host: StandbyHost;
   #timer: NodeJS.Timeout | undefined;
   #ended = 0;
+  #sample = SAMPLE.least;
   #times: SchedulerTimes;
   #first: WorkerLoad | undefined;
   #firstSeenAt = 0;
@@ -40,15 +41,14 @@ export class Standby {
   }
 
   connectionEnded(): void {
-    if (this.active || ++this.#ended < SAMPLE) return;
+    if (this.active || ++this.#ended < this.#sample) return;
     this.#ended = 0;
-    const keepsUp = this.#firstKeepsUp();
-    // Reading the times costs about as much as a connection, so the first worker itself does not.
-    if (!this.#first) return;
+    if (!this.#firstKeepsUp()) return;
     const before = this.#times;
     this.#times = this.#host.schedulerTimes();
     const crowded = this.#times.waiting - before.waiting > (this.#times.running - before.running) * CROWDED;
-    if (keepsUp && crowded) this.#begin();
+    this.#sample = crowded ? SAMPLE.least : Math.min(this.#sample * 2, SAMPLE.most);
+    if (crowded) this.#begin();
   }
 
   #begin(): void {

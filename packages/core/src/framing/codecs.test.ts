@@ -189,3 +189,14 @@ test.each([
 ])('encoding %# refuses what does not fit its frame', (codec, message) => {
   expect(() => codec.encode(message)).toThrow(expect.objectContaining({ code: 'ERR_FRAME' }));
 });
+
+test('passing an encoded frame to a thread leaves the other frames whole', () => {
+  const codec = codecs.length();
+  const [kept, given] = [codec.encode('kept'), codec.encode('given')];
+  try {
+    structuredClone(given, { transfer: [given.buffer] });
+  } catch {
+    // Node 20 copies it instead, and later releases refuse.
+  }
+  expect([kept, codec.encode('next')].map((frame) => String(codec.decode(frame)))).toEqual(['kept', 'next']);
+});

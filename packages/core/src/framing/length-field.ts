@@ -9,7 +9,7 @@ export interface LengthField {
   write(bytes: Uint8Array, at: number, width: number, value: number): void;
 }
 
-/** The usual field. Without the general loops, an echo of small frames is 3% faster. */
+/** The default field, without the general loops. */
 const uint32Field: LengthField = {
   max: 2 ** 32 - 1,
   widthAt: (_bytes, at, end) => (at + 4 <= end ? 4 : 0),
