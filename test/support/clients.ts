@@ -10,6 +10,8 @@ import { launch } from './processes.ts';
 export function talker(socket) {
   let buffered = '';
   let over = false;
+  // Kept up as chunks come, since searching a long line again after each one takes quadratic time.
+  let hasLine = false;
   let wake = () => {};
   const finish = () => {
     over = true;
@@ -17,6 +19,7 @@ export function talker(socket) {
   };
   socket.on('data', (chunk) => {
     buffered += chunk.toString('latin1');
+    hasLine ||= chunk.includes('\n');
     wake();
   });
   socket.on('end', finish).on('close', finish);
@@ -33,13 +36,14 @@ export function talker(socket) {
   const cut = (length) => {
     const text = buffered.slice(0, length);
     buffered = buffered.slice(length);
+    hasLine = buffered.includes('\n');
     return text;
   };
   return Object.assign(socket, {
     /** The next line, or null if the peer has gone. */
     async line() {
-      await until(() => buffered.includes('\n'));
-      return buffered.includes('\n') ? cut(buffered.indexOf('\n') + 1).replace(/\r?\n$/, '') : null;
+      await until(() => hasLine);
+      return hasLine ? cut(buffered.indexOf('\n') + 1).replace(/\r?\n$/, '') : null;
     },
     async bytes(count) {
       await until(() => buffered.length >= count);
