@@ -4,7 +4,7 @@ import { CORE, freePort, Program } from './machine.ts';
 import * as peers from './peers.ts';
 import type { Row, Table } from './results.ts';
 
-export const ROUNDS: number = Number(process.env.BENCH_ROUNDS ?? 9);
+export const ROUNDS: number = Number(process.env.BENCH_ROUNDS ?? 15);
 const SECONDS = 0.6;
 /** In parts, as each part's new connections make V8 compile again. Two workers on one core need this long. */
 const WARM_UP = { parts: 4, seconds: 1 };

@@ -2,18 +2,26 @@
 const MAX_LENGTH = 16 * 1024;
 
 /**
- * The start of this turn's output on many connections. A burst of messages to one topic is joined here once, rather
+ * The start of this turn's output on many connections. A burst of messages to one topic is joined and encoded here once, rather
  * than in each subscriber's writer.
  */
 export class SharedText {
   text = '';
   /** False once any of its writers has written something else, or has sent it. */
   open = true;
+  #bytes: Buffer | undefined;
 
   /** Gives false if the text must be written to each connection instead. */
   append(text: string): boolean {
     this.open &&= this.text.length + text.length <= MAX_LENGTH;
     if (this.open) this.text += text;
     return this.open;
+  }
+
+  /** The text as it is sent. Nothing can be added after this. */
+  finish(): Buffer {
+    this.open = false;
+    this.#bytes ??= Buffer.from(this.text);
+    return this.#bytes;
   }
 }

@@ -120,7 +120,12 @@ export class Writer implements Sender {
   }
 
   moveTurn(into: Buffer, at: number): number {
-    this.#unshare();
+    if (this.shared) {
+      const bytes = this.shared.finish();
+      this.shared = undefined;
+      copyInto(into, bytes, at);
+      return bytes.length;
+    }
     let end = at + this.#length;
     if (this.#length > 0) copyInto(into, this.#turnView(), at);
     if (this.#text !== '') end += into.write(this.#text, end);
