@@ -25,30 +25,6 @@ export class Slicer {
   }
 }
 
-const POOL_SIZE = 32 * 1024;
-let pool = new ArrayBuffer(0);
-let poolUsed = POOL_SIZE;
-
-function newPool(): ArrayBuffer {
-  const { buffer } = Buffer.allocUnsafeSlow(POOL_SIZE);
-  // As Node's own pool is, so that passing one frame to a thread cannot empty the others.
-  process.getBuiltinModule('node:worker_threads').markAsUntransferable(buffer);
-  return buffer;
-}
-
-/** As `Buffer.allocUnsafe`, in three fifths of the time. */
-export function allocateFrame(size: number): Buffer {
-  if (size > POOL_SIZE / 8) return Buffer.allocUnsafe(size);
-  if (poolUsed + size > POOL_SIZE) {
-    pool = newPool();
-    poolUsed = 0;
-  }
-  const frame = new FastBuffer(pool, poolUsed, size);
-  // Aligned as Node's own are, so that a wider typed array can view it.
-  poolUsed += (size + 7) & ~7;
-  return frame;
-}
-
 /** As `target.set`, which V8 looks up afresh at each call on a Buffer. */
 export function copyInto(target: Uint8Array, source: Uint8Array, at: number): void {
   Uint8Array.prototype.set.call(target, source, at);

@@ -8,7 +8,8 @@ import {
   frameError,
   withInPlaceForm,
 } from './codec.ts';
-import { allocateFrame, copyInto, Slicer } from './fast-buffers.ts';
+import { allocatePooled } from './buffer-pool.ts';
+import { copyInto, Slicer } from './fast-buffers.ts';
 import { fixedField, type LengthField, varintField } from './length-field.ts';
 
 export interface LengthOptions {
@@ -84,7 +85,7 @@ export function length(options: LengthOptions = {}): FullCodec {
     const value = following - adjust;
     if (value < 0 || value > field.max) refuseLength(value, adjust, field);
     const width = field.widthFor(value);
-    const frame = allocateFrame(offset + width + following);
+    const frame = allocatePooled(offset + width + following);
     field.write(frame, offset, width, value);
     return frame;
   };

@@ -1,6 +1,7 @@
 /** Large reads: datagrams, and input for a handler that keeps its chunks. Not copying them saves a seventh of the time. */
 
 import { Buffer } from 'node:buffer';
+import { keepFreedMemory } from '../framing/buffer-pool.ts';
 import { countOrErrno, libc } from '../sys/libc.ts';
 import { ERRNO, MSG } from '../sys/platform.ts';
 import { countRead } from '../sys/poller.ts';
@@ -8,20 +9,12 @@ import type { BatchedTransport } from './transport.ts';
 
 /** Measured: 1.7 times as fast as 64 KiB. */
 const SIZE = 256 * 1024;
-/** Just under the largest size that raises glibc's mmap threshold. It is never touched, so it takes no memory. */
-const LARGE_BLOCK_BYTES = 31 * 1024 * 1024;
 
 let spare: Buffer | undefined;
 
-// Each collection frees hundreds of these buffers. glibc would return their pages to the kernel and fault them in
-// again, which costs a quarter of the speed. Once a large block has been freed, it keeps up to twice that much.
-function firstBuffer(): Buffer {
-  Buffer.allocUnsafeSlow(LARGE_BLOCK_BYTES);
-  return Buffer.allocUnsafeSlow(SIZE);
-}
-
 export function readBulk(transport: BatchedTransport): void {
-  spare ??= firstBuffer();
+  keepFreedMemory();
+  spare ??= Buffer.allocUnsafeSlow(SIZE);
   // With MSG_TRUNC, a datagram that does not fit shows its real size.
   const count = libc().recv(transport.fd, spare, SIZE, transport.framed ? MSG.TRUNC : 0);
   const result = count > SIZE ? -ERRNO.MSGSIZE : countOrErrno(count);

@@ -1,28 +1,15 @@
 import { Buffer } from 'node:buffer';
-import { copyInto, Slicer } from '../framing/fast-buffers.ts';
+import { allocatePooled, encodePooled, MAX_POOLED_BYTES } from '../framing/buffer-pool.ts';
+import { copyInto } from '../framing/fast-buffers.ts';
 import { MAX_BYTES_PER_CHARACTER } from './transport.ts';
 
-const POOL_SIZE = 64 * 1024;
-let pool = new Slicer(Buffer.allocUnsafeSlow(0));
-let used = 0;
-
 /** Node pools only below 4 KiB, and a malloc for each larger chunk showed in the profile of a busy proxy. */
-function makeRoom(size: number): boolean {
-  if (size < Buffer.poolSize / 2 || size > POOL_SIZE / 4) return false;
-  if (used + size > pool.bytes.length) {
-    pool = new Slicer(Buffer.allocUnsafeSlow(POOL_SIZE));
-    used = 0;
-  }
-  return true;
-}
-
-function claim(size: number): Buffer {
-  used += size;
-  return pool.slice(used - size, used);
+function isMedium(size: number): boolean {
+  return size >= Buffer.poolSize / 2 && size <= MAX_POOLED_BYTES;
 }
 
 export function allocate(size: number): Buffer {
-  return makeRoom(size) ? claim(size) : Buffer.allocUnsafe(size);
+  return isMedium(size) ? allocatePooled(size) : Buffer.allocUnsafe(size);
 }
 
 export function copyOf(bytes: Uint8Array): Buffer {
@@ -31,7 +18,8 @@ export function copyOf(bytes: Uint8Array): Buffer {
   return copy;
 }
 
-/** Encodes medium-sized text in one pass, where Node would measure it first. This gains 5% over TLS. */
+/** Encoding medium-sized text ourselves gains 5% over TLS. */
 export function encoded(text: string): Buffer | string {
-  return makeRoom(text.length * MAX_BYTES_PER_CHARACTER) ? claim(pool.bytes.write(text, used)) : text;
+  const room = text.length * MAX_BYTES_PER_CHARACTER;
+  return isMedium(room) ? encodePooled(text, room) : text;
 }
