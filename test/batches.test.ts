@@ -167,6 +167,18 @@ test('a busy TLS connection reads into the shared buffer, pauses, and becomes a 
   expect([shares, bytes.equals(sent)]).toEqual([true, true]);
 });
 
+test('clients that end together each get their last reply and a close, and leave no descriptor', async () => {
+  const { worker, clients } = await crowd();
+  const descriptors = () => readdirSync(`/proc/${worker}/fd`).length;
+  const before = descriptors();
+  process.kill(worker, 'SIGSTOP');
+  await Promise.all(clients.map((client) => new Promise((resolve) => client.end('last\n', resolve))));
+  process.kill(worker, 'SIGCONT');
+  const rests = await Promise.all(clients.map((client) => client.rest()));
+  expect(rests.map((rest) => rest.trim())).toEqual(clients.map(() => `v ${worker} last`));
+  await expect.poll(descriptors).toBe(before - clients.length);
+});
+
 test('a worker has a ring, unless PORTWRIGHT_IO_URING is 0', async (context) => {
   needs(context, 'io_uring');
   expect(hasRing((await crowd({ env: RING })).worker)).toBe(true);

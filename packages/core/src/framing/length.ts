@@ -1,4 +1,5 @@
 import { Buffer } from 'node:buffer';
+import { allocatePooled } from './buffer-pool.ts';
 import {
   badCodecOption,
   bytesOf,
@@ -8,7 +9,6 @@ import {
   frameError,
   withInPlaceForm,
 } from './codec.ts';
-import { allocatePooled } from './buffer-pool.ts';
 import { copyInto, Slicer } from './fast-buffers.ts';
 import { fixedField, type LengthField, varintField } from './length-field.ts';
 

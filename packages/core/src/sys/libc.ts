@@ -25,7 +25,7 @@ export interface Libc {
   getsockopt(fd: number, level: number, name: number, value: Memory, length: Memory): number;
   setsockopt(fd: number, level: number, name: number, value: Memory, length: number): number;
   epoll_create1(flags: number): number;
-  epoll_ctl(set: number, operation: number, fd: number, event: Memory): number;
+  epoll_ctl(set: number, operation: number, fd: number, event: number): number;
   epoll_wait(set: number, events: Memory, count: number, timeout: number): number;
   fcntl(fd: number, command: number, argument: number): number;
   mmap(hint: null, size: number, access: number, flags: number, fd: number, offset: number): number;

@@ -87,8 +87,10 @@ export const SYSCALL = { RING_SETUP: 425, RING_ENTER: 426 } as const;
 export const RING = {
   SUBMIT_ALL: 0x80,
   GETEVENTS: 1,
+  CLOSE: 19,
   SEND: 26,
   RECV: 27,
+  EPOLL_CTL: 29,
   QUEUES_AT: 0,
   REQUESTS_AT: 0x10000000,
 } as const;
@@ -141,7 +143,16 @@ export const RING_PARAMS = {
   cqTail: 84,
   cqes: 100,
 } as const;
-export const SQE = { size: 64, opcode: 0, fd: 4, address: 16, length: 24, flags: 28, tag: 32 } as const;
+export const SQE = {
+  size: 64,
+  opcode: 0,
+  fd: 4,
+  offset: 8,
+  address: 16,
+  length: 24,
+  flags: 28,
+  tag: 32,
+} as const;
 export const CQE = { size: 16, tag: 0, result: 8 } as const;
 export const UCRED = { size: 12, pid: 0, uid: 4, gid: 8 } as const;
 export const SIGINFO = { size: 128, pid: 16 } as const;

@@ -1,28 +1,15 @@
 /**
- * io_uring, used for one thing: many non-blocking `recv` or `send` calls in one entry to the kernel. Each is over
- * when `run` returns, so the kernel never keeps our memory or descriptors, and no thread of its own works for us.
+ * io_uring, used for one thing: many non-blocking system calls in one entry to the kernel. Each is over when `run`
+ * returns, so the kernel never keeps our memory or descriptors.
  */
 
 import { lazy } from '../lazy.ts';
 import { errno, ffi, libc, systemError } from './libc.ts';
-import { CQE, ERRNO, MMAP, MSG, RING, RING_PARAMS, SQE, SYSCALL } from './platform.ts';
+import { CQE, ERRNO, MMAP, RING, RING_PARAMS, SQE, SYSCALL } from './platform.ts';
 
 export const RING_ENTRIES = 32;
 const WORD = Uint32Array.BYTES_PER_ELEMENT;
 const WORD_RANGE = 2 ** 32;
-
-export type Direction = 'recv' | 'send';
-
-/** Calls to make, as parallel arrays. A result is a count of bytes, or an errno negated. */
-export interface Transfers {
-  readonly direction: Direction;
-  readonly count: number;
-  readonly address: number;
-  readonly fds: Int32Array;
-  readonly starts: Int32Array;
-  readonly lengths: Int32Array;
-  readonly results: Int32Array;
-}
 
 function map(fd: number, offset: number, size: number): Int32Array {
   const address = libc().mmap(null, size, MMAP.READ | MMAP.WRITE, MMAP.SHARED, fd, offset);
@@ -54,6 +41,7 @@ class Ring {
   readonly #queues: Int32Array;
   readonly #at: Record<'sqHead' | 'sqTail' | 'cqHead' | 'cqTail' | 'cqes', number>;
   readonly #cqMask: number;
+  #added = 0;
 
   constructor(fd: number, params: Buffer) {
     const field = (name: keyof typeof RING_PARAMS): number => params.readUInt32LE(RING_PARAMS[name]);
@@ -76,44 +64,52 @@ class Ring {
     for (let slot = 0; slot < RING_ENTRIES; slot++) this.#queues[at('sqArray') + slot] = slot;
   }
 
-  /** Gives how many were made, from the first on. It is short of all only if the kernel refused the rest. */
-  run(transfers: Transfers): number {
+  /** Adds a call for the next `run`. The opcode decides what the other fields mean. */
+  add(opcode: number, fd: number, address = 0, length = 0, offset = 0, flags = 0): void {
+    const requests = this.#requests;
+    const position = this.#word(this.#at.sqHead) + this.#added;
+    const at = ((position & (RING_ENTRIES - 1)) * SQE.size) / WORD;
+    requests[at + SQE.opcode / WORD] = opcode;
+    requests[at + SQE.fd / WORD] = fd;
+    requests[at + SQE.offset / WORD] = offset;
+    // An Int32Array keeps the low 32 bits of what it is given.
+    requests[at + SQE.address / WORD] = address;
+    requests[at + SQE.address / WORD + 1] = address / WORD_RANGE;
+    requests[at + SQE.length / WORD] = length;
+    requests[at + SQE.flags / WORD] = flags;
+    requests[at + SQE.tag / WORD] = this.#added++;
+  }
+
+  /**
+   * Makes the calls, and stores each one's result or negated errno. Gives how many were made, from the first on. That
+   * is short of all only if the kernel refused the rest.
+   */
+  run(results: Int32Array): number {
     const { sqHead, sqTail } = this.#at;
     const first = this.#word(sqHead);
-    for (let index = 0; index < transfers.count; index++) this.#prepare(first + index, transfers, index);
-    this.#queues[sqTail] = first + transfers.count;
-    libc().syscall(SYSCALL.RING_ENTER, this.#fd, transfers.count, 0, 0, 0, 0);
+    const added = this.#added;
+    this.#added = 0;
+    this.#queues[sqTail] = first + added;
+    libc().syscall(SYSCALL.RING_ENTER, this.#fd, added, 0, 0, 0, 0);
     // What was not taken is written over by the next run. The counters wrap around.
     const taken = (this.#word(sqHead) - first) | 0;
-    for (let count = 0; count < taken; count++) this.#collect(transfers.results);
+    this.#collect(taken, results);
     return taken;
   }
 
-  #prepare(position: number, { direction, address, fds, starts, lengths }: Transfers, index: number): void {
-    const requests = this.#requests;
-    const at = ((position & (RING_ENTRIES - 1)) * SQE.size) / WORD;
-    const start = address + (starts[index] ?? 0);
-    requests[at + SQE.opcode / WORD] = direction === 'recv' ? RING.RECV : RING.SEND;
-    requests[at + SQE.fd / WORD] = fds[index] ?? -1;
-    // An Int32Array keeps the low 32 bits of what it is given.
-    requests[at + SQE.address / WORD] = start;
-    requests[at + SQE.address / WORD + 1] = start / WORD_RANGE;
-    requests[at + SQE.length / WORD] = lengths[index] ?? 0;
-    requests[at + SQE.flags / WORD] = MSG.DONTWAIT | MSG.NOSIGNAL;
-    requests[at + SQE.tag / WORD] = index;
-  }
-
-  #collect(results: Int32Array): void {
+  #collect(count: number, results: Int32Array): void {
     const { cqHead, cqTail, cqes } = this.#at;
     const head = this.#word(cqHead);
-    // With MSG_DONTWAIT the completion is there already. Waiting guarantees that no request outlives `run`.
-    while (this.#word(cqTail) === head) {
-      const failed = libc().syscall(SYSCALL.RING_ENTER, this.#fd, 0, 1, RING.GETEVENTS, 0, 0) < 0;
+    // The completions are nearly always there already. Waiting guarantees that no request outlives `run`.
+    while (((Atomics.load(this.#queues, cqTail) - head) | 0) < count) {
+      const failed = libc().syscall(SYSCALL.RING_ENTER, this.#fd, 0, count, RING.GETEVENTS, 0, 0) < 0;
       if (failed && errno() !== ERRNO.INTR) throw systemError('io_uring_enter');
     }
-    const at = cqes + ((head & this.#cqMask) * CQE.size) / WORD;
-    results[this.#word(at + CQE.tag / WORD)] = this.#word(at + CQE.result / WORD);
-    this.#queues[cqHead] = head + 1;
+    for (let index = 0; index < count; index++) {
+      const at = cqes + (((head + index) & this.#cqMask) * CQE.size) / WORD;
+      results[this.#word(at + CQE.tag / WORD)] = this.#word(at + CQE.result / WORD);
+    }
+    this.#queues[cqHead] = head + count;
   }
 
   #word(at: number): number {

@@ -38,7 +38,7 @@ describe.each(['through the ring', 'with a call each'])('a batch %s', (way) => {
       needs(context, 'io_uring');
       // So that falling back cannot pass for the ring.
       for (const call of ['recv', 'send']) vi.spyOn(libc(), call).mockReturnValue(-1);
-    } else if (ring) vi.spyOn(ring, 'run').mockReturnValue(0);
+    } else if (ring) vi.spyOn(ring, 'add').mockReturnValue();
     return new TransferBatch(direction, 2 ** 22);
   };
 

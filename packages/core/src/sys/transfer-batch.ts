@@ -1,13 +1,15 @@
 import { Buffer } from 'node:buffer';
 import { countOrErrno, ffi, libc } from './libc.ts';
-import { MSG } from './platform.ts';
-import { type Direction, RING_ENTRIES, sharedRing, type Transfers } from './ring.ts';
+import { MSG, RING } from './platform.ts';
+import { RING_ENTRIES, sharedRing } from './ring.ts';
+
+type Direction = 'recv' | 'send';
 
 /**
  * Reads or writes on many sockets, made together: through the ring where there is one, else with a call each.
  * They all lie in `memory`, which this object keeps alive and which never moves, as it is outside the heap.
  */
-export class TransferBatch implements Transfers {
+export class TransferBatch {
   readonly direction: Direction;
   readonly memory: Buffer;
   readonly address: number;
@@ -39,7 +41,7 @@ export class TransferBatch implements Transfers {
 
   /** Fills in `results` and empties the batch. The bytes stay until it is filled again. */
   run(): void {
-    const made = this.count > 1 ? (sharedRing()?.run(this) ?? 0) : 0;
+    const made = this.count > 1 ? this.#runInRing() : 0;
     const call = this.direction === 'recv' ? libc().recv : libc().send;
     for (let index = made; index < this.count; index++) {
       const start = this.address + (this.starts[index] ?? 0);
@@ -50,6 +52,18 @@ export class TransferBatch implements Transfers {
     this.used = 0;
   }
 
+  #runInRing(): number {
+    const ring = sharedRing();
+    if (!ring) return 0;
+    const opcode = this.direction === 'recv' ? RING.RECV : RING.SEND;
+    for (let index = 0; index < this.count; index++) {
+      const start = this.address + (this.starts[index] ?? 0);
+      ring.add(opcode, this.fds[index] ?? -1, start, this.lengths[index], 0, MSG.DONTWAIT | MSG.NOSIGNAL);
+    }
+    return ring.run(this.results);
+  }
+
+  /** A count of bytes, or an errno negated. */
   resultOf(index: number): number {
     return this.results[index] ?? 0;
   }

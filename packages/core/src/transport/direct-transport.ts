@@ -6,7 +6,7 @@ import { PortwrightError } from '../errors.ts';
 import { lazy } from '../lazy.ts';
 import { countOrErrno, libc, systemError } from '../sys/libc.ts';
 import { EPOLL, ERRNO, MSG, SHUT } from '../sys/platform.ts';
-import { Watch } from '../sys/poller.ts';
+import { closeSoon, Watch } from '../sys/poller.ts';
 import { type SendQueue, sendQueueOf } from '../sys/send-queue.ts';
 import { decodeSockaddr } from '../sys/sockaddr.ts';
 import { localAddressOf, peerAddressOf } from '../sys/socket.ts';
@@ -134,7 +134,9 @@ export class DirectTransport implements BatchedTransport {
   close(): void {
     if (!this.shared) this.#watch.closing();
     const fd = this.#release();
-    if (fd >= 0) libc().close(fd);
+    if (fd < 0) return;
+    if (this.#lastRead === 'ended' && !this.shared) closeSoon(fd);
+    else libc().close(fd);
   }
 
   toStream(unread: Buffer): { stream: Duplex; transport: Transport } {
@@ -148,20 +150,19 @@ export class DirectTransport implements BatchedTransport {
 
   #release(): number {
     const { fd } = this;
-    this.#want(0);
+    if (fd >= 0) this.#watch.want(0);
     this.fd = -1;
     this.sink = undefined;
     return fd;
   }
 
   #want(events: number): void {
-    if (this.fd < 0) return;
-    try {
-      this.#watch.want(events);
-    } catch (error) {
-      // The kernel is out of memory or of watches. That ends this connection, not the process.
-      if (events !== 0 && error instanceof Error) this.sink?.onClose(error);
-    }
+    if (this.fd >= 0) this.#watch.wantSoon(events);
+  }
+
+  /** That ends this connection, not the process. */
+  onWatchError(error: Error): void {
+    this.sink?.onClose(error);
   }
 
   /** Reports an error to the sink. Gives false for EAGAIN and EINTR, after which epoll reports the socket again. */
