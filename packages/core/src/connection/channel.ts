@@ -105,6 +105,7 @@ export class Channel implements TransportSink, Stallable {
 
   /** Unless `fullDuplex`, a read first waits for a peer that is behind with our output. */
   pull<T>(decoder: Decoder<T>, fullDuplex: boolean, bounds?: ReadBounds): Promise<T> {
+    if (this.reader.buffer.length === 0) this.writer.encodeEarly();
     if (this.writer.congested && !fullDuplex) this.#holdReads();
     return bounds ? pullWithin(this.reader, decoder, bounds) : this.reader.pull(decoder);
   }

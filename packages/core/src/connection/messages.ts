@@ -80,6 +80,7 @@ export class MessageLoop<T> implements Decoder<IteratorResult<T>> {
           return;
         }
         const result = reader.take(this.#source);
+        if (!result) writer.encodeEarly();
         if (!result) reader.wait(this, this.#resume, this.#done.reject);
         if (!result || !this.#deliver(result)) return;
       }

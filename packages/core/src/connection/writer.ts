@@ -3,7 +3,7 @@ import { setImmediate } from 'node:timers';
 import { type Deferred, deferred } from '../deferred.ts';
 import { copyInto } from '../framing/fast-buffers.ts';
 import { ByteQueue } from '../transport/byte-queue.ts';
-import { allocate, copyOf } from '../transport/copy.ts';
+import { allocate, copyOf, encoded } from '../transport/copy.ts';
 import { isBorrowed } from '../transport/read-batch.ts';
 import { MAX_BYTES_PER_CHARACTER, NO_BYTES, type Transport } from '../transport/transport.ts';
 import { allocateForTurn, flushSoon, type Sender } from '../transport/write-batch.ts';
@@ -104,6 +104,19 @@ export class Writer implements Sender {
       this.#offerRoom();
     }
     return this.#room.promise;
+  }
+
+  /**
+   * The handler is about to wait. A stream's turn is flushed only after all other sockets have been read, by when its
+   * many small strings have left the CPU's cache. Encoding them now gains 3% over TLS.
+   */
+  encodeEarly(): void {
+    if (this.transport.batched || this.#length > 0) return;
+    const bytes = encoded(this.#text);
+    if (typeof bytes === 'string') return;
+    this.#bytes = bytes;
+    this.#length = bytes.length;
+    this.#text = '';
   }
 
   flush(): void {
