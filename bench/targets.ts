@@ -32,6 +32,7 @@ const TARGETS: Target[] = [
   { table: 'TLS, 64 lines in flight', ours: FOR_EACH, against: 'Bun', atLeast: 0.9 },
   { table: 'TLS handshakes', against: 'node:tls', atLeast: LEVEL },
   { table: '64 frames in flight', against: 'Line echo', atLeast: 0.9 },
+  { table: '64 frames in flight', ours: 'Portwright, write(encode())', against: 'Line echo' },
   { table: '64 frames in flight', ours: FOR_EACH, against: 'Line echo' },
   { table: '64 frames in flight', against: 'node:net', atLeast: 1.3 },
   { table: 'Broadcast to 1,000', against: 'A loop', atLeast: 0.9 },

@@ -75,6 +75,7 @@ export const loads: Load[] = [
     shape: ['frames', 50, 64],
     peers: {
       Portwright: peers.handler('frames'),
+      'Portwright, write(encode())': peers.handler('framesEncode'),
       'Portwright, forEach': peers.handler('framesForEach'),
       'Line echo': peers.portwright('tcp'),
       'node:net, tuned': peers.node('frames'),

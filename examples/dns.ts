@@ -43,7 +43,7 @@ class Dns extends Server {
     for await (const query of client.frames(overTcp, { timeout: 10 })) {
       const response = respond(query);
       if (!response) return;
-      client.write(overTcp.encode(response));
+      client.writeFrame(overTcp, response);
     }
   }
 }

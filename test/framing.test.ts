@@ -1,4 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import fc from 'fast-check';
 import { codecs, connect } from 'portwright';
 import { describe, expect, test } from 'vitest';
 import {
@@ -14,6 +15,15 @@ import { needs } from './support/needs.ts';
 import { execute } from './support/processes.ts';
 
 const codec = codecs.length({ bytes: 2 });
+
+/** The code of the error that a call throws, if it throws. */
+function outcome(call) {
+  try {
+    call();
+  } catch (error) {
+    return error.code;
+  }
+}
 
 describe.each(ENGINES)('on the %s engine', (engine) => {
   test('frames mix with the other reads', async () => {
@@ -46,6 +56,65 @@ describe.each(ENGINES)('on the %s engine', (engine) => {
     const received = [];
     for await (const message of client.frames(codec)) received.push(String(message));
     expect(received).toEqual(['start', ...messages]);
+  });
+
+  test('writeFrame sends what encode gives, in order with other writes, and keeps no message', async () => {
+    const kinds = [
+      codec,
+      codecs.length({ bytes: 'varint', offset: 1 }),
+      codecs.length({ bytes: 'varint', offset: 2, keepLength: true }),
+      codecs.length({ bytes: 3, endian: 'little', offset: 1, adjust: -4, keepLength: true }),
+      codecs.fixed(9),
+      codecs.netstring(),
+    ];
+    const step = fc.oneof(
+      {
+        weight: 12,
+        arbitrary: fc.tuple(fc.constantFrom(...kinds), fc.constantFrom(0, 2, 9, 9, 130, 20_000), fc.nat(127)),
+      },
+      fc.constantFrom('é', 'next turn'),
+    );
+    const steps = fc.sample(step, 3000);
+    const expected = [];
+    const { processRequest, result } = captured(async (client) => {
+      const refusals = [];
+      for (const one of steps) {
+        if (one === 'next turn') await new Promise(setImmediate);
+        if (typeof one === 'string') {
+          client.write(one);
+          expected.push(Buffer.from(one));
+          continue;
+        }
+        const [kind, size, fill] = one;
+        const message = Buffer.alloc(size, fill);
+        const encoded = outcome(() => expected.push(Buffer.from(kind.encode(message))));
+        refusals.push([outcome(() => client.writeFrame(kind, message)), encoded]);
+        message.fill(255);
+      }
+      return refusals;
+    });
+    const server = await serve({ engine, maxWriteBytes: 2 ** 26 }, processRequest);
+    const received = [];
+    for await (const chunk of await connect(`127.0.0.1:${server.port}`, { allowHalfOpen: false }))
+      received.push(chunk);
+    const refusals = await result;
+    expect(refusals.filter(([written, encoded]) => written !== encoded)).toEqual([]);
+    expect(new Set(refusals.flat())).toEqual(new Set([undefined, 'ERR_FRAME']));
+    expect(Buffer.concat(received).equals(Buffer.concat(expected))).toBe(true);
+  });
+
+  test("writeFrame uses a derived codec's own encode, and fails as write does", async () => {
+    const shouting = Object.create(codec, { encode: { value: (text) => codec.encode(`${text}!`) } });
+    const { processRequest, result } = captured(async (client) => {
+      // Several, so that the turn's bytes have room to spare.
+      for (const text of 'abcdef') client.writeFrame(shouting, Buffer.from(text));
+      const misuses = [{ size: () => 1 }, undefined].map((bad) => outcome(() => client.writeFrame(bad, 'a')));
+      client.end();
+      return [...misuses, await client.writeFrame(codec, Buffer.from('z')).catch(({ code }) => code)];
+    });
+    const reply = await exchange((await serve({ engine }, processRequest)).port, '');
+    expect(reply).toBe('abcdef'.replace(/./g, '\0\x02$&!'));
+    expect(await result).toEqual(['ERR_INVALID_ARGUMENT', 'ERR_INVALID_ARGUMENT', 'ERR_CONNECTION_CLOSED']);
   });
 
   test("forEach waits for a callback's promise, keeps the handler's context, and passes on its error", async () => {

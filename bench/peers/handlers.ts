@@ -17,9 +17,12 @@ async function counting(client: Connection, state: unknown = 0): Promise<void> {
 const handlers: Record<string, (client: Connection) => Promise<void>> = {
   forEach: (client) => client.lines().forEach((line) => client.write(`${line}\n`)),
   async frames(client) {
+    for await (const message of client.frames(codec)) client.writeFrame(codec, message);
+  },
+  async framesEncode(client) {
     for await (const message of client.frames(codec)) client.write(codec.encode(message));
   },
-  framesForEach: (client) => client.frames(codec).forEach((message) => client.write(codec.encode(message))),
+  framesForEach: (client) => client.frames(codec).forEach((message) => client.writeFrame(codec, message)),
   async topic(client) {
     await server.cluster.subscribe('room', client);
     client.write('\n');

@@ -14,7 +14,7 @@ export default class Device extends Server {
 
   override processRequest(client: Connection): Promise<void> {
     return client.frames(modbus, { maxBytes: MAX_FRAME_BYTES }).forEach((request) => {
-      client.write(modbus.encode(Buffer.concat([request.subarray(0, AT.function), this.#execute(request)])));
+      client.writeFrame(modbus, Buffer.concat([request.subarray(0, AT.function), this.#execute(request)]));
     });
   }
 

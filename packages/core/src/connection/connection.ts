@@ -3,7 +3,7 @@ import type { TLSSocket } from 'node:tls';
 import type { ProxyHeader } from '../access/proxy-header.ts';
 import type { Address, PeerCredentials } from '../address.ts';
 import { PortwrightError } from '../errors.ts';
-import type { Codec } from '../framing/codec.ts';
+import { type Codec, inPlaceFormOf } from '../framing/codec.ts';
 import { hasSys, needSys } from '../sys/libc.ts';
 import { SOCK } from '../sys/platform.ts';
 import { peerCredentialsOf } from '../sys/socket.ts';
@@ -20,6 +20,7 @@ import { Peer } from './peer.ts';
 import { boundsOf, type ReadOptions } from './read-bounds.ts';
 import type { Decoder } from './reader.ts';
 import { type SocketOption, sockopt } from './sockopt.ts';
+import { WRITTEN } from './writer.ts';
 
 /** `draining`: this server takes no more connections. `closing`: it is stopping, or about to cut this one off. */
 export type DrainPhase = 'draining' | 'closing';
@@ -165,6 +166,21 @@ export class Connection extends Peer {
     return this.channel.write(data);
   }
 
+  /**
+   * As `write(codec.encode(message))`, and faster with `codecs.length`, as the frame needs no Buffer of its own.
+   *
+   * @example
+   * for await (const message of client.frames(codec)) client.writeFrame(codec, answer(message));
+   */
+  writeFrame<Input>(codec: Codec<unknown, Input>, message: Input): Promise<void> {
+    if (typeof codec?.encode !== 'function') throw noEncoder();
+    const inPlace = inPlaceFormOf(codec);
+    const direct = inPlace !== undefined && message instanceof Uint8Array;
+    return direct && this.channel.writer.extendWithFrame(inPlace, message)
+      ? WRITTEN
+      : this.write(codec.encode(message));
+  }
+
   /** Finishes our side once the output is sent. Reading goes on. */
   end(data?: string | Uint8Array): void {
     if (data !== undefined) this.write(data);
@@ -294,4 +310,11 @@ export class Connection extends Peer {
 
 function notWritable(data: unknown): PortwrightError {
   return new PortwrightError('ERR_INVALID_ARGUMENT', `write() takes a string or bytes, not ${typeof data}.`);
+}
+
+function noEncoder(): PortwrightError {
+  return new PortwrightError(
+    'ERR_INVALID_ARGUMENT',
+    'writeFrame() takes a codec with an encode method, and then a message.',
+  );
 }

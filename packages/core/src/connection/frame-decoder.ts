@@ -21,13 +21,20 @@ export class FrameDecoder<T> {
 
   /** A whole message, without a view of the buffer for its frame: half the time of a small one. Never throws. */
   takeQuickly(buffer: ReadBuffer): T | undefined {
-    if (!this.#inPlace || !buffer.plain) return undefined;
+    const codec = this.#inPlace;
+    if (codec === undefined || !buffer.plain) return undefined;
     const { bytes, start, end } = buffer;
-    const size = this.#inPlace.sizeAt(bytes, start, end);
+    const size = codec.sizeAt(bytes, start, end);
     if (size <= 0 || size > end - start || size > this.#limit) return undefined;
-    if (this.#slicer?.bytes !== bytes) this.#slicer = new Slicer(bytes);
-    buffer.skipPlain(size);
-    return this.#inPlace.decodeAt(this.#slicer, start, start + size);
+    const chunk =
+      this.#slicer !== undefined && this.#slicer.bytes === bytes ? this.#slicer : this.#slice(bytes);
+    buffer.advance(size);
+    return codec.decodeAt(chunk, start, start + size);
+  }
+
+  #slice(bytes: Buffer): Slicer {
+    this.#slicer = new Slicer(bytes);
+    return this.#slicer;
   }
 
   decode(buffer: ReadBuffer, ended: boolean): IteratorResult<T> | undefined {

@@ -80,9 +80,12 @@ export class MessageLoop<T> implements Decoder<IteratorResult<T>> {
           return;
         }
         const result = reader.take(this.#source);
-        if (!result) writer.encodeEarly();
-        if (!result) reader.wait(this, this.#resume, this.#done.reject);
-        if (!result || !this.#deliver(result)) return;
+        if (!result) {
+          writer.encodeEarly();
+          reader.wait(this, this.#resume, this.#done.reject);
+          return;
+        }
+        if (!this.#deliver(result)) return;
       }
     } catch (error) {
       this.#done.reject(error);

@@ -18,10 +18,14 @@ export class SharedText {
     return this.open;
   }
 
-  /** The text as it is sent. Nothing can be added after this. */
-  finish(): Buffer {
+  /** Nothing can be added after this. */
+  finishText(): string {
     this.open = false;
-    this.#bytes ??= Buffer.from(this.text);
+    return this.text;
+  }
+
+  finishBytes(): Buffer {
+    this.#bytes ??= Buffer.from(this.finishText());
     return this.#bytes;
   }
 }

@@ -1,6 +1,7 @@
 import { Buffer } from 'node:buffer';
 import { setImmediate } from 'node:timers';
 import { type Deferred, deferred } from '../deferred.ts';
+import type { InPlaceEncoder } from '../framing/codec.ts';
 import { copyInto } from '../framing/fast-buffers.ts';
 import { ByteQueue } from '../transport/byte-queue.ts';
 import { allocate, copyOf, encoded } from '../transport/copy.ts';
@@ -69,6 +70,19 @@ export class Writer implements Sender {
     return true;
   }
 
+  /** As `extend`, for a message that is encoded straight into this turn's bytes. */
+  extendWithFrame(encoder: InPlaceEncoder, message: Uint8Array): boolean {
+    const start = this.#length;
+    const size = encoder.sizeFor(message);
+    // Between turns there are no bytes, and so no room.
+    if (!this.#hasRoomFor(size) || this.#turnSize + size >= HIGH_WATER || this.#backlog !== undefined)
+      return false;
+    encoder.encodeAt(this.#bytes, start, start + size, message);
+    this.#length += size;
+    this.#turnSize += size;
+    return true;
+  }
+
   write(data: string | Uint8Array): Promise<void> {
     this.#unshare();
     if (this.transport.framed) {
@@ -134,7 +148,7 @@ export class Writer implements Sender {
 
   moveTurn(into: Buffer, at: number): number {
     if (this.shared) {
-      const bytes = this.shared.finish();
+      const bytes = this.shared.finishBytes();
       this.shared = undefined;
       copyInto(into, bytes, at);
       return bytes.length;
@@ -179,18 +193,20 @@ export class Writer implements Sender {
   #unshare(): void {
     const { shared } = this;
     if (!shared) return;
-    shared.open = false;
     this.shared = undefined;
-    this.#add(shared.text);
+    this.#add(shared.finishText());
   }
 
   #add(data: string | Uint8Array): void {
     if (typeof data === 'string') this.#text += data;
-    else if (this.#text.length === 0 && this.#length + data.length <= this.#bytes.length) {
-      copyInto(this.#bytes, data, this.#length);
-      this.#length += data.length;
-    } else this.#addBytes(data);
+    else if (this.#hasRoomFor(data.length)) this.#put(data);
+    else this.#addBytes(data);
     this.#turnSize += data.length;
+  }
+
+  /** Whether bytes can go straight after the turn's earlier writes. */
+  #hasRoomFor(size: number): boolean {
+    return this.#text.length === 0 && this.#length + size <= this.#bytes.length;
   }
 
   #addBytes(data: Uint8Array): void {
@@ -218,8 +234,12 @@ export class Writer implements Sender {
       if (this.#length > 0) grown.set(this.#turnView());
       this.#bytes = grown;
     }
+    this.#put(data);
+  }
+
+  #put(data: Uint8Array): void {
     copyInto(this.#bytes, data, this.#length);
-    this.#length = length;
+    this.#length += data.length;
   }
 
   #turnView(): Uint8Array {

@@ -27,27 +27,38 @@ export interface FullCodec<Message = Buffer, Input = string | Uint8Array> extend
   encode(message: Input): Buffer;
 }
 
-/** A faster form of a codec, which reads a frame where it lies in a larger buffer. */
-export interface InPlaceCodec<Message> {
+/** Writes a frame straight into a larger buffer, so that it needs no Buffer of its own. */
+export interface InPlaceEncoder {
+  /** Throws for a message that has no frame. */
+  sizeFor(message: Uint8Array): number;
+  /** `end - start` is what `sizeFor` gave. */
+  encodeAt(bytes: Uint8Array, start: number, end: number, message: Uint8Array): void;
+}
+
+/** A faster form of a codec, which reads and writes a frame where it lies in a larger buffer. */
+export interface InPlaceCodec<Message> extends InPlaceEncoder {
   /** 0 unless the size is known and valid. */
   sizeAt(bytes: Buffer, start: number, end: number): number;
   decodeAt(chunk: Slicer, start: number, end: number): Message;
 }
 
-/** By the codec itself, so that a user's copy with another `decode` does not inherit it. */
-const inPlaceForms = new WeakMap<object, InPlaceCodec<unknown>>();
+const IN_PLACE = Symbol('inPlace');
+
+interface WithInPlaceForm<Message> extends Codec<Message, never> {
+  readonly [IN_PLACE]?: { codec: object; form: InPlaceCodec<Message> };
+}
 
 export function withInPlaceForm<Message>(
   codec: FullCodec<Message>,
   form: InPlaceCodec<Message>,
 ): FullCodec<Message> {
-  inPlaceForms.set(Object.freeze(codec), form);
-  return codec;
+  return Object.freeze(Object.defineProperty(codec, IN_PLACE, { value: { codec, form } }));
 }
 
+/** Undefined for a user's codec that derives from ours, as it may have another `decode` or `encode`. */
 export function inPlaceFormOf<Message>(codec: Codec<Message, never>): InPlaceCodec<Message> | undefined {
-  // `withInPlaceForm` paired the two by their type.
-  return inPlaceForms.get(codec) as InPlaceCodec<Message> | undefined;
+  const { [IN_PLACE]: own }: WithInPlaceForm<Message> = codec;
+  return own?.codec === codec ? own.form : undefined;
 }
 
 /** For input that breaks the format. */

@@ -1,16 +1,24 @@
 import { badCodecOption, bytesOf, cannotEncode, type FullCodec, withInPlaceForm } from './codec.ts';
+import { copyInto } from './fast-buffers.ts';
+
 /** Frames of one size. */
 export function fixed(size: number): FullCodec {
   if (!Number.isSafeInteger(size) || size < 1)
     badCodecOption('fixed', 'the size must be a whole number above 0');
+  const sizeFor = ({ length }: Uint8Array): number =>
+    length === size ? size : cannotEncode(`it has ${length} bytes, where a frame has ${size}`);
   const encode = (message: string | Uint8Array): Buffer => {
     const frame = bytesOf(message);
-    return frame.length === size
-      ? frame
-      : cannotEncode(`it has ${frame.length} bytes, where a frame has ${size}`);
+    sizeFor(frame);
+    return frame;
   };
   return withInPlaceForm(
     { size: () => size, decode: (frame) => frame, encode },
-    { sizeAt: () => size, decodeAt: (chunk, start, end) => chunk.slice(start, end) },
+    {
+      sizeAt: () => size,
+      decodeAt: (chunk, start, end) => chunk.slice(start, end),
+      sizeFor,
+      encodeAt: (bytes, start, _end, message) => copyInto(bytes, message, start),
+    },
   );
 }

@@ -80,34 +80,38 @@ export function length(options: LengthOptions = {}): FullCodec {
     );
   };
 
-  /** A frame whose field is filled in, and that has room for the rest. */
-  const frameFor = (following: number): Buffer => {
-    const value = following - adjust;
-    if (value < 0 || value > field.max) refuseLength(value, adjust, field);
-    const width = field.widthFor(value);
-    const frame = allocatePooled(offset + width + following);
-    field.write(frame, offset, width, value);
-    return frame;
-  };
-  const encodeBody = (given: string | Uint8Array): Buffer => {
-    const body = given instanceof Uint8Array ? given : bytesOf(given);
-    const frame = frameFor(body.length);
-    copyInto(frame, body, frame.length - body.length);
-    return frame;
-  };
-  const encodeWithHead = (given: string | Uint8Array): Buffer => {
-    const message = bytesOf(given);
+  /** How many of a message's bytes are not counted by the field. */
+  const headSize = (message: Uint8Array): number => {
     const oldWidth = keepLength ? field.widthAt(message, offset, message.length) : 0;
     if (message.length < offset || (keepLength && oldWidth <= 0))
       cannotEncode('it is shorter than its header');
-    const frame = encodeBody(message.subarray(offset + oldWidth));
-    message.copy(frame, 0, 0, offset);
+    return offset + oldWidth;
+  };
+  const sizeFor = (message: Uint8Array): number => {
+    const following = hasHead ? message.length - headSize(message) : message.length;
+    const value = following - adjust;
+    if (value < 0 || value > field.max) refuseLength(value, adjust, field);
+    return offset + field.widthFor(value) + following;
+  };
+  const encodeBodyAt = (bytes: Uint8Array, start: number, end: number, body: Uint8Array): void => {
+    field.write(bytes, start, end - start - body.length, body.length - adjust);
+    copyInto(bytes, body, end - body.length);
+  };
+  const encodeWithHeadAt = (bytes: Uint8Array, start: number, end: number, message: Uint8Array): void => {
+    copyInto(bytes, message.subarray(0, offset), start);
+    encodeBodyAt(bytes, start + offset, end, message.subarray(headSize(message)));
+  };
+  const encodeAt = hasHead ? encodeWithHeadAt : encodeBodyAt;
+
+  const encode = (given: string | Uint8Array): Buffer => {
+    const message = given instanceof Uint8Array ? given : bytesOf(given);
+    const frame = allocatePooled(sizeFor(message));
+    encodeAt(frame, 0, frame.length, message);
     return frame;
   };
-  const encode = hasHead ? encodeWithHead : encodeBody;
 
   return withInPlaceForm(
     { size, encode, decode: (frame) => decodeAt(new Slicer(frame), 0, frame.length) },
-    { sizeAt, decodeAt },
+    { sizeAt, decodeAt, sizeFor, encodeAt },
   );
 }

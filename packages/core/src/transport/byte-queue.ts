@@ -47,6 +47,11 @@ export class ByteQueue {
   }
 
   skip(count: number): void {
+    this.advance(count);
+  }
+
+  /** As `skip`, but never overridden. */
+  advance(count: number): void {
     this.start += count;
     this.consumed += count;
     if (this.start < this.end) return;

@@ -57,7 +57,7 @@ export class ReadBuffer extends ByteQueue {
   }
 
   override skip(count: number): void {
-    super.skip(count);
+    this.advance(count);
     this.#searched = 0;
     this.#notAscii = this.length === 0 ? 0 : this.#notAscii - count;
     this.#windowAt += count;
@@ -117,13 +117,9 @@ export class ReadBuffer extends ByteQueue {
     return line;
   }
 
-  /** Whether no search or decoded text is under way, so that a decoder may read `bytes` itself and call `skipPlain`. */
+  /** Whether no search or decoded text is under way, so that a decoder may read `bytes` itself and call `advance`. */
   get plain(): boolean {
     return this.#window.length === 0 && this.#searched === 0 && this.#notAscii <= 0;
-  }
-
-  skipPlain(count: number): void {
-    super.skip(count);
   }
 
   takeUntil(delimiter: Buffer, limit: number, ended: boolean): Buffer | undefined {
