@@ -37,7 +37,6 @@ function fasterToLoad(code: string): string {
       /^import (\{.*\}) from "(node:(?!timers)\w+)";$/gm,
       (_line, names, id) => `const ${names.replaceAll(' as ', ': ')} = process.getBuiltinModule("${id}");`,
     )
-    .replace(/^var (?=[\w$]+ = class\b)/gm, 'const ')
     .replaceAll('…', '\\u2026');
 }
 

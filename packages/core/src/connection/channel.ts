@@ -1,20 +1,16 @@
-import type { Duplex } from 'node:stream';
 import { setImmediate } from 'node:timers';
 import { tenths } from '../clock.ts';
 import type { Counters } from '../counters.ts';
 import { type Deferred, deferred } from '../deferred.ts';
-import { PortwrightError, toError } from '../errors.ts';
+import { PortwrightError } from '../errors.ts';
 import type { Settings } from '../options/catalogue.ts';
-import { MemoryTransport } from '../transport/memory-transport.ts';
-import { deliverNow } from '../transport/read-batch.ts';
-import { StreamTransport } from '../transport/stream-transport.ts';
-import { type FinalInput, isBatched, type Transport, type TransportSink } from '../transport/transport.ts';
+import type { FinalInput, Transport, TransportSink } from '../transport/transport.ts';
 import { Linger, SMALL_OUTPUT, undeliveredBytes } from './linger.ts';
 import { pullWithin, type ReadBounds } from './read-bounds.ts';
 import { type Decoder, Reader } from './reader.ts';
 import type { SharedText } from './shared-text.ts';
 import { type Stallable, StallTimer } from './stall-timer.ts';
-import { StreamView } from './stream-view.ts';
+import type { StreamView } from './stream-view.ts';
 import { quietRejection, WRITTEN, Writer } from './writer.ts';
 
 export type Limits = Pick<
@@ -36,14 +32,6 @@ export interface ChannelObserver {
   onClosed?(error: Error | undefined): void;
 }
 
-export interface Detached {
-  transport: Transport;
-  unread: Buffer;
-  unsent: Buffer;
-  inputEnded: boolean;
-  outputEnded: boolean;
-}
-
 /** How long a closing connection waits for a peer that takes none of the remaining output. */
 const FLUSH_SECONDS = 60;
 
@@ -56,6 +44,7 @@ export class Channel implements TransportSink, Stallable {
 
   state: 'open' | 'closing' | 'lingering' | 'closed' = 'open';
   output: 'open' | 'flushing' | 'ending' | 'ended' = 'open';
+  peerEnded = false;
   /** What ended it, unless it ended in good order. */
   error: Error | undefined;
 
@@ -68,10 +57,10 @@ export class Channel implements TransportSink, Stallable {
   readonly #observer: ChannelObserver | undefined;
   readonly #counters: Counters | undefined;
   #closed: Deferred<Error | undefined> | undefined;
-  #peerEnded = false;
   #timer: StallTimer | undefined;
   #linger: Linger | undefined;
-  #refusal: Promise<void> | undefined;
+  /** What each write gives once the output has ended. Only declared, so that it usually takes no memory. */
+  declare private refusal: Promise<void> | undefined;
 
   constructor(transport: Transport, limits: Limits, observer?: ChannelObserver) {
     this.#observer = observer;
@@ -128,8 +117,8 @@ export class Channel implements TransportSink, Stallable {
       if (this.streamView) this.writer.flush();
       if (this.state !== 'closed') return written;
     }
-    this.#refusal ??= quietRejection(this.#closedError());
-    return this.#refusal;
+    this.refusal ??= quietRejection(this.closedError());
+    return this.refusal;
   }
 
   writeShared(shared: SharedText): boolean {
@@ -157,7 +146,7 @@ export class Channel implements TransportSink, Stallable {
     this.end();
     this.#advance();
     if (this.state === 'closing') this.watchForStall(this.flushSeconds);
-    if (this.transport.sink && !this.#peerEnded) this.transport.resume();
+    if (this.transport.sink && !this.peerEnded) this.transport.resume();
   }
 
   /** `inputComplete` gives readers a clean end in spite of the error. */
@@ -172,29 +161,12 @@ export class Channel implements TransportSink, Stallable {
     this.#timer?.stop();
     this.#linger?.stop();
     this.transport.close();
-    this.writer.fail(() => this.#closedError());
+    this.writer.fail(() => this.closedError());
     this.reader.finish(error && !inputComplete ? error : 'eof');
     if (error && undelivered > 0) this.#observer?.onUndelivered?.(undelivered, error);
     if (!flushed) this.#observer?.onFlushed?.();
     this.#closed?.resolve(error);
     this.#observer?.onClosed?.(error);
-  }
-
-  /** Closes as far as its user can tell, but leaves the transport open for another. Undefined if it has failed first. */
-  detach(): Detached | undefined {
-    const { transport } = this;
-    if (isBatched(transport)) deliverNow(transport);
-    const unsent = this.writer.hold();
-    if (this.state !== 'open') return undefined;
-    const error = new PortwrightError('ERR_CONNECTION_MOVED', 'The connection has moved to another worker.');
-    const ends = { inputEnded: this.#peerEnded, outputEnded: this.output !== 'open' };
-    this.#observer?.beforeClose?.();
-    transport.pause();
-    transport.sink = undefined;
-    this.#adopt(new MemoryTransport({}));
-    const unread = this.reader.surrender(error);
-    this.destroy(error);
-    return { transport, unread, unsent, ...ends };
   }
 
   /** Takes over the idle timeout of a connection that has been idle for a while. */
@@ -215,35 +187,6 @@ export class Channel implements TransportSink, Stallable {
     if (this.state !== 'open') return;
     this.watchForStall(this.streamView ? 0 : seconds);
     this.streamView?.startTimer();
-  }
-
-  openStreamView(): Duplex {
-    if (this.streamView) return this.streamView.stream;
-    const stream = this.#toStream();
-    this.streamView = new StreamView(stream, this);
-    this.writer.unblock();
-    this.reader.finish(new PortwrightError('ERR_STATE', 'This connection is now read through its stream().'));
-    this.setIdleTimeout(this.idleSeconds);
-    return stream;
-  }
-
-  /** Puts a layer such as TLS under the connection. Writes made meanwhile wait for it. */
-  async layer<T extends Duplex>(wrap: (stream: Duplex) => T | Promise<T>): Promise<T> {
-    const stream = this.#toStream();
-    const below = this.transport;
-    const endpoints = { local: below.localAddress(), peer: below.peerAddress() };
-    below.sink = undefined;
-    try {
-      const layered = await wrap(stream);
-      this.#adopt(new StreamTransport(layered, endpoints, below));
-      layered.once('close', () => stream.destroy());
-      if (this.state === 'closed') layered.destroy();
-      else this.onWritable();
-      return layered;
-    } catch (error) {
-      this.destroy(toError(error));
-      throw error;
-    }
   }
 
   get reading(): boolean {
@@ -270,7 +213,7 @@ export class Channel implements TransportSink, Stallable {
   }
 
   onEnd(): void {
-    this.#peerEnded = true;
+    this.peerEnded = true;
     this.reader.finish('eof');
     if (!this.limits.allowHalfOpen) setImmediate(() => this.end());
     this.#advance();
@@ -290,7 +233,7 @@ export class Channel implements TransportSink, Stallable {
   onClose(cause?: Error, rest?: FinalInput): void {
     if (rest) this.reader.append(rest.bytes);
     if (rest && this.#counters) this.#counters.bytesReceived += rest.bytes.length;
-    if (!cause && (this.#peerEnded || this.streamView)) {
+    if (!cause && (this.peerEnded || this.streamView)) {
       this.destroy();
       return;
     }
@@ -314,7 +257,7 @@ export class Channel implements TransportSink, Stallable {
   }
 
   #advance(): void {
-    const inputDone = this.#peerEnded || (this.transport.framed && this.state === 'closing');
+    const inputDone = this.peerEnded || (this.transport.framed && this.state === 'closing');
     if (this.output === 'flushing' && !this.writer.blocked) {
       this.output = 'ending';
       this.transport.end(inputDone);
@@ -328,28 +271,7 @@ export class Channel implements TransportSink, Stallable {
     }
   }
 
-  #toStream(): Duplex {
-    this.writer.flush();
-    if (isBatched(this.transport) && !this.reader.busy) deliverNow(this.transport);
-    if (this.state !== 'open') throw this.#closedError();
-    if (this.reader.busy || this.streamView) {
-      throw new PortwrightError('ERR_STATE', 'The connection is being read. Let that read finish first.');
-    }
-    const { stream, transport } = this.transport.toStream(this.reader.buffer.take());
-    this.#adopt(transport);
-    const unsent = this.writer.hold();
-    if (unsent.length > 0) stream.write(unsent);
-    return stream;
-  }
-
-  #adopt(transport: Transport): void {
-    this.transport = transport;
-    this.reader.transport = transport;
-    this.writer.transport = transport;
-    transport.sink = this;
-  }
-
-  #closedError(): Error {
+  closedError(): Error {
     return (
       this.error ?? new PortwrightError('ERR_CONNECTION_CLOSED', 'The connection is closed for writing.')
     );

@@ -20,6 +20,7 @@ import { Peer } from './peer.ts';
 import { boundsOf, type ReadOptions } from './read-bounds.ts';
 import type { Decoder } from './reader.ts';
 import { type SocketOption, sockopt } from './sockopt.ts';
+import { addLayer, openStreamView } from './transport-change.ts';
 import { WRITTEN } from './writer.ts';
 
 /** `draining`: this server takes no more connections. `closing`: it is stopping, or about to cut this one off. */
@@ -218,7 +219,7 @@ export class Connection extends Peer {
 
   /** The connection as a Node stream, usually a `net.Socket`, with nothing lost. From then on, read that. */
   stream(): Duplex {
-    return this.channel.openStreamView();
+    return openStreamView(this.channel);
   }
 
   /** Switches to TLS. Unread plaintext is discarded, so write your go-ahead and call this in the same turn. */
@@ -226,7 +227,7 @@ export class Connection extends Peer {
     const owner = this.#owner;
     if (!owner || this.tls)
       throw new PortwrightError('ERR_STATE', 'TLS is on already, or cannot start here.');
-    this.tls = await this.channel.layer((stream) => {
+    this.tls = await addLayer(this.channel, (stream) => {
       while (stream.readableLength > 0) stream.read();
       return owner.secure(stream);
     });

@@ -6,6 +6,7 @@ import { setImmediate } from 'node:timers';
 import type { Awaitable } from '../awaitable.ts';
 import { Connection, type DrainPhase } from '../connection/connection.ts';
 import { Datagram } from '../connection/datagram.ts';
+import { addLayer } from '../connection/transport-change.ts';
 import type { Refusal } from '../counters.ts';
 import { codeOf, messageOf, toError } from '../errors.ts';
 import type { ListenerConfig } from '../listener/plan.ts';
@@ -167,7 +168,9 @@ export class Dispatcher implements SessionOwner {
       // No hook may write in the clear to a client that expects the layer.
       if (refusal) client.destroy();
       else
-        client.tls = asTlsSocket(await client.channel.layer((stream) => listener.wrap?.(stream) ?? stream));
+        client.tls = asTlsSocket(
+          await addLayer(client.channel, (stream) => listener.wrap?.(stream) ?? stream),
+        );
       return refusal;
     } catch (error) {
       this.reporter.refused(client, stage, messageOf(error));

@@ -1,8 +1,8 @@
 /** What passes between the two workers of a move. They may be of different releases, so fields are only ever added. */
 
 import type { ClusterNode, Delivered } from '../cluster/cluster-node.ts';
-import type { Detached } from '../connection/channel.ts';
 import type { Connection } from '../connection/connection.ts';
+import type { Detached } from '../connection/transport-change.ts';
 import type { AccessControl } from '../dispatch/access-control.ts';
 import type { Capacity } from '../dispatch/capacity.ts';
 import type { Dispatcher } from '../dispatch/dispatcher.ts';

@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers';
-import type { Detached } from '../connection/channel.ts';
 import type { Connection } from '../connection/connection.ts';
+import type { Detached } from '../connection/transport-change.ts';
 import { MemoryTransport } from '../transport/memory-transport.ts';
 import type { Borrowed, Loan, MoveLink, MoveMessage } from './link.ts';
 

@@ -3,6 +3,7 @@
 import type { ProxyHeader } from '../access/proxy-header.ts';
 import { tenths } from '../clock.ts';
 import type { SocketIdentity } from '../connection/connection.ts';
+import { detach } from '../connection/transport-change.ts';
 import type { Session } from '../dispatch/session.ts';
 import { PortwrightError } from '../errors.ts';
 import { v8 } from '../libraries.ts';
@@ -47,7 +48,7 @@ export function takeRecord(session: Session, state: Buffer, loan: Loan): Connect
   const { client } = session;
   const { channel, socketIdentity: identity } = client;
   const tls = client.tls && tlsDetailsOf(client.tls);
-  const detached = channel.detach();
+  const detached = detach(channel);
   if (!detached) return undefined;
   client.moved = true;
   client.tls = tls && asRecordedTls(tls);

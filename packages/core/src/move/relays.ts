@@ -1,6 +1,6 @@
 import { internalLink } from '../cluster/wire.ts';
-import type { Detached } from '../connection/channel.ts';
 import type { Connection } from '../connection/connection.ts';
+import type { Detached } from '../connection/transport-change.ts';
 import { WRITTEN } from '../connection/writer.ts';
 import { PortwrightError } from '../errors.ts';
 import { libc } from '../sys/libc.ts';

@@ -107,12 +107,17 @@ function keepLoaded({ dlopen }: Libc): void {
   if (addon) dlopen(addon, RTLD.NOW | RTLD.NOLOAD | RTLD.NODELETE);
 }
 
-const NO_KOFFI = 'koffi did not load';
+interface Sys {
+  ffi: Ffi;
+  calls: Libc;
+}
 
-const loaded = lazy((): { ffi: Ffi; calls: Libc } | string => {
+type Loaded = ({ state: 'ready' } & Sys) | { state: 'unsupported' | 'failed'; why: string };
+
+const loaded = lazy((): Loaded => {
   // koffi's polling aborts the process there.
-  if (process.versions.bun) return 'this is Bun, not Node';
-  if (!supported) return `this is ${process.platform} on ${process.arch}`;
+  if (process.versions.bun) return { state: 'unsupported', why: 'this is Bun, not Node' };
+  if (!supported) return { state: 'unsupported', why: `this is ${process.platform} on ${process.arch}` };
   try {
     const ffi: Ffi = requireModule('koffi');
     const library = ffi.load(null);
@@ -123,29 +128,29 @@ const loaded = lazy((): { ffi: Ffi; calls: Libc } | string => {
     // `prototypes` has exactly the members of Libc.
     const calls = Object.fromEntries(entries) as Libc;
     keepLoaded(calls);
-    return { ffi, calls };
+    return { state: 'ready', ffi, calls };
   } catch (error) {
-    return `${NO_KOFFI} (${messageOf(error).split('\n')[0]})`;
+    return { state: 'failed', why: `koffi did not load (${messageOf(error).split('\n')[0]})` };
   }
 });
 
 export function hasSys(): boolean {
-  return typeof loaded() !== 'string';
+  return loaded().state === 'ready';
 }
 
 /** What went wrong with koffi, on a platform where it would have been used. */
 export function koffiFault(): string | undefined {
   const sys = loaded();
-  return typeof sys === 'string' && sys.startsWith(NO_KOFFI) ? sys : undefined;
+  return sys.state === 'failed' ? sys.why : undefined;
 }
 
 /** Throws an error that names the feature, if system calls are not available here. */
-export function needSys(feature: string): { ffi: Ffi; calls: Libc } {
+export function needSys(feature: string): Sys {
   const sys = loaded();
-  if (typeof sys !== 'string') return sys;
+  if (sys.state === 'ready') return sys;
   throw new PortwrightError(
     'ERR_UNSUPPORTED',
-    `${feature} needs 64-bit Linux and the koffi package, but ${sys}. Install koffi, or do without it.`,
+    `${feature} needs 64-bit Linux and the koffi package, but ${sys.why}. Install koffi, or do without it.`,
   );
 }
 

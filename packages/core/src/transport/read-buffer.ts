@@ -25,9 +25,6 @@ export class ReadBuffer extends ByteQueue {
   /** Bytes to go before it is worth looking for ASCII again. */
   #notAscii = 0;
 
-  /** The window holds all that is unread, and `bytes` has been released. */
-  #windowOnly = false;
-
   /** A line has ended at a CR that was the last byte to arrive. An LF or NUL that comes next belongs to that end. */
   declare awaitsLineFeed: boolean | undefined;
 
@@ -41,8 +38,7 @@ export class ReadBuffer extends ByteQueue {
   /** Stops using a borrowed chunk. Usually the rest is decoded already, and needs no copy. */
   releaseBorrowed(): void {
     if (this.length === 0) return;
-    this.#windowOnly = this.#window.length - this.#windowAt === this.length;
-    if (this.#windowOnly) this.bytes = NO_BYTES;
+    if (this.#window.length - this.#windowAt === this.length) this.bytes = NO_BYTES;
     else this.#replaceBytes(copyOf(this.peek()));
   }
 
@@ -61,9 +57,7 @@ export class ReadBuffer extends ByteQueue {
     this.#searched = 0;
     this.#notAscii = this.length === 0 ? 0 : this.#notAscii - count;
     this.#windowAt += count;
-    if (this.#windowAt < this.#window.length) return;
-    this.#window = '';
-    this.#windowOnly = false;
+    if (this.#windowAt >= this.#window.length) this.#window = '';
   }
 
   /** The next line without its LF or CRLF. At the end of input, `ended`, an unterminated rest is a line too. */
@@ -130,9 +124,10 @@ export class ReadBuffer extends ByteQueue {
     return ended && this.length > 0 ? this.take() : undefined;
   }
 
+  /** After `releaseBorrowed`, what is unread may be in the window alone. */
   #needBytes(): void {
-    if (this.#windowOnly) this.#replaceBytes(Buffer.from(this.#window.slice(this.#windowAt), 'latin1'));
-    this.#windowOnly = false;
+    if (this.end > this.bytes.length)
+      this.#replaceBytes(Buffer.from(this.#window.slice(this.#windowAt), 'latin1'));
   }
 
   #replaceBytes(bytes: Buffer): void {

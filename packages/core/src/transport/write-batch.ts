@@ -39,7 +39,7 @@ export function allocateForTurn(size: number): Buffer {
   return turnMemory().slice(turnMemoryUsed - size, turnMemoryUsed);
 }
 
-// A tick queued from a promise runs after all promises, and before the shared read buffer is used again.
+// A batched transport's writes may be views of the shared read buffer, so they leave before it is used again.
 // Node's streams get a tick each, so their writes wait for an immediate instead: 10% more over TLS.
 export function flushSoon(sender: Sender): void {
   if (isBatched(sender.transport)) {
