@@ -166,6 +166,18 @@ describe.each(ENGINES)('on the %s engine', (engine) => {
     expect(daemon.listeners[1].address).toBe('10.0.0.99:7000/tcp');
   });
 
+  test('a reload can turn freeBind on and off, and keeps what is bound', async (context) => {
+    const { server } = await privateNetwork(context);
+    const source = (port, freeBind) => app('v1', { engine, port, freeBind });
+    const both = ['10.0.0.1:7000', '10.0.0.99:7000'];
+    const daemon = await Daemon.start(source(both[0], false), { through: server.through });
+    expect(await daemon.reload(source(both, false))).toMatch(/10\.0\.0\.99.*(EADDRNOTAVAIL|address)/);
+    for (const freeBind of [true, false]) {
+      expect(await daemon.reload(source(both, freeBind))).toMatch(/Reloaded/);
+      expect(await server.sh('ss -Hltn')).toContain('10.0.0.99:7000');
+    }
+  });
+
   test('userTimeout alone ends a connection whose output is never acknowledged', async (context) => {
     const { server, client } = await privateNetwork(context);
     const pushing = `async processRequest(client) {
