@@ -177,6 +177,12 @@ static void open_client(struct client *client, int number) {
   if (mode == TLS || mode == UDP) fcntl(client->fd, F_SETFL, O_NONBLOCK);
 }
 
+/* The key exchange that clients commonly use. A machine's openssl.cnf may prefer P-384, which costs Node ten times more. */
+static void open_context(void) {
+  context = SSL_CTX_new(TLS_client_method());
+  require(context && SSL_CTX_set1_groups_list(context, "X25519:P-256"), "a TLS context");
+}
+
 static int report(long count, double began) {
   printf("{\"count\": %ld, \"seconds\": %f}\n", count, now() - began);
   return 0;
@@ -185,7 +191,7 @@ static int report(long count, double began) {
 /* A full handshake and one line, over and over, in a process for each socket. */
 static int shake_hands(double seconds) {
   long *count = mmap(NULL, sizeof *count, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-  context = SSL_CTX_new(TLS_client_method());
+  open_context();
   fprintf(stderr, "open\n");
   double began = now();
   for (int child = 0; child < sockets; child++) {
@@ -219,7 +225,7 @@ int main(int argc, char **argv) {
   require(sockets <= MAX_SOCKETS && (mode != UDP || in_flight <= MAX_DATAGRAMS), "too many");
   errno = -io_uring_queue_init(MAX_SOCKETS * STEPS, &ring, IORING_SETUP_SINGLE_ISSUER | IORING_SETUP_DEFER_TASKRUN);
   require(errno == 0, "io_uring, from Linux 6.1 on");
-  if (mode == TLS) context = SSL_CTX_new(TLS_client_method());
+  if (mode == TLS) open_context();
 
   /* Each idle connection says one line first, so that the server has really taken it. */
   for (int idle = argc > 6 ? atoi(argv[6]) : 0; idle > 0; idle--) {
