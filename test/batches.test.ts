@@ -8,7 +8,7 @@ import { app, Daemon } from './support/daemon.ts';
 import { captured, serve } from './support/embedded.ts';
 import { certificate, scratch } from './support/files.ts';
 import { needs } from './support/needs.ts';
-import { execute, launch } from './support/processes.ts';
+import { descriptorCount, execute, launch } from './support/processes.ts';
 
 const RING = { PORTWRIGHT_IO_URING: undefined };
 
@@ -177,6 +177,51 @@ test('clients that end together each get their last reply and a close, and leave
   const rests = await Promise.all(clients.map((client) => client.rest()));
   expect(rests.map((rest) => rest.trim())).toEqual(clients.map(() => `v ${worker} last`));
   await expect.poll(descriptors).toBe(before - clients.length);
+});
+
+/** They connect in one turn, so a server in this process finds them all waiting. */
+function connectTogether(count, port, options) {
+  return Promise.all(Array.from({ length: count }, () => hold(port, options)));
+}
+
+test.each(['127.0.0.1', '::1'])(
+  'clients that connect together to %s keep their own addresses',
+  async (host) => {
+    const server = await serve({ port: `[${host}]:0` }, (client) =>
+      client.write(`${client.peerAddr} ${client.peerPort}\n`),
+    );
+    const clients = await connectTogether(100, server.port, { host, allowHalfOpen: true });
+    expect(await Promise.all(clients.map((client) => client.line()))).toEqual(
+      clients.map(({ localPort }) => `${host} ${localPort}`),
+    );
+  },
+);
+
+test('clients that connect together stay in the kernel beyond maxConnections', async () => {
+  const daemon = await Daemon.start(app('v', { maxConnections: 5 }));
+  const [worker] = await daemon.workers();
+  const before = descriptorCount(worker);
+  process.kill(worker, 'SIGSTOP');
+  const clients = await connectTogether(20, daemon.port);
+  process.kill(worker, 'SIGCONT');
+  await clients[0].ask('first');
+  expect(descriptorCount(worker)).toBe(before + 5);
+  const rests = await Promise.all(clients.map((client) => client.end('last\n').rest()));
+  expect(rests).toEqual(clients.map(() => `v ${worker} last\n`));
+});
+
+test('a handler that closes its listener does not cost those that were accepted with it their turn', async (context) => {
+  needs(context, 'io_uring accept');
+  const handler = `async processRequest(client) {
+    this.listeners[0].close();
+    client.write('served');
+  }`;
+  const daemon = await Daemon.start(app('v', {}, handler), { env: RING });
+  const [worker] = await daemon.workers();
+  process.kill(worker, 'SIGSTOP');
+  const clients = await connectTogether(20, daemon.port);
+  process.kill(worker, 'SIGCONT');
+  expect(await Promise.all(clients.map((client) => client.rest()))).toEqual(clients.map(() => 'served'));
 });
 
 test('a worker has a ring, unless PORTWRIGHT_IO_URING is 0', async (context) => {

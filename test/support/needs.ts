@@ -6,18 +6,19 @@ import { join } from 'node:path';
 export const SYSTEM_PATH = `${process.env.PATH}:/usr/sbin:/sbin`;
 
 /** Asked apart from the code under test. A kernel that allows the call finds fault with its null pointer. */
-function kernelHasRing() {
+function kernelHasRing(sinceMajor, sinceMinor) {
   const [IO_URING_SETUP, EFAULT] = [425, 14];
   const koffi = createRequire(import.meta.url)('koffi');
   koffi.load(null).func('long syscall(long, long, void *)')(IO_URING_SETUP, 1, null);
   const allowed = koffi.errno() === EFAULT;
   const [major, minor] = release().split('.').map(Number);
-  return allowed && major * 100 + minor >= 518;
+  return allowed && major * 100 + minor >= sinceMajor * 100 + sinceMinor;
 }
 
 function have(what) {
   if (what === 'root') return process.getuid() === 0;
-  if (what === 'io_uring') return kernelHasRing();
+  if (what === 'io_uring') return kernelHasRing(5, 18);
+  if (what === 'io_uring accept') return kernelHasRing(6, 10);
   if (what.startsWith('/')) return existsSync(what);
   return SYSTEM_PATH.split(':').some((directory) => existsSync(join(directory, what)));
 }

@@ -73,9 +73,13 @@ export class Capacity {
     return this.#settings.maxDatagrams - this.datagrams;
   }
 
-  /** Asked just before each accept. */
+  /** How many connections may be accepted at once, with no further question. */
   connectionRoom(): number {
-    return this.wantsConnection && (this.#others?.share.mayAccept(this.connections) ?? true) ? 1 : 0;
+    if (!this.wantsConnection) return 0;
+    const share = this.#others?.share.room(this.connections) ?? Infinity;
+    const { maxConnections, limitScope } = this.#settings;
+    const most = this.exclusive || limitScope === 'server' ? 1 : maxConnections - this.connections;
+    return Math.min(share, most, this.#requestsLeft);
   }
 
   shareWith(table: LoadTable): void {

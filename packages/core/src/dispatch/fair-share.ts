@@ -28,7 +28,12 @@ export class FairShare {
     return this.#yieldTimer !== undefined;
   }
 
-  /** Asked just before each accept. Saying no starts a yield. */
+  /** How many to accept before asking again. Only replacements are taken several at a time. */
+  room(connections: number): number {
+    return this.mayAccept(connections) ? Math.max(this.#vacancies, 1) : 0;
+  }
+
+  /** Saying no starts a yield. */
   mayAccept(connections: number): boolean {
     if (this.#vacancies > 0 && performance.now() - this.#lastEndAt < REPLACEMENT_MS) return true;
     this.#vacancies = 0;

@@ -52,8 +52,7 @@ export abstract class DirectSocket implements BoundSocket {
   }
 
   /** Handles a failed call. Without a free descriptor the socket stays readable, so we pause rather than spin. */
-  protected failed(syscall: string): void {
-    const number = errno();
+  protected failed(syscall: string, number: number = errno()): void {
     const { intake } = this;
     if (!intake || TRANSIENT.includes(number)) return;
     this.pause();

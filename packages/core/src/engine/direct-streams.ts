@@ -1,31 +1,42 @@
 import { isWildcard } from '../address.ts';
-import { libc } from '../sys/libc.ts';
-import { SOCKADDR } from '../sys/platform.ts';
-import { OWN_SOCKET } from '../sys/socket.ts';
+import { lazy } from '../lazy.ts';
+import type { Intake } from '../protocol/protocol.ts';
+import { AcceptBatch, acceptQueueLength } from '../sys/accept-batch.ts';
 import { DirectTransport } from '../transport/direct-transport.ts';
 import { DirectSocket } from './direct-socket.ts';
 
 /** Accepts in one turn. The limit keeps a burst of new connections from starving the open ones. */
-const BATCH = 64;
+const TURN_ACCEPTS = 64;
 
-const name = Buffer.alloc(SOCKADDR.size);
-const nameLength = new Int32Array(1);
+const batch = lazy(() => new AcceptBatch());
 
 export class DirectAcceptor extends DirectSocket {
   /** Every client's local address, which saves asking for it. A wildcard's clients each have their own. */
   readonly #local = isWildcard(this.address) ? undefined : this.address;
 
   onReady(): void {
-    for (let taken = 0; taken < BATCH && this.intake && this.intake.room('stream') > 0; taken++) {
-      nameLength[0] = name.length;
-      const fd = libc().accept4(this.fd, name, nameLength, OWN_SOCKET);
-      if (fd < 0) {
-        this.failed('accept');
-        return;
-      }
-      this.intake.connection(
-        new DirectTransport(fd, false, name.toString('latin1', 0, nameLength[0]), this.#local),
-      );
+    const queued = this.address.family === 'unix' ? 0 : acceptQueueLength(this.fd);
+    // With the queue's length unknown, they are accepted one at a time until that fails.
+    for (let left = Math.min(queued || Infinity, TURN_ACCEPTS); left > 0 && this.intake; ) {
+      const { intake } = this;
+      const wanted = Math.min(queued ? left : 1, intake.room('stream'));
+      if (wanted <= 0) return;
+      const made = batch().run(this.fd, wanted);
+      if (!this.#deliver(made, intake)) return;
+      left -= made;
     }
+  }
+
+  /** Delivers every one that was accepted, even if a handler closes the listener meanwhile. False if one failed. */
+  #deliver(count: number, intake: Intake): boolean {
+    const accepts = batch();
+    let error = 0;
+    for (let index = 0; index < count; index++) {
+      const result = accepts.resultOf(index);
+      if (result < 0) error = -result;
+      else intake.connection(new DirectTransport(result, false, accepts.peerNameOf(index), this.#local));
+    }
+    if (error) this.failed('accept', error);
+    return error === 0;
   }
 }

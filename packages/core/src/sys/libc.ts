@@ -13,7 +13,7 @@ export interface Libc {
   bind(fd: number, address: Memory, length: number): number;
   connect(fd: number, address: Memory, length: number): number;
   listen(fd: number, backlog: number): number;
-  accept4(fd: number, address: Memory, length: Memory, flags: number): number;
+  accept4(fd: number, address: number, length: number, flags: number): number;
   shutdown(fd: number, how: number): number;
   close(fd: number): number;
   recv(fd: number, into: Memory | number, length: number, flags: number): number;

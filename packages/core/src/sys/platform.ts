@@ -87,6 +87,8 @@ export const SYSCALL = { RING_SETUP: 425, RING_ENTER: 426 } as const;
 export const RING = {
   SUBMIT_ALL: 0x80,
   GETEVENTS: 1,
+  /** With IORING_ACCEPT_DONTWAIT, which lies in the same word of a request. */
+  ACCEPT_NOW: 13 | (2 << 16),
   CLOSE: 19,
   SEND: 26,
   RECV: 27,
@@ -156,7 +158,7 @@ export const SQE = {
 export const CQE = { size: 16, tag: 0, result: 8 } as const;
 export const UCRED = { size: 12, pid: 0, uid: 4, gid: 8 } as const;
 export const SIGINFO = { size: 128, pid: 16 } as const;
-export const TCP_INFO = { size: 128, bytesAcked: 120 } as const;
+export const TCP_INFO = { size: 128, acceptQueue: 24, bytesAcked: 120 } as const;
 export const PASSWD = { name: 0, uid: 16, gid: 20, home: 32 } as const;
 export const GROUP = { gid: 16 } as const;
 /** Fields of /proc/self/stat. */

@@ -71,8 +71,9 @@ class Ring {
     const at = ((position & (RING_ENTRIES - 1)) * SQE.size) / WORD;
     requests[at + SQE.opcode / WORD] = opcode;
     requests[at + SQE.fd / WORD] = fd;
-    requests[at + SQE.offset / WORD] = offset;
     // An Int32Array keeps the low 32 bits of what it is given.
+    requests[at + SQE.offset / WORD] = offset;
+    requests[at + SQE.offset / WORD + 1] = offset / WORD_RANGE;
     requests[at + SQE.address / WORD] = address;
     requests[at + SQE.address / WORD + 1] = address / WORD_RANGE;
     requests[at + SQE.length / WORD] = length;
