@@ -4,14 +4,18 @@ import { nextTick } from 'node:process';
 import { throwLater } from '../errors.ts';
 import { lazy } from '../lazy.ts';
 import { countRead, TURN_BYTES } from '../sys/poller.ts';
+import { RING_ENTRIES } from '../sys/ring.ts';
 import { TransferBatch } from '../sys/transfer-batch.ts';
 import type { BatchedTransport } from './transport.ts';
+
 /** A connection asks for the small size, so that many fit in one batch, and for the large one once it fills that. */
 export const READ_SIZE: { small: number; large: number } = { small: 16 * 1024, large: 64 * 1024 };
+/** A small read seldom fills its room, so a turn may have a whole ring of them. Half as many cost one line in flight 15%. */
+const SMALL_READ_COST = TURN_BYTES / RING_ENTRIES;
 
 let shared: ArrayBufferLike | undefined;
 const batch = lazy(() => {
-  const made = new TransferBatch('recv', TURN_BYTES + READ_SIZE.large);
+  const made = new TransferBatch('recv', RING_ENTRIES * READ_SIZE.small + READ_SIZE.large);
   shared = made.memory.buffer;
   return made;
 });
@@ -28,7 +32,8 @@ const SETTLED = Promise.resolve();
 
 export function readSoon(transport: BatchedTransport): void {
   if (waiting.push(transport) === 1) nextTick(readAll);
-  countRead(transport.readSize);
+  const size = transport.readSize;
+  countRead(size === READ_SIZE.small ? SMALL_READ_COST : size);
 }
 
 function readAll(): void {
