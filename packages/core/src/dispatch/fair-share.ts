@@ -28,22 +28,18 @@ export class FairShare {
     return this.#yieldTimer !== undefined;
   }
 
-  /** How many to accept before asking again. Only replacements are taken several at a time. */
+  /** How many to accept before asking again. With none, a yield starts. */
   room(connections: number): number {
-    return this.mayAccept(connections) ? Math.max(this.#vacancies, 1) : 0;
-  }
-
-  /** Saying no starts a yield. */
-  mayAccept(connections: number): boolean {
-    if (this.#vacancies > 0 && performance.now() - this.#lastEndAt < REPLACEMENT_MS) return true;
+    if (this.#vacancies > 0 && performance.now() - this.#lastEndAt < REPLACEMENT_MS) return this.#vacancies;
     this.#vacancies = 0;
     const least = this.#leastLoad();
-    if (connections <= least + 1 + least / 8) {
+    const share = Math.floor(least + least / 8) + 2;
+    if (connections < share) {
       this.#allowance = 0;
       this.#nextAllowance = 1;
-      return true;
+      return share - connections;
     }
-    if (this.#allowance > 0) return true;
+    if (this.#allowance > 0) return 1;
     this.#yieldTimer = setTimeout(() => {
       this.#yieldTimer = undefined;
       this.#allowance = this.#nextAllowance;
@@ -51,7 +47,7 @@ export class FairShare {
       this.#onChange();
     }, YIELD_MS);
     this.#onChange();
-    return false;
+    return 0;
   }
 
   began(): void {
