@@ -30,7 +30,8 @@ export function encodeSockaddr(address: Address): Buffer {
 export function decodeSockaddr(bytes: Buffer): Address {
   const family = bytes.length > 0 ? bytes.readUInt16LE(SOCKADDR.family) : AF.UNIX;
   if (family === AF.INET) {
-    const host = bytes.subarray(SOCKADDR_IN.address, SOCKADDR_IN.address + 4).join('.');
+    const at = SOCKADDR_IN.address;
+    const host = `${bytes[at]}.${bytes[at + 1]}.${bytes[at + 2]}.${bytes[at + 3]}`;
     return { family: 4, host, port: bytes.readUInt16BE(SOCKADDR.port) };
   }
   if (family === AF.INET6) {
