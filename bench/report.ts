@@ -1,5 +1,5 @@
 import { cpus, release } from 'node:os';
-import { figure, median, type Table } from './results.ts';
+import { figure, median, medianRatio, type Table } from './results.ts';
 import { judgeTargets } from './targets.ts';
 
 function markdown(head: readonly string[], rows: readonly string[][]): string {
@@ -30,13 +30,19 @@ const HEADLINE_LOADS = [
   'TLS, 64 lines in flight',
 ];
 
-/** The README's table. */
+/**
+ * The README's table. A peer's figure is ours times their ratio, which is taken round by round. Its own median could
+ * come from slower rounds than ours, and show a lead that we do not have.
+ */
 export function headline(tables: readonly Table[]): string {
   const cells = tables
     .filter(({ title }) => HEADLINE_LOADS.includes(title))
     .map(({ title, rows }) => {
-      const medians = [/^Portwright$/, /^node:/, /^Bun$/, /^C$/].map((name) =>
-        median(rows.find(({ peer }) => name.test(peer))?.values ?? []),
+      const [ours, ...others] = [/^Portwright$/, /^node:/, /^Bun$/, /^C$/].map((name) =>
+        rows.find(({ peer }) => name.test(peer)),
+      );
+      const medians = [ours, ...others].map((row) =>
+        ours && row ? median(ours.values) / medianRatio(ours, row) : 0,
       );
       return [
         title,

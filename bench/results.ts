@@ -19,6 +19,11 @@ export function median(values: readonly number[]): number {
   return ((sorted[(sorted.length - 1) >> 1] ?? 0) + (sorted[sorted.length >> 1] ?? 0)) / 2;
 }
 
+/** Round by round, since the machine's speed drifts. */
+export function medianRatio(one: Row, other: Row): number {
+  return median(one.values.map((value, round) => value / (other.values[round] ?? Number.NaN)));
+}
+
 export function figure(value: number): string {
   return value.toLocaleString('en', { maximumSignificantDigits: 3 });
 }

@@ -1,4 +1,4 @@
-import { figure, median, type Row, type Table } from './results.ts';
+import { figure, median, medianRatio, type Row, type Table } from './results.ts';
 
 /** Our row against the best of those whose name starts with `against`, in the same table unless another is named. */
 interface Target {
@@ -70,8 +70,7 @@ export function judgeTargets(tables: readonly Table[]): string[][] {
       .filter((row) => row !== own && row.peer.startsWith(against))
       .sort((one, other) => median(other.values) - median(one.values));
     if (!own || !best) return [];
-    // Round by round, since the machine's speed drifts.
-    const ratio = median(own.values.map((value, round) => value / (best.values[round] ?? Number.NaN)));
+    const ratio = medianRatio(own, best);
     const target = atLeast > 0 ? `≥ ${atLeast}×` : atMost < Infinity ? `≤ ${atMost}×` : 'none';
     const verdict = target === 'none' ? '' : ratio >= atLeast && ratio <= atMost ? 'met' : '**missed**';
     return [
