@@ -10,7 +10,7 @@ import type { BatchedTransport } from './transport.ts';
 
 /** A connection asks for the small size, so that many fit in one batch, and for the large one once it fills that. */
 export const READ_SIZE: { small: number; large: number } = { small: 16 * 1024, large: 64 * 1024 };
-/** A small read seldom fills its room, so a turn may have a whole ring of them. Half as many cost one line in flight 15%. */
+/** A small read seldom fills its room, so a turn may have a whole ring of them. That gains up to 15% over half a ring. */
 const SMALL_READ_COST = TURN_BYTES / RING_ENTRIES;
 
 let shared: ArrayBufferLike | undefined;
