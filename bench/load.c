@@ -177,7 +177,7 @@ static void open_client(struct client *client, int number) {
   if (mode == TLS || mode == UDP) fcntl(client->fd, F_SETFL, O_NONBLOCK);
 }
 
-/* The key exchange that clients commonly use. A machine's openssl.cnf may prefer P-384, which costs Node ten times more. */
+/* The key exchange that clients commonly use. A machine's openssl.cnf may prefer P-384, which cuts Node's rate to a quarter. */
 static void open_context(void) {
   context = SSL_CTX_new(TLS_client_method());
   require(context && SSL_CTX_set1_groups_list(context, "X25519:P-256"), "a TLS context");

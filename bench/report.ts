@@ -31,19 +31,18 @@ const HEADLINE_LOADS = [
 ];
 
 /**
- * The README's table. A peer's figure is ours times their ratio, which is taken round by round. Its own median could
+ * The README's table. A peer's figure is ours divided by our round-by-round ratio to it. Its own median could
  * come from slower rounds than ours, and show a lead that we do not have.
  */
 export function headline(tables: readonly Table[]): string {
   const cells = tables
     .filter(({ title }) => HEADLINE_LOADS.includes(title))
     .map(({ title, rows }) => {
-      const [ours, ...others] = [/^Portwright$/, /^node:/, /^Bun$/, /^C$/].map((name) =>
+      const shown = [/^Portwright$/, /^node:/, /^Bun$/, /^C$/].map((name) =>
         rows.find(({ peer }) => name.test(peer)),
       );
-      const medians = [ours, ...others].map((row) =>
-        ours && row ? median(ours.values) / medianRatio(ours, row) : 0,
-      );
+      const [ours] = shown;
+      const medians = shown.map((row) => (ours && row ? median(ours.values) / medianRatio(ours, row) : 0));
       return [
         title,
         ...medians.map((value) =>

@@ -169,7 +169,7 @@ test('a busy TLS connection reads into the shared buffer, pauses, and becomes a 
 
 test('clients that end together each get their last reply and a close, and leave no descriptor', async () => {
   const { worker, clients } = await crowd();
-  const descriptors = () => readdirSync(`/proc/${worker}/fd`).length;
+  const descriptors = () => descriptorCount(worker);
   const before = descriptors();
   process.kill(worker, 'SIGSTOP');
   await Promise.all(clients.map((client) => new Promise((resolve) => client.end('last\n', resolve))));

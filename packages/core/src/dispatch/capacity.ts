@@ -78,6 +78,7 @@ export class Capacity {
     if (!this.wantsConnection) return 0;
     const share = this.#others?.share.room(this.connections) ?? Infinity;
     const { maxConnections, limitScope } = this.#settings;
+    // Under the whole server's limit, each new connection may be the one that reaches MAX_UNPLACED.
     const most = this.exclusive || limitScope === 'server' ? 1 : maxConnections - this.connections;
     return Math.min(share, most, this.#requestsLeft);
   }

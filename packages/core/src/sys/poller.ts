@@ -9,7 +9,7 @@ import { EPOLL, EPOLL_EVENT } from './platform.ts';
 import { sharedRing } from './ring.ts';
 
 const MAX_EVENTS = 256;
-/** How much may be read before handlers, timers and writes get their turn. */
+/** What a turn's reads may count, by `countRead`, before handlers, timers and writes get their turn. */
 export const TURN_BYTES: number = 256 * 1024;
 const WORD = Int32Array.BYTES_PER_ELEMENT;
 const STRIDE = EPOLL_EVENT.size / WORD;
