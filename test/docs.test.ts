@@ -99,6 +99,11 @@ test.each(PAGES)('the links in %s lead somewhere', (page) => {
   expect(broken.map(([link]) => link)).toEqual([]);
 });
 
+test.each(PAGES)('each table in %s has a head', (page) => {
+  const tables = read(page).match(/(^\|.*\n)+/gm) ?? [];
+  expect(tables.filter((table) => !/^.*\n\| ---/.test(table))).toEqual([]);
+});
+
 describe('the examples', () => {
   const example = (name, ...flags) =>
     new Daemon(scratch(), ['--import', 'tsx', join(ROOT, 'examples', name), ...flags]).ready();

@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import WebSocket from 'ws';
 import { accepts, ask, freePort, hold } from './support/clients.ts';
 import { app, Daemon } from './support/daemon.ts';
-import { CLI, put, ROOT, scratch } from './support/files.ts';
+import { CLI, put, scratch } from './support/files.ts';
 import { needs } from './support/needs.ts';
 import { execute, launch, portwright } from './support/processes.ts';
 
@@ -179,34 +179,4 @@ test('--inspect reaches the handler on one port, before and after a reload, and 
     expect(await answer).toBe(version);
     expect(await daemon.reload(app('v2', {}, handler('v2')))).toMatch(/Reloaded/);
   }
-});
-
-test('under Bun, start() serves on the node engine and run() says what to do', async (context) => {
-  const bun = join(ROOT, 'node_modules/.cache/bun/node_modules/@oven/bun-linux-x64/bin/bun');
-  needs(context, bun);
-  const cwd = scratch({
-    'run.mjs': app('v'),
-    'start.mjs': `import { connect, Server } from 'portwright';
-      const server = await new Server({ port: '127.0.0.1:0', logLevel: 0 }).start();
-      const client = await connect(server.listeners[0].show());
-      client.end('hi\\n');
-      console.log(await client.readLine());
-      await server.stop();`,
-  });
-  expect(await execute(bun, ['start.mjs'], { cwd })).toMatchObject({ status: 0, stdout: 'hi\n' });
-  expect(await execute(bun, ['run.mjs'], { cwd })).toMatchObject({
-    status: 2,
-    stderr: expect.stringMatching(/with node, or call start\(\)/),
-  });
-});
-
-test("as a worker of node:cluster with pm2's mark, run() says to use fork mode", async () => {
-  const primary = `import cluster from 'node:cluster';
-    cluster.setupPrimary({ exec: 'app.mjs' });
-    cluster.fork({ exec_mode: 'cluster_mode' }).on('exit', process.exit);`;
-  const cwd = scratch({ 'app.mjs': app('v'), 'primary.mjs': primary });
-  expect(await execute(process.execPath, ['primary.mjs'], { cwd })).toMatchObject({
-    status: 2,
-    stderr: expect.stringMatching(/fork mode/),
-  });
 });

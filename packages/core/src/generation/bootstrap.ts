@@ -1,6 +1,7 @@
 /** What a supervisor tells a new worker. The field names are part of the handoff, and so never change. */
 
 import { closeSync, readFileSync } from 'node:fs';
+import { PortwrightError } from '../errors.ts';
 import type { PortSpec } from '../ports/info.ts';
 import { statDescriptor } from '../stat.ts';
 import type { Secrets } from './rotating-secret.ts';
@@ -8,7 +9,7 @@ import { StartupCache } from './startup-cache.ts';
 
 /** Raise this when an older supervisor and a newer worker could no longer understand each other. */
 export const HANDOFF_VERSION = 1;
-/** Set in a worker's environment. */
+/** Set in a worker's environment, to `workerMark`. The first release sets it to 1. */
 export const WORKER_VARIABLE = 'PORTWRIGHT_WORKER';
 /** Where a worker finds its descriptors. They have no gaps, which makes Node mark them all close-on-exec. */
 export const FD = { bootstrap: 3, messages: 4, descriptors: 5, loadTable: 6, firstListener: 7 } as const;
@@ -49,6 +50,10 @@ export interface WorkerBootstrap {
   sources: Record<string, string>;
 }
 
+export function workerMark(supervisorPid: number): string {
+  return `child of ${supervisorPid}`;
+}
+
 function isSocket(fd: number): boolean {
   try {
     return statDescriptor(fd).isSocket();
@@ -61,12 +66,16 @@ function isSocket(fd: number): boolean {
 export function readBootstrap(): WorkerBootstrap | undefined {
   // On the global object, since the command and the module that it serves may each bring a copy of this package.
   const key = Symbol.for('portwright.briefing');
-  const marked = process.env[WORKER_VARIABLE] !== undefined;
+  const mark = process.env[WORKER_VARIABLE];
   delete process.env[WORKER_VARIABLE];
   // A program that the script started before this call sees the variable too, but does not get the descriptors.
-  if (marked && [FD.bootstrap, FD.messages].every(isSocket)) {
+  if (mark !== undefined && [FD.bootstrap, FD.messages].every(isSocket)) {
     Reflect.set(globalThis, key, JSON.parse(readFileSync(FD.bootstrap, 'utf8')));
     closeSync(FD.bootstrap);
+  } else if (mark === workerMark(process.ppid)) {
+    // Were it to go on as a supervisor, its own worker would do the same, without end.
+    const message = `This worker has lost descriptor ${FD.bootstrap} or ${FD.messages}, which lead to its supervisor. The script and its preloads must leave them open.`;
+    throw new PortwrightError('ERR_HANDOFF', message);
   }
   return Reflect.get(globalThis, key);
 }

@@ -58,6 +58,12 @@ async function runRole(lifecycle: Lifecycle, options: RunOptions): Promise<numbe
     process.stdout.write(helpText(lifecycle.table, lifecycle.services.preset.optionGroups, usage));
     return 0;
   }
+  // Before the flags are read, as pm2-runtime puts its own among them.
+  if (process.env.exec_mode === 'cluster_mode' && process.send)
+    throw new PortwrightError(
+      'ERR_UNSUPPORTED',
+      "run() has its own workers, so it cannot run in pm2's cluster mode. Use pm2's fork mode, and set the workers option.",
+    );
   // Before the options are read, so that an error in them is not printed to inetd's client.
   if (startedOnSocket()) silenceClientStderr();
   const settings = lifecycle.peek(args);

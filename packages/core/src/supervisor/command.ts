@@ -8,8 +8,10 @@ import { initialEnvironment } from '../sys/process.ts';
 import { LAUNCHER_VARIABLE } from './background.ts';
 import { SYSTEMD_VARIABLES } from './systemd.ts';
 
+/** `fork` and `node:cluster` set these. With them, a worker's Node would take its bootstrap's descriptor for an IPC channel. */
+const IPC_VARIABLES = ['NODE_CHANNEL_FD', 'NODE_CHANNEL_SERIALIZATION_MODE', 'NODE_UNIQUE_ID'];
 /** Variables that are meant for the supervisor alone. */
-const OWN_VARIABLES = [...SYSTEMD_VARIABLES, LAUNCHER_VARIABLE];
+const OWN_VARIABLES = [...SYSTEMD_VARIABLES, ...IPC_VARIABLES, LAUNCHER_VARIABLE];
 
 export interface Command {
   node: string;
@@ -49,9 +51,15 @@ function nodeAsInvoked(cwd: string, env: NodeJS.ProcessEnv): string {
   return candidates.find((path) => realPath(path) === process.execPath) ?? process.execPath;
 }
 
-export function ownCommand(): Command {
+function environmentForChildren(): NodeJS.ProcessEnv {
   const env = initialEnvironment() ?? { ...process.env };
   for (const name of OWN_VARIABLES) delete env[name];
+  // pm2's agent cannot reach pm2 from a worker. Without koffi, it would end the worker when our IPC channel closes.
+  return env.pm_exec_path ? { ...env, pmx: 'false' } : env;
+}
+
+export function ownCommand(): Command {
+  const env = environmentForChildren();
   const [, script = '', ...args] = process.argv;
   const realCwd = LAUNCH_DIRECTORY ?? process.cwd();
   // The kernel knows only the real directory. PWD, and the script's path, have the symlinks that led there.

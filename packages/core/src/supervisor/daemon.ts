@@ -20,7 +20,8 @@ import { watchFiles } from './watch.ts';
 const ECHO_MS = 100;
 
 export async function runDaemon(log: Log, settings: Settings, services: ServerServices): Promise<number> {
-  if (!process.argv[1] || process.execArgv.some((flag) => /^(-e|-p|--eval|--print)(=|$)/.test(flag))) {
+  const [, script = '-'] = process.argv;
+  if (script === '-' || process.execArgv.some((flag) => /^(-e|-p|--eval|--print)(=|$)/.test(flag))) {
     throw new PortwrightError(
       'ERR_USAGE',
       'run() starts workers from the script file, and there is none. Use start().',
@@ -30,11 +31,6 @@ export async function runDaemon(log: Log, settings: Settings, services: ServerSe
     throw new PortwrightError(
       'ERR_UNSUPPORTED',
       'run() needs Node, as Bun cannot pass listeners to workers. Run the script with node, or call start().',
-    );
-  if (process.env.exec_mode === 'cluster_mode' && process.send)
-    throw new PortwrightError(
-      'ERR_UNSUPPORTED',
-      "run() has its own workers, so it cannot run in pm2's cluster mode. Use pm2's fork mode, and set the workers option.",
     );
   const launcher = takeLauncher();
   const command = ownCommand();

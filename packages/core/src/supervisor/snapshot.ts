@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { PortwrightError, quote } from '../errors.ts';
-import { WORKER_VARIABLE } from '../generation/bootstrap.ts';
+import { WORKER_VARIABLE, workerMark } from '../generation/bootstrap.ts';
 import type { Manifest } from '../generation/messages.ts';
 import { FILE_KEY } from '../generation/startup-cache.ts';
 import { type Command, realPath } from './command.ts';
@@ -84,7 +84,7 @@ export class Snapshot {
       // The generation's own Node, unless an upgrade has removed it.
       node: existsSync(this.#node) ? this.#node : node,
       args: [...(replay ? ['--import', replayUrl] : []), ...flags, this.script, ...args],
-      env: { ...env, ...environment, [WORKER_VARIABLE]: '1' },
+      env: { ...env, ...environment, [WORKER_VARIABLE]: workerMark(process.pid) },
     };
   }
 }
