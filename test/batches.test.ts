@@ -210,6 +210,33 @@ test('clients that connect together stay in the kernel beyond maxConnections', a
   expect(rests).toEqual(clients.map(() => `v ${worker} last\n`));
 });
 
+test("clients that connect together stay in the kernel beyond the whole server's limit, but for 16", async () => {
+  const daemon = await Daemon.start(app('v', { maxConnections: 30, limitScope: 'server' }));
+  const holders = await connectTogether(30, daemon.port);
+  await Promise.all(holders.map((client) => client.ask('placed')));
+  await daemon.reload();
+  const [worker] = await daemon.workers();
+  process.kill(worker, 'SIGSTOP');
+  const before = descriptorCount(worker);
+  const clients = await connectTogether(40, daemon.port);
+  process.kill(worker, 'SIGCONT');
+  await expect.poll(() => descriptorCount(worker)).toBe(before + 16);
+  for (const holder of holders) holder.end();
+  const rests = await Promise.all(clients.map((client) => client.end('last\n').rest()));
+  expect(rests).toEqual(clients.map(() => `v ${worker} last\n`));
+});
+
+test('clients that connect together give no worker more than its maxRequests', async () => {
+  const daemon = await Daemon.start(app('v', { maxRequests: 7 }));
+  const [worker] = await daemon.workers();
+  process.kill(worker, 'SIGSTOP');
+  const clients = await connectTogether(20, daemon.port);
+  process.kill(worker, 'SIGCONT');
+  const answers = await Promise.all(clients.map((client) => client.ask('x')));
+  const shares = [...new Set(answers)].map((one) => answers.filter((answer) => answer === one).length);
+  expect(shares).toEqual([7, 7, 6]);
+});
+
 test('a handler that closes its listener does not cost those that were accepted with it their turn', async (context) => {
   needs(context, 'io_uring accept');
   const handler = `async processRequest(client) {
