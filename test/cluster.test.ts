@@ -3,7 +3,17 @@ import { Server } from 'portwright';
 import { testServer } from 'portwright/testing';
 import { describe, expect, test } from 'vitest';
 import { freePort, hold } from './support/clients.ts';
-import { clusterApp, HUBS, member, oneOnEachWorker, startHub, startRedis } from './support/cluster.ts';
+import {
+  clusterApp,
+  HUBS,
+  hubOptions,
+  member,
+  oneOnEachWorker,
+  REDIS_KINDS,
+  SHARED_HUBS,
+  startHub,
+  startRedis,
+} from './support/cluster.ts';
 import { Daemon } from './support/daemon.ts';
 import { serve } from './support/embedded.ts';
 import { certificate, scratch } from './support/files.ts';
@@ -116,7 +126,7 @@ describe.each(HUBS)('with the %s hub', (kind) => {
   });
 });
 
-describe.each(['supervisor', 'redis'])('with the %s hub, across processes', (kind) => {
+describe.each(SHARED_HUBS)('with the %s hub, across processes', (kind) => {
   test("topics and the store span reloads, and a dead worker's subscriptions vanish", async (context) => {
     const [old, , daemon, options] = await startHub(context, kind);
     await old.run(() => Promise.all([cluster.subscribe('device', client), cluster.store.set('k', 'kept')]));
@@ -258,7 +268,7 @@ describe("with limitScope: 'server'", () => {
   });
 });
 
-describe('Redis', () => {
+describe.each(REDIS_KINDS)('%s', (kind) => {
   test('joins two servers over TLS with a password, and keeps prefixes apart', async (context) => {
     const directory = scratch();
     const {
@@ -279,8 +289,8 @@ describe('Redis', () => {
       '--requirepass',
       'p@ss-word',
     ];
-    await startRedis(context, port, flags);
-    const options = { clusterUrl: `rediss://:p%40ss-word@127.0.0.1:${port}/2`, clusterCaFile: sslCertFile };
+    await startRedis(context, kind, port, flags);
+    const options = { clusterUrl: `${kind}s://:p%40ss-word@127.0.0.1:${port}/2`, clusterCaFile: sslCertFile };
     const [one, two, other] = [
       await serve(options),
       await serve(options),
@@ -310,12 +320,45 @@ describe('Redis', () => {
     }
   });
 
+  test('when it is full, writes are refused, and the rest goes on', async (context) => {
+    const options = await hubOptions(context, kind, ['--maxmemory', '4mb']);
+    const [{ cluster }, other] = [await serve(options), await serve(options)];
+    const heard = [];
+    await other.cluster.subscribe('t', (data) => heard.push(data));
+    const value = 'x'.repeat(10_000);
+    const fill = async () => {
+      for (let index = 0; index < 1000; index++) await cluster.store.set(`k${index}`, value);
+    };
+    const count = async () => {
+      for (let index = 0; index < 10_000; index++) await cluster.store.increment(`n${index}`);
+    };
+    await expect(fill()).rejects.toMatchObject({ code: 'ERR_STORE_FULL' });
+    await expect(count()).rejects.toMatchObject({ code: 'ERR_STORE_FULL' });
+    await cluster.publish('t', 'passed');
+    await expect.poll(() => heard).toEqual(['passed']);
+    expect([await cluster.store.get('k0'), await cluster.subscribers('t')]).toEqual([value, 1]);
+    expect(await cluster.store.delete('k0')).toBe(true);
+  });
+
+  test("a user's own account serves, and a wrong account or database fails the start", async (context) => {
+    const accounts = '--user default off --user app on >secret ~portwright:* &portwright:* +@all -@admin';
+    const { clusterUrl } = await hubOptions(context, kind, accounts.split(' '));
+    const as = (account, database = '') =>
+      serve({ clusterUrl: clusterUrl.replace('//', `//${account}`) + database });
+    const { cluster } = await as('app:secret@');
+    await cluster.subscribe('t', () => {});
+    expect([await cluster.store.increment('n'), await cluster.subscribers('t')]).toEqual([1, 1]);
+    await expect(as('')).rejects.toThrow(/NOAUTH/);
+    await expect(as('other:secret@')).rejects.toThrow(/WRONGPASS/);
+    await expect(as('app:secret@', '/99')).rejects.toThrow(/DB index/);
+  });
+
   test.for(['SIGKILL', 'SIGSTOP'])(
     'after %s, calls fail, clients stay, and subscriptions return',
     async (signal, context) => {
       const port = await freePort();
-      const redis = await startRedis(context, port);
-      const daemon = await Daemon.start(clusterApp({ clusterUrl: `redis://127.0.0.1:${port}` }));
+      const redis = await startRedis(context, kind, port);
+      const daemon = await Daemon.start(clusterApp({ clusterUrl: `${kind}://127.0.0.1:${port}` }));
       const [one, two] = await oneOnEachWorker(daemon.port);
       await two.run(() => cluster.subscribe('before', client));
       redis.child.kill(signal);
@@ -327,7 +370,7 @@ describe('Redis', () => {
       await expect.poll(async () => (await daemon.status()).cluster.droppedMessages).toBe(1);
       redis.child.kill('SIGKILL');
       await redis.exited;
-      await startRedis(context, port);
+      await startRedis(context, kind, port);
       await expect
         .poll(() =>
           one.run(() => Promise.all([cluster.subscribers('before'), cluster.subscribers('during')])),

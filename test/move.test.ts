@@ -3,8 +3,8 @@ import { connect as tlsConnect } from 'node:tls';
 import { Server } from 'portwright';
 import { testServer } from 'portwright/testing';
 import { describe, expect, test } from 'vitest';
-import { freePort, hold, talker } from './support/clients.ts';
-import { startRedis } from './support/cluster.ts';
+import { hold, talker } from './support/clients.ts';
+import { hubOptions, SHARED_HUBS } from './support/cluster.ts';
 import { Daemon } from './support/daemon.ts';
 import { certificate, put, scratch } from './support/files.ts';
 import { alive, childrenOf, descriptorCount, portwright } from './support/processes.ts';
@@ -187,15 +187,11 @@ test('a handler that always has input waiting moves at its next read', async () 
   } while (line.startsWith('v1'));
 });
 
-test.for(['supervisor', 'redis'])(
+test.for(SHARED_HUBS)(
   'with the %s hub, talking subscribers lose no message and keep their order',
   async (kind, context) => {
-    const options = { workers: 2, limitScope: 'server', maxConnectionsPerIp: 13 };
-    if (kind === 'redis') {
-      const port = await freePort();
-      await startRedis(context, port);
-      options.clusterUrl = `redis://127.0.0.1:${port}`;
-    }
+    const hub = await hubOptions(context, kind);
+    const options = { workers: 2, limitScope: 'server', maxConnectionsPerIp: 13, ...hub };
     const daemon = await Daemon.start(movable('v0', options));
     const clients = await crowd(daemon.port, 12);
     await Promise.all(clients.map((client) => client.ask('join')));

@@ -1,13 +1,18 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import util from 'node:util';
 import { expect } from 'vitest';
 import { accepts, freePort, hold } from './clients.ts';
 import { Daemon } from './daemon.ts';
 import { serve } from './embedded.ts';
-import { scratch } from './files.ts';
+import { ROOT, scratch } from './files.ts';
 import { needs } from './needs.ts';
 import { launch } from './processes.ts';
 
-export const HUBS = ['in-process', 'supervisor', 'redis'];
+/** Each is also its URL's scheme, and the start of its program's name. */
+export const REDIS_KINDS = ['redis', 'valkey'];
+export const SHARED_HUBS = ['supervisor', ...REDIS_KINDS];
+export const HUBS = ['in-process', ...SHARED_HUBS];
 
 /** Runs each function that the test sends, with `cluster`, `client`, `state` and `util` in scope. */
 async function runCalls(cluster, client, util) {
@@ -58,11 +63,21 @@ export async function oneOnEachWorker(port) {
   throw new Error('One worker took every connection.');
 }
 
-export async function startRedis(context, port, flags = ['--port', port]) {
-  needs(context, 'redis-server');
-  const redis = launch('redis-server', ['--bind', '127.0.0.1', '--save', '', ...flags], { cwd: scratch() });
+export async function startRedis(context, kind, port, flags = ['--port', port]) {
+  const fetched = join(ROOT, `node_modules/.cache/${kind}/bin/${kind}-server`);
+  const program = existsSync(fetched) ? fetched : `${kind}-server`;
+  needs(context, program);
+  const redis = launch(program, ['--bind', '127.0.0.1', '--save', '', ...flags], { cwd: scratch() });
   await expect.poll(() => accepts(port)).toBe(true);
   return redis;
+}
+
+/** Starts what a hub of this kind needs, and gives the options that reach it. */
+export async function hubOptions(context, kind, flags = []) {
+  if (!REDIS_KINDS.includes(kind)) return {};
+  const port = await freePort();
+  await startRedis(context, kind, port, ['--port', port, ...flags]);
+  return { clusterUrl: `${kind}://127.0.0.1:${port}` };
 }
 
 /** Gives two members, on different workers where there are any, then the daemon and its options. */
@@ -71,12 +86,7 @@ export async function startHub(context, kind, more = {}) {
     const server = await serve(more, (client) => runCalls(server.cluster, client, util));
     return [await member(server.port), await member(server.port)];
   }
-  const options = { ...more };
-  if (kind === 'redis') {
-    const port = await freePort();
-    await startRedis(context, port);
-    options.clusterUrl = `redis://127.0.0.1:${port}`;
-  }
+  const options = { ...more, ...(await hubOptions(context, kind)) };
   const daemon = await Daemon.start(clusterApp(options));
   return [...(await oneOnEachWorker(daemon.port)), daemon, options];
 }
