@@ -139,6 +139,24 @@ test.each([[['-']], [[]], [['-e', app('v')]]])(
   },
 );
 
+test("under Node's permission model it serves, reloads and replaces a worker", async () => {
+  const model = process.allowedNodeEnvironmentFlags.has('--permission')
+    ? '--permission'
+    : '--experimental-permission';
+  const grants = ['fs-read=*', 'fs-write=*', 'child-process', 'addons', 'worker'].map(
+    (one) => `--allow-${one}`,
+  );
+  const source = (version) => app(version, {}, '', "import './part.cjs';");
+  const directory = scratch({ 'app.mjs': source('v1'), 'part.cjs': '' });
+  const daemon = await new Daemon(directory, [model, ...grants, 'app.mjs']).ready();
+  expect(await ask(daemon.port, 'x')).toMatch(/^v1 /);
+  expect(await daemon.reload(source('v2'))).toMatch(/Reloaded/);
+  put(directory, { 'part.cjs': '(' });
+  process.kill((await daemon.workers())[0], 'SIGKILL');
+  await expect.poll(() => daemon.log).toMatch(/Replacing a worker/);
+  expect(await ask(daemon.port, 'x')).toMatch(/^v2 /);
+});
+
 test('under Bun, start() serves on the node engine and run() says what to do', async (context) => {
   const bun = join(ROOT, 'node_modules/.cache/bun/node_modules/@oven/bun-linux-x64/bin/bun');
   needs(context, bun);

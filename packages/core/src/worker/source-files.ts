@@ -15,7 +15,8 @@ export function sourceFiles(): string[] {
 
 /** Node keeps no public list of ES modules, so the inspector is asked. Within one thread it answers at once. */
 function esModules(): string[] {
-  if (!process.features.inspector) return [];
+  // Node's permission model may refuse the inspector. Outside that model there is no `permission`.
+  if (!process.features.inspector || process.permission?.has('inspector') === false) return [];
   const inspector = requireModule<typeof import('node:inspector')>('node:inspector');
   const session = new inspector.Session();
   session.connect();
