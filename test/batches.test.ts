@@ -184,6 +184,14 @@ function connectTogether(count, port, options) {
   return Promise.all(Array.from({ length: count }, () => hold(port, options)));
 }
 
+/** The same for a worker, which finds them all waiting when it goes on. */
+async function connectWhileStopped(worker, count, port) {
+  process.kill(worker, 'SIGSTOP');
+  const clients = await connectTogether(count, port);
+  process.kill(worker, 'SIGCONT');
+  return clients;
+}
+
 test.each(['127.0.0.1', '::1'])(
   'clients that connect together to %s keep their own addresses',
   async (host) => {
@@ -201,9 +209,7 @@ test('clients that connect together stay in the kernel beyond maxConnections', a
   const daemon = await Daemon.start(app('v', { maxConnections: 5 }));
   const [worker] = await daemon.workers();
   const before = descriptorCount(worker);
-  process.kill(worker, 'SIGSTOP');
-  const clients = await connectTogether(20, daemon.port);
-  process.kill(worker, 'SIGCONT');
+  const clients = await connectWhileStopped(worker, 20, daemon.port);
   await clients[0].ask('first');
   expect(descriptorCount(worker)).toBe(before + 5);
   const rests = await Promise.all(clients.map((client) => client.end('last\n').rest()));
@@ -216,10 +222,8 @@ test("clients that connect together stay in the kernel beyond the whole server's
   await Promise.all(holders.map((client) => client.ask('placed')));
   await daemon.reload();
   const [worker] = await daemon.workers();
-  process.kill(worker, 'SIGSTOP');
   const before = descriptorCount(worker);
-  const clients = await connectTogether(40, daemon.port);
-  process.kill(worker, 'SIGCONT');
+  const clients = await connectWhileStopped(worker, 40, daemon.port);
   await expect.poll(() => descriptorCount(worker)).toBe(before + 16);
   for (const holder of holders) holder.end();
   const rests = await Promise.all(clients.map((client) => client.end('last\n').rest()));
@@ -229,9 +233,7 @@ test("clients that connect together stay in the kernel beyond the whole server's
 test('clients that connect together give no worker more than its maxRequests', async () => {
   const daemon = await Daemon.start(app('v', { maxRequests: 7 }));
   const [worker] = await daemon.workers();
-  process.kill(worker, 'SIGSTOP');
-  const clients = await connectTogether(20, daemon.port);
-  process.kill(worker, 'SIGCONT');
+  const clients = await connectWhileStopped(worker, 20, daemon.port);
   const answers = await Promise.all(clients.map((client) => client.ask('x')));
   const shares = [...new Set(answers)].map((one) => answers.filter((answer) => answer === one).length);
   expect(shares).toEqual([7, 7, 6]);
@@ -245,9 +247,7 @@ test('a handler that closes its listener does not cost those that were accepted 
   }`;
   const daemon = await Daemon.start(app('v', {}, handler), { env: RING });
   const [worker] = await daemon.workers();
-  process.kill(worker, 'SIGSTOP');
-  const clients = await connectTogether(20, daemon.port);
-  process.kill(worker, 'SIGCONT');
+  const clients = await connectWhileStopped(worker, 20, daemon.port);
   expect(await Promise.all(clients.map((client) => client.rest()))).toEqual(clients.map(() => 'served'));
 });
 
