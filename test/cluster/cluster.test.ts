@@ -18,7 +18,7 @@ import { Daemon } from '../support/daemon.ts';
 import { serve } from '../support/embedded.ts';
 import { certificate, scratch } from '../support/files.ts';
 import { portwright, residentMegabytes } from '../support/processes.ts';
-import { RELEASES, startRelease } from '../support/release.ts';
+import { FIRST_RELEASE, startRelease } from '../support/release.ts';
 
 describe.each(HUBS)('with the %s hub', (kind) => {
   test('a message reaches each subscriber once and in order, as text or bytes', async (context) => {
@@ -382,11 +382,14 @@ describe.each(REDIS_KINDS)('%s', (kind) => {
   );
 });
 
-test.for(RELEASES)('under a supervisor of %s, the cluster says to restart', async (commit, context) => {
-  const daemon = await startRelease(context, commit);
-  expect(await daemon.reload(clusterApp({ workers: 1 }))).toMatch(/Reloaded/);
-  await expect((await member(daemon.port)).run(() => cluster.store.get('k'))).rejects.toMatchObject({
-    code: 'ERR_UNSUPPORTED',
-    message: expect.stringMatching(/Restart/),
-  });
-});
+test.for([FIRST_RELEASE])(
+  'under a supervisor of %s, the cluster says to restart',
+  async (commit, context) => {
+    const daemon = await startRelease(context, commit);
+    expect(await daemon.reload(clusterApp({ workers: 1 }))).toMatch(/Reloaded/);
+    await expect((await member(daemon.port)).run(() => cluster.store.get('k'))).rejects.toMatchObject({
+      code: 'ERR_UNSUPPORTED',
+      message: expect.stringMatching(/Restart/),
+    });
+  },
+);

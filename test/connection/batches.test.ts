@@ -1,8 +1,10 @@
 /** Connections whose reads and writes are made in one call must still not notice each other. */
+
 import { randomBytes } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import { codecs, ProtoWrap, socketPair } from 'portwright';
 import { expect, onTestFinished, test } from 'vitest';
+import { channelOf } from '../support/channel.ts';
 import { hold } from '../support/clients.ts';
 import { app, Daemon } from '../support/daemon.ts';
 import { captured, serve } from '../support/embedded.ts';
@@ -292,7 +294,7 @@ test("a throw that escapes from one connection's end does not cost the rest thei
     import { socketPair } from 'portwright';
     process.on('uncaughtException', (error) => console.log(error.message));
     const [[first, toFirst], [second, toSecond]] = [socketPair(), socketPair()];
-    first.channel.onData = () => { throw new Error('thrown'); };
+    (${channelOf})(first).onData = () => { throw new Error('thrown'); };
     first.read().catch(() => {});
     const line = second.readLine();
     toFirst.write('x');
@@ -329,4 +331,37 @@ test("an uncaught error between two connections' large reads costs neither its i
     cwd: scratch(),
   });
   expect(stdout).toBe('20,20,20\n');
+});
+
+test.each([
+  ['ASCII', 'aaaaaaa'],
+  ['other text', 'éééé'],
+  ['a long line', 'a'.repeat(9000)],
+])("half a line of %s keeps its bytes while another connection's read uses the buffer", async (_, half) => {
+  const [[first, toFirst], [second, toSecond]] = pairs(2);
+  const [lines, secret] = [first.lines(), 'S'.repeat(10_000)];
+  const line = lines.next();
+  toFirst.write(half);
+  await expect.poll(() => channelOf(first).bytesReceived).toBe(Buffer.byteLength(half));
+  toSecond.write(`${secret}\n`);
+  expect(await second.readLine()).toBe(secret);
+  toFirst.write('\n');
+  expect((await line).value).toBe(half);
+});
+
+test("a turn's handlers all run before any of its writes is sent, and its writes leave before a timer runs", async () => {
+  const [connections, sentSoFar] = [pairs(3), []];
+  const sent = () => connections.reduce((sum, [near]) => sum + channelOf(near).bytesSent, 0);
+  const atTimer = connections.map(async ([near]) => {
+    await near.readLine();
+    near.write('x');
+    await new Promise(process.nextTick);
+    sentSoFar.push(sent());
+    return new Promise((resolve) => setTimeout(() => resolve(sent())));
+  });
+  for (const [, far] of connections) far.write('go\n');
+  expect([await Promise.all(atTimer), sentSoFar]).toEqual([
+    [3, 3, 3],
+    [0, 0, 0],
+  ]);
 });

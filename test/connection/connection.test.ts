@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { channelOf } from '../support/channel.ts';
 import { ask, exchange, hold, talk } from '../support/clients.ts';
 import { captured, ENGINES, serve, signal } from '../support/embedded.ts';
 import { scratch } from '../support/files.ts';
@@ -82,8 +83,8 @@ describe.each(ENGINES)('a connection on the %s engine', (engine) => {
     const { port } = await run(async (client) => {
       for await (const _ of client.lines()) {
         client.write(reply);
-        most = Math.max(most, client.channel.writer.unsent);
-        if (client.channel.writer.congested) stalled.give();
+        most = Math.max(most, channelOf(client).writer.unsent);
+        if (channelOf(client).writer.congested) stalled.give();
       }
     });
     const client = await deaf(port);
@@ -118,7 +119,7 @@ describe.each(ENGINES)('a connection on the %s engine', (engine) => {
       return count;
     });
     (await deaf(port)).end(Buffer.alloc(30_000_000));
-    const inbox = (await held).channel.reader.buffer;
+    const inbox = channelOf(await held).reader.buffer;
     await expect.poll(() => inbox.length).toBeGreaterThan(65_536);
     for (let count = 0; count < 200; count++) await turn();
     expect(inbox.length).toBeLessThanOrEqual(3 * 65_536);

@@ -2,17 +2,17 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import fc from 'fast-check';
 import { codecs, connect } from 'portwright';
 import { describe, expect, test } from 'vitest';
-import { exchange, hold } from '../support/clients.ts';
-import { captured, ENGINES, serve } from '../support/embedded.ts';
-import { certificate, scratch } from '../support/files.ts';
-import { needs } from '../support/needs.ts';
-import { execute } from '../support/processes.ts';
 import {
   connectAsync,
   createMessageConnection,
   SocketMessageReader,
   SocketMessageWriter,
-} from './peers/index.ts';
+} from '../peers/index.ts';
+import { exchange, hold } from '../support/clients.ts';
+import { captured, ENGINES, serve } from '../support/embedded.ts';
+import { certificate, scratch } from '../support/files.ts';
+import { needs } from '../support/needs.ts';
+import { execute } from '../support/processes.ts';
 
 const codec = codecs.length({ bytes: 2 });
 

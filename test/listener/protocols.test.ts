@@ -7,6 +7,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { LEVEL, SO, TCP } from '../../packages/core/src/sys/platform.ts';
 import { duplicate, getOption } from '../../packages/core/src/sys/socket.ts';
 import { preset } from '../../packages/preset/src/preset.ts';
+import { channelOf } from '../support/channel.ts';
 import { accepts, ask, askOn, askUdp, freePort, hold, plainServer } from '../support/clients.ts';
 import { captured, ENGINES, serve } from '../support/embedded.ts';
 import { certificate, put, scratch } from '../support/files.ts';
@@ -121,7 +122,7 @@ describe.each(ENGINES)('binding on the %s engine', (engine) => {
   });
 
   test.each([true, false])('noDelay and udpBroadcast set to %s reach the kernel', async (on) => {
-    const handler = captured((client) => getOption(client.channel.transport.fd, LEVEL.TCP, TCP.NODELAY));
+    const handler = captured((client) => getOption(channelOf(client).transport.fd, LEVEL.TCP, TCP.NODELAY));
     const port = ['127.0.0.1:0', '127.0.0.1:0/udp'];
     const server = await serve({ port, engine, noDelay: on, udpBroadcast: on }, handler);
     await hold(server.port);

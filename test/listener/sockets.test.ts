@@ -4,6 +4,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { connect, option, Server } from 'portwright';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { channelOf } from '../support/channel.ts';
 import { ask, askUdp, freePort, hold } from '../support/clients.ts';
 import { app, Daemon } from '../support/daemon.ts';
 import { captured, ENGINES, serve } from '../support/embedded.ts';
@@ -239,7 +240,7 @@ while True:
     const koffi = `import { createRequire } from 'node:module';
       const get = createRequire('${ROOT}/')('koffi').load(null).func('int getsockopt(int, int, int, void *, void *)');`;
     const handler = `processRequest(client) {
-      const tcp = (name, value = new Int32Array(1)) => (get(client.channel.transport.fd, 6, name, value, Int32Array.of(4)), value[0]);
+      const tcp = (name, value = new Int32Array(1)) => (get((${channelOf})(client).transport.fd, 6, name, value, Int32Array.of(4)), value[0]);
       const [KEEPINTVL, KEEPCNT, USER_TIMEOUT] = [5, 6, 18];
       client.write([tcp(KEEPINTVL), tcp(KEEPCNT), tcp(USER_TIMEOUT), client.sockopt('SO_SNDBUF')] + '\\n');
     }`;

@@ -7,54 +7,9 @@ import { hold, talker } from '../support/clients.ts';
 import { hubOptions, SHARED_HUBS } from '../support/cluster.ts';
 import { Daemon } from '../support/daemon.ts';
 import { certificate, put, scratch } from '../support/files.ts';
+import { crowd, movable, versionsOf } from '../support/movable.ts';
 import { alive, childrenOf, descriptorCount, portwright } from '../support/processes.ts';
-import { RELEASES, startRelease } from '../support/release.ts';
-
-/** Answers each line with "version count line". The count is the state. */
-function movable(version, options = {}, members = '') {
-  return `
-    import { codecs, Server } from 'portwright';
-    class App extends Server {
-      processRequest(client) { return this.talk(client, { count: 0 }); }
-      resumeRequest(client, state) { return this.talk(client, state); }
-      async talk(client, state) {
-        client.resumeState = state;
-        try {
-          for await (const line of client.lines()) client.write(['${version}', ++state.count, await this.answer(client, line)].join(' ') + '\\n');
-        } finally {
-          if (client.moved) { client.write('late\\n'); client.destroy(); }
-        }
-      }
-      async answer(client, line) {
-        const [verb, word] = line.split(' ');
-        if (verb === 'join') await this.cluster.subscribe('room', client);
-        if (verb === 'say') this.cluster.publish('room', '> ' + word + '\\n');
-        if (verb === 'pin') client.resumeState = undefined;
-        if (verb === 'unclonable') client.resumeState = () => {};
-        if (verb === 'huge') client.resumeState = Buffer.alloc(2 ** 21);
-        if (verb === 'slow') await new Promise((resolve) => setTimeout(resolve, 2));
-        if (verb === 'timeout') client.timeout(77);
-        if (verb === 'starttls') { client.write('go\\n'); await client.startTls(); }
-        if (verb === 'big') return 'x'.repeat(8e6);
-        if (verb === 'pid') return process.pid;
-        if (verb !== 'who') return line;
-        const { peer, sockPort, peerCredentials, tls, proxy } = client;
-        return JSON.stringify([peer, sockPort, peerCredentials, client.listener.name, client.timeout(), proxy, tls?.servername, tls?.getCipher(), tls?.getPeerCertificate().subject]);
-      }
-      postAcceptHook() { console.log('accept'); }
-      postClientConnectionHook() { console.log('end'); }
-      ${members}
-    }
-    await new App(${JSON.stringify({ port: '127.0.0.1:0', reloadProbation: 0.05, ...options })}).run();`;
-}
-
-const crowd = async (port, count) => {
-  const clients = await Promise.all(Array.from({ length: count }, () => hold(port)));
-  await Promise.all(clients.map((client) => client.ask('hi')));
-  return clients;
-};
-const versionsOf = async (clients) =>
-  (await Promise.all(clients.map((client) => client.ask('x')))).map((line) => line?.split(' ')[0]);
+import { FIRST_RELEASE, startRelease } from '../support/release.ts';
 
 test.each(['tcp', 'unix', 'proxy', 'tls', 'starttls'])(
   'a %s client moves twice, in mid-line, with all that is known of it',
@@ -364,7 +319,7 @@ test('testServer moves a connection, its subscription and a task that only pushe
   await server.stop();
 });
 
-test.for(RELEASES)('under a supervisor of %s, connections drain', async (commit, context) => {
+test.for([FIRST_RELEASE])('under a supervisor of %s, connections drain', async (commit, context) => {
   const daemon = await startRelease(context, commit);
   await daemon.reload(movable('v1'));
   const clients = await crowd(daemon.port, 1);

@@ -55,6 +55,32 @@ test('packages import one way, and only through entry points', () => {
   expect(wrong).toEqual([]);
 });
 
+test('no files import each other in a circle, types included', () => {
+  const importsOf = new Map(
+    sources.map(({ name, file, imports }) => [
+      join(name, file),
+      imports.filter((one) => one.startsWith('.')).map((one) => join(name, dirname(file), one)),
+    ]),
+  );
+  // What is left after removing, again and again, each file that imports none of the remaining ones.
+  for (let size = 0; size !== importsOf.size; ) {
+    size = importsOf.size;
+    for (const [file, imports] of importsOf)
+      if (!imports.some((one) => importsOf.has(one))) importsOf.delete(file);
+  }
+  expect([...importsOf.keys()]).toEqual([]);
+});
+
+test.each([
+  ['calls libc or koffi', /\b(libc|ffi)\(\)|\.calls\b|'koffi'/, 'sys/'],
+  ["uses a connection's channel", /\bCHANNEL\b|connection\/channel/, 'connection/'],
+])('only one folder %s', (_, pattern, folder) => {
+  const using = sources.filter(({ text }) => pattern.test(text));
+  expect(new Set(using.map(({ name, file }) => `${name}/${dirname(file)}/`))).toEqual(
+    new Set([`core/${folder}`]),
+  );
+});
+
 test('core takes only types from node:tls', () => {
   const using = core.filter(({ text }) => text.replace(/^import type .*$/gm, '').includes("'node:tls'"));
   expect(using.map(({ file }) => file)).toEqual([]);

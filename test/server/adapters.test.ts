@@ -6,9 +6,6 @@ import pino from 'pino';
 import { createServer, httpHandler, netHandler } from 'portwright';
 import { expect, onTestFinished, test } from 'vitest';
 import { traceClients } from '../../examples/tracing.ts';
-import { ask, askUdp, exchange, hold } from '../support/clients.ts';
-import { serve, signal } from '../support/embedded.ts';
-import { certificate, scratch } from '../support/files.ts';
 import {
   Aedes,
   BasicTracerProvider,
@@ -19,7 +16,10 @@ import {
   SimpleSpanProcessor,
   SMTPServer,
   ssh2,
-} from './peers/index.ts';
+} from '../peers/index.ts';
+import { ask, askUdp, exchange, hold } from '../support/clients.ts';
+import { serve, signal } from '../support/embedded.ts';
+import { certificate, scratch } from '../support/files.ts';
 
 const BEHIND_PROXY = { proxyProtocol: true, proxyFrom: '127.0.0.1' };
 const HEADER = 'PROXY TCP4 192.0.2.1 192.0.2.2 11 22\r\n';

@@ -21,9 +21,10 @@ export { notACounter } from './cluster/memory-store.ts';
 export { Store } from './cluster/store.ts';
 export type { TopicCallback } from './cluster/subscriptions.ts';
 export { Connection, type DrainPhase } from './connection/connection.ts';
+export { borrowWhile, connectionOver, internalLink, isClosed } from './connection/control.ts';
 export { Datagram } from './connection/datagram.ts';
 export type { FrameOptions } from './connection/frames.ts';
-export type { LineOptions } from './connection/lines.ts';
+export type { LineOptions } from './connection/line-decoder.ts';
 export type { Messages } from './connection/messages.ts';
 export type { ReadOptions } from './connection/read-bounds.ts';
 export type { Counters } from './counters.ts';
@@ -139,6 +140,17 @@ export { bindSocket, getOption, openSocket, setOption } from './sys/socket.ts';
 export { applyFileAccess, checkSocketPath, type FileAccess, removeStaleSocket } from './sys/socket-file.ts';
 export type { SocketSetting } from './sys/socket-settings.ts';
 export type { DatagramSource } from './transport/datagram-source.ts';
+export {
+  EXPORT,
+  type ExportableTransport,
+  type ExportedPart,
+  type ExportHost,
+  type Format,
+  type Importer,
+  type TransportPair,
+} from './transport/parcel.ts';
 export { ReadBuffer } from './transport/read-buffer.ts';
+export { socketImporter } from './transport/socket-parcel.ts';
+export { asTlsSocket } from './transport/stream-transport.ts';
 export type { Transport, TransportSink } from './transport/transport.ts';
 export { version } from './version.ts';

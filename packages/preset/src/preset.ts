@@ -1,7 +1,14 @@
 import { checkRedis, openRedis } from '@portwright/cluster-redis';
-import type * as core from '@portwright/core';
+import * as core from '@portwright/core';
 import { tcp, tcpDriver } from '@portwright/proto-tcp';
-import { adviseOnTls, tlsDialOptions, tlsProtocol, tlsProvider } from '@portwright/proto-tls';
+import {
+  adviseOnTls,
+  exportTls,
+  relayImporter,
+  tlsDialOptions,
+  tlsProtocol,
+  tlsProvider,
+} from '@portwright/proto-tls';
 import { checkGroups, udp, udpDriver } from '@portwright/proto-udp';
 import { unixDriver, unixProtocol } from '@portwright/proto-unix';
 import { optionGroups, type ProtocolOptions, serverOptions } from './options.ts';
@@ -27,6 +34,8 @@ export const preset: core.Preset = {
     unixdgram: unixProtocol('dgram', serverOptions),
   },
   tls: tlsProvider,
+  importers: [core.socketImporter, relayImporter],
+  exportStream: exportTls,
   advise: adviseOnTls,
   checkPlan(plan: Parameters<typeof checkGroups>[0]) {
     checkGroups(plan);

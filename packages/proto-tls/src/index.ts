@@ -1,2 +1,3 @@
 export { adviseOnTls, type SniEntry, tlsDialOptions, tlsOptions } from './options.ts';
+export { exportTls, relayImporter } from './relay-parcel.ts';
 export { tlsProtocol, tlsProvider } from './tls.ts';

@@ -1,5 +1,4 @@
 import { PortwrightError } from '@portwright/core';
-import type { TlsSettings } from './options.ts';
 
 const VERSIONS = ['TLSv1.2', 'TLSv1.3'] as const;
 export type TlsVersion = (typeof VERSIONS)[number];
@@ -33,7 +32,12 @@ export function parseVersions(value: unknown): TlsVersion[] {
   return allowed;
 }
 
-export function versionRange({ sslVersion = [...VERSIONS], sslMinVersion }: TlsSettings): {
+interface VersionSettings {
+  readonly sslVersion: readonly TlsVersion[] | undefined;
+  readonly sslMinVersion: TlsVersion;
+}
+
+export function versionRange({ sslVersion = [...VERSIONS], sslMinVersion }: VersionSettings): {
   minVersion: TlsVersion;
   maxVersion: TlsVersion;
 } {

@@ -1,7 +1,7 @@
 import type { ChildProcess } from 'node:child_process';
 import { once } from 'node:events';
 import { Writable } from 'node:stream';
-import { Connection } from '@portwright/core';
+import { connectionOver } from '@portwright/core';
 import type { Server } from '@portwright/preset';
 import type { Backend } from './backend.ts';
 
@@ -49,7 +49,7 @@ export async function startProgram(
     final: (done) => done(void child.stdin.end()),
     destroy: (error, done) => done(child.stdin.writableEnded ? error : void child.stdin.destroy()),
   });
-  const connection = Connection.from(child.stdout, input);
+  const connection = connectionOver(child.stdout, input);
   return {
     connection,
     gone: () => exited,

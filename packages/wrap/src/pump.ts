@@ -1,4 +1,4 @@
-import type { Connection } from '@portwright/core';
+import { borrowWhile, type Connection } from '@portwright/core';
 import type { FilterOutput, LineFilter } from './line-filter.ts';
 
 const LF = 10;
@@ -62,12 +62,10 @@ export class Pump implements FilterOutput {
   start(): void {
     this.reading = true;
     this.#owner.onActivity();
-    this.#from
-      .borrowWhile((chunk) => this.#take(chunk))
-      .then(
-        (more) => this.#stopped(more),
-        (error) => this.#owner.readFailed(this.side, error),
-      );
+    borrowWhile(this.#from, (chunk) => this.#take(chunk)).then(
+      (more) => this.#stopped(more),
+      (error) => this.#owner.readFailed(this.side, error),
+    );
   }
 
   #take(chunk: Buffer): boolean {

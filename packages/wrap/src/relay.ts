@@ -1,4 +1,4 @@
-import { type Connection, deferred } from '@portwright/core';
+import { type Connection, deferred, isClosed } from '@portwright/core';
 import type { Backend } from './backend.ts';
 import { type FilterFactory, Pump, type PumpOwner, type Side } from './pump.ts';
 
@@ -45,7 +45,7 @@ export class Relay implements PumpOwner {
   drained(pump: Pump): void {
     this.#clientEnded ||= pump.side === 'client';
     if (this.#endDirection()) return;
-    if (this.#client.channel.isClosed && pump.side === 'client') this.#finish();
+    if (isClosed(this.#client) && pump.side === 'client') this.#finish();
     if (this.finished) return;
     if (pump.side === 'backend') {
       this.endedMidLine = pump.inMidLine;

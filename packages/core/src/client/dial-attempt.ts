@@ -1,7 +1,8 @@
 import { Duplex } from 'node:stream';
 import type { Address } from '../address.ts';
-import type { Limits } from '../connection/channel.ts';
 import { Connection, type ConnectionOwner } from '../connection/connection.ts';
+import { startReceiving } from '../connection/control.ts';
+import type { Limits } from '../connection/limits.ts';
 import { PortwrightError } from '../errors.ts';
 import type { PortInfo } from '../ports/info.ts';
 import type { StartTls } from '../protocol/preset.ts';
@@ -21,13 +22,33 @@ export interface Route {
   share: number;
 }
 
-/** One call of a protocol's `dial`, and the options that it gets. */
-export class DialAttempt implements DialOptions {
+/** The options that a protocol's `dial` gets. Its `signal` is a getter, so that it is made only if it is used. */
+class AttemptOptions implements DialOptions {
   declare readonly engine: DialOptions['engine'];
   declare readonly timeout: number;
   readonly address: Address;
   readonly localAddress: Address | undefined;
   readonly startTls: StartTls;
+  readonly open: DialOptions['open'];
+  readonly #attempt: DialAttempt;
+
+  constructor(attempt: DialAttempt, route: Route, settings: object, startTls: StartTls) {
+    Object.assign(this, settings);
+    this.address = route.address;
+    this.localAddress = route.localAddress;
+    this.startTls = startTls;
+    this.open = () => attempt.open();
+    this.#attempt = attempt;
+  }
+
+  get signal(): AbortSignal {
+    return this.#attempt.signal;
+  }
+}
+
+/** One call of a protocol's `dial`. */
+export class DialAttempt {
+  readonly options: DialOptions;
   readonly #route: Route;
   /** Until it has been sent. */
   #proxyHeader: Buffer | undefined;
@@ -37,10 +58,7 @@ export class DialAttempt implements DialOptions {
   #opened: { stream: Duplex; transport: Transport } | undefined;
 
   constructor(route: Route, settings: object, startTls: StartTls, proxyHeader: Buffer | undefined) {
-    Object.assign(this, settings);
-    this.address = route.address;
-    this.localAddress = route.localAddress;
-    this.startTls = startTls;
+    this.options = new AttemptOptions(this, route, settings, startTls);
     this.#route = route;
     this.#proxyHeader = proxyHeader;
   }
@@ -50,8 +68,8 @@ export class DialAttempt implements DialOptions {
     return this.#controller.signal;
   }
 
-  readonly open = async (): Promise<Duplex> => {
-    const dialled = await this.#route.plain?.dial?.(this.#route.info, this);
+  async open(): Promise<Duplex> {
+    const dialled = await this.#route.plain?.dial?.(this.#route.info, this.options);
     if (!dialled)
       throw new PortwrightError('ERR_UNKNOWN_PROTOCOL', 'There is no plain stream protocol to dial with.');
     this.#opened = (dialled instanceof Duplex ? new StreamTransport(dialled) : dialled).toStream(NO_BYTES);
@@ -60,7 +78,7 @@ export class DialAttempt implements DialOptions {
     if (this.#proxyHeader) stream.write(this.#proxyHeader);
     this.#proxyHeader = undefined;
     return stream;
-  };
+  }
 
   /** Makes the connection out of what `dial` gave. */
   finish(dialled: Duplex | Transport, limits: Limits, owner: ConnectionOwner): Connection {
@@ -72,7 +90,7 @@ export class DialAttempt implements DialOptions {
     connection.fullDuplex = true;
     if (dialled instanceof Duplex) connection.tls = asTlsSocket(dialled);
     if (this.#proxyHeader) connection.write(this.#proxyHeader);
-    connection.channel.transport.resume();
+    startReceiving(connection);
     return connection;
   }
 
@@ -83,7 +101,8 @@ export class DialAttempt implements DialOptions {
   }
 
   #transportOver(stream: Duplex): Transport {
-    if (!this.#opened) return new StreamTransport(stream, { peer: this.address, ...socketEndpoints(stream) });
+    if (!this.#opened)
+      return new StreamTransport(stream, { peer: this.#route.address, ...socketEndpoints(stream) });
     const { stream: below, transport } = this.#opened;
     stream.once('close', () => below.destroy());
     return new StreamTransport(

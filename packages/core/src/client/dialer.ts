@@ -6,6 +6,7 @@ import type { Address } from '../address.ts';
 import type { Awaitable } from '../awaitable.ts';
 import type { Connection } from '../connection/connection.ts';
 import { limitOptions } from '../connection/limits.ts';
+import { LOCAL_ADDRESS, REMOTE_ADDRESS } from '../connection/peer.ts';
 import { codeOf, messageOf, PortwrightError, quote } from '../errors.ts';
 import { lazy } from '../lazy.ts';
 import { coreOptions } from '../options/catalogue.ts';
@@ -18,9 +19,7 @@ import { ipVersionOf, readPort } from '../ports/words.ts';
 import { bundledProtocol, findProtocol } from '../protocol/lookup.ts';
 import type { Preset, StartTls } from '../protocol/preset.ts';
 import { type ReadFile, readSmallFile } from '../small-file.ts';
-import { DirectTransport } from '../transport/direct-transport.ts';
-import { StreamTransport } from '../transport/stream-transport.ts';
-import type { Transport } from '../transport/transport.ts';
+import { missingMethods, type Transport } from '../transport/transport.ts';
 import { Deadline } from './deadline.ts';
 import { DialAttempt, type Route } from './dial-attempt.ts';
 import { tlsTlvsOf } from './proxy-tlvs.ts';
@@ -123,15 +122,15 @@ export class Dialer {
       proxy &&
       formatProxyHeader(
         proxy.version,
-        proxy.client.remoteEndpoint,
-        proxy.client.localEndpoint,
+        proxy.client[REMOTE_ADDRESS],
+        proxy.client[LOCAL_ADDRESS],
         tlsTlvsOf(proxy.client),
       );
     let cause: unknown;
     for (const route of this.#routes) {
       const attempt = new DialAttempt(route, this.#settings, this.#owner.secure, header);
       try {
-        const dialling = route.dial(route.info, attempt);
+        const dialling = route.dial(route.info, attempt.options);
         const dialled = isTransport(dialling) ? dialling : await waitFor(dialling, deadline, route.share);
         return attempt.finish(dialled, this.#settings, this.#owner);
       } catch (error) {
@@ -188,7 +187,7 @@ export class Dialer {
 }
 
 function isTransport(value: unknown): value is Transport {
-  return value instanceof DirectTransport || value instanceof StreamTransport;
+  return !(value instanceof Duplex) && missingMethods(value).length === 0;
 }
 
 /** Waits until what a `dial` gave is connected. If the deadline comes first, the late result is closed. */
@@ -200,10 +199,10 @@ function waitFor(
   const result = Promise.resolve(dialling);
   const connected = result.then(async (dialled) => {
     if (!isTransport(dialled) && !(dialled instanceof Duplex)) {
-      throw new PortwrightError(
-        'ERR_INVALID_PROTOCOL',
-        `A protocol's dial gave ${quote(dialled)}. It must give a Duplex.`,
-      );
+      const isObject = typeof dialled === 'object' && dialled !== null;
+      const what = isObject ? `an object that lacks ${missingMethods(dialled).join(', ')}` : quote(dialled);
+      const message = `A protocol's dial gave ${what}. It must give a Duplex or a Transport.`;
+      throw new PortwrightError('ERR_INVALID_PROTOCOL', message);
     }
     if (dialled instanceof Socket && dialled.connecting) await once(dialled, 'connect');
     return dialled;

@@ -1,4 +1,6 @@
+import { inSharedContext } from '../async-context.ts';
 import { Connection } from '../connection/connection.ts';
+import { failConnection, isClosed } from '../connection/control.ts';
 import { PortwrightError } from '../errors.ts';
 import type { BackendOwner, ClusterBackend } from '../protocol/cluster-backend.ts';
 import type { Cluster } from './cluster.ts';
@@ -46,7 +48,7 @@ export class ClusterNode implements Cluster, BackendOwner {
     checkClusterName('topic', topic);
     if (typeof subscriber !== 'function' && !(subscriber instanceof Connection))
       throw new PortwrightError('ERR_INVALID_ARGUMENT', 'A subscriber is a connection or a function.');
-    if (subscriber instanceof Connection && subscriber.channel.isClosed) return;
+    if (subscriber instanceof Connection && isClosed(subscriber)) return;
     this.#add(topic, subscriber);
     try {
       await this.#tell(topic);
@@ -100,12 +102,14 @@ export class ClusterNode implements Cluster, BackendOwner {
 
   /** The hub of this machine, which also counts connections. */
   get localHub(): HubClient {
-    if (!this.#hubs)
+    const hubs = this.#hubs;
+    if (!hubs)
       throw new PortwrightError(
         'ERR_STATE',
         'The cluster is there while the server runs. Use it from postConfigureHook on.',
       );
-    this.#local ??= new HubClient(this.#hubs.local(), this);
+    // The first call usually comes from a handler, and the link outlives that client.
+    this.#local ??= inSharedContext(() => new HubClient(hubs.local(), this));
     return this.#local;
   }
 
@@ -152,7 +156,8 @@ export class ClusterNode implements Cluster, BackendOwner {
     for (const { publisher, sequence, data } of held.messages)
       if (sequence > (delivered.get(publisher) ?? 0)) client.write(data);
     if (held.bytes > held.limit)
-      client.channel.destroy(
+      failConnection(
+        client,
         new PortwrightError(
           'ERR_WRITE_LIMIT',
           'More than maxWriteBytes was published to a connection while it moved.',

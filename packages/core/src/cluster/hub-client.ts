@@ -1,4 +1,5 @@
 import type { Connection } from '../connection/connection.ts';
+import { unsentBytes } from '../connection/control.ts';
 import { WRITTEN } from '../connection/writer.ts';
 import { type ErrorCode, PortwrightError } from '../errors.ts';
 import type { BackendOwner, ClusterBackend } from '../protocol/cluster-backend.ts';
@@ -97,7 +98,7 @@ export class HubClient implements ClusterBackend {
   }
 
   get #full(): boolean {
-    return this.#link.channel.writer.unsent > CLUSTER_LIMITS.backlogBytes;
+    return unsentBytes(this.#link) > CLUSTER_LIMITS.backlogBytes;
   }
 
   #call<T>(

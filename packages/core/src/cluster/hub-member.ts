@@ -1,5 +1,6 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import type { Connection } from '../connection/connection.ts';
+import { sentBytes, unsentBytes } from '../connection/control.ts';
 import { PortwrightError } from '../errors.ts';
 import { NO_BYTES } from '../transport/transport.ts';
 import { CLUSTER_LIMITS } from './limits.ts';
@@ -25,19 +26,18 @@ export class HubMember {
   }
 
   get backlog(): number {
-    return this.link.channel.writer.unsent;
+    return unsentBytes(this.link);
   }
 
   /** Whether publishers should wait for it. */
   get slow(): boolean {
-    return this.backlog > SLOW_BYTES && this.#stalledAt !== this.link.channel.bytesSent;
+    return this.backlog > SLOW_BYTES && this.#stalledAt !== sentBytes(this.link);
   }
 
   async catchUp(): Promise<void> {
-    const { channel } = this.link;
-    for (let [taken, waited] = [channel.bytesSent, 0]; this.slow; waited += CHECK_MS) {
+    for (let [taken, waited] = [sentBytes(this.link), 0]; this.slow; waited += CHECK_MS) {
       await pause(CHECK_MS);
-      if (taken !== channel.bytesSent) [taken, waited] = [channel.bytesSent, 0];
+      if (taken !== sentBytes(this.link)) [taken, waited] = [sentBytes(this.link), 0];
       if (waited >= STALL_MS) this.#stalledAt = taken;
     }
   }

@@ -1,8 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { internalLink } from '../connection/control.ts';
 import { MemoryTransport } from '../transport/memory-transport.ts';
 import { Hub } from './hub.ts';
-import { encodeHubFrame, internalLink } from './wire.ts';
+import { encodeHubFrame } from './wire.ts';
 
 const number = fc.oneof(fc.integer({ min: -2, max: 3 }), fc.double());
 const frame = fc

@@ -1,11 +1,12 @@
 import type { Connection } from '../connection/connection.ts';
+import { internalLink, roomIn } from '../connection/control.ts';
 import { PortwrightError } from '../errors.ts';
 import { MemoryTransport } from '../transport/memory-transport.ts';
 import { HubMember } from './hub-member.ts';
 import { CLUSTER_LIMITS } from './limits.ts';
 import { MemoryStore } from './memory-store.ts';
 import { Semaphores } from './semaphores.ts';
-import { hubFrames, internalLink, MAX_HUB_FRAME_BYTES, OPERATION, type ReceivedFrame } from './wire.ts';
+import { hubFrames, MAX_HUB_FRAME_BYTES, OPERATION, type ReceivedFrame } from './wire.ts';
 
 export interface ClusterStatus {
   topics: number;
@@ -60,7 +61,7 @@ export class Hub {
       member.refuse(frame.call, error);
     }
     // A worker that asks and never reads the replies is not heard any more.
-    return member.backlog > CLUSTER_LIMITS.backlogBytes ? member.link.channel.writer.room() : undefined;
+    return member.backlog > CLUSTER_LIMITS.backlogBytes ? roomIn(member.link) : undefined;
   }
 
   #publish(from: HubMember, { name, whole }: ReceivedFrame): Promise<unknown> | undefined {

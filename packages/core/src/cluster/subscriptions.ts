@@ -1,5 +1,9 @@
+import type { AsyncResource } from 'node:async_hooks';
+import { currentContext } from '../async-context.ts';
 import { Connection } from '../connection/connection.ts';
+import { writeMessage, writeShared } from '../connection/control.ts';
 import { SharedText } from '../connection/shared-text.ts';
+import { SerialQueue } from '../serial-queue.ts';
 import type { TopicMessage } from './envelope.ts';
 
 /** It gets text as a string and bytes as a Buffer, as they were published. */
@@ -34,9 +38,13 @@ const MIN_SHARING = 4;
 export class Subscriptions {
   readonly #topics = new Map<string, Set<Recipient>>();
   readonly #byRecipient = new Map<Recipient, Set<string>>();
+  /** A callback runs in the async context in which it subscribed to the topic, and not in the publisher's. */
+  readonly #contexts = new WeakMap<TopicCallback, Map<string, AsyncResource>>();
   readonly #onError: (error: unknown) => void;
   /** Messages that a callback publishes wait here for the one being delivered, so that all see them in order. */
-  #queue: [TopicMessage, unknown][] | undefined;
+  readonly #deliveries = new SerialQueue<[message: TopicMessage, except: unknown]>(([message, except]) =>
+    this.#deliverNow(message, except),
+  );
   #burst: Burst | undefined;
   #count = 0;
 
@@ -68,6 +76,8 @@ export class Subscriptions {
     this.#count++;
     this.#burst = undefined;
     this.#byRecipient.set(recipient, (this.#byRecipient.get(recipient) ?? new Set<string>()).add(name));
+    if (typeof recipient === 'function')
+      this.#contexts.set(recipient, (this.#contexts.get(recipient) ?? new Map()).set(name, currentContext()));
   }
 
   remove(name: string, recipient: Recipient): boolean {
@@ -78,43 +88,41 @@ export class Subscriptions {
     if (recipients.size === 0) this.#topics.delete(name);
     const names = this.#byRecipient.get(recipient);
     if (names?.delete(name) && names.size === 0) this.#byRecipient.delete(recipient);
+    if (typeof recipient === 'function') this.#contexts.get(recipient)?.delete(name);
     return true;
   }
 
   deliver(message: TopicMessage, except?: unknown): void {
-    if (this.#queue) {
-      this.#queue.push([withOwnData(message), except]);
-      return;
-    }
-    this.#queue = [[message, except]];
-    for (const [next, skipped] of this.#queue) this.#deliverNow(next, skipped);
-    this.#queue = undefined;
+    this.#deliveries.push([this.#deliveries.busy ? withOwnData(message) : message, except]);
   }
 
   #deliverNow(message: TopicMessage, except: unknown): void {
     const { data, topic } = message;
-    let callbacks: TopicCallback[] | undefined;
+    let callbacks: [TopicCallback, AsyncResource | undefined][] | undefined;
     let kept: TopicMessage | undefined;
     for (const recipient of this.#share(message, except)) {
       if (recipient === except) continue;
-      if (recipient instanceof Connection) recipient.channel.write(data);
+      if (recipient instanceof Connection) writeMessage(recipient, data);
       else if (typeof recipient === 'function') {
         callbacks ??= [];
-        callbacks.push(recipient);
+        callbacks.push([recipient, this.#contexts.get(recipient)?.get(topic)]);
       } else {
         kept ??= withOwnData(message);
         recipient.bytes += data.length;
         if (recipient.bytes <= recipient.limit) recipient.messages.push(kept);
       }
     }
-    // After the loop, because a callback may subscribe, and a Set would visit what it adds.
-    for (const callback of callbacks ?? []) {
-      try {
-        const result = callback(typeof data === 'string' ? data : Buffer.from(data), topic);
-        if (result instanceof Promise) result.catch(this.#onError);
-      } catch (error) {
-        this.#onError(error);
-      }
+    // Callbacks run after the loop, because one may subscribe, and the loop over a Set would visit what it adds.
+    for (const [callback, context] of callbacks ?? [])
+      context?.runInAsyncScope(this.#callBack, this, callback, message);
+  }
+
+  #callBack(callback: TopicCallback, { data, topic }: TopicMessage): void {
+    try {
+      const result = callback(typeof data === 'string' ? data : Buffer.from(data), topic);
+      if (result instanceof Promise) result.catch(this.#onError);
+    } catch (error) {
+      this.#onError(error);
     }
   }
 
@@ -130,7 +138,7 @@ export class Subscriptions {
     const others: Recipient[] = [];
     for (const recipient of recipients) {
       if (recipient === except) continue;
-      if (!(recipient instanceof Connection && recipient.channel.writeShared(shared))) others.push(recipient);
+      if (!(recipient instanceof Connection && writeShared(recipient, shared))) others.push(recipient);
     }
     this.#burst = { topic, except, shared, others };
     return others;

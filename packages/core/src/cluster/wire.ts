@@ -7,10 +7,8 @@
  */
 
 import { Buffer } from 'node:buffer';
-import { Connection } from '../connection/connection.ts';
-import { limitsFrom } from '../connection/limits.ts';
 import { type Codec, frameError } from '../framing/codec.ts';
-import { NO_BYTES, type Transport } from '../transport/transport.ts';
+import { NO_BYTES } from '../transport/transport.ts';
 import { CLUSTER_LIMITS } from './limits.ts';
 
 export const OPERATION = {
@@ -87,10 +85,3 @@ export const hubFrames: Codec<ReceivedFrame, never> = {
     };
   },
 };
-
-/** A connection between our own processes. Each end bounds what it queues by itself. */
-export function internalLink(transport: Transport): Connection {
-  const link = new Connection(transport, { ...limitsFrom({}), maxWriteBytes: Infinity });
-  link.fullDuplex = true;
-  return link;
-}

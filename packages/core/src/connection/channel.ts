@@ -3,9 +3,12 @@ import { tenths } from '../clock.ts';
 import type { Counters } from '../counters.ts';
 import { type Deferred, deferred } from '../deferred.ts';
 import { PortwrightError } from '../errors.ts';
-import type { Settings } from '../options/catalogue.ts';
 import type { FinalInput, Transport, TransportSink } from '../transport/transport.ts';
-import { Linger, SMALL_OUTPUT, undeliveredBytes } from './linger.ts';
+import { type ChannelState, type FinalState, isActive, isFinal, OPEN, withOutput } from './channel-state.ts';
+import { bytesInTransit, isDeliveryUnknown, SMALL_OUTPUT } from './delivery.ts';
+import type { Limits } from './limits.ts';
+import { Linger, type Lingering } from './linger.ts';
+import { isMarkedAsOwn, markAsOwn } from './own-errors.ts';
 import { pullWithin, type ReadBounds } from './read-bounds.ts';
 import { type Decoder, Reader } from './reader.ts';
 import type { SharedText } from './shared-text.ts';
@@ -13,13 +16,17 @@ import { type Stallable, StallTimer } from './stall-timer.ts';
 import type { StreamView } from './stream-view.ts';
 import { quietRejection, WRITTEN, Writer } from './writer.ts';
 
-export type Limits = Pick<
-  Settings,
-  'maxLineBytes' | 'maxReadBytes' | 'maxWriteBytes' | 'idleTimeout' | 'allowHalfOpen'
->;
+/** The key of a connection's channel. Only the files of this folder use it. */
+export const CHANNEL: unique symbol = Symbol('channel');
+
+/** A connection, as its iterators see it. */
+export interface ChannelHolder {
+  readonly [CHANNEL]: Channel;
+  readonly fullDuplex: boolean;
+}
 
 export interface ChannelObserver {
-  /** Where its bytes are counted. Only a server's clients are. */
+  /** The counters for its bytes. Only a server's clients have them. */
   readonly counters?: Counters;
   /** False if too many closing connections are waiting for their peers already. */
   readonly mayLinger?: boolean;
@@ -27,45 +34,37 @@ export interface ChannelObserver {
   beforeClose?(): void;
   /** A closing channel has failed with output that its peer never took. */
   onUndelivered?(bytes: number, error: Error): void;
-  /** A closing channel has sent all it will send. Comes once, before `onClosed`. */
+  /** The channel has sent all that it will send. This is called once, before `onClosed`. */
   onFlushed?(): void;
   onClosed?(error: Error | undefined): void;
 }
 
-/** How long a closing connection waits for a peer that takes none of the remaining output. */
+/** How long a closing connection with no idle timeout waits for a peer that takes none of the remaining output. */
 const FLUSH_SECONDS = 60;
 
-/** The state behind a `Connection`: its reader and writer, its idle timer, and the steps of closing. */
-export class Channel implements TransportSink, Stallable {
-  transport: Transport;
+/** The inside of a `Connection`: its reader and writer, its idle timer, and the steps of closing. */
+export class Channel implements TransportSink, Stallable, Lingering {
   readonly reader: Reader;
   readonly writer: Writer;
   readonly limits: Limits;
-
-  state: 'open' | 'closing' | 'lingering' | 'closed' = 'open';
-  output: 'open' | 'flushing' | 'ending' | 'ended' = 'open';
-  peerEnded = false;
-  /** What ended it, unless it ended in good order. */
-  error: Error | undefined;
-
-  idleSeconds = 0;
+  /** In seconds. With 0 there is none. */
+  idleTimeout = 0;
   bytesSent = 0;
   bytesReceived = 0;
   activeAt: number = tenths();
-  /** Set once `stream()` has been called. From then on, the caller reads from it. */
-  declare streamView: StreamView | undefined;
+  /** Set once `stream()` has been called. From then on, the caller reads from that stream. */
+  streamView: StreamView | undefined;
+  #state = OPEN;
   readonly #observer: ChannelObserver | undefined;
   readonly #counters: Counters | undefined;
   #closed: Deferred<Error | undefined> | undefined;
   #timer: StallTimer | undefined;
-  #linger: Linger | undefined;
-  /** What each write gives once the output has ended. Only declared, so that it usually takes no memory. */
-  declare private refusal: Promise<void> | undefined;
+  /** What every write returns once the output has ended. It is kept, because a broadcast may write again and again. */
+  #refusal: Promise<void> | undefined;
 
   constructor(transport: Transport, limits: Limits, observer?: ChannelObserver) {
     this.#observer = observer;
     this.#counters = observer?.counters;
-    this.transport = transport;
     this.limits = limits;
     this.reader = new Reader(transport);
     this.writer = new Writer(transport);
@@ -73,56 +72,73 @@ export class Channel implements TransportSink, Stallable {
     if (limits.idleTimeout > 0) this.setIdleTimeout(limits.idleTimeout);
   }
 
-  get isClosed(): boolean {
-    return this.state === 'closed';
+  get state(): ChannelState {
+    return this.#state;
   }
 
-  /** How long its last output may wait for a peer that takes none. */
-  get flushSeconds(): number {
-    return this.idleSeconds || FLUSH_SECONDS;
+  get transport(): Transport {
+    return this.reader.transport;
   }
 
-  get mayLinger(): boolean {
-    return this.#observer?.mayLinger !== false;
+  useTransport(transport: Transport): void {
+    this.reader.transport = transport;
+    this.writer.transport = transport;
+    transport.sink = this;
+  }
+
+  get writable(): boolean {
+    return this.#state.name === 'open' && this.#state.output === 'open';
   }
 
   get closed(): Promise<Error | undefined> {
-    if (this.state === 'closed') return Promise.resolve(this.error);
+    if (isFinal(this.#state)) return Promise.resolve(this.#state.error);
     this.#closed ??= deferred();
     return this.#closed.promise;
   }
 
-  /** Unless `fullDuplex`, a read first waits for a peer that is behind with our output. */
+  /** Whether the error came from this connection, and not from another one or from the program. */
+  raised(error: Error): boolean {
+    return (isFinal(this.#state) && this.#state.error === error) || isMarkedAsOwn(this.reader, error);
+  }
+
+  closedError(): Error {
+    if (isFinal(this.#state) && this.#state.error) return this.#state.error;
+    const error = new PortwrightError('ERR_CONNECTION_CLOSED', 'The connection is closed for writing.');
+    return markAsOwn(this.reader, error);
+  }
+
+  // Reading and writing.
+
+  /** Unless `fullDuplex` is set, a read first waits for a peer that is behind with our output. */
   pull<T>(decoder: Decoder<T>, fullDuplex: boolean, bounds?: ReadBounds): Promise<T> {
-    if (this.reader.buffer.length === 0) this.writer.encodeEarly();
-    if (this.writer.congested && !fullDuplex) this.#holdReads();
+    if (this.writer.congested && !fullDuplex) this.#pauseReadsUntilRoom();
     return bounds ? pullWithin(this.reader, decoder, bounds) : this.reader.pull(decoder);
   }
 
-  #holdReads(): void {
-    const release = (): void => this.reader.release();
-    this.reader.hold();
-    this.writer.room().then(release, release);
+  #pauseReadsUntilRoom(): void {
+    const unpause = (): void => this.reader.unpause();
+    this.reader.pause();
+    this.writer.room().then(unpause, unpause);
   }
 
   write(data: string | Uint8Array): Promise<void> {
     return this.writer.extend(data) ? WRITTEN : this.#writeWithChecks(data);
   }
 
-  // Apart from `write`, which must stay small for V8 to inline it into a handler.
+  // This is a separate method, because `write` must stay small for V8 to inline it into a handler.
   #writeWithChecks(data: string | Uint8Array): Promise<void> {
     if (this.writer.blocked) this.#checkBacklog();
-    if (this.output === 'open') {
+    if (this.writable) {
       const written = this.writer.write(data);
       if (this.streamView) this.writer.flush();
-      if (this.state !== 'closed') return written;
+      if (this.#state.name !== 'closed') return written;
     }
-    this.refusal ??= quietRejection(this.closedError());
-    return this.refusal;
+    this.#refusal ??= quietRejection(this.closedError());
+    return this.#refusal;
   }
 
   writeShared(shared: SharedText): boolean {
-    return this.output === 'open' && !this.streamView && this.writer.writeShared(shared);
+    return this.writable && !this.streamView && this.writer.writeShared(shared);
   }
 
   #checkBacklog(): void {
@@ -132,65 +148,131 @@ export class Channel implements TransportSink, Stallable {
     this.destroy(new PortwrightError('ERR_WRITE_LIMIT', message));
   }
 
+  // Closing.
+
   end(): void {
-    if (this.output !== 'open') return;
-    this.output = 'flushing';
+    if (this.#state.name !== 'open' || this.#state.output !== 'open') return;
+    this.#state = withOutput(this.#state, 'flushing');
     this.writer.flush();
     this.#advance();
   }
 
   close(): void {
-    if (this.state !== 'open') return;
-    this.state = 'closing';
-    this.reader.discard('eof');
-    this.end();
+    const state = this.#state;
+    if (state.name !== 'open') return;
+    const output = state.output === 'open' ? 'flushing' : state.output;
+    this.#state = { name: 'closing', input: state.input, output };
+    this.reader.discard();
+    this.writer.flush();
     this.#advance();
-    if (this.state === 'closing') this.watchForStall(this.flushSeconds);
-    if (this.transport.sink && !this.peerEnded) this.transport.resume();
+    if (this.state.name === 'closing') this.watchDelivery(true);
+    // The peer's end of input completes the close, so we read on to see it.
+    if (this.transport.sink && state.input === 'open') this.transport.resume();
   }
 
-  /** `inputComplete` gives readers a clean end in spite of the error. */
+  /** With `inputComplete`, reads find a clean end in spite of the error. */
   destroy(error?: Error, inputComplete = false): void {
-    if (this.state === 'closed') return;
-    const flushed = this.state === 'lingering';
-    const undelivered = error && this.state !== 'open' ? undeliveredBytes(this) : 0;
+    this.#finish({ name: 'closed', error }, inputComplete);
+  }
+
+  /** Ends a channel whose transport has been exported. */
+  markMoved(error: Error): void {
+    this.#finish({ name: 'moved', error }, false);
+  }
+
+  #finish(final: FinalState, inputComplete: boolean): void {
+    const before = this.#state;
+    if (isFinal(before)) return;
+    const { error } = final;
+    const undelivered = error && before.name !== 'open' ? this.undeliveredBytes : 0;
     this.#observer?.beforeClose?.();
-    this.state = 'closed';
-    this.output = 'ended';
-    this.error = error;
+    this.#state = final;
     this.#timer?.stop();
-    this.#linger?.stop();
+    if (before.name === 'lingering') before.linger.stop();
     this.transport.close();
     this.writer.fail(() => this.closedError());
-    this.reader.finish(error && !inputComplete ? error : 'eof');
+    this.reader.finish(inputComplete ? undefined : error);
     if (error && undelivered > 0) this.#observer?.onUndelivered?.(undelivered, error);
-    if (!flushed) this.#observer?.onFlushed?.();
+    if (before.name !== 'lingering') this.#observer?.onFlushed?.();
     this.#closed?.resolve(error);
     this.#observer?.onClosed?.(error);
   }
 
-  /** Takes over the idle timeout of a connection that has been idle for a while. */
-  continueIdle(limit: number, idleSeconds: number): void {
-    this.setIdleTimeout(limit);
-    this.activeAt = tenths() - Math.round(idleSeconds * 10);
-    this.#timer?.backdate(idleSeconds / limit);
+  /** Takes the next step of ending the output or of closing, if it can be taken now. */
+  #advance(): void {
+    const state = this.#state;
+    if (!isActive(state)) return;
+    const inputDone = state.input === 'ended' || (this.transport.framed && state.name === 'closing');
+    if (state.output === 'flushing' && !this.writer.blocked) {
+      this.#state = withOutput(state, 'ending');
+      this.transport.end(inputDone);
+    } else if (state.output === 'ended' && inputDone) {
+      this.destroy();
+    } else if (state.output === 'ended' && state.name === 'closing') {
+      this.#state = { name: 'lingering', linger: new Linger(this) };
+      this.watchDelivery(false);
+      this.#observer?.onFlushed?.();
+    }
   }
 
-  /** With 0, it does not watch. */
-  watchForStall(seconds: number): void {
+  // Time limits.
+
+  setIdleTimeout(seconds: number): void {
+    this.idleTimeout = seconds;
+    if (this.#state.name !== 'open') return;
+    this.#watchForStall(this.streamView ? 0 : seconds);
+    this.streamView?.startTimer();
+  }
+
+  /** Sets the idle timeout of a connection that has already been idle for a while. */
+  continueIdle(timeout: number, idleSeconds: number): void {
+    this.setIdleTimeout(timeout);
+    this.activeAt = tenths() - Math.round(idleSeconds * 10);
+    this.#timer?.backdate(idleSeconds / timeout);
+  }
+
+  watchDelivery(watching: boolean): void {
+    this.#watchForStall(watching ? this.idleTimeout || FLUSH_SECONDS : 0);
+  }
+
+  /** With 0 seconds, it stops watching. */
+  #watchForStall(seconds: number): void {
     this.#timer?.stop();
     this.#timer = seconds > 0 ? new StallTimer(seconds, this) : undefined;
   }
 
-  setIdleTimeout(seconds: number): void {
-    this.idleSeconds = seconds;
-    if (this.state !== 'open') return;
-    this.watchForStall(this.streamView ? 0 : seconds);
-    this.streamView?.startTimer();
+  get mayLinger(): boolean {
+    return this.#observer?.mayLinger !== false;
   }
 
+  /** The output that has not reached the peer's side. */
+  get undeliveredBytes(): number {
+    const outputEnded = !isActive(this.#state) || this.#state.output === 'ended';
+    return this.writer.unsent + bytesInTransit(this.transport, this.bytesSent, outputEnded);
+  }
+
+  get mayHaveUndelivered(): boolean {
+    return isDeliveryUnknown(this.transport, this.bytesSent) || this.undeliveredBytes > 0;
+  }
+
+  outputProgress(): number {
+    if (this.bytesSent < SMALL_OUTPUT && !this.streamView) return 0;
+    return this.transport.sendQueue?.()?.progress ?? 0;
+  }
+
+  onStalled(): void {
+    if (this.#state.name === 'lingering' && this.undeliveredBytes === 0) {
+      this.destroy();
+      return;
+    }
+    const message = `Nothing moved for ${this.idleTimeout || FLUSH_SECONDS} s. Raise idleTimeout to wait longer.`;
+    this.destroy(new PortwrightError('ERR_IDLE_TIMEOUT', message));
+  }
+
+  // What the transport tells us.
+
   get reading(): boolean {
-    return this.reader.taking || this.state !== 'open';
+    return this.reader.taking || this.#state.name !== 'open';
   }
 
   get keeps(): boolean {
@@ -201,7 +283,7 @@ export class Channel implements TransportSink, Stallable {
     if (this.#counters) this.#counters.bytesReceived += chunk.length;
     this.bytesReceived += chunk.length;
     this.activeAt = tenths();
-    if (this.state === 'open') this.#timer?.touch();
+    if (this.#timer && this.#state.name === 'open') this.#timer.touch();
     this.reader.push(chunk, borrowed);
   }
 
@@ -213,8 +295,10 @@ export class Channel implements TransportSink, Stallable {
   }
 
   onEnd(): void {
-    this.peerEnded = true;
-    this.reader.finish('eof');
+    if (this.#state.name === 'lingering') this.destroy();
+    if (!isActive(this.#state)) return;
+    this.#state = { ...this.#state, input: 'ended' };
+    this.reader.finish();
     if (!this.limits.allowHalfOpen) setImmediate(() => this.end());
     this.#advance();
   }
@@ -226,54 +310,19 @@ export class Channel implements TransportSink, Stallable {
   }
 
   onFinished(): void {
-    this.output = 'ended';
+    if (isActive(this.#state)) this.#state = withOutput(this.#state, 'ended');
     this.#advance();
   }
 
   onClose(cause?: Error, rest?: FinalInput): void {
     if (rest) this.reader.append(rest.bytes);
     if (rest && this.#counters) this.#counters.bytesReceived += rest.bytes.length;
-    if (!cause && (this.peerEnded || this.streamView)) {
+    const inputEnded = isActive(this.#state) && this.#state.input === 'ended';
+    if (!cause && (inputEnded || this.streamView)) {
       this.destroy();
       return;
     }
     const message = `The connection was lost${cause ? ` (${cause.message})` : ''}.`;
     this.destroy(new PortwrightError('ERR_CONNECTION_CLOSED', message, { cause }), rest?.complete);
-  }
-
-  outputProgress(): number {
-    return this.bytesSent < SMALL_OUTPUT && !this.streamView
-      ? 0
-      : (this.transport.sendQueue?.()?.progress ?? 0);
-  }
-
-  onStalled(): void {
-    if (this.state === 'lingering' && undeliveredBytes(this) === 0) {
-      this.destroy();
-      return;
-    }
-    const message = `Nothing moved for ${this.flushSeconds} s. Raise idleTimeout to wait longer.`;
-    this.destroy(new PortwrightError('ERR_IDLE_TIMEOUT', message));
-  }
-
-  #advance(): void {
-    const inputDone = this.peerEnded || (this.transport.framed && this.state === 'closing');
-    if (this.output === 'flushing' && !this.writer.blocked) {
-      this.output = 'ending';
-      this.transport.end(inputDone);
-    } else if (this.output === 'ended' && inputDone) {
-      this.destroy();
-    } else if (this.output === 'ended' && this.state === 'closing') {
-      this.state = 'lingering';
-      this.watchForStall(0);
-      this.#linger = new Linger(this);
-      this.#observer?.onFlushed?.();
-    }
-  }
-
-  closedError(): Error {
-    return (
-      this.error ?? new PortwrightError('ERR_CONNECTION_CLOSED', 'The connection is closed for writing.')
-    );
   }
 }

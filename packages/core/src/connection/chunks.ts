@@ -1,7 +1,7 @@
-import type { Connection } from './connection.ts';
+import { CHANNEL, type ChannelHolder } from './channel.ts';
 import type { Decoder } from './reader.ts';
 
-/** It gives the iterator's result itself, which saves a second promise for each chunk. */
+/** This decoder returns the iterator's result itself, which saves a second promise for each chunk. */
 const nextChunk: Decoder<IteratorResult<Buffer>> = {
   decode(buffer, ended) {
     if (buffer.length > 0) return { value: buffer.take(), done: false };
@@ -10,14 +10,14 @@ const nextChunk: Decoder<IteratorResult<Buffer>> = {
 };
 
 export class Chunks implements AsyncIterableIterator<Buffer> {
-  readonly #connection: Connection;
+  readonly #connection: ChannelHolder;
 
-  constructor(connection: Connection) {
+  constructor(connection: ChannelHolder) {
     this.#connection = connection;
   }
 
   next(): Promise<IteratorResult<Buffer>> {
-    return this.#connection.channel.pull(nextChunk, this.#connection.fullDuplex);
+    return this.#connection[CHANNEL].pull(nextChunk, this.#connection.fullDuplex);
   }
 
   [Symbol.asyncIterator](): this {

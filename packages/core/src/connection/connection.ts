@@ -1,4 +1,4 @@
-import type { Duplex, Readable, Writable } from 'node:stream';
+import type { Duplex } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
 import type { ProxyHeader } from '../access/proxy-header.ts';
 import type { Address, PeerCredentials } from '../address.ts';
@@ -7,16 +7,17 @@ import { type Codec, inPlaceFormOf } from '../framing/codec.ts';
 import { hasSys, needSys } from '../sys/libc.ts';
 import { SOCK } from '../sys/platform.ts';
 import { peerCredentialsOf } from '../sys/socket.ts';
-import { joinStreams, StreamTransport } from '../transport/stream-transport.ts';
 import type { Transport } from '../transport/transport.ts';
-import { Channel, type ChannelObserver, type Limits } from './channel.ts';
+import { CHANNEL, Channel, type ChannelObserver } from './channel.ts';
+import { isFinal } from './channel-state.ts';
 import { Chunks } from './chunks.ts';
 import { chunkOf, countOf, eachChunk, lineOf, upTo } from './decoders.ts';
 import { type FrameOptions, Frames } from './frames.ts';
-import { limitsFrom } from './limits.ts';
-import { type LineOptions, Lines } from './lines.ts';
+import { type Limits, limitsFrom } from './limits.ts';
+import { LineDecoder, type LineOptions } from './line-decoder.ts';
+import { Lines } from './lines.ts';
 import type { Messages } from './messages.ts';
-import { Peer } from './peer.ts';
+import { LOCAL_ADDRESS, Peer, REMOTE_ADDRESS } from './peer.ts';
 import { boundsOf, type ReadOptions } from './read-bounds.ts';
 import type { Decoder } from './reader.ts';
 import { type SocketOption, sockopt } from './sockopt.ts';
@@ -26,6 +27,10 @@ import { WRITTEN } from './writer.ts';
 /** `draining`: this server takes no more connections. `closing`: it is stopping, or about to cut this one off. */
 export type DrainPhase = 'draining' | 'closing';
 
+export const IDENTITY: unique symbol = Symbol('identity');
+export const REMEMBER_ADDRESSES: unique symbol = Symbol('rememberAddresses');
+
+/** What the kernel says of a socket's two ends. */
 export interface SocketIdentity {
   local: Address | undefined;
   remote: Address | undefined;
@@ -54,9 +59,9 @@ export class Connection extends Peer {
   fullDuplex = false;
   /** The TLS socket, for its certificate, `servername` and `alpnProtocol`. Do not read or write it. */
   tls: TLSSocket | undefined;
+  // `declare` emits no field, so a connection that never gets one of these takes no memory for it.
   /** The PROXY header that came first, if the listener expects one. */
   declare proxy: ProxyHeader | undefined;
-  // These three are only declared, so that a connection that has none of them takes no memory for them.
   /**
    * Set it, and at a reload the connection moves to the new code's `resumeRequest` with a copy of this. It moves while
    * the handler is in a read, which then throws. Undefined keeps the connection here.
@@ -67,7 +72,7 @@ export class Connection extends Peer {
   /** What `portwright connections` shows for it, such as a user's name. */
   declare label: string | undefined;
   /** @internal */
-  readonly channel: Channel;
+  readonly [CHANNEL]: Channel;
   readonly #owner: ConnectionOwner | undefined;
 
   #local: Address | undefined;
@@ -77,15 +82,8 @@ export class Connection extends Peer {
   /** @internal */
   constructor(transport: Transport, limits: Limits, owner?: ConnectionOwner) {
     super();
-    this.channel = new Channel(transport, limits, owner);
+    this[CHANNEL] = new Channel(transport, limits, owner);
     this.#owner = owner;
-  }
-
-  /** @internal A connection over two streams, such as a child's stdout and stdin. */
-  static from(readable: Readable, writable: Writable): Connection {
-    const connection = new Connection(new StreamTransport(joinStreams(readable, writable)), limitsFrom({}));
-    connection.fullDuplex = true;
-    return connection;
   }
 
   /** Each line, without its LF or CRLF. Leaving the loop leaves the connection open. */
@@ -111,7 +109,7 @@ export class Connection extends Peer {
 
   /** The next line, or null at the end. */
   readLine(options?: LineOptions): Promise<string | null> {
-    return this.#pull(lineOf(this.channel.limits, options), options);
+    return this.#pull(lineOf(LineDecoder.for(this[CHANNEL].limits, options)), options);
   }
 
   /** Exactly `count` bytes, or with no count whatever has arrived. Null at the end. */
@@ -119,7 +117,7 @@ export class Connection extends Peer {
   read(options: ReadOptions): Promise<Buffer | null>;
   read(count?: number | ReadOptions, options?: ReadOptions): Promise<Buffer | null> {
     if (typeof count === 'object' && count !== null) return this.#pull(chunkOf, count);
-    return this.#pull(count === undefined ? chunkOf : countOf(this.channel.limits, count), options);
+    return this.#pull(count === undefined ? chunkOf : countOf(this[CHANNEL].limits, count), options);
   }
 
   /**
@@ -133,7 +131,7 @@ export class Connection extends Peer {
     return this.#pull(
       upTo(
         Buffer.from(delimiter),
-        options?.maxBytes ?? this.channel.limits.maxLineBytes,
+        options?.maxBytes ?? this[CHANNEL].limits.maxLineBytes,
         options?.strict === true,
       ),
       options,
@@ -145,12 +143,7 @@ export class Connection extends Peer {
    * false at the end of input, and to true if `take` stopped it.
    */
   readWhile(take: (chunk: Buffer) => boolean, options?: ReadOptions): Promise<boolean> {
-    return this.#pull(eachChunk(take, false), options);
-  }
-
-  /** @internal As `readWhile`, but a chunk is only borrowed: it may be passed to `write`, and must not be kept. */
-  borrowWhile(take: (chunk: Buffer) => boolean): Promise<boolean> {
-    return this.#pull(eachChunk(take, true));
+    return this.#pull(eachChunk(take, 'kept'), options);
   }
 
   /** Each chunk as it arrives. */
@@ -164,7 +157,7 @@ export class Connection extends Peer {
    */
   write(data: string | Uint8Array): Promise<void> {
     if (typeof data !== 'string' && !(data instanceof Uint8Array)) throw notWritable(data);
-    return this.channel.write(data);
+    return this[CHANNEL].write(data);
   }
 
   /**
@@ -177,7 +170,7 @@ export class Connection extends Peer {
     if (typeof codec?.encode !== 'function') throw noEncoder();
     const inPlace = inPlaceFormOf(codec);
     const direct = inPlace !== undefined && message instanceof Uint8Array;
-    return direct && this.channel.writer.extendWithFrame(inPlace, message)
+    return direct && this[CHANNEL].writer.extendWithFrame(inPlace, message)
       ? WRITTEN
       : this.write(codec.encode(message));
   }
@@ -185,18 +178,18 @@ export class Connection extends Peer {
   /** Finishes our side once the output is sent. Reading goes on. */
   end(data?: string | Uint8Array): void {
     if (data !== undefined) this.write(data);
-    this.channel.end();
+    this[CHANNEL].end();
   }
 
   /** Stops reading, sends what is queued, and closes. */
   async close(): Promise<void> {
-    this.channel.close();
-    if (this.channel.state !== 'closed') await this.closed;
+    this[CHANNEL].close();
+    if (!isFinal(this[CHANNEL].state)) await this.closed;
   }
 
   /** Closes now, dropping what is queued. */
   destroy(): void {
-    this.channel.destroy(new PortwrightError('ERR_CONNECTION_CLOSED', 'The connection was destroyed.'));
+    this[CHANNEL].destroy(new PortwrightError('ERR_CONNECTION_CLOSED', 'The connection was destroyed.'));
   }
 
   [Symbol.asyncDispose](): Promise<void> {
@@ -205,29 +198,29 @@ export class Connection extends Peer {
 
   /** Whether the peer is behind, so that awaiting the last `write` would really wait. */
   get congested(): boolean {
-    return this.channel.writer.congested;
+    return this[CHANNEL].writer.congested;
   }
 
   get writable(): boolean {
-    return this.channel.output === 'open';
+    return this[CHANNEL].writable;
   }
 
   /** Resolves when the connection is gone: with the error that ended it, if it did not end in good order. */
   get closed(): Promise<Error | undefined> {
-    return this.channel.closed;
+    return this[CHANNEL].closed;
   }
 
   /** The connection as a Node stream, usually a `net.Socket`, with nothing lost. From then on, read that. */
   stream(): Duplex {
-    return openStreamView(this.channel);
+    return openStreamView(this[CHANNEL]);
   }
 
-  /** Switches to TLS. Unread plaintext is discarded, so write your go-ahead and call this in the same turn. */
+  /** Switches to TLS. Unread plaintext is discarded, so write your go-ahead and call this with no `await` between. */
   async startTls(): Promise<void> {
     const owner = this.#owner;
     if (!owner || this.tls)
       throw new PortwrightError('ERR_STATE', 'TLS is on already, or cannot start here.');
-    this.tls = await addLayer(this.channel, (stream) => {
+    this.tls = await addLayer(this[CHANNEL], (stream) => {
       while (stream.readableLength > 0) stream.read();
       return owner.secure(stream);
     });
@@ -250,20 +243,20 @@ export class Connection extends Peer {
 
   /** The idle timeout in seconds. Given one, sets it and returns the old. */
   timeout(seconds?: number): number {
-    const old = this.channel.idleSeconds;
-    if (seconds !== undefined) this.channel.setIdleTimeout(limitsFrom({ idleTimeout: seconds }).idleTimeout);
+    const old = this[CHANNEL].idleTimeout;
+    if (seconds !== undefined) this[CHANNEL].setIdleTimeout(limitsFrom({ idleTimeout: seconds }).idleTimeout);
     return old;
   }
 
   /** Gets an integer SOL_SOCKET option, after setting it if a value is given. */
   sockopt(name: SocketOption | number, value?: number | boolean): number {
-    return sockopt(this.channel.transport.fd, name, value);
+    return sockopt(this[CHANNEL].transport.fd, name, value);
   }
 
   /** The pid, uid and gid of a unix socket's peer, from the kernel. */
   get peerCredentials(): PeerCredentials | undefined {
-    const { fd } = this.channel.transport;
-    if (fd < 0 || (this.#remote ?? this.channel.transport.peerAddress())?.family !== 'unix')
+    const { fd } = this[CHANNEL].transport;
+    if (fd < 0 || (this.#remote ?? this[CHANNEL].transport.peerAddress())?.family !== 'unix')
       return this.#credentials;
     needSys('peerCredentials');
     this.#credentials ??= peerCredentialsOf(fd);
@@ -271,41 +264,41 @@ export class Connection extends Peer {
   }
 
   get sockType(): number {
-    return this.channel.transport.framed ? SOCK.DGRAM : SOCK.STREAM;
+    return this[CHANNEL].transport.framed ? SOCK.DGRAM : SOCK.STREAM;
   }
 
   /** @internal */
-  get localEndpoint(): Address | undefined {
-    this.#local ??= this.channel.transport.localAddress();
+  get [LOCAL_ADDRESS](): Address | undefined {
+    this.#local ??= this[CHANNEL].transport.localAddress();
     return this.proxy?.destination ?? this.#local;
   }
 
   /** @internal */
-  get remoteEndpoint(): Address | undefined {
-    this.#remote ??= this.channel.transport.peerAddress();
+  get [REMOTE_ADDRESS](): Address | undefined {
+    this.#remote ??= this[CHANNEL].transport.peerAddress();
     return this.proxy?.source ?? this.#remote;
   }
 
   /** @internal Asks the kernel for all that the accessors may need once the descriptor is closed. */
-  rememberEndpoints(): void {
-    this.#local ??= this.channel.transport.localAddress();
+  [REMEMBER_ADDRESSES](): void {
+    this.#local ??= this[CHANNEL].transport.localAddress();
     if (this.#local?.family === 'unix' && hasSys()) this.#credentials = this.peerCredentials;
   }
 
   /** @internal */
-  get socketIdentity(): SocketIdentity {
-    this.rememberEndpoints();
-    this.#remote ??= this.channel.transport.peerAddress();
+  get [IDENTITY](): SocketIdentity {
+    this[REMEMBER_ADDRESSES]();
+    this.#remote ??= this[CHANNEL].transport.peerAddress();
     return { local: this.#local, remote: this.#remote, credentials: this.#credentials };
   }
 
-  /** @internal For a connection that has moved, whose socket may be a relay's. */
-  set socketIdentity({ local, remote, credentials }: SocketIdentity) {
+  /** @internal A connection that has moved keeps its first addresses, though its socket may now be a relay's. */
+  set [IDENTITY]({ local, remote, credentials }: SocketIdentity) {
     [this.#local, this.#remote, this.#credentials] = [local, remote, credentials];
   }
 
   #pull<T>(decoder: Decoder<T>, options?: ReadOptions): Promise<T> {
-    return this.channel.pull(decoder, this.fullDuplex, boundsOf(options));
+    return this[CHANNEL].pull(decoder, this.fullDuplex, boundsOf(options));
   }
 }
 

@@ -3,7 +3,7 @@ import type { Counters } from '../counters.ts';
 import { SOCK } from '../sys/platform.ts';
 import { copyOf } from '../transport/copy.ts';
 import { type DatagramSource, datagramBytes } from '../transport/datagram-source.ts';
-import { Peer } from './peer.ts';
+import { LOCAL_ADDRESS, Peer, REMOTE_ADDRESS } from './peer.ts';
 
 /**
  * One received message, and the means to answer it.
@@ -56,12 +56,12 @@ export class Datagram extends Peer {
   }
 
   /** @internal */
-  get localEndpoint(): Address | undefined {
+  get [LOCAL_ADDRESS](): Address | undefined {
     return this.#source.localAddress();
   }
 
   /** @internal */
-  get remoteEndpoint(): Address | undefined {
+  get [REMOTE_ADDRESS](): Address | undefined {
     this.#remote ??= this.#source.peerAddress();
     return this.#remote;
   }

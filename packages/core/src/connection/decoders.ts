@@ -1,18 +1,15 @@
-/** Decoders: each takes one message from the read buffer, or waits for more. Null is the end of input. */
+/** Decoders: each takes one message from the read buffer, or waits for more. They return null at the end of input. */
 
+import { currentContext } from '../async-context.ts';
 import { PortwrightError, quote } from '../errors.ts';
-import type { Limits } from './channel.ts';
-import { endsAtAny, type LineOptions } from './lines.ts';
+import type { Limits } from './limits.ts';
+import type { LineDecoder } from './line-decoder.ts';
 import type { Decoder } from './reader.ts';
 
-export function lineOf(limits: Limits, options: LineOptions | undefined): Decoder<string | null> {
-  const { maxBytes = limits.maxLineBytes, encoding = 'utf8' } = options ?? {};
-  const any = endsAtAny(options);
+export function lineOf(lines: LineDecoder): Decoder<string | null> {
   return {
     borrows: true,
-    decode: (buffer, ended) =>
-      (any ? buffer.takeAnyLine(maxBytes, encoding, ended) : buffer.takeLine(maxBytes, encoding, ended)) ??
-      (ended ? null : undefined),
+    decode: (buffer, ended) => lines.takeLine(buffer, ended) ?? (ended ? null : undefined),
   };
 }
 
@@ -20,10 +17,12 @@ export const chunkOf: Decoder<Buffer | null> = {
   decode: (buffer, ended) => (buffer.length > 0 ? buffer.take() : ended ? null : undefined),
 };
 
-/** Hands each chunk over as it comes, and settles only when asked to or at the end. */
-export function eachChunk(take: (chunk: Buffer) => boolean, borrows: boolean): Decoder<boolean> {
+/** Passes each chunk to `take` as it comes. The read settles when `take` returns false, or at the end of input. */
+export function eachChunk(take: (chunk: Buffer) => boolean, chunks: 'borrowed' | 'kept'): Decoder<boolean> {
   return {
-    borrows,
+    borrows: chunks === 'borrowed',
+    context: currentContext(),
+    runsHandler: true,
     decode: (buffer, ended) => (buffer.length > 0 && !take(buffer.take()) ? true : ended ? false : undefined),
   };
 }

@@ -1,13 +1,18 @@
+import type { AsyncResource } from 'node:async_hooks';
+import { currentContext } from '../async-context.ts';
 import { MisuseError, messageOf, PortwrightError, quote } from '../errors.ts';
 import { type Codec, frameError, type InPlaceCodec, inPlaceFormOf } from '../framing/codec.ts';
 import { Slicer } from '../framing/fast-buffers.ts';
 import type { ReadBuffer } from '../transport/read-buffer.ts';
+import type { MessageDecoder } from './messages.ts';
+
 /** Applies a codec to a read buffer: it enforces the size limit, checks the codec's answers, and keeps scanning linear. */
-export class FrameDecoder<T> {
+export class FrameDecoder<T> implements MessageDecoder<T> {
+  readonly context: AsyncResource | undefined;
   readonly #codec: Codec<T, never>;
   readonly #inPlace: InPlaceCodec<T> | undefined;
   readonly #limit: number;
-  /** What is known of the frame that starts at the buffer's `consumed` count of `#at`. */
+  /** `#seen` and `#size` describe the frame that began when the buffer's `consumed` count was `#at`. */
   #at = -1;
   #seen = 0;
   #size: number | undefined;
@@ -17,9 +22,11 @@ export class FrameDecoder<T> {
     this.#codec = codec;
     this.#inPlace = inPlaceFormOf(codec);
     this.#limit = limit;
+    // A codec with an in-place form is ours throughout. Any other may be a user's, or call one.
+    this.context = this.#inPlace ? undefined : currentContext();
   }
 
-  /** A whole message, without a view of the buffer for its frame: half the time of a small one. Never throws. */
+  /** Decodes a message where it lies, with no Buffer for its frame. That halves the time for a small one. */
   takeQuickly(buffer: ReadBuffer): T | undefined {
     const codec = this.#inPlace;
     if (codec === undefined || !buffer.plain) return undefined;
@@ -40,7 +47,7 @@ export class FrameDecoder<T> {
   decode(buffer: ReadBuffer, ended: boolean): IteratorResult<T> | undefined {
     const value = this.takeQuickly(buffer);
     if (value !== undefined) return { value, done: false };
-    // So that a connection that goes idle keeps no chunk.
+    // A connection that goes idle must not keep its last chunk alive.
     this.#slicer = undefined;
     try {
       const size = this.#measure(buffer);

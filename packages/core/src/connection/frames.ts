@@ -1,23 +1,23 @@
 import { PortwrightError } from '../errors.ts';
 import type { Codec } from '../framing/codec.ts';
-import type { ReadBuffer } from '../transport/read-buffer.ts';
-import type { Connection } from './connection.ts';
+import { CHANNEL, type ChannelHolder } from './channel.ts';
 import { FrameDecoder } from './frame-decoder.ts';
-import { MessageLoop, type MessageSource, type Messages } from './messages.ts';
+import { MessageLoop, type Messages } from './messages.ts';
 import { boundsOf, type ReadBounds, type ReadOptions } from './read-bounds.ts';
+
 export interface FrameOptions extends ReadOptions {
   /** The largest frame, in place of `maxReadBytes`. */
   maxBytes?: number;
 }
 
 /** A connection's messages, as a codec cuts them. */
-export class Frames<T> implements Messages<T>, MessageSource<T> {
-  readonly #connection: Connection;
+export class Frames<T> implements Messages<T> {
+  readonly #connection: ChannelHolder;
   readonly #decoder: FrameDecoder<T>;
   readonly #bounds: ReadBounds | undefined;
 
-  constructor(connection: Connection, codec: Codec<T, never>, options: FrameOptions | undefined) {
-    const limit = options?.maxBytes ?? connection.channel.limits.maxReadBytes;
+  constructor(connection: ChannelHolder, codec: Codec<T, never>, options: FrameOptions | undefined) {
+    const limit = options?.maxBytes ?? connection[CHANNEL].limits.maxReadBytes;
     if (typeof codec?.size !== 'function' || !(limit >= 0)) {
       throw new PortwrightError(
         'ERR_INVALID_ARGUMENT',
@@ -30,28 +30,20 @@ export class Frames<T> implements Messages<T>, MessageSource<T> {
   }
 
   next(): Promise<IteratorResult<T>> {
-    const { reader, writer } = this.#connection.channel;
+    const { reader, writer } = this.#connection[CHANNEL];
     const value =
-      reader.quick && !writer.blocked && this.#bounds === undefined
+      reader.allowsFastPath && !writer.blocked && this.#bounds === undefined
         ? this.#decoder.takeQuickly(reader.buffer)
         : undefined;
     return value === undefined ? this.#pull() : Promise.resolve({ value, done: false });
   }
 
   #pull(): Promise<IteratorResult<T>> {
-    return this.#connection.channel.pull(this, this.#connection.fullDuplex, this.#bounds);
+    return this.#connection[CHANNEL].pull(this.#decoder, this.#connection.fullDuplex, this.#bounds);
   }
 
   forEach(callback: (message: T) => unknown): Promise<void> {
-    return new MessageLoop(this.#connection, this, this.#bounds, callback).start();
-  }
-
-  takeQuickly(buffer: ReadBuffer): T | undefined {
-    return this.#decoder.takeQuickly(buffer);
-  }
-
-  decode(buffer: ReadBuffer, ended: boolean): IteratorResult<T> | undefined {
-    return this.#decoder.decode(buffer, ended);
+    return new MessageLoop(this.#connection, this.#decoder, this.#bounds, callback).start();
   }
 
   [Symbol.asyncIterator](): this {

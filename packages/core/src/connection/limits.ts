@@ -1,7 +1,11 @@
 import { lazy } from '../lazy.ts';
-import { coreOptions, type ServerOptions } from '../options/catalogue.ts';
+import { coreOptions, type ServerOptions, type Settings } from '../options/catalogue.ts';
 import { codeLayer, defaultLayer } from '../options/layer.ts';
-import type { Limits } from './channel.ts';
+
+export type Limits = Pick<
+  Settings,
+  'maxLineBytes' | 'maxReadBytes' | 'maxWriteBytes' | 'idleTimeout' | 'allowHalfOpen'
+>;
 
 export type LimitOptions = Pick<ServerOptions, keyof Limits>;
 

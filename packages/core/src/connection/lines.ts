@@ -1,76 +1,40 @@
-import { PortwrightError, quote } from '../errors.ts';
-import type { ReadBuffer } from '../transport/read-buffer.ts';
-import type { Connection } from './connection.ts';
-import { MessageLoop, type MessageSource, type Messages } from './messages.ts';
-import { boundsOf, type ReadBounds, type ReadOptions } from './read-bounds.ts';
-export interface LineOptions extends ReadOptions {
-  /** In place of `maxLineBytes`. */
-  maxBytes?: number;
-  /** `latin1` keeps every byte as one character. */
-  encoding?: 'utf8' | 'latin1';
-  /** With `any`, CR and CR NUL end a line too, as telnet clients and serial devices send them. */
-  eol?: 'lf' | 'any';
-}
-
-export function endsAtAny(options: LineOptions | undefined): boolean {
-  const eol = options?.eol ?? 'lf';
-  if (eol === 'lf' || eol === 'any') return eol === 'any';
-  throw new PortwrightError('ERR_INVALID_ARGUMENT', `eol must be 'lf' or 'any', not ${quote(eol)}.`);
-}
+import { CHANNEL, type ChannelHolder } from './channel.ts';
+import { LineDecoder, type LineOptions } from './line-decoder.ts';
+import { MessageLoop, type Messages } from './messages.ts';
+import { boundsOf, type ReadBounds } from './read-bounds.ts';
 
 /**
- * A connection's lines. This is the hottest path. One object is both iterator and decoder, as every idle
- * connection keeps it. Results are written `value` first, the shape that V8 resolves without a search for `then`.
+ * A connection's lines. This is the hottest path, so it does not share its code with `Frames`: V8 inlines `next` into a
+ * handler only while it meets one kind of decoder.
  */
-export class Lines implements Messages<string>, MessageSource<string> {
-  readonly #connection: Connection;
-  readonly #limit: number;
-  readonly #encoding: 'utf8' | 'latin1';
-  /** Undefined for the usual read, which has neither. */
-  readonly #more: { any: boolean; bounds: ReadBounds | undefined } | undefined;
+export class Lines implements Messages<string> {
+  readonly #connection: ChannelHolder;
+  readonly #decoder: LineDecoder;
+  readonly #bounds: ReadBounds | undefined;
 
-  constructor(connection: Connection, options: LineOptions | undefined) {
+  constructor(connection: ChannelHolder, options: LineOptions | undefined) {
     this.#connection = connection;
-    this.#limit = options?.maxBytes ?? connection.channel.limits.maxLineBytes;
-    this.#encoding = options?.encoding ?? 'utf8';
-    const any = endsAtAny(options);
-    const bounds = boundsOf(options);
-    this.#more = any || bounds ? { any, bounds } : undefined;
-  }
-
-  get borrows(): boolean {
-    return true;
+    this.#decoder = LineDecoder.for(connection[CHANNEL].limits, options);
+    this.#bounds = boundsOf(options);
   }
 
   next(): Promise<IteratorResult<string>> {
-    const { reader, writer } = this.#connection.channel;
+    const { reader, writer } = this.#connection[CHANNEL];
     const value =
-      reader.quick && !writer.blocked && this.#more === undefined
-        ? reader.buffer.takeDecodedLine(this.#limit)
+      reader.allowsFastPath && !writer.blocked && this.#bounds === undefined
+        ? this.#decoder.takeQuickly(reader.buffer)
         : undefined;
+    // With `value` first, V8 knows the object's shape, and does not search it for `then`.
     return value === undefined ? this.#pull() : Promise.resolve({ value, done: false });
   }
 
-  // Apart from `next`, which must stay small for V8 to inline both it and `write` into a handler.
+  // This is a separate method, because `next` must stay small for V8 to inline both it and `write` into a handler.
   #pull(): Promise<IteratorResult<string>> {
-    const { channel, fullDuplex } = this.#connection;
-    return channel.pull(this, fullDuplex, this.#more?.bounds);
+    return this.#connection[CHANNEL].pull(this.#decoder, this.#connection.fullDuplex, this.#bounds);
   }
 
   forEach(callback: (line: string) => unknown): Promise<void> {
-    return new MessageLoop(this.#connection, this, this.#more?.bounds, callback).start();
-  }
-
-  takeQuickly(buffer: ReadBuffer): string | undefined {
-    return this.#more ? undefined : buffer.takeDecodedLine(this.#limit);
-  }
-
-  decode(buffer: ReadBuffer, ended: boolean): IteratorResult<string> | undefined {
-    const value = this.#more?.any
-      ? buffer.takeAnyLine(this.#limit, this.#encoding, ended)
-      : buffer.takeLine(this.#limit, this.#encoding, ended);
-    if (value !== undefined) return { value, done: false };
-    return ended ? { value, done: true } : undefined;
+    return new MessageLoop(this.#connection, this.#decoder, this.#bounds, callback).start();
   }
 
   [Symbol.asyncIterator](): this {

@@ -2,42 +2,48 @@ import { type Address, hostOf, pathOf, portOf, showAddress } from '../address.ts
 import type { ServerListener } from '../protocol/protocol.ts';
 import { AF, LEVEL, SOCK } from '../sys/platform.ts';
 
+// Symbols, because a program may keep values of its own on a client under any plain name.
+export const LOCAL_ADDRESS: unique symbol = Symbol('localAddress');
+export const REMOTE_ADDRESS: unique symbol = Symbol('remoteAddress');
+/** The name that a reverse lookup has found. */
+export const PEER_NAME: unique symbol = Symbol('peerName');
+
 /** Who is at each end of a connection or a datagram, under IO::Socket's names. Nothing is looked up until asked for. */
 export abstract class Peer {
-  /** What it arrived on. A dialled connection has none. */
+  /** The listener that it arrived on. A dialled connection has none. */
   listener: ServerListener | undefined;
   /** @internal */
-  declare peerName: string | undefined;
+  declare [PEER_NAME]: string | undefined;
 
   /** @internal */
-  abstract get localEndpoint(): Address | undefined;
+  abstract get [LOCAL_ADDRESS](): Address | undefined;
   /** @internal */
-  abstract get remoteEndpoint(): Address | undefined;
+  abstract get [REMOTE_ADDRESS](): Address | undefined;
 
   /** The SOCK_* number. */
   abstract get sockType(): number;
 
   /** The peer's IP address. An IPv4 peer never shows as `::ffff:a.b.c.d`. */
   get peerAddr(): string | undefined {
-    return hostOf(this.remoteEndpoint);
+    return hostOf(this[REMOTE_ADDRESS]);
   }
 
   /** The peer's name if `reverseLookups` found one, else its address. */
   get peerHost(): string | undefined {
-    return this.peerName ?? this.peerAddr;
+    return this[PEER_NAME] ?? this.peerAddr;
   }
 
   get peerPort(): number | undefined {
-    return portOf(this.remoteEndpoint);
+    return portOf(this[REMOTE_ADDRESS]);
   }
 
   /** A unix peer's path; empty if it has none. */
   get peerPath(): string | undefined {
-    return pathOf(this.remoteEndpoint);
+    return pathOf(this[REMOTE_ADDRESS]);
   }
 
   get sockAddr(): string | undefined {
-    return hostOf(this.localEndpoint);
+    return hostOf(this[LOCAL_ADDRESS]);
   }
 
   get sockHost(): string | undefined {
@@ -45,16 +51,16 @@ export abstract class Peer {
   }
 
   get sockPort(): number | undefined {
-    return portOf(this.localEndpoint);
+    return portOf(this[LOCAL_ADDRESS]);
   }
 
   get hostPath(): string | undefined {
-    return pathOf(this.localEndpoint);
+    return pathOf(this[LOCAL_ADDRESS]);
   }
 
   /** The AF_* number, as on Linux; 0 where this is not a socket. */
   get sockDomain(): number {
-    const family = (this.localEndpoint ?? this.remoteEndpoint)?.family;
+    const family = (this[LOCAL_ADDRESS] ?? this[REMOTE_ADDRESS])?.family;
     return family === undefined ? 0 : { 4: AF.INET, 6: AF.INET6, unix: AF.UNIX }[family];
   }
 
@@ -66,6 +72,7 @@ export abstract class Peer {
 
   /** The peer in a few words, for a log. */
   get peer(): string {
-    return (this.remoteEndpoint && showAddress(this.remoteEndpoint)) || 'local';
+    const remote = this[REMOTE_ADDRESS];
+    return (remote && showAddress(remote)) || 'local';
   }
 }

@@ -1,8 +1,10 @@
 import { deferred } from '../deferred.ts';
 import { messageOf, PortwrightError, quote } from '../errors.ts';
 import { parseDuration } from '../options/option.ts';
+import { markAsOwn } from './own-errors.ts';
 import type { Decoder, Reader } from './reader.ts';
-/** Bounds one read. When it ends a read, the connection stays usable and no byte is lost. */
+
+/** Limits on one read. If one of them ends the read, the connection stays usable and no byte is lost. */
 export interface ReadOptions {
   /** In seconds, or a time like `500ms`; then the read throws `ERR_READ_TIMEOUT`. 0 is no limit. */
   timeout?: number | string | undefined;
@@ -15,7 +17,7 @@ export interface ReadBounds {
   signal: AbortSignal | undefined;
 }
 
-/** Undefined for a read with neither, which then costs nothing more. */
+/** Returns undefined for a read with no timeout and no signal, which can then take the fast path. */
 export function boundsOf(options: ReadOptions | undefined): ReadBounds | undefined {
   if (!options?.timeout && !options?.signal) return undefined;
   try {
@@ -37,13 +39,15 @@ export async function pullWithin<T>(
   const arrived = reader.take(decoder);
   if (arrived !== undefined) return arrived;
   const { promise, resolve, reject } = deferred<T>();
-  const giveUp = (reason: unknown): void => reader.cancel(decoder, reason);
-  const abort = (): void => giveUp(signal?.reason);
-  const expire = (): void =>
-    giveUp(new PortwrightError('ERR_READ_TIMEOUT', `What was awaited did not arrive within ${seconds} s.`));
+  const read = { decoder, resolve, reject };
+  const abort = (): void => reader.cancel(read, signal?.reason);
+  const expire = (): void => {
+    const message = `What was awaited did not arrive within ${seconds} s.`;
+    reader.cancel(read, markAsOwn(reader, new PortwrightError('ERR_READ_TIMEOUT', message)));
+  };
   const timer = seconds > 0 ? setTimeout(expire, seconds * 1000) : undefined;
   signal?.addEventListener('abort', abort);
-  reader.wait(decoder, resolve, reject);
+  reader.wait(read);
   try {
     return await promise;
   } finally {

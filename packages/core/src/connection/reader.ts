@@ -1,74 +1,88 @@
+import type { AsyncResource } from 'node:async_hooks';
 import { PortwrightError } from '../errors.ts';
 import { copyOf } from '../transport/copy.ts';
 import { ReadBuffer } from '../transport/read-buffer.ts';
 import type { Transport } from '../transport/transport.ts';
+import { markAsOwn } from './own-errors.ts';
 
-/** With this much unread and nobody asking, the transport is paused. */
+/** The transport is paused once this much is unread and no read is waiting. */
 const HIGH_WATER = 64 * 1024;
 
-/** Takes one message from the buffer, or gives undefined to wait. `ended` means that no more will come. */
 export interface Decoder<T> {
+  /** Takes one message from the buffer, or returns undefined to wait for more. `ended` means that no more will come. */
   decode(buffer: ReadBuffer, ended: boolean): T | undefined;
-  /** It keeps no view of the buffer's bytes, so they need not be copied for it. Worth 15% with 64 lines in flight. */
+  /** It keeps no view of the buffer's bytes, so they need not be copied for it. That gains 15% with 64 lines in flight. */
   readonly borrows?: boolean | undefined;
-  /** Its result goes straight to a user's callback, and not through a promise. */
+  /** For a decoder that calls a user's code: the async context to run it in when input arrives. */
+  readonly context?: AsyncResource | undefined;
+  /** It calls a handler's callback, so an error that it throws is not the connection's. */
+  readonly runsHandler?: boolean;
+}
+
+/** A read that is waiting for input. It is no longer waiting when it is settled, so it may start the next read at once. */
+export interface WaitingRead<T> {
+  readonly decoder: Decoder<T>;
+  resolve(value: T): void;
+  reject(error: unknown): void;
+  /** `resolve` calls a handler's callback directly, and not through a promise. */
   readonly callsBack?: boolean;
 }
 
-function nothing(): void {}
+/** After `ended` or `failed`, what had arrived can still be read. After `moved` it cannot. */
+type Input = { state: 'open' | 'ended' } | { state: 'failed' | 'moved'; error: Error };
+
+const OPEN: Input = { state: 'open' };
+const ENDED: Input = { state: 'ended' };
 
 /** The input half of a connection: one read at a time, over a bounded buffer. */
 export class Reader {
   readonly buffer: ReadBuffer = new ReadBuffer();
   transport: Transport;
-  /** Why no more input will come. */
-  #end: 'eof' | Error | undefined;
-  /** The read that is waiting, and how to settle it. */
-  #waiting: Decoder<unknown> | undefined;
-  #resolve: (value: never) => void = nothing;
-  #reject: (error: unknown) => void = nothing;
-  /** While above 0, reads wait, even for input that has arrived. It is below 0 after `surrender`. */
-  #holds = 0;
-  /** Called as each read begins. Only declared, as are other rare fields, so that it usually takes no memory. */
-  declare onRead: (() => void) | undefined;
+  /** If set, it is called as each read begins. */
+  beforeRead: (() => void) | undefined;
+  #input = OPEN;
+  #waiting: WaitingRead<unknown> | undefined;
+  /** The calls of `pause` that have had no `unpause` yet. While there are any, a read waits even for input that has arrived. */
+  #pauses = 0;
 
   constructor(transport: Transport) {
     this.transport = transport;
   }
 
-  get busy(): boolean {
+  /** Whether a read is waiting, paused or not. */
+  get inRead(): boolean {
     return this.#waiting !== undefined;
   }
 
-  /** Whether a read may take from the buffer by itself. */
-  get quick(): boolean {
-    return this.#waiting === undefined && this.#holds === 0 && this.onRead === undefined;
+  /** Whether a new read may take from the buffer without calling `take`. */
+  get allowsFastPath(): boolean {
+    return this.#waiting === undefined && this.#pauses === 0 && this.beforeRead === undefined;
   }
 
-  /** Whether a read would take input now. */
+  /** Whether a waiting read would take input now. */
   get taking(): boolean {
-    return this.#waiting !== undefined && this.#holds === 0;
+    return this.#waiting !== undefined && this.#pauses === 0;
   }
 
+  /** Whether a waiting read would take input now, and keep no view of it. */
   get borrows(): boolean {
-    return this.#holds === 0 && this.#waiting?.borrows === true;
+    return this.#pauses === 0 && this.#waiting?.decoder.borrows === true;
   }
 
-  hold(): void {
-    this.#holds++;
+  pause(): void {
+    this.#pauses++;
   }
 
-  release(): void {
-    if (--this.#holds > 0) return;
-    this.#wake(false, true);
+  unpause(): void {
+    if (--this.#pauses > 0) return;
+    this.#settleAfterChange();
     if (this.#waiting) this.transport.resume();
   }
 
-  /** Gives up the unread input, and fails every read from now on, held or not. */
-  surrender(error: Error): Buffer {
+  /** Returns the unread input. The waiting read and every later one fail with the error, paused or not. */
+  export(error: Error): Buffer {
     const unread = this.buffer.take();
-    this.#end = error;
-    this.#holds = -Infinity;
+    this.#input = { state: 'moved', error };
     if (this.#waiting) this.cancel(this.#waiting, error);
     return unread;
   }
@@ -83,97 +97,104 @@ export class Reader {
     return this.#promise(decoder);
   }
 
-  // A method of its own, because inside `pull` V8 would allocate the closure's context for every line.
+  // Inside `pull`, this closure would make V8 allocate a scope for every call, also for those that do not wait.
   #promise<T>(decoder: Decoder<T>): Promise<T> {
-    return new Promise<T>((resolve, reject) => this.wait(decoder, resolve, reject));
+    return new Promise<T>((resolve, reject) => this.wait({ decoder, resolve, reject }));
   }
 
-  /** A message that has arrived already, if there is one. */
+  /** Begins a read. Returns a message if one has arrived already. */
   take<T>(decoder: Decoder<T>): T | undefined {
     if (this.#waiting)
       throw new PortwrightError('ERR_STATE', 'A read is already waiting. Await it before the next.');
-    this.onRead?.();
-    return this.#holds > 0 ? undefined : this.#decode(decoder);
+    if (this.#input.state === 'moved') throw this.#input.error;
+    this.beforeRead?.();
+    return this.#pauses > 0 ? undefined : this.#decode(decoder);
   }
 
-  /** Waits for a message, after `take` has found none. `resolve` is called with no read waiting, so it may start one. */
-  wait<T>(decoder: Decoder<T>, resolve: (value: T) => void, reject: (error: unknown) => void): void {
-    this.#waiting = decoder;
-    this.#resolve = resolve;
-    this.#reject = reject;
-    if (this.#holds === 0) this.transport.resume();
+  /** Waits for a message, after `take` has found none. */
+  wait<T>(read: WaitingRead<T>): void {
+    this.#waiting = read;
+    if (this.#pauses === 0) this.transport.resume();
   }
 
-  /** Ends the waiting read, if it is this decoder's, and leaves the input as it is. */
-  cancel(decoder: Decoder<unknown>, reason: unknown): void {
-    if (this.#waiting !== decoder) return;
-    const reject = this.#reject;
-    this.#stopWaiting();
-    reject(reason);
+  /** Fails the read if it is still waiting, and leaves the input as it is. */
+  cancel(read: WaitingRead<unknown>, reason: unknown): void {
+    if (this.#waiting !== read) return;
+    this.#waiting = undefined;
+    read.reject(reason);
   }
 
+  /** Adds input. A `borrowed` chunk is not used after this call. */
   push(given: Buffer, borrowed: boolean): void {
-    if (this.#end) return;
-    const chunk = this.buffer.awaitsLineFeed ? this.buffer.pastLineEnd(given) : given;
-    const full = !this.taking && this.buffer.length >= HIGH_WATER;
+    if (this.#input !== OPEN) return;
+    const { buffer } = this;
+    const chunk = buffer.awaitsLineFeed ? buffer.pastLineEnd(given) : given;
+    const full = !this.taking && buffer.length >= HIGH_WATER;
     // A chunk that is appended to other bytes is copied anyway.
-    const alone = borrowed && this.buffer.length === 0;
-    const uncopied = alone && this.borrows;
-    this.buffer.adopt(alone && !uncopied ? copyOf(chunk) : chunk);
-    this.#wake(uncopied, false);
+    const alone = borrowed && buffer.length === 0;
+    const inPlace = alone && this.borrows;
+    buffer.adopt(alone && !inPlace ? copyOf(chunk) : chunk);
+    const read = this.#waiting;
+    const value = this.#decodeForWaiting();
+    if (inPlace) buffer.releaseBorrowed();
+    if (value !== undefined) read?.resolve(value);
     // The buffer must never hold two datagrams, or they would be read as one.
-    if (full || (this.transport.framed && !this.taking && this.buffer.length > 0)) this.transport.pause();
+    if (full || (this.transport.framed && !this.taking && buffer.length > 0)) this.transport.pause();
   }
 
   /** Adds the last input of a failed connection. `finish` must follow. */
   append(bytes: Buffer): void {
-    if (!this.#end && bytes.length > 0)
+    if (this.#input === OPEN && bytes.length > 0)
       this.buffer.append(this.buffer.awaitsLineFeed ? this.buffer.pastLineEnd(bytes) : bytes);
   }
 
-  /** What has arrived stays readable. The first reason given is the one that readers see. */
-  finish(end: 'eof' | Error): void {
-    this.#end ??= end;
-    this.#wake(false, true);
+  /** Ends the input, with an error or cleanly. What has arrived stays readable. Only the first call counts. */
+  finish(error?: Error): void {
+    if (this.#input === OPEN) this.#input = error ? { state: 'failed', error } : ENDED;
+    this.#settleAfterChange();
   }
 
-  /** Drops what is unread, and with it whatever still arrives. */
-  discard(end: 'eof' | Error): void {
+  /** Drops what is unread and whatever still arrives. Reads then find a clean end. */
+  discard(): void {
     this.buffer.take();
-    this.finish(end);
+    this.finish();
   }
 
   #decode<T>(decoder: Decoder<T>): T | undefined {
-    if (this.#holds < 0) throw this.#end;
-    const value = decoder.decode(this.buffer, this.#end === 'eof');
-    if (value === undefined && this.#end instanceof Error) throw this.#end;
+    const input = this.#input;
+    let value: T | undefined;
+    try {
+      value = decoder.decode(this.buffer, input === ENDED);
+    } catch (error) {
+      throw decoder.runsHandler ? error : markAsOwn(this, error);
+    }
+    if (value === undefined && this.#input.state === 'failed') throw this.#input.error;
     return value;
   }
 
-  /** With `later`, a message is delivered only after the caller has finished changing the connection's state. */
-  #wake(borrowed: boolean, later: boolean): void {
-    const waiting = this.#waiting;
-    if (!waiting || this.#holds > 0) return;
-    const resolve = this.#resolve;
-    const reject = this.#reject;
-    let value: unknown;
+  /** If this returns a message, the read no longer waits, and the caller must resolve it. An error rejects it here. */
+  #decodeForWaiting(): unknown {
+    const read = this.#waiting;
+    if (!read || this.#pauses > 0) return undefined;
+    const { decoder } = read;
     try {
-      value = this.#decode(waiting);
+      const value = decoder.context
+        ? decoder.context.runInAsyncScope(this.#decode, this, decoder)
+        : this.#decode(decoder);
+      if (value !== undefined) this.#waiting = undefined;
+      return value;
     } catch (error) {
-      this.#stopWaiting();
-      reject(error);
+      this.cancel(read, error);
+      return undefined;
     }
-    if (borrowed) this.buffer.releaseBorrowed();
-    if (value === undefined) return;
-    this.#stopWaiting();
-    // `wait` paired this decoder with a resolver of its type.
-    if (later && waiting.callsBack) Promise.resolve(value as never).then(resolve);
-    else resolve(value as never);
   }
 
-  #stopWaiting(): void {
-    this.#waiting = undefined;
-    this.#resolve = nothing;
-    this.#reject = nothing;
+  /** The caller is in the middle of changing the connection's state, so a callback gets its message only afterwards. */
+  #settleAfterChange(): void {
+    const read = this.#waiting;
+    const value = this.#decodeForWaiting();
+    if (!read || value === undefined) return;
+    if (read.callsBack) Promise.resolve().then(() => read.resolve(value));
+    else read.resolve(value);
   }
 }

@@ -2,39 +2,12 @@
 
 import type { Duplex } from 'node:stream';
 import { PortwrightError, toError } from '../errors.ts';
-import { MemoryTransport } from '../transport/memory-transport.ts';
-import { deliverNow } from '../transport/read-batch.ts';
+import { scheduler } from '../transport/scheduler.ts';
 import { StreamTransport } from '../transport/stream-transport.ts';
-import { isBatched, type Transport } from '../transport/transport.ts';
 import type { Channel } from './channel.ts';
+import { isFinal } from './channel-state.ts';
+import { markAsOwn } from './own-errors.ts';
 import { StreamView } from './stream-view.ts';
-
-export interface Detached {
-  transport: Transport;
-  unread: Buffer;
-  unsent: Buffer;
-  inputEnded: boolean;
-  outputEnded: boolean;
-}
-
-/**
- * Closes a channel as far as its user can tell, but leaves the transport open for another. Undefined if it has failed
- * first. Its addresses cannot be asked for afterwards.
- */
-export function detach(channel: Channel): Detached | undefined {
-  const { transport } = channel;
-  if (isBatched(transport)) deliverNow(transport);
-  const unsent = channel.writer.hold();
-  if (channel.state !== 'open') return undefined;
-  const error = new PortwrightError('ERR_CONNECTION_MOVED', 'The connection has moved to another worker.');
-  const ends = { inputEnded: channel.peerEnded, outputEnded: channel.output !== 'open' };
-  transport.pause();
-  transport.sink = undefined;
-  adopt(channel, new MemoryTransport({}));
-  const unread = channel.reader.surrender(error);
-  channel.destroy(error);
-  return { transport, unread, unsent, ...ends };
-}
 
 export function openStreamView(channel: Channel): Duplex {
   if (channel.streamView) return channel.streamView.stream;
@@ -44,11 +17,11 @@ export function openStreamView(channel: Channel): Duplex {
   channel.reader.finish(
     new PortwrightError('ERR_STATE', 'This connection is now read through its stream().'),
   );
-  channel.setIdleTimeout(channel.idleSeconds);
+  channel.setIdleTimeout(channel.idleTimeout);
   return stream;
 }
 
-/** Puts a layer such as TLS under the connection. Writes made meanwhile wait for it. */
+/** Puts a layer such as TLS under the connection. Writes that are made meanwhile wait for it. */
 export async function addLayer<T extends Duplex>(
   channel: Channel,
   wrap: (stream: Duplex) => T | Promise<T>,
@@ -59,35 +32,28 @@ export async function addLayer<T extends Duplex>(
   below.sink = undefined;
   try {
     const layered = await wrap(stream);
-    adopt(channel, new StreamTransport(layered, endpoints, below));
+    channel.useTransport(new StreamTransport(layered, endpoints, below));
     layered.once('close', () => stream.destroy());
-    if (channel.isClosed) layered.destroy();
+    if (isFinal(channel.state)) layered.destroy();
     else channel.onWritable();
     return layered;
   } catch (error) {
     channel.destroy(toError(error));
-    throw error;
+    throw markAsOwn(channel.reader, error);
   }
 }
 
 function toStream(channel: Channel): Duplex {
   const { reader, writer } = channel;
   writer.flush();
-  if (isBatched(channel.transport) && !reader.busy) deliverNow(channel.transport);
-  if (channel.state !== 'open') throw channel.closedError();
-  if (reader.busy || channel.streamView) {
+  if (!reader.inRead) scheduler().reads.deliverNow(channel.transport);
+  if (channel.state.name !== 'open') throw channel.closedError();
+  if (reader.inRead || channel.streamView) {
     throw new PortwrightError('ERR_STATE', 'The connection is being read. Let that read finish first.');
   }
   const { stream, transport } = channel.transport.toStream(reader.buffer.take());
-  adopt(channel, transport);
-  const unsent = writer.hold();
+  channel.useTransport(transport);
+  const unsent = writer.takeUnsent();
   if (unsent.length > 0) stream.write(unsent);
   return stream;
-}
-
-function adopt(channel: Channel, transport: Transport): void {
-  channel.transport = transport;
-  channel.reader.transport = transport;
-  channel.writer.transport = transport;
-  transport.sink = channel;
 }

@@ -5,12 +5,13 @@ import { admits, hasRules } from '../access/rules.ts';
 import type { Awaitable } from '../awaitable.ts';
 import type { ClusterNode } from '../cluster/cluster-node.ts';
 import type { Connection } from '../connection/connection.ts';
-import type { Peer } from '../connection/peer.ts';
+import { failConnection, readWith } from '../connection/control.ts';
+import { PEER_NAME, type Peer, REMOTE_ADDRESS } from '../connection/peer.ts';
 import type { Refusal } from '../counters.ts';
 import { PortwrightError } from '../errors.ts';
 import type { Settings } from '../options/catalogue.ts';
 import type { Session } from './session.ts';
-import { type Place, SharedLimits } from './shared-limits.ts';
+import { type Permit, SharedLimits } from './shared-limits.ts';
 
 /** Decides who gets in, by the access options. */
 export class AccessControl {
@@ -36,16 +37,16 @@ export class AccessControl {
   /** Why the peer is refused, or undefined. */
   check(peer: Peer): Awaitable<Refusal | undefined> {
     if (this.#open) return undefined;
-    const remote = peer.remoteEndpoint;
+    const remote = peer[REMOTE_ADDRESS];
     // A unix socket is guarded by its file's mode. A peer with no address at all cannot be matched to an allow rule.
     if (remote?.family === 'unix') return undefined;
     if (!remote) return 'refusedByRule';
     const address = remote.host.replace(/%.*/, '');
     const byRules = (): Refusal | undefined =>
-      admits(this.#settings, address, peer.peerName) ? undefined : 'refusedByRule';
+      admits(this.#settings, address, peer[PEER_NAME]) ? undefined : 'refusedByRule';
     if (!this.#names) return byRules();
     return this.#names.find(address).then((found) => {
-      if (found.kind === 'named') peer.peerName = found.name;
+      if (found.kind === 'named') peer[PEER_NAME] = found.name;
       if (this.#confirm && !(found.kind === 'named' && found.confirmed)) return 'refusedByLookup';
       // The name that we failed to learn might have been a denied one.
       return found.kind === 'unknown' && this.#settings.deny.length > 0 ? 'refusedByLookup' : byRules();
@@ -73,17 +74,17 @@ export class AccessControl {
   }
 
   /** Counts a connection that is moving here. It is in already, so no limit or rule applies. */
-  adopt(ticket: string | undefined, address: string | undefined): Place {
-    const place = { ticket, countedAs: this.#settings.maxConnectionsPerIp > 0 ? address : undefined };
-    if (this.shared) this.shared.adopt(place);
-    else if (place.countedAs)
-      this.#perAddress.set(place.countedAs, (this.#perAddress.get(place.countedAs) ?? 0) + 1);
-    return place;
+  adopt(ticket: string | undefined, address: string | undefined): Permit {
+    const permit = { ticket, countedAs: this.#settings.maxConnectionsPerIp > 0 ? address : undefined };
+    if (this.shared) this.shared.adopt(permit);
+    else if (permit.countedAs)
+      this.#perAddress.set(permit.countedAs, (this.#perAddress.get(permit.countedAs) ?? 0) + 1);
+    return permit;
   }
 
-  leave(place: Place): void {
-    this.shared?.leave(place);
-    const address = place.countedAs;
+  leave(permit: Permit): void {
+    this.shared?.leave(permit);
+    const address = permit.countedAs;
     if (address === undefined || this.shared) return;
     const count = this.#perAddress.get(address) ?? 0;
     if (count > 1) this.#perAddress.set(address, count - 1);
@@ -96,14 +97,14 @@ export async function readProxyHeader(
   client: Connection,
   { proxyFrom, proxyTimeout }: Settings,
 ): Promise<void> {
-  const { remoteEndpoint: remote, channel } = client;
+  const remote = client[REMOTE_ADDRESS];
   const trusted = remote && (remote.family === 'unix' || inNetworks(proxyFrom, remote.host));
   if (!trusted) throw new PortwrightError('ERR_PROXY_HEADER', 'The peer is not in proxyFrom.');
   const giveUp = (): void =>
-    channel.destroy(new PortwrightError('ERR_PROXY_HEADER', 'The PROXY header is too slow.'));
+    failConnection(client, new PortwrightError('ERR_PROXY_HEADER', 'The PROXY header is too slow.'));
   const timer = proxyTimeout > 0 ? setTimeout(giveUp, proxyTimeout * 1000) : undefined;
   try {
-    client.proxy = await channel.reader.pull({
+    client.proxy = await readWith(client, {
       decode(buffer, ended) {
         const parsed = parseProxyHeader(buffer.peek());
         if (!parsed && ended) throw new PortwrightError('ERR_PROXY_HEADER', 'The PROXY header is cut short.');

@@ -13,8 +13,8 @@ export interface PoolLink {
   reachedMaxRequests(): void;
 }
 
-/** A worker stops accepting while this many of its connections wait for a place in the whole server's limit. */
-const MAX_UNPLACED = 16;
+/** A worker stops accepting while this many of its connections wait for a permit in the whole server's limit. */
+const MAX_AWAITING_PERMIT = 16;
 
 /** Counts what a process is serving, and says whether it should take more. */
 export class Capacity {
@@ -26,7 +26,7 @@ export class Capacity {
   readonly #personality: Personality | undefined;
   readonly #link: PoolLink | undefined;
   #requestsLeft = Infinity;
-  #unplaced = 0;
+  #awaitingPermit = 0;
   /** Set while there are other workers to share connections with. */
   #others: { table: LoadTable; share: FairShare; standby: Standby } | undefined;
 
@@ -64,7 +64,7 @@ export class Capacity {
   }
 
   get wantsConnection(): boolean {
-    return this.available && this.#unplaced < MAX_UNPLACED && !this.#others?.share.yielding;
+    return this.available && this.#awaitingPermit < MAX_AWAITING_PERMIT && !this.#others?.share.yielding;
   }
 
   /** Past `maxRequests`, a Multiplex worker takes datagrams until it is replaced, as the kernel queues few of them. */
@@ -78,7 +78,7 @@ export class Capacity {
     if (!this.wantsConnection) return 0;
     const share = this.#others?.share.room(this.connections) ?? Infinity;
     const { maxConnections, limitScope } = this.#settings;
-    // Under the whole server's limit, each new connection may be the one that reaches MAX_UNPLACED.
+    // Under the whole server's limit, each new connection may be the one that reaches MAX_AWAITING_PERMIT.
     const most = this.exclusive || limitScope === 'server' ? 1 : maxConnections - this.connections;
     return Math.min(share, most, this.#requestsLeft);
   }
@@ -110,8 +110,8 @@ export class Capacity {
     this.#changed();
   }
 
-  countUnplaced(change: 1 | -1): void {
-    this.#unplaced += change;
+  countAwaitingPermit(change: 1 | -1): void {
+    this.#awaitingPermit += change;
     this.onChange();
   }
 

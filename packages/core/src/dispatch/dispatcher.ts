@@ -1,12 +1,14 @@
 /** One client's way from accept to handler and on to its close, from top to bottom. */
 
-import { AsyncResource } from 'node:async_hooks';
 import { Duplex } from 'node:stream';
 import { setImmediate } from 'node:timers';
+import { clientContexts } from '../async-context.ts';
 import type { Awaitable } from '../awaitable.ts';
 import { Connection, type DrainPhase } from '../connection/connection.ts';
+import { beginClose, startReceiving, wrapConnection } from '../connection/control.ts';
 import { Datagram } from '../connection/datagram.ts';
-import { addLayer } from '../connection/transport-change.ts';
+import { hasMoved } from '../connection/handover.ts';
+import { REMOTE_ADDRESS } from '../connection/peer.ts';
 import type { Refusal } from '../counters.ts';
 import { codeOf, messageOf, toError } from '../errors.ts';
 import type { ListenerConfig } from '../listener/plan.ts';
@@ -25,7 +27,7 @@ import type { Client, Handlers } from './handlers.ts';
 import { IndexedSet } from './indexed-set.ts';
 import type { Reporter } from './reporter.ts';
 import { type ClientConfig, Session, type SessionOwner } from './session.ts';
-import type { Place, SharedLimits } from './shared-limits.ts';
+import type { Permit, SharedLimits } from './shared-limits.ts';
 
 /** Connections from a listener that cannot pause wait here, up to this many. */
 const MAX_WAITING = 4096;
@@ -44,6 +46,7 @@ export class Dispatcher implements SessionOwner {
   readonly #access: AccessControl;
   readonly #capacity: Capacity;
   readonly #waiting: { config: ClientConfig; transport: Transport }[] = [];
+  readonly #newContext = clientContexts();
   readonly #onIdle: (() => void)[] = [];
   /** Batches of connections that are moving in or out. */
   #moves = 0;
@@ -84,23 +87,27 @@ export class Dispatcher implements SessionOwner {
     };
   }
 
-  // 2. The client is counted, or waits for room. Each gets an async context of its own, so that what one handler
-  // puts in an AsyncLocalStorage is not seen by the next one in the same batch.
+  // 2. The client is counted, or waits for room. Each gets an async context of its own, which starts from the server's.
+  // So it sees nothing that another client has put in an AsyncLocalStorage.
 
   takeConnection(config: ClientConfig, transport: Transport): void {
     if (this.#capacity.hasRoom) {
-      this.reporter.counters.connections++;
-      config.clients++;
-      const session = new Session(this, config, transport);
-      this.sessions.add(session);
-      this.#capacity.connectionBegan();
-      new AsyncResource('portwright.request').runInAsyncScope(this.#admit, this, session.client, session);
+      this.#newContext().runInAsyncScope(this.#beginSession, this, config, transport);
     } else if (this.#waiting.length < MAX_WAITING) {
       this.#waiting.push({ config, transport });
     } else {
       this.reporter.counters.refusedByLimit++;
       transport.close();
     }
+  }
+
+  #beginSession(config: ClientConfig, transport: Transport): void {
+    this.reporter.counters.connections++;
+    config.clients++;
+    const session = new Session(this, config, transport);
+    this.sessions.add(session);
+    this.#capacity.connectionBegan();
+    this.#admit(session.client, session);
   }
 
   #takeDatagram(config: ListenerConfig, source: DatagramSource): void {
@@ -111,7 +118,7 @@ export class Dispatcher implements SessionOwner {
     datagram.listener = config.listener;
     config.clients++;
     this.#capacity.datagramBegan();
-    new AsyncResource('portwright.request').runInAsyncScope(this.#admit, this, datagram, undefined);
+    this.#newContext().runInAsyncScope(this.#admit, this, datagram, undefined);
   }
 
   // 3. The PROXY header, the access rules, the listener's layer and the accept hooks, in that order.
@@ -126,7 +133,7 @@ export class Dispatcher implements SessionOwner {
       const allowed = refusal === undefined && this.#handlers.allowDenyHook(client);
       if (allowed !== true && !(await allowed)) refusal ??= 'refusedByHook';
       if (refusal === undefined) return this.#runHandler(client, session);
-      if (refusal === 'refusedByRule' && !client.remoteEndpoint) this.reporter.noAddress(client);
+      if (refusal === 'refusedByRule' && !client[REMOTE_ADDRESS]) this.reporter.noAddress(client);
       this.reporter.refused(client, refusal);
       await this.#handlers.requestDeniedHook(client);
     } catch (error) {
@@ -136,15 +143,15 @@ export class Dispatcher implements SessionOwner {
   }
 
   #checkConnection(session: Session): Awaitable<Admission> {
-    return this.#access.shared ? this.#waitForPlace(session, this.#access.shared) : this.#checkPeer(session);
+    return this.#access.shared ? this.#waitForPermit(session, this.#access.shared) : this.#checkPeer(session);
   }
 
-  async #waitForPlace(session: Session, limits: SharedLimits): Promise<Admission> {
-    this.#capacity.countUnplaced(1);
-    const placed = await Promise.race([limits.enter(session), session.client.closed]);
-    this.#capacity.countUnplaced(-1);
-    if (placed === true) return this.#checkPeer(session);
-    if (placed === false) this.reporter.refused(session.client, 'refusedByLimit');
+  async #waitForPermit(session: Session, limits: SharedLimits): Promise<Admission> {
+    this.#capacity.countAwaitingPermit(1);
+    const permitted = await Promise.race([limits.enter(session), session.client.closed]);
+    this.#capacity.countAwaitingPermit(-1);
+    if (permitted === true) return this.#checkPeer(session);
+    if (permitted === false) this.reporter.refused(session.client, 'refusedByLimit');
     session.client.destroy();
     return 'gone';
   }
@@ -168,9 +175,7 @@ export class Dispatcher implements SessionOwner {
       // No hook may write in the clear to a client that expects the layer.
       if (refusal) client.destroy();
       else
-        client.tls = asTlsSocket(
-          await addLayer(client.channel, (stream) => listener.wrap?.(stream) ?? stream),
-        );
+        client.tls = asTlsSocket(await wrapConnection(client, (stream) => listener.wrap?.(stream) ?? stream));
       return refusal;
     } catch (error) {
       this.reporter.refused(client, stage, messageOf(error));
@@ -192,7 +197,7 @@ export class Dispatcher implements SessionOwner {
       this.reporter.diagnostics.started(client, false);
       if (client instanceof Connection) {
         this.reporter.events.emit('connection', client);
-        client.channel.transport.resume();
+        startReceiving(client);
         handling = this.#handlers.processRequest(client);
       } else {
         this.reporter.events.emit('datagram', client);
@@ -207,8 +212,8 @@ export class Dispatcher implements SessionOwner {
 
   // A connection that has moved here from another worker starts at this step.
 
-  adopt(config: ClientConfig, transport: Transport, place: Place): Session {
-    const session = Object.assign(new Session(this, config, transport), place);
+  adopt(config: ClientConfig, transport: Transport, permit: Permit): Session {
+    const session = Object.assign(new Session(this, config, transport), permit);
     this.sessions.add(session);
     this.#capacity.connectionResumed();
     return session;
@@ -217,10 +222,10 @@ export class Dispatcher implements SessionOwner {
   /** `ended` is told of the error, if the handler was at fault. */
   resume(session: Session, state: () => unknown, ended: (fault: Error | undefined) => void): void {
     const { client } = session;
-    new AsyncResource('portwright.request').runInAsyncScope(async () => {
+    this.#newContext().runInAsyncScope(async () => {
       try {
         this.reporter.diagnostics.started(client, true);
-        client.channel.transport.resume();
+        startReceiving(client);
         await this.#handlers.resumeRequest?.(client, state());
         ended(undefined);
       } catch (error) {
@@ -234,14 +239,14 @@ export class Dispatcher implements SessionOwner {
 
   async #finish(client: Client, session: Session | undefined, processed: boolean): Promise<void> {
     if (processed) this.reporter.diagnostics.ended(client);
-    if (session?.moved) return session.onHooksDone();
+    if (session && hasMoved(session.client)) return session.onHooksDone();
     try {
       const step = this.#handlers.postProcessRequestHook(client, processed);
       if (step) await step;
     } catch (error) {
       this.reporter.failed(client, error);
     }
-    session?.client.channel.close();
+    if (session) beginClose(session.client);
     try {
       const step = this.#handlers.postClientConnectionHook(client);
       if (step) await step;

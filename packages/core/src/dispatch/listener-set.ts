@@ -1,5 +1,5 @@
 import type { ListenerConfig } from '../listener/plan.ts';
-import type { Intake, Listener } from '../protocol/protocol.ts';
+import { type Intake, type Listener, SOCKET_DETAILS } from '../protocol/protocol.ts';
 import type { Capacity } from './capacity.ts';
 
 interface Entry {
@@ -33,7 +33,7 @@ export class ListenerSet {
 
   start(): void {
     // After a rollback, the failed generation's options are still on the sockets.
-    if (this.#wasStarted) for (const { listener } of this.#entries) listener.reconfigure?.();
+    if (this.#wasStarted) for (const { listener } of this.#entries) listener[SOCKET_DETAILS]?.reconfigure();
     this.#wasStarted = true;
     this.#started = true;
     this.#update();

@@ -1,4 +1,6 @@
 import type { EventEmitter } from 'eventemitter3';
+import { Connection } from '../connection/connection.ts';
+import { raisedBy } from '../connection/control.ts';
 import { type Counters, type Refusal, reasonOf } from '../counters.ts';
 import { codeOf, MisuseError, toError } from '../errors.ts';
 import type { Log } from '../log/log.ts';
@@ -7,10 +9,9 @@ import type { Client, ServerEvents } from './handlers.ts';
 
 const WARNING_INTERVAL_MS = 10_000;
 
-/** Errors that the peer causes, and the level to log each at. They do not count as handler errors. */
+/** The errors that a peer can cause on its own connection, and the level to log each at. They are not handler errors. */
 const PEER_FAULTS: Record<string, 'debug' | 'info'> = {
   ERR_CONNECTION_CLOSED: 'debug',
-
   ERR_IDLE_TIMEOUT: 'debug',
   ERR_TLS_HANDSHAKE: 'debug',
   ERR_SHORT_READ: 'debug',
@@ -45,7 +46,7 @@ export class Reporter {
     if (this.log.enabled('debug'))
       this.log.logger.debug({ ...fieldsOf(client), reason }, `Refused a client. ${detail}`.trim());
     this.diagnostics.refused(client, reason);
-    this.events.emit('denied', client, reason);
+    this.#notify('denied', () => this.events.emit('denied', client, reason));
   }
 
   noAddress({ listener }: Client): void {
@@ -56,20 +57,22 @@ export class Reporter {
     );
   }
 
-  /** Gives whether the fault was the handler's. */
+  /** Reports what a handler or a hook threw, and returns whether that was its own fault. It never throws. */
   failed(client: Client, thrown: unknown): boolean {
     const error = toError(thrown);
     const code = codeOf(error);
-    if (code === 'ERR_CONNECTION_MOVED') return false;
+    // The same code from a backend, another client or the program itself says nothing about this peer.
+    const own = client instanceof Connection && raisedBy(client, error);
+    if (own && code === 'ERR_CONNECTION_MOVED') return false;
     this.diagnostics.failed(client, error);
-    const level = code?.startsWith('ERR_') && !(error instanceof MisuseError) && PEER_FAULTS[code];
+    const level = own && code?.startsWith('ERR_') && !(error instanceof MisuseError) && PEER_FAULTS[code];
     if (level) {
       if (this.log.enabled(level)) this.log.logger[level]({ ...fieldsOf(client), code }, error.message);
       return false;
     }
     this.counters.handlerErrors++;
     this.log.logger.error({ ...fieldsOf(client), err: error }, 'A handler threw.');
-    this.events.emit('handlerError', error, client);
+    this.#notify('handlerError', () => this.events.emit('handlerError', error, client));
     return true;
   }
 
@@ -78,5 +81,15 @@ export class Reporter {
     if (performance.now() - (this.#warnedAt.get(kind) ?? -Infinity) < WARNING_INTERVAL_MS) return;
     this.#warnedAt.set(kind, performance.now());
     this.log.logger.warn(message);
+  }
+
+  /** The caller still has a client to close, so an error in one of the event's listeners must not reach it. */
+  #notify(event: keyof ServerEvents, emit: () => void): void {
+    try {
+      emit();
+    } catch (thrown) {
+      this.counters.handlerErrors++;
+      this.log.logger.error({ err: toError(thrown) }, `A listener for ${event} threw.`);
+    }
   }
 }

@@ -1,7 +1,9 @@
 import type { Duplex } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
+import { currentContext } from '../async-context.ts';
 import { tenths } from '../clock.ts';
 import { Connection, type ConnectionOwner, type DrainPhase } from '../connection/connection.ts';
+import { rememberAddresses } from '../connection/control.ts';
 import type { Counters } from '../counters.ts';
 import { codeOf, PortwrightError } from '../errors.ts';
 import type { ListenerConfig } from '../listener/plan.ts';
@@ -9,7 +11,7 @@ import type { ServerListener } from '../protocol/protocol.ts';
 import type { Transport } from '../transport/transport.ts';
 import type { Indexed } from './indexed-set.ts';
 import type { Reporter } from './reporter.ts';
-import type { Place } from './shared-limits.ts';
+import type { Permit } from './shared-limits.ts';
 /** The options for a client. There is no listener for the one on stdin and stdout. */
 export type ClientConfig = Pick<ListenerConfig, 'settings' | 'startTls' | 'clients'> & {
   listener: ServerListener | undefined;
@@ -27,17 +29,16 @@ export interface SessionOwner {
 }
 
 /** The server's state for one accepted connection: how far it has closed, and who wants to hear of a drain. */
-export class Session implements ConnectionOwner, Indexed, Place {
+export class Session implements ConnectionOwner, Indexed, Permit {
   readonly client: Connection;
   readonly config: ClientConfig;
   index = 0;
-  // Only declared, so that a connection that has none of these takes no memory for them.
+  // `declare` emits no field, so a connection that never gets one of these takes no memory for it.
   declare countedAs: string | undefined;
   declare ticket: string | undefined;
-  /** For a connection that has moved here, the id that it had. */
-  declare firstId: string | undefined;
-  startedAt: number = tenths();
-  readonly #serial: number;
+  #startedAt = tenths();
+  /** Its number in this process or, if it has moved here, the whole id that it had before. */
+  #id: number | string;
   readonly #owner: SessionOwner;
   /** The socket and the hooks finish in either order. */
   #socket: 'open' | 'flushed' | 'closed' = 'open';
@@ -47,13 +48,24 @@ export class Session implements ConnectionOwner, Indexed, Place {
   constructor(owner: SessionOwner, config: ClientConfig, transport: Transport) {
     this.#owner = owner;
     this.config = config;
-    this.#serial = owner.reporter.counters.connections;
+    this.#id = owner.reporter.counters.connections;
     this.client = new Connection(transport, config.settings, this);
     this.client.listener = config.listener;
   }
 
   get id(): string {
-    return this.firstId ?? `${process.pid}-${this.#serial}`;
+    return typeof this.#id === 'string' ? this.#id : `${process.pid}-${this.#id}`;
+  }
+
+  /** In seconds. */
+  get age(): number {
+    return (tenths() - this.#startedAt) / 10;
+  }
+
+  /** Gives a connection that has moved here the id and the age that it had. */
+  continueFrom(id: string, age: number): void {
+    this.#id = id;
+    this.#startedAt -= Math.round(age * 10);
   }
 
   get counters(): Counters {
@@ -64,13 +76,8 @@ export class Session implements ConnectionOwner, Indexed, Place {
     return this.#owner.mayLinger;
   }
 
-  /** Whether the connection has gone on to another worker. */
-  get moved(): boolean {
-    return codeOf(this.client.channel.error) === 'ERR_CONNECTION_MOVED';
-  }
-
   beforeClose(): void {
-    this.client.rememberEndpoints();
+    rememberAddresses(this.client);
   }
 
   onUndelivered(bytes: number, error: Error): void {
@@ -115,17 +122,23 @@ export class Session implements ConnectionOwner, Indexed, Place {
   }
 
   onDrain(callback: (phase: DrainPhase) => void): void {
+    // A drain is announced from outside every client, so the callback is given its own client's async context back.
+    const context = currentContext();
+    const call = async (phase: DrainPhase): Promise<void> => {
+      try {
+        await callback(phase);
+      } catch (error) {
+        this.#owner.reporter.failed(this.client, error);
+      }
+    };
     this.#drainCallbacks ??= [];
-    this.#drainCallbacks.push(callback);
+    this.#drainCallbacks.push((phase) => context.runInAsyncScope(call, undefined, phase));
     const { phase } = this;
     if (phase) callback('draining');
     if (phase === 'closing') callback(phase);
   }
 
   announce(phase: DrainPhase): void {
-    for (const callback of this.#drainCallbacks ?? []) {
-      // A callback may throw, or be async and reject.
-      (async () => callback(phase))().catch((error) => this.#owner.reporter.failed(this.client, error));
-    }
+    for (const callback of this.#drainCallbacks ?? []) callback(phase);
   }
 }

@@ -6,7 +6,7 @@ import type { Settings } from '../options/catalogue.ts';
 const ALL = '*';
 
 /** A connection's entry in the limits. */
-export interface Place {
+export interface Permit {
   /** Its name at the hub, with `limitScope: 'server'`. */
   ticket: string | undefined;
   /** The address under which it counts toward `maxConnectionsPerIp`. */
@@ -27,26 +27,26 @@ export class SharedLimits {
   }
 
   /** Waits until the server has room. */
-  enter(place: Place): Promise<boolean> {
-    return this.#acquire(ALL, place, this.#settings.maxConnections, true);
+  enter(permit: Permit): Promise<boolean> {
+    return this.#acquire(ALL, permit, this.#settings.maxConnections, true);
   }
 
-  enterAddress(place: Place, address: string): Promise<boolean> {
-    return this.#acquire(address, place, this.#settings.maxConnectionsPerIp, false);
+  enterAddress(permit: Permit, address: string): Promise<boolean> {
+    return this.#acquire(address, permit, this.#settings.maxConnectionsPerIp, false);
   }
 
   /** Counts a connection that has moved here, whatever the limits are. */
-  adopt(place: Place): void {
-    for (const name of [ALL, place.countedAs])
-      if (name !== undefined) this.#acquire(name, place, Infinity, false);
+  adopt(permit: Permit): void {
+    for (const name of [ALL, permit.countedAs])
+      if (name !== undefined) this.#acquire(name, permit, Infinity, false);
   }
 
-  leave({ ticket, countedAs }: Place): void {
+  leave({ ticket, countedAs }: Permit): void {
     for (const name of [countedAs, ALL]) if (ticket && name !== undefined) this.#hub.release(name, ticket);
   }
 
-  #acquire(name: string, place: Place, limit: number, wait: boolean): Promise<boolean> {
-    place.ticket ??= `${this.#prefix}.${++this.#lastTicket}`;
-    return this.#hub.acquire(name, place.ticket, limit, wait).catch(() => false);
+  #acquire(name: string, permit: Permit, limit: number, wait: boolean): Promise<boolean> {
+    permit.ticket ??= `${this.#prefix}.${++this.#lastTicket}`;
+    return this.#hub.acquire(name, permit.ticket, limit, wait).catch(() => false);
   }
 }

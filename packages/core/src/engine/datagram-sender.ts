@@ -1,10 +1,10 @@
 import { Buffer } from 'node:buffer';
-import { nextTick } from 'node:process';
 import { lazy } from '../lazy.ts';
 import { errno, systemError } from '../sys/libc.ts';
 import { MessageBatch } from '../sys/message-batch.ts';
 import { ERRNO, MMSGHDR } from '../sys/platform.ts';
 import { MAX_DATAGRAM } from '../transport/datagram-source.ts';
+import { scheduler } from '../transport/scheduler.ts';
 import type { ControlMessages } from './engine.ts';
 
 export const DATAGRAM_BATCH = 32;
@@ -56,7 +56,7 @@ export class DatagramSender {
     if (shared.owner !== this) {
       shared.owner?.flush();
       shared.owner = this;
-      nextTick(() => this.flush());
+      scheduler().sendDatagramsSoon(this);
     }
     const slot = shared.count++;
     let controlLength = route.length - nameLength;

@@ -1,12 +1,13 @@
 import type { Address } from '../address.ts';
 import type { Awaitable } from '../awaitable.ts';
 import type { DialOptions } from '../protocol/protocol.ts';
-import { errno, libc, systemError } from '../sys/libc.ts';
+import { systemError } from '../sys/libc.ts';
 import { EPOLL, ERRNO } from '../sys/platform.ts';
 import { Watch } from '../sys/poller.ts';
 import { encodeSockaddr } from '../sys/sockaddr.ts';
-import { bindSocket, openSocket } from '../sys/socket.ts';
+import { bindSocket, connectSocket, openSocket } from '../sys/socket.ts';
 import { DirectTransport } from '../transport/direct-transport.ts';
+import { scheduler } from '../transport/scheduler.ts';
 import type { Transport } from '../transport/transport.ts';
 import type { DialSetup } from './engine.ts';
 
@@ -24,9 +25,9 @@ function nameOf(address: Address): { bytes: Buffer; text: string } {
   return name;
 }
 
-/** Gives 0 or an errno. Calling connect again reports how the first call fared; on loopback it has usually finished. */
+/** Returns 0 or an errno. It asks again at once, because on loopback the attempt has usually finished by then. */
 function tryConnect(fd: number, name: Buffer): number {
-  const number = libc().connect(fd, name, name.length) === 0 ? 0 : errno();
+  const number = connectSocket(fd, name);
   return number === ERRNO.INPROGRESS ? tryConnect(fd, name) : number;
 }
 
@@ -52,7 +53,7 @@ function awaitAnswer(
   return new Promise((resolve, reject) => {
     let retry: NodeJS.Timeout | undefined;
     const again = (): void => proceed(tryConnect(fd, name));
-    const watch = new Watch(fd, { onReady: again });
+    const watch = new Watch(scheduler().poller, fd, { onReady: again });
     const abort = (): void => settle(new Error('no answer'));
     const settle = (error?: Error): void => {
       signal.removeEventListener('abort', abort);

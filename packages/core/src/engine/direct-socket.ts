@@ -1,8 +1,10 @@
 import type { Address } from '../address.ts';
 import type { Intake } from '../protocol/protocol.ts';
-import { errno, libc, systemError } from '../sys/libc.ts';
+import { errno, systemError } from '../sys/libc.ts';
 import { EPOLL, ERRNO } from '../sys/platform.ts';
 import { Watch } from '../sys/poller.ts';
+import { closeSocket } from '../sys/socket.ts';
+import { scheduler } from '../transport/scheduler.ts';
 import type { BoundSocket, SocketPlan } from './engine.ts';
 
 const RETRY_MS = 100;
@@ -25,7 +27,7 @@ export abstract class DirectSocket implements BoundSocket {
     this.plan = plan;
     this.address = plan.address;
     this.reconfigure = configure;
-    this.#watch = new Watch(fd, this);
+    this.#watch = new Watch(scheduler().poller, fd, this);
   }
 
   abstract onReady(): void;
@@ -47,7 +49,7 @@ export abstract class DirectSocket implements BoundSocket {
   // Only ever close: shutdown(2) would stop this socket in every process that shares it.
   close(): void {
     this.pause();
-    if (this.fd >= 0) libc().close(this.fd);
+    if (this.fd >= 0) closeSocket(this.fd);
     this.fd = -1;
   }
 

@@ -1,6 +1,5 @@
-import { checked, libc } from '../sys/libc.ts';
 import { IPV6, LEVEL } from '../sys/platform.ts';
-import { bindSocket, localAddressOf, makeOwn, openSocket, setOption } from '../sys/socket.ts';
+import { bindSocket, listenOn, localAddressOf, makeOwn, openSocket, setOption } from '../sys/socket.ts';
 import { applySocketSettings } from '../sys/socket-settings.ts';
 import { DirectDatagrams } from './direct-datagrams.ts';
 import { dialDirect } from './direct-dial.ts';
@@ -9,7 +8,7 @@ import { type BoundSocket, DEFAULT_BACKLOG, type Engine, type SocketPlan } from 
 
 export function configure(fd: number, { type, setup }: SocketPlan): void {
   setup.direct?.configure?.(fd);
-  if (type === 'stream') checked(libc().listen(fd, setup.backlog ?? DEFAULT_BACKLOG), 'listen');
+  if (type === 'stream') listenOn(fd, setup.backlog ?? DEFAULT_BACKLOG);
 }
 
 function serve(fd: number, given: SocketPlan): BoundSocket {

@@ -8,6 +8,7 @@ export const STAY_REASONS = {
   personality: 'one client to a worker',
   supervisor: 'the supervisor is too old: restart it',
   state: 'its state cannot be copied',
+  format: 'the new worker cannot import its transport',
   listener: 'its listener is gone',
   handler: 'the new code has no resumeRequest',
   failed: 'resumeRequest threw',

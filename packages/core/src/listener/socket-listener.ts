@@ -8,13 +8,18 @@ import type { OptionTable } from '../options/option.ts';
 import { listenerSettings } from '../options/settings.ts';
 import { addressOf, type IpVersion, type PortInfo, protocolName } from '../ports/info.ts';
 import { type ServerServices, servicesOf } from '../protocol/preset.ts';
-import type { Intake, Listener, ProtocolHost, SendTarget } from '../protocol/protocol.ts';
+import {
+  type Intake,
+  type Listener,
+  type ProtocolHost,
+  type SendTarget,
+  SOCKET_DETAILS,
+  type SocketDetails,
+} from '../protocol/protocol.ts';
 import { statDescriptor } from '../stat.ts';
 import { hasSys, needSys } from '../sys/libc.ts';
 import { AF, IPV6, LEVEL, SO } from '../sys/platform.ts';
 import { getOption, inspectListener } from '../sys/socket.ts';
-import type { FileAccess } from '../sys/socket-file.ts';
-import type { SocketSetting } from '../sys/socket-settings.ts';
 import { copyOf } from '../transport/copy.ts';
 import { datagramBytes } from '../transport/datagram-source.ts';
 import { DatagramTargets } from './datagram-targets.ts';
@@ -44,6 +49,7 @@ export class SocketListener<Bundled = unknown> implements Listener {
   #lastPlan: SocketPlan | undefined;
   #targets: DatagramTargets | undefined;
 
+  /** @internal */
   constructor(
     info: PortInfo,
     server: ProtocolHost<Bundled>,
@@ -77,18 +83,13 @@ export class SocketListener<Bundled = unknown> implements Listener {
   }
 
   /** @internal */
-  get handle(): unknown {
-    return this.#socket?.handle;
-  }
-
-  /** @internal */
-  get fileAccess(): FileAccess | undefined {
-    return this.#lastPlan?.setup.fileAccess;
-  }
-
-  /** @internal */
-  get socketSettings(): SocketSetting[] {
-    return this.#lastPlan?.setup.settings ?? [];
+  get [SOCKET_DETAILS](): SocketDetails {
+    return {
+      settings: this.#lastPlan?.setup.settings ?? [],
+      fileAccess: this.#lastPlan?.setup.fileAccess,
+      handle: this.#socket?.handle,
+      reconfigure: () => this.#socket?.reconfigure?.(),
+    };
   }
 
   get socketFile(): string | undefined {
@@ -148,11 +149,6 @@ export class SocketListener<Bundled = unknown> implements Listener {
 
   pause(): void {
     this.#socket?.pause();
-  }
-
-  /** @internal */
-  reconfigure(): void {
-    this.#socket?.reconfigure?.();
   }
 
   send(data: string | Uint8Array, target: SendTarget): void {

@@ -1,6 +1,8 @@
 import { hostname } from 'node:os';
+import { inSharedContext } from '../async-context.ts';
 import { connect } from '../client/dialer.ts';
 import type { Connection } from '../connection/connection.ts';
+import { sentBytes, unsentBytes } from '../connection/control.ts';
 import type { Counters } from '../counters.ts';
 import { type LogRecord, type LogSink, MAX_LOG_BACKLOG, toText } from '../log/record.ts';
 import { priority } from '../log/syslog-codes.ts';
@@ -51,7 +53,7 @@ export class SyslogSink implements LogSink {
     const head = `<${priority(syslogFacility, record.level)}>${month} ${day.replace(/^0/, ' ')} ${clock}`;
     const text = `${head} ${this.#host}${syslogIdent}[${record.pid}]: ${toText(record).slice(0, MAX_MESSAGE)}${this.#terminator}`;
     if (!this.#connection || (!Array.isArray(this.#connection) && !this.#connection.writable))
-      this.#dial([text]);
+      inSharedContext(() => this.#dial([text]));
     else if (!Array.isArray(this.#connection)) this.#send(this.#connection, text);
     else if (this.#connection.length < MAX_WAITING) this.#connection.push(text);
     else this.#counters.logRecordsDropped++;
@@ -65,7 +67,7 @@ export class SyslogSink implements LogSink {
       this.#ends = ends;
       connection.closed.then((error) => {
         // An error with nothing unsent is about a record that had left, as when a datagram is refused.
-        const unsent = ends.filter((end) => end > connection.channel.bytesSent).length;
+        const unsent = ends.filter((end) => end > sentBytes(connection)).length;
         if (error) this.#counters.logRecordsDropped += Math.max(unsent, 1);
       });
       // Syslog sends nothing back, so this only notices that it has closed.
@@ -85,8 +87,8 @@ export class SyslogSink implements LogSink {
   }
 
   #send(connection: Connection, text: string): void {
-    const { bytesSent, writer } = connection.channel;
-    if (writer.unsent > MAX_LOG_BACKLOG) {
+    const bytesSent = sentBytes(connection);
+    if (unsentBytes(connection) > MAX_LOG_BACKLOG) {
       this.#counters.logRecordsDropped++;
       return;
     }

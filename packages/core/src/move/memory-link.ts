@@ -1,13 +1,10 @@
 import { setImmediate } from 'node:timers';
-import type { Connection } from '../connection/connection.ts';
-import type { Detached } from '../connection/transport-change.ts';
-import { MemoryTransport } from '../transport/memory-transport.ts';
-import type { Borrowed, Loan, MoveLink, MoveMessage } from './link.ts';
+import type { MoveLink } from './link.ts';
+import type { MoveMessage } from './messages.ts';
 
-/** A link between two servers in one process, for tests. A connection's transport itself changes hands. */
+/** A link between two servers in one process, for `testServer`. It copies nothing, and has no descriptors to carry. */
 export class MemoryLink implements MoveLink {
   #peer: MemoryLink = this;
-  #offered: { detached?: Detached }[] = [];
   #onMessage: (message: MoveMessage) => void = () => {};
   #onClose: () => void = () => {};
 
@@ -25,26 +22,12 @@ export class MemoryLink implements MoveLink {
     setImmediate(() => this.#peer.#onMessage(message));
   }
 
-  lend(clients: readonly Connection[]): Loan[] {
-    this.#offered = clients.map(() => ({}));
-    return this.#offered.map((slot) => ({
-      cancel() {},
-      complete: (detached) => Object.assign(slot, { detached }),
-    }));
+  sendDescriptors(fds: readonly number[]): void {
+    if (fds.length > 0) throw new Error('a link in memory carries no descriptors');
   }
 
-  borrow(): Borrowed[] {
-    return this.#peer.#offered.map((slot) => ({
-      cancel: () => slot.detached?.transport.close(),
-      open() {
-        const { transport, inputEnded } = slot.detached ?? {
-          transport: new MemoryTransport({}),
-          inputEnded: true,
-        };
-        if (inputEnded) setImmediate(() => transport.sink?.onEnd());
-        return transport;
-      },
-    }));
+  receiveDescriptors(): number[] {
+    return [];
   }
 
   close(): void {

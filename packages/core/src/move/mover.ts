@@ -1,15 +1,25 @@
 import { clearInterval, setInterval } from 'node:timers';
+import {
+  formatsOf,
+  isInRead,
+  isOpen,
+  isReadAsStream,
+  pauseReads,
+  unpauseReads,
+  watchReads,
+} from '../connection/handover.ts';
 import type { Session } from '../dispatch/session.ts';
 import { quote } from '../errors.ts';
 import type { MoveReport, StayReason } from '../generation/move-report.ts';
-import type { MoveContext, MoveHost, MoveLink } from './link.ts';
+import type { MoveContext, MoveHost } from './context.ts';
+import type { MoveLink } from './link.ts';
 import { MoveSender, type SenderOwner } from './sender.ts';
 
 const TICK_MS = 200;
 const FIRST_BATCH = 4;
 /** A batch is this share of the connections, which bounds how many a failing `resumeRequest` can lose. */
 const BATCH_SHARE = 1 / 25;
-/** One `sendmsg` passes 253 descriptors. */
+/** A worker of version 0.1 expects a batch's descriptors in one message, which holds 253. */
 const MAX_BATCH = 250;
 
 /** Chooses which of a draining worker's connections move, and when. One batch is under way at a time. */
@@ -18,10 +28,11 @@ export class Mover implements SenderOwner {
   readonly #host: MoveHost;
   readonly #ticks: NodeJS.Timeout;
   readonly #onQuiet: (() => void)[] = [];
-  /** In the order of their next turns. */
+  /** The senders take turns, in this order. */
   #senders: MoveSender[] = [];
+  /** The sessions that have yet to be tried in this tick. */
   #queue: Session[] = [];
-  /** Those that were busy at their turn, and are now held at the start of a read. */
+  /** The sessions that were not in a read when they were tried, and have since been paused at the start of one. */
   readonly #caught = new Set<Session>();
   #batchSize = 1;
   #state: 'idle' | 'moving' = 'idle';
@@ -39,7 +50,7 @@ export class Mover implements SenderOwner {
   get report(): MoveReport {
     const staying: MoveReport['staying'] = {};
     for (const session of this.#open()) {
-      const reason = this.#reasonOf(session) ?? (session.client.channel.reader.busy ? 'waiting' : 'busy');
+      const reason = this.#reasonOf(session) ?? (isInRead(session.client) ? 'waiting' : 'busy');
       staying[reason] = (staying[reason] ?? 0) + 1;
     }
     const { generation, failure } = this.#target;
@@ -48,12 +59,12 @@ export class Mover implements SenderOwner {
 
   addLinks(links: readonly MoveLink[], generation: number): void {
     if (generation !== this.#target.generation) this.#target = newTarget(generation);
-    this.#senders.push(...links.map((link) => new MoveSender(this.#context, this, link)));
+    this.#senders.push(...links.map((link) => new MoveSender(this.#context, this.#host, this, link)));
     if (this.#stopped) this.#cancel();
     else this.#tick();
   }
 
-  /** Settles once all that can move now has. */
+  /** Settles once every connection that can move now has moved. */
   quiet(): Promise<void> {
     return new Promise((resolve) => {
       this.#onQuiet.push(resolve);
@@ -68,8 +79,11 @@ export class Mover implements SenderOwner {
   }
 
   isReady(session: Session): boolean {
-    const { state, reader } = session.client.channel;
-    return state === 'open' && reader.busy && !this.#reasonOf(session);
+    return isOpen(session.client) && isInRead(session.client) && !this.#reasonOf(session);
+  }
+
+  greeted(): void {
+    this.#tick();
   }
 
   stays(session: Session, reason: StayReason): void {
@@ -86,27 +100,34 @@ export class Mover implements SenderOwner {
 
   batchEnded(): void {
     this.#state = 'idle';
-    // Not from within the steps of the sender that has finished.
+    // The next batch must not begin inside the steps of the sender that has just finished.
     Promise.resolve().then(() => this.#next());
   }
 
   linkClosed(sender: MoveSender): void {
     this.#senders = this.#senders.filter((one) => one !== sender);
+    // `quiet` may have been waiting for this sender's receiver.
+    Promise.resolve().then(() => this.#next());
   }
 
   #open(): Session[] {
-    return this.#context.dispatcher.sessions.list().filter(({ client }) => client.channel.state === 'open');
+    return this.#context.dispatcher.sessions.list().filter(({ client }) => isOpen(client));
   }
 
+  /** Returns why a connection stays, if anything but timing keeps it. */
   #reasonOf(session: Session): StayReason | undefined {
     const { client } = session;
-    if (client.channel.streamView) return 'stream';
+    if (isReadAsStream(client)) return 'stream';
     if (client.resumeState === undefined) return 'pinned';
     if (this.#context.capacity.exclusive) return 'personality';
-    return (
-      this.#host.obstacle(client) ??
-      (this.#target.failure === undefined ? this.#target.refused.get(session) : 'failed')
-    );
+    if (this.#host.obstacle) return this.#host.obstacle;
+    const formats = formatsOf(client, this.#host);
+    if (!formats) return 'transport';
+    if (this.#target.failure !== undefined) return 'failed';
+    const senders = this.#senders;
+    const unwanted =
+      senders.length > 0 && senders.every((one) => one.knowsReceiver && !one.canImport(formats));
+    return unwanted ? 'format' : this.#target.refused.get(session);
   }
 
   #tick(): void {
@@ -119,7 +140,9 @@ export class Mover implements SenderOwner {
     );
     this.#batchSize = Math.min(Math.max(Math.floor(opted.length * BATCH_SHARE), this.#batchSize), MAX_BATCH);
     const refused =
-      this.#target.failure !== undefined || opted.some((session) => this.#target.refused.has(session));
+      this.#target.failure !== undefined ||
+      reasons.includes('format') ||
+      opted.some((session) => this.#target.refused.has(session));
     if (this.#senders.length === 0 && this.#queue.length > 0 && this.#target.failure === undefined)
       this.#host.requestLinks(undefined);
     else if (refused) this.#host.requestLinks(this.#target.generation);
@@ -128,36 +151,44 @@ export class Mover implements SenderOwner {
 
   #next(): void {
     if (this.#state === 'moving') return;
-    const [sender] = this.#senders;
-    const batch = sender && !this.#stopped ? this.#takeBatch() : [];
+    const sender = this.#stopped ? undefined : this.#nextSender();
+    const batch = sender ? this.#takeBatch(sender) : [];
     if (!sender || batch.length === 0) {
       this.#releaseCaught();
-      for (const resolve of this.#onQuiet.splice(0)) resolve();
+      if (this.#senders.every((one) => one.knowsReceiver))
+        for (const resolve of this.#onQuiet.splice(0)) resolve();
       return;
     }
-    this.#senders.push(...this.#senders.splice(0, 1));
     this.#state = 'moving';
     const first = !this.#target.tried;
     this.#target.tried = true;
     sender.begin(batch, first);
   }
 
-  /** Holds the reads of those that it gives. */
-  #takeBatch(): Session[] {
+  /** Picks the sender whose turn it is, among those that know their receiver. */
+  #nextSender(): MoveSender | undefined {
+    const sender = this.#senders.find((one) => one.knowsReceiver);
+    if (sender) this.#senders = [...this.#senders.filter((one) => one !== sender), sender];
+    return sender;
+  }
+
+  /** Picks the next batch, of connections that the sender's receiver can import, and pauses its reads. */
+  #takeBatch(sender: MoveSender): Session[] {
+    const suits = ({ client }: Session): boolean => sender.canImport(formatsOf(client, this.#host) ?? []);
     const size = this.#target.tried ? this.#batchSize : Math.min(this.#batchSize, FIRST_BATCH);
     const batch = new Set<Session>();
     for (const session of this.#caught) {
       if (batch.size >= size) break;
       this.#caught.delete(session);
-      if (this.isReady(session)) batch.add(session);
-      else session.client.channel.reader.release();
+      if (this.isReady(session) && suits(session)) batch.add(session);
+      else unpauseReads(session.client);
     }
     while (batch.size < size) {
       const session = this.#queue.pop();
       if (!session) break;
-      if (batch.has(session) || this.#caught.has(session)) continue;
+      if (batch.has(session) || this.#caught.has(session) || !suits(session)) continue;
       if (this.isReady(session)) {
-        session.client.channel.reader.hold();
+        pauseReads(session.client);
         batch.add(session);
       } else this.#catchAtNextRead(session);
     }
@@ -166,21 +197,20 @@ export class Mover implements SenderOwner {
 
   /** A handler that always finds input waiting would otherwise never be seen in a read. */
   #catchAtNextRead(session: Session): void {
-    const { reader } = session.client.channel;
-    reader.onRead ??= () => {
-      if (session.client.resumeState === undefined) return;
-      reader.onRead = undefined;
-      if (this.#caught.has(session)) return;
-      reader.hold();
+    watchReads(session.client, () => {
+      if (session.client.resumeState === undefined) return false;
+      if (this.#caught.has(session)) return true;
+      pauseReads(session.client);
       this.#caught.add(session);
       Promise.resolve().then(() => this.#next());
-    };
+      return true;
+    });
   }
 
   #releaseCaught(): void {
     const caught = [...this.#caught];
     this.#caught.clear();
-    for (const { client } of caught) client.channel.reader.release();
+    for (const { client } of caught) unpauseReads(client);
   }
 
   #cancel(): void {

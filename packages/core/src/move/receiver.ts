@@ -1,43 +1,59 @@
+import { closeSync } from 'node:fs';
 import { clearTimeout, setImmediate, setTimeout } from 'node:timers';
 import { tenths } from '../clock.ts';
+import type { Delivered } from '../cluster/cluster-node.ts';
 import type { HeldMessages } from '../cluster/subscriptions.ts';
+import { ConnectionImport, importableFormats, watchReads } from '../connection/handover.ts';
 import { deferred } from '../deferred.ts';
 import type { Session } from '../dispatch/session.ts';
-import type { Place } from '../dispatch/shared-limits.ts';
+import type { Permit } from '../dispatch/shared-limits.ts';
 import { messageOf } from '../errors.ts';
 import type { StayReason } from '../generation/move-report.ts';
-import { v8 } from '../libraries.ts';
 import type { ListenerConfig } from '../listener/plan.ts';
-import type { Borrowed, MoveContext, MoveLink, MoveMessage, Offer } from './link.ts';
-import { restoreRecord } from './record.ts';
+import { type Format, type Importer, sameFormat } from '../transport/parcel.ts';
+import type { MoveContext } from './context.ts';
+import type { MoveLink } from './link.ts';
+import type { CommitMessage, MovedConnection, Offer, OfferMessage } from './messages.ts';
 import { type ReceiverSteps, receiverSteps } from './steps.ts';
+import { withFormats, withParcels } from './version-0.1.ts';
 
 /** The next batch waits until each new handler has reached a read or ended, within these bounds. */
 const WATCH_MS = { first: { least: 100, most: 1000 }, later: { least: 0, most: 500 } };
-/** A handler that throws this soon after it resumed stops the move. */
+/** A handler that throws within this many tenths of a second after it resumed stops the move. */
 const FAULT_TENTHS = 20;
 const MAX_FAILURE_LENGTH = 1000;
 
-interface Arrival {
-  socket: Borrowed;
+/** What we hold for a connection between its offer and its commit. */
+interface Expected {
+  descriptors: number[];
   config: ListenerConfig;
   held: HeldMessages;
-  place: Place;
+  permit: Permit;
+}
+
+interface Imported {
+  session: Session;
+  incoming: ConnectionImport;
 }
 
 /** The new worker's end of one link. */
 export class MoveReceiver {
   readonly #context: MoveContext;
+  readonly #importers: readonly Importer[];
+  readonly #formats: Format[];
   readonly #link: MoveLink;
   readonly #steps: ReceiverSteps;
-  #offer: Extract<MoveMessage, { type: 'offer' }> | undefined;
-  #commit: Extract<MoveMessage, { type: 'commit' }> | undefined;
-  #arrivals: (Arrival | StayReason)[] = [];
-  /** For each resumed handler: it has begun a read, or its connection has closed. */
+  #offer: OfferMessage | undefined;
+  #commit: CommitMessage | undefined;
+  /** An entry for each offer: what we hold for it, or why we refuse it. */
+  #expected: (Expected | StayReason)[] = [];
+  /** A promise for each resumed handler, which settles when it begins a read or ends. */
   #started: Promise<unknown>[] = [];
 
-  constructor(context: MoveContext, link: MoveLink) {
+  constructor(context: MoveContext, importers: readonly Importer[], link: MoveLink) {
     this.#context = context;
+    this.#importers = importers;
+    this.#formats = importableFormats(importers);
     this.#link = link;
     this.#steps = receiverSteps({
       prepare: () => this.#prepare(),
@@ -45,13 +61,14 @@ export class MoveReceiver {
       answer: () =>
         link.send({
           type: 'answer',
-          refusals: this.#arrivals.map((one) => (typeof one === 'string' ? one : undefined)),
+          refusals: this.#expected.map((one) => (typeof one === 'string' ? one : undefined)),
         }),
       resume: () => this.#conclude(this.#commit),
       discard: () => this.#conclude(undefined),
       watch: () => this.#watch(),
       report: () => link.send({ type: 'resumed' }),
     });
+    link.send({ type: 'hello', formats: this.#formats });
     link.listen(
       (message) => {
         if (message.type === 'offer') this.#offer = message;
@@ -64,80 +81,113 @@ export class MoveReceiver {
 
   #prepare(): void {
     const { dispatcher } = this.#context;
-    const offers = this.#offer?.offers ?? [];
+    const offers = this.#offer?.offers.map(withFormats) ?? [];
     dispatcher.countMove(1);
+    let received: number[];
     try {
-      this.#arrivals = this.#link.borrow().map((socket, index) => {
-        const arrival = this.#consider(offers[index], socket);
-        if (typeof arrival === 'string') socket.cancel();
-        return arrival;
-      });
+      received = this.#link.receiveDescriptors(offers.reduce((sum, offer) => sum + offer.descriptors, 0));
     } catch (error) {
       dispatcher.reporter.warnRarely(
         'arrival',
         `Cannot take moving connections for now: ${messageOf(error)}`,
       );
-      this.#arrivals = offers.map(() => 'waiting');
+      this.#expected = offers.map(() => 'waiting');
+      return;
     }
+    this.#expected = offers.map((offer) => {
+      const descriptors = received.splice(0, offer.descriptors);
+      const expected = this.#consider(offer, descriptors);
+      if (typeof expected === 'string') for (const fd of descriptors) closeSync(fd);
+      return expected;
+    });
   }
 
-  #consider(offer: Offer | undefined, socket: Borrowed): Arrival | StayReason {
+  #consider(offer: Offer, descriptors: number[]): Expected | StayReason {
     const { dispatcher, capacity, handlers, configs, cluster, access } = this.#context;
-    if (!offer || dispatcher.phase) return 'waiting';
+    if (dispatcher.phase) return 'waiting';
     if (capacity.exclusive) return 'personality';
     if (typeof handlers.resumeRequest !== 'function') return 'handler';
+    if (!offer.formats.every((format) => this.#formats.some((known) => sameFormat(known, format))))
+      return 'format';
     const config = configs.find(({ key }) => key === offer.listener);
     if (!config) return 'listener';
     return {
-      socket,
+      descriptors,
       config,
       held: cluster.hold(offer.topics, config.settings.maxWriteBytes),
-      place: access.adopt(offer.ticket, offer.address),
+      permit: access.adopt(offer.ticket, offer.address),
     };
   }
 
-  /** Serves the connections that the commit has a record for, and drops the others. */
-  #conclude(commit: Extract<MoveMessage, { type: 'commit' }> | undefined): void {
+  /** Serves the connections that the commit has a record for, and forgets the others. */
+  #conclude(commit: CommitMessage | undefined): void {
     const { dispatcher, cluster, access } = this.#context;
-    // All are restored before any handler runs, since a handler may publish to the others.
-    const restored = this.#arrivals.splice(0).flatMap((arrival, index) => {
-      if (typeof arrival === 'string') return [];
+    // All are imported before any handler runs, because a handler may publish to the others.
+    const imported = this.#expected.splice(0).flatMap((expected, index) => {
+      if (typeof expected === 'string') return [];
       const record = commit?.records[index];
-      if (!commit || !record) {
-        arrival.socket.cancel();
-        cluster.forget(arrival.held);
-        access.leave(arrival.place);
-        return [];
-      }
-      const session = dispatcher.adopt(arrival.config, arrival.socket.open(), arrival.place);
-      restoreRecord(session, record);
-      cluster.release(arrival.held, session.client, commit.delivered);
-      return { session, state: record.state };
+      const connection = record && this.#import(expected, withParcels(record), commit.delivered);
+      if (connection) return connection;
+      for (const fd of expected.descriptors) closeSync(fd);
+      cluster.forget(expected.held);
+      access.leave(expected.permit);
+      return [];
     });
     this.#commit = undefined;
-    this.#started = restored.map(({ session, state }) => this.#resume(session, state));
+    this.#started = imported.map((connection) => this.#resume(connection));
     dispatcher.countMove(-1);
   }
 
-  #resume(session: Session, state: Buffer): Promise<void> {
-    const { reader } = session.client.channel;
+  #import(
+    expected: Expected,
+    { id, age, parcels }: MovedConnection,
+    delivered: Delivered,
+  ): Imported | undefined {
+    const { dispatcher, cluster } = this.#context;
+    let incoming: ConnectionImport;
+    try {
+      incoming = new ConnectionImport(
+        parcels.map((parcel) => ({
+          ...parcel,
+          descriptors: expected.descriptors.splice(0, parcel.descriptors),
+        })),
+        this.#importers,
+      );
+    } catch (error) {
+      const message = `A moving connection was lost, as it could not be imported: ${messageOf(error)}`;
+      dispatcher.reporter.counters.handlerErrors++;
+      dispatcher.reporter.log.logger.error({ id }, message);
+      this.#reportFailure(message);
+      return undefined;
+    }
+    const session = dispatcher.adopt(expected.config, incoming.transport, expected.permit);
+    session.continueFrom(id, age);
+    incoming.restore(session.client);
+    cluster.release(expected.held, session.client, delivered);
+    return { session, incoming };
+  }
+
+  #resume({ session, incoming }: Imported): Promise<void> {
     const { promise, resolve } = deferred<void>();
     const resumedAt = tenths();
-    reader.onRead = () => {
-      reader.onRead = undefined;
+    watchReads(session.client, () => {
       resolve();
-    };
-    // A copy, since the Buffers in a state are views of the bytes that it was read from.
+      return true;
+    });
     this.#context.dispatcher.resume(
       session,
-      () => v8().deserialize(Buffer.from(state)),
+      () => incoming.readResumeState(),
       (fault) => {
-        if (fault && tenths() - resumedAt <= FAULT_TENTHS)
-          this.#link.send({ type: 'failed', message: messageOf(fault).slice(0, MAX_FAILURE_LENGTH) });
+        if (fault && tenths() - resumedAt <= FAULT_TENTHS) this.#reportFailure(messageOf(fault));
         resolve();
       },
     );
     return promise;
+  }
+
+  /** Makes the sender keep its other connections. */
+  #reportFailure(message: string): void {
+    this.#link.send({ type: 'failed', message: message.slice(0, MAX_FAILURE_LENGTH) });
   }
 
   async #watch(): Promise<void> {

@@ -1,33 +1,25 @@
 import { closeSync } from 'node:fs';
-import { internalLink } from '../cluster/wire.ts';
 import type { Connection } from '../connection/connection.ts';
+import { internalLink } from '../connection/control.ts';
 import { PortwrightError } from '../errors.ts';
 import { codecs } from '../framing/codecs.ts';
-import type { StayReason } from '../generation/move-report.ts';
 import { v8 } from '../libraries.ts';
-import { SOCK } from '../sys/platform.ts';
+import { SCM } from '../sys/platform.ts';
 import { receiveDescriptors, sendDescriptors } from '../sys/rights.ts';
-import { openPair } from '../sys/socket.ts';
 import { DirectTransport } from '../transport/direct-transport.ts';
-import type { Borrowed, Loan, MoveLink, MoveMessage } from './link.ts';
-import type { Relays } from './relays.ts';
+import type { MoveLink } from './link.ts';
+import type { MoveMessage } from './messages.ts';
 
-export function socketObstacle({ tls, channel }: Connection): StayReason | undefined {
-  return tls || channel.transport instanceof DirectTransport ? undefined : 'transport';
-}
-
-/** A link to another process: a stream for the messages, and a second socket for the descriptors. It owns both. */
+/** A link to another process: a stream socket for the messages, and a second socket for the descriptors. It owns both. */
 export class SocketLink implements MoveLink {
   readonly #messages: Connection;
   readonly #codec = codecs.length();
-  readonly #descriptors: number;
-  readonly #relays: Relays;
+  readonly #descriptorSocket: number;
 
-  constructor(messages: number, descriptors: number, relays: Relays) {
-    this.#messages = internalLink(new DirectTransport(messages));
-    this.#descriptors = descriptors;
-    this.#messages.closed.then(() => closeSync(descriptors));
-    this.#relays = relays;
+  constructor(messageSocket: number, descriptorSocket: number) {
+    this.#messages = internalLink(DirectTransport.received(messageSocket));
+    this.#descriptorSocket = descriptorSocket;
+    this.#messages.closed.then(() => closeSync(descriptorSocket));
   }
 
   async listen(onMessage: (message: MoveMessage) => void, onClose: () => void): Promise<void> {
@@ -47,46 +39,30 @@ export class SocketLink implements MoveLink {
     this.#messages.write(this.#codec.encode(v8().serialize(message)));
   }
 
-  lend(clients: readonly Connection[]): Loan[] {
-    const loans: Loan[] = [];
-    const [sent, farEnds]: [number[], number[]] = [[], []];
-    try {
-      if (!this.#messages.writable) throw new Error('the new worker has gone');
-      for (const { channel } of clients) {
-        const { transport } = channel;
-        if (transport instanceof DirectTransport) {
-          transport.shared = true;
-          sent.push(transport.fd);
-          loans.push({ cancel() {}, complete: () => transport.close() });
-        } else {
-          const [near, far] = openPair(SOCK.STREAM);
-          sent.push(far);
-          farEnds.push(far);
-          loans.push({
-            cancel: () => closeSync(near),
-            complete: (detached) => this.#relays.add(detached, near),
-          });
-        }
-      }
-      sendDescriptors(this.#descriptors, sent);
-      return loans;
-    } catch (error) {
-      for (const loan of loans) loan.cancel();
-      throw error;
-    } finally {
-      for (const fd of farEnds) closeSync(fd);
-    }
+  sendDescriptors(fds: readonly number[]): void {
+    this.#checkOpen();
+    for (let at = 0; at < fds.length; at += SCM.MAX_FDS)
+      sendDescriptors(this.#descriptorSocket, fds.slice(at, at + SCM.MAX_FDS));
   }
 
-  borrow(): Borrowed[] {
-    if (!this.#messages.writable) throw new Error('the old worker has gone');
-    return receiveDescriptors(this.#descriptors).map((fd) => ({
-      cancel: () => closeSync(fd),
-      open: () => new DirectTransport(fd),
-    }));
+  receiveDescriptors(count: number): number[] {
+    this.#checkOpen();
+    const fds: number[] = [];
+    try {
+      while (fds.length < count) fds.push(...receiveDescriptors(this.#descriptorSocket));
+      return fds;
+    } catch (error) {
+      for (const fd of fds) closeSync(fd);
+      throw error;
+    }
   }
 
   close(): void {
     this.#messages.destroy();
+  }
+
+  /** Once the link has closed, the number of its descriptor socket may belong to something else. */
+  #checkOpen(): void {
+    if (!this.#messages.writable) throw new Error('the other worker has gone');
   }
 }

@@ -79,3 +79,16 @@ test('under any schedule of kills and stops, at most one worker serves, and none
   );
   expect([...outcomes].sort()).toEqual(['closed', 'moved', 'stayed']);
 });
+
+test("an action that throws keeps neither its row's other actions nor later events from being handled", () => {
+  const done = [];
+  const names = ['offer', 'sync', 'letGo', 'commit', 'keep', 'finish', 'close'];
+  const steps = senderSteps({
+    ...Object.fromEntries(names.map((name) => [name, () => done.push(name)])),
+    offer: () => expect.unreachable('no offer'),
+    keep: () => expect.unreachable('not kept'),
+  });
+  expect(() => steps.on('begin')).toThrow('no offer');
+  expect(() => steps.on('cancel')).toThrow('not kept');
+  expect([steps.state, done]).toEqual(['closed', ['close', 'finish']]);
+});

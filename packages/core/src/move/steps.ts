@@ -3,17 +3,20 @@
  *
  * ```text
  * sender                            receiver
- * holds reads; writes go on
+ *               <-- hello --        once, with the formats that it can import
+ * pauses reads; writes go on
  *               -- offer -->        has the descriptors, and touches none; holds their topics' messages
  *               <-- answer --
- * lets go, in one turn
- *               -- commit -->       runs resumeRequest
+ * exports, in one turn
+ *               -- commit -->       imports, and runs resumeRequest
  *               <-- resumed --
  * ```
  *
  * The receiver serves only after a commit, which the sender sends only after it has let go. So no failure leaves both
- * serving. Each `sync` is a round trip to the hub, which puts the step after it behind all earlier messages.
+ * serving. Each `sync` is a round trip to the hub, so the step after it sees all messages that were published before it.
  */
+
+import { handleEach, SerialQueue } from '../serial-queue.ts';
 
 type Table<State extends string, Event extends string, Action> = Record<
   State,
@@ -53,12 +56,15 @@ const RECEIVER: Table<ReceiverState, ReceiverEvent, ReceiverAction> = {
   closed: {},
 };
 
-/** Follows a table. An event that the state has no row for is ignored, and one that an action raises waits its turn. */
+/**
+ * Follows a table. An event that the state has no row for is ignored, and one that an action raises waits its turn.
+ * An action that throws keeps neither the row's other actions nor later events from being handled.
+ */
 export class Steps<State extends string, Event extends string, Action extends string> {
   state: State;
   readonly #table: Table<State, Event, Action>;
   readonly #actions: Record<Action, () => unknown>;
-  readonly #queue: Event[] = [];
+  readonly #events = new SerialQueue<Event>((event) => this.#follow(event));
 
   constructor(table: Table<State, Event, Action>, state: State, actions: Record<Action, () => unknown>) {
     this.#table = table;
@@ -67,13 +73,13 @@ export class Steps<State extends string, Event extends string, Action extends st
   }
 
   on(event: Event): void {
-    if (this.#queue.push(event) > 1) return;
-    for (const next of this.#queue) {
-      const [state, ...actions]: [State, ...Action[]] = this.#table[this.state][next] ?? [this.state];
-      this.state = state;
-      for (const action of actions) this.#actions[action]();
-    }
-    this.#queue.length = 0;
+    this.#events.push(event);
+  }
+
+  #follow(event: Event): void {
+    const [state, ...actions]: [State, ...Action[]] = this.#table[this.state][event] ?? [this.state];
+    this.state = state;
+    handleEach(actions, (action) => this.#actions[action]());
   }
 }
 

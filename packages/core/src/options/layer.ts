@@ -2,6 +2,7 @@ import { messageOf, PortwrightError, quote } from '../errors.ts';
 import { toList } from '../ports/info.ts';
 import { nearestName } from './names.ts';
 import type { OptionTable } from './option.ts';
+import { marksOf } from './option.ts';
 
 /** Checked values from one source: flags, code or the conf file. */
 export type Layer = Record<string, unknown>;
@@ -63,10 +64,11 @@ export function textLayer(
   warn: (message: string) => void,
 ): Layer {
   const layer: Layer = {};
-  const restricted = entries.some(({ name, value }) => table[name]?.opensIfEmpty && value !== '');
+  const restricted = entries.some(({ name, value }) => marksOf(table[name]).opensIfEmpty && value !== '');
   const byName = new Map<string, TextEntry[]>();
   for (const entry of entries) {
-    const { list, opensIfEmpty } = table[entry.name] ?? {};
+    const { list } = table[entry.name] ?? {};
+    const { opensIfEmpty } = marksOf(table[entry.name]);
     if (list && entry.value === '' && opensIfEmpty && !restricted) {
       const message = `${entry.where} cannot be "": with no allow rule, anyone could connect. Give it a value, or remove it.`;
       throw new PortwrightError('ERR_INVALID_OPTION', message);
@@ -77,7 +79,9 @@ export function textLayer(
   for (const [name, given] of byName) {
     const whereAt = (index: number): string => given[index]?.where ?? name;
     const values = given.map(({ value }) => value);
-    const rewritten = table[name]?.fromText?.(values.map(String), (why) => warn(`${whereAt(0)}: ${why}.`));
+    const rewritten = marksOf(table[name]).fromText?.(values.map(String), (why) =>
+      warn(`${whereAt(0)}: ${why}.`),
+    );
     for (const [index, value] of (rewritten ?? values).entries())
       setValue(table, layer, name, value, whereAt(index));
   }

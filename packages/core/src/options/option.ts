@@ -2,6 +2,25 @@ import * as v from 'valibot';
 import { lazy } from '../lazy.ts';
 import { type OneOrMany, toList } from '../ports/info.ts';
 
+/** What only our own declarations say about an option. */
+interface Marks {
+  /** An empty list admits everyone, so a blank value is an error. */
+  readonly opensIfEmpty?: boolean;
+  /** Rewrites what flags or a conf file say, before it is parsed. It gets every value that was given, in order. */
+  fromText?(values: string[], warn: (why: string) => void): string[];
+  /** The option came after the first release, so a subclass may have one of its own by the same name. */
+  readonly addedLater?: boolean;
+  /** Only `default` counts. The rest is taken from the inherited declaration. */
+  readonly onlyDefault?: boolean;
+}
+
+/** It is registered globally, because a plugin may declare its options with its own copy of this package. */
+const MARKS: unique symbol = Symbol.for('portwright.optionMarks');
+
+export function marksOf(declared: Option | undefined): Marks {
+  return declared?.[MARKS] ?? {};
+}
+
 /** One option's declaration. Its type, check, flag, help line and reference row all come from this. */
 export interface Option<In = unknown, Out = unknown> {
   readonly help: string;
@@ -18,14 +37,8 @@ export interface Option<In = unknown, Out = unknown> {
   readonly secret?: boolean;
   /** A near miss of its name in a conf file is only a warning. Without this it is an error, as it may guard something. */
   readonly harmless?: boolean;
-  /** @internal Having no item opens the server, so a blank one is not taken for none. */
-  readonly opensIfEmpty?: boolean;
-  /** @internal Rewrites what flags or a conf file say, before it is parsed. It gets every value given, in order. */
-  fromText?(values: string[], warn: (why: string) => void): string[];
-  /** @internal It came after the first release, so a subclass may have an option of its own by the same name. */
-  readonly addedLater?: boolean;
-  /** @internal Only `default` counts. The rest is taken from the inherited declaration. */
-  readonly onlyDefault?: boolean;
+  /** @internal */
+  readonly [MARKS]?: Marks;
   /** Turns code or text into the value. Throws an error that says what is wanted. */
   parse(value: unknown): Out;
 }
@@ -183,7 +196,13 @@ export const option = {
    * static override options = { port: option.withDefault(4949), idleTimeout: option.withDefault('5m') };
    */
   withDefault(value: unknown): Option {
-    return { help: '', placeholder: '', default: value, onlyDefault: true, parse: (given) => given };
+    return {
+      help: '',
+      placeholder: '',
+      default: value,
+      [MARKS]: { onlyDefault: true },
+      parse: (given) => given,
+    };
   },
 
   /** A function, which only code can give. */
@@ -196,31 +215,35 @@ export const option = {
   },
 };
 
-function marked<T extends OptionTable>(table: T, marks: Partial<Option>): T {
-  // The same keys, with the same types.
-  return Object.fromEntries(Object.entries(table).map(([name, one]) => [name, { ...one, ...marks }])) as T;
+function harmlessWith<T extends OptionTable>(table: T, marks: Marks): T {
+  const entries = Object.entries(table).map(([name, one]) => [
+    name,
+    refined({ ...one, harmless: true }, marks),
+  ]);
+  // It has the same keys, with the same types.
+  return Object.fromEntries(entries) as T;
 }
 
 /** Marks every option of a table as `harmless`. */
 export function harmless<T extends OptionTable>(table: T): T {
-  return marked(table, { harmless: true });
+  return harmlessWith(table, {});
 }
 
 /** For options that came after the first release. A conf file that was valid then may hold a near miss of one. */
 export function addedLater<T extends OptionTable>(table: T): T {
-  return marked(table, { addedLater: true, harmless: true });
+  return harmlessWith(table, { addedLater: true });
 }
 
-/** Adds the members that only our own declarations have. */
+/** Adds what only our own declarations can say. */
 export function refined<T extends Option>(
   declared: T,
-  more: Pick<Option, 'codeOnly' | 'fromText' | 'opensIfEmpty' | 'addedLater'>,
+  { codeOnly, ...marks }: Marks & Pick<Option, 'codeOnly'>,
 ): T {
-  return { ...declared, ...more };
+  return { ...declared, ...(codeOnly && { codeOnly }), [MARKS]: { ...marksOf(declared), ...marks } };
 }
 
 /** For `fromText`: brings a whole number into its range, as Net::Server or the kernel would. */
-export function clampTo(min: number, max: number): NonNullable<Option['fromText']> {
+export function clampTo(min: number, max: number): NonNullable<Marks['fromText']> {
   return (values, warn) =>
     values.map((text) => {
       const clamped = /^\d+$/.test(text) ? Math.min(Math.max(Number(text), min), max) : undefined;

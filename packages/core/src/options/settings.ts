@@ -7,6 +7,7 @@ import { flagLayer } from './flags.ts';
 import { codeLayer, defaultLayer, type Layer } from './layer.ts';
 import { findName, nearestName } from './names.ts';
 import type { OptionTable } from './option.ts';
+import { marksOf } from './option.ts';
 /** The `base` options, and those that a server's class and each class above it declare. */
 export function tableOf(serverClass: object | null, base: OptionTable): OptionTable {
   if (!serverClass) return base;
@@ -16,11 +17,12 @@ export function tableOf(serverClass: object | null, base: OptionTable): OptionTa
   const table = { ...tableOf(Object.getPrototypeOf(serverClass), base) };
   for (const [name, declared] of Object.entries(own ?? {})) {
     const inherited = table[name];
-    if (declared.onlyDefault && !inherited) {
+    if (marksOf(declared).onlyDefault && !inherited) {
       const message = `option.withDefault has no option ${quote(name)} to change. Did you mean ${nearestName(Object.keys(table), name).name}?`;
       throw new PortwrightError('ERR_UNKNOWN_OPTION', message);
     }
-    table[name] = declared.onlyDefault && inherited ? { ...inherited, default: declared.default } : declared;
+    table[name] =
+      marksOf(declared).onlyDefault && inherited ? { ...inherited, default: declared.default } : declared;
   }
   return table;
 }
@@ -28,7 +30,7 @@ export function tableOf(serverClass: object | null, base: OptionTable): OptionTa
 /** Gives the way to hide a subclass's own options from core, where core has since gained one of the same name. */
 export function builtInView(table: OptionTable, base: OptionTable): <S extends object>(settings: S) => S {
   const shadowed = Object.entries(base).filter(
-    ([name, declared]) => declared.addedLater && !table[name]?.addedLater,
+    ([name, declared]) => marksOf(declared).addedLater && !marksOf(table[name]).addedLater,
   );
   const defaults = {
     ...Object.fromEntries(shadowed.map(([name]) => [name, undefined])),
@@ -101,7 +103,7 @@ export function checkListenerKeys(table: OptionTable, info: PortInfo): void {
     if (
       Object.hasOwn(table, name) &&
       !Object.hasOwn(allowed, name) &&
-      (isBundledProtocol(proto) || !table[name]?.addedLater)
+      (isBundledProtocol(proto) || !marksOf(table[name]).addedLater)
     ) {
       const message = `The option ${name} cannot be set for the port ${quote(port)} alone. Set it for the server.`;
       throw new PortwrightError('ERR_INVALID_OPTION', message);

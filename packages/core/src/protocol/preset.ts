@@ -6,6 +6,8 @@ import { StartupCache } from '../generation/startup-cache.ts';
 import type { Settings } from '../options/catalogue.ts';
 import type { OptionTable } from '../options/option.ts';
 import type { ReadFile } from '../small-file.ts';
+import type { ExportedPart, ExportHost, Importer } from '../transport/parcel.ts';
+import type { Transport } from '../transport/transport.ts';
 import type { BackendContext, ClusterBackend } from './cluster-backend.ts';
 import type { Listener, Protocol } from './protocol.ts';
 export type StartTls = (stream: Duplex) => Promise<TLSSocket>;
@@ -28,6 +30,10 @@ export interface Preset {
   readonly dialOptions: OptionTable;
   readonly protocols: Readonly<Record<string, Protocol>>;
   readonly tls: TlsProvider;
+  /** An importer for each kind and version of parcel that a moving connection may bring. */
+  readonly importers: readonly Importer[];
+  /** Returns the parts of a transport over a Node stream, if one of the protocols can export such a stream. */
+  exportStream(stream: Duplex, transport: Transport, host: ExportHost): ExportedPart[] | undefined;
   /** Warnings about the protocols' settings. */
   advise(settings: Settings): string[];
   /** Throws if the listeners' settings do not fit together. */

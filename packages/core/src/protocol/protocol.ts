@@ -94,13 +94,20 @@ export interface Listener {
   /** Sends a datagram to any peer, from this listener's socket. The bytes are yours again when it returns. */
   send?(data: string | Uint8Array, target: SendTarget): void;
   /** @internal */
-  readonly socketSettings?: SocketSetting[];
-  /** @internal Sets the options of the socket again, after another generation has changed them. */
-  reconfigure?(): void;
-  /** @internal */
-  readonly handle?: unknown;
-  /** @internal */
-  readonly fileAccess?: FileAccess | undefined;
+  readonly [SOCKET_DETAILS]?: SocketDetails;
+}
+
+/** A symbol, so that it cannot collide with a member of a user's listener. */
+export const SOCKET_DETAILS: unique symbol = Symbol.for('portwright.socketDetails');
+
+/** What a worker needs to know of a `SocketListener`'s socket for a reload. */
+export interface SocketDetails {
+  readonly settings: SocketSetting[];
+  readonly fileAccess: FileAccess | undefined;
+  /** Node's handle for the socket, on the node engine. */
+  readonly handle: unknown;
+  /** Sets the socket's options again, after another generation has changed them. */
+  reconfigure(): void;
 }
 
 /** `interface` is for a broadcast or a multicast that must leave through a certain one. */

@@ -3,6 +3,7 @@ import type { Logger } from 'pino';
 import type { Awaitable } from '../awaitable.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import type { ClusterNode } from '../cluster/cluster-node.ts';
+import { publicCluster } from '../cluster/public-cluster.ts';
 import { createCounters } from '../counters.ts';
 import { AccessControl } from '../dispatch/access-control.ts';
 import { Capacity } from '../dispatch/capacity.ts';
@@ -20,7 +21,7 @@ import { type BoundListener, bindAll, unbind } from '../listener/bind.ts';
 import { type ListenerConfig, planListeners } from '../listener/plan.ts';
 import { Log } from '../log/log.ts';
 import { StandardStreamSink } from '../log-sinks/standard-stream.ts';
-import type { MoveContext } from '../move/link.ts';
+import type { MoveContext } from '../move/context.ts';
 import { Mover } from '../move/mover.ts';
 import type { ServerOptions, Settings } from '../options/catalogue.ts';
 import type { OptionTable } from '../options/option.ts';
@@ -59,6 +60,7 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
   readonly #events = emitter<ServerEvents>();
   readonly #log: Log;
   readonly #cluster: ClusterNode;
+  readonly #publicCluster: Cluster;
   readonly #ownHub = embeddedHub();
   #state: State = { name: 'idle' };
 
@@ -78,6 +80,7 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
     });
     this.#log = new Log(new StandardStreamSink('stderr', this.#services.counters), this.#services.counters);
     this.#cluster = createClusterNode(this.#log, this.#services.counters);
+    this.#publicCluster = publicCluster(this.#cluster);
   }
 
   /** @internal */
@@ -96,7 +99,7 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
 
   /** Topics and a store, shared by every worker. */
   get cluster(): Cluster {
-    return this.#cluster;
+    return this.#publicCluster;
   }
 
   /** A subclass may keep a value of its own under this name. */

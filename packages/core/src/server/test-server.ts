@@ -4,6 +4,7 @@ import { limitsFrom } from '../connection/limits.ts';
 import { deferred } from '../deferred.ts';
 import { PortwrightError, quote, toError } from '../errors.ts';
 import type { ListenerConfig } from '../listener/plan.ts';
+import type { MoveHost } from '../move/context.ts';
 import { MemoryLink } from '../move/memory-link.ts';
 import { MoveReceiver } from '../move/receiver.ts';
 import { DEFAULT_PORT, type Settings } from '../options/catalogue.ts';
@@ -11,7 +12,7 @@ import type { PortInfo } from '../ports/info.ts';
 import type { StartTls } from '../protocol/preset.ts';
 import type { Intake, ServerListener } from '../protocol/protocol.ts';
 import { readSmallFile } from '../small-file.ts';
-import { MemoryTransport } from '../transport/memory-transport.ts';
+import { MemoryTransport, memoryImporter } from '../transport/memory-transport.ts';
 import { type DrainRequest, LIFECYCLE, type Lifecycle, type Runner } from '../worker/lifecycle.ts';
 import { embeddedHub } from './cluster-setup.ts';
 import type { Server } from './server.ts';
@@ -134,7 +135,15 @@ export class TestServer<S extends Server = Server> {
     const Class = (Next ?? old.server.constructor) as new (options?: never) => S;
     this.#current = await startGeneration(Class, this.#options, { hub: this.#hub, reloaded: true });
     const closed = deferred<void>();
-    const moveHost = { obstacle: () => undefined, requestLinks() {} };
+    const { preset } = old.lifecycle.services;
+    const moveHost: MoveHost = {
+      obstacle: undefined,
+      requestLinks() {},
+      exportStream: (stream, transport) => preset.exportStream(stream, transport, moveHost),
+      pair: MemoryTransport.pair,
+      // A relay runs in the test's own process, so nothing has to be kept alive for it.
+      addRelay() {},
+    };
     this.#drain(old, {
       reason: 'reload',
       seconds: old.server.options.drainTimeout,
@@ -147,7 +156,7 @@ export class TestServer<S extends Server = Server> {
       const [mover, target] = [lifecycle.running()?.mover, this.#current.lifecycle.running()];
       if (!mover || !target) continue;
       const [sending, receiving] = MemoryLink.pair();
-      new MoveReceiver(target, receiving);
+      new MoveReceiver(target, [...preset.importers, memoryImporter], receiving);
       mover.addLinks([sending], this.#reloads);
       await mover.quiet();
     }

@@ -1,9 +1,8 @@
 import { spawn } from 'node:child_process';
 import { closeSync, writeSync } from 'node:fs';
 import { Readable } from 'node:stream';
-import type { Command } from './command.ts';
+import { type Command, LAUNCHER_VARIABLE } from './command.ts';
 
-export const LAUNCHER_VARIABLE = 'PORTWRIGHT_LAUNCHER';
 const LAUNCHER_FD = 3;
 
 /**

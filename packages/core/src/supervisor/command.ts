@@ -5,9 +5,10 @@ import { delimiter, dirname, isAbsolute, join, relative, resolve, sep } from 'no
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { LAUNCH_DIRECTORY } from '../launch-directory.ts';
 import { initialEnvironment } from '../sys/process.ts';
-import { LAUNCHER_VARIABLE } from './background.ts';
 import { SYSTEMD_VARIABLES } from './systemd.ts';
 
+/** Tells a supervisor that the command which put it in the background is waiting to hear that it is ready. */
+export const LAUNCHER_VARIABLE = 'PORTWRIGHT_LAUNCHER';
 /** `fork` and `node:cluster` set these. With them, a worker's Node would take its bootstrap's descriptor for an IPC channel. */
 const IPC_VARIABLES = ['NODE_CHANNEL_FD', 'NODE_CHANNEL_SERIALIZATION_MODE', 'NODE_UNIQUE_ID'];
 /** Variables that are meant for the supervisor alone. */

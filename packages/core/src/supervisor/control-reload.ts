@@ -26,7 +26,8 @@ export async function reloadAndMove(supervisor: Supervisor): Promise<Reloaded | 
   const reports = (): MoveReport[] => [...workers.values()].flatMap(({ beat }) => beat?.moves ?? []);
   const unfinished = ({ active, staying, generation: target }: MoveReport): boolean =>
     active ||
-    (target < generation && Boolean(staying.handler || staying.failed || staying.listener || staying.state));
+    (target < generation &&
+      Boolean(staying.handler || staying.failed || staying.listener || staying.state || staying.format));
   for (
     let [seen, since] = [before, performance.now()];
     reports().some(unfinished) && performance.now() - since < PATIENCE_MS;

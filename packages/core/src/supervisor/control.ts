@@ -3,7 +3,8 @@
 import { once } from 'node:events';
 import { createConnection, createServer, type Server } from 'node:net';
 import { clientMatcher } from '../access/client-matcher.ts';
-import { Connection } from '../connection/connection.ts';
+import type { Connection } from '../connection/connection.ts';
+import { connectionOver } from '../connection/control.ts';
 import { codeOf, messageOf, PortwrightError, quote } from '../errors.ts';
 import { askForClients, type ClientListing, MAX_LISTING_SIZE } from './control-clients.ts';
 import { type Reloaded, reloadAndMove } from './control-reload.ts';
@@ -43,7 +44,7 @@ export async function serveControl(
   stop: () => unknown,
 ): Promise<Server> {
   const server = createServer({ allowHalfOpen: true }, async (socket) => {
-    const client = Connection.from(socket, socket);
+    const client = connectionOver(socket, socket);
     client.timeout(COMMAND_SECONDS);
     const command = await client.readLine({ maxBytes: MAX_COMMAND_BYTES }).catch(() => null);
     client.timeout(0);
@@ -78,7 +79,7 @@ export async function control<C extends keyof Answers>(
   const dial = async (): Promise<Connection> => {
     const socket = createConnection(controlPathOf(pidFile));
     await once(socket, 'connect');
-    return Connection.from(socket, socket);
+    return connectionOver(socket, socket);
   };
   const server = await dial().catch((error: Error) => {
     const code = codeOf(error.cause ?? error);

@@ -78,6 +78,15 @@ test('reloads asked for during a reload merge into one', () => {
   expect([it.pool.lastGeneration, it.pool.phase.name]).toEqual([3, 'serving']);
 });
 
+test('an event whose handling throws does not keep later events from being handled', () => {
+  const it = world(fixed(1));
+  it.milestones.push = () => expect.unreachable('the log is down');
+  expect(() => it.send('reload')).toThrow('the log is down');
+  it.milestones = [];
+  it.send('stop');
+  expect([it.pool.phase.name, it.orders]).toEqual(['stopping', ['1 drain']]);
+});
+
 test('a crash loop backs off, up to a limit', () => {
   const it = world(fixed(1));
   for (let count = 0; count < 9; count++) {

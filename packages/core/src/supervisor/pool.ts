@@ -1,5 +1,6 @@
 import type { Timeouts } from '../generation/messages.ts';
 import { MAX_WORKERS } from '../options/parsers.ts';
+import { SerialQueue } from '../serial-queue.ts';
 import type { Failure, Generation, Phase, PoolEvent, PoolHost, PoolWorker } from './pool-state.ts';
 import { WorkerSet } from './worker-set.ts';
 
@@ -11,7 +12,7 @@ export class Pool {
   phase: Phase;
   readonly workers: WorkerSet;
   readonly #host: PoolHost;
-  readonly #queue: PoolEvent[] = [];
+  readonly #events = new SerialQueue<PoolEvent>((event) => this.#handle(event));
   #generations = 0;
   /** When the present phase runs out of time. */
   #deadline = Infinity;
@@ -27,13 +28,16 @@ export class Pool {
     return this.#generations;
   }
 
-  /** Events queue, and one loop acts on them, even where acting on one raises another. */
+  /** Events are handled one at a time, also those that handling another one raises. */
   dispatch(event: PoolEvent): void {
-    if (this.#queue.push(event) > 1) return;
-    for (let next = this.#queue[0]; next; next = this.#queue[0]) {
-      this.#apply(next);
+    this.#events.push(event);
+  }
+
+  #handle(event: PoolEvent): void {
+    try {
+      this.#apply(event);
+    } finally {
       this.#reconcile();
-      this.#queue.shift();
     }
   }
 

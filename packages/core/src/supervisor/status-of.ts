@@ -1,9 +1,23 @@
+import type { Hub } from '../cluster/hub.ts';
+import type { Counters } from '../counters.ts';
 import { hasSys } from '../sys/libc.ts';
 import { dropCountOf } from '../sys/socket.ts';
+import type { ListenerFds } from './listener-fds.ts';
+import type { Pool } from './pool.ts';
 import type { Status } from './status.ts';
-import type { Supervisor } from './supervisor.ts';
+import type { WorkerProcess } from './worker-process.ts';
+
+/** The parts of the supervisor that a status describes. */
+interface StatusSource {
+  readonly pool: Pool;
+  readonly workers: ReadonlyMap<number, WorkerProcess>;
+  readonly listenerFds: ListenerFds;
+  readonly counters: Counters;
+  readonly hub: Hub;
+}
+
 export function statusOf(
-  { pool, workers, listenerFds, counters, hub }: Supervisor,
+  { pool, workers, listenerFds, counters, hub }: StatusSource,
   serving: number | undefined,
 ): Status {
   const { phase } = pool;

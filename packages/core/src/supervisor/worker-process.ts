@@ -1,8 +1,8 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { closeSync } from 'node:fs';
 import { Duplex, type Readable } from 'node:stream';
-import { internalLink } from '../cluster/wire.ts';
-import { Connection } from '../connection/connection.ts';
+import type { Connection } from '../connection/connection.ts';
+import { connectionOver, internalLink } from '../connection/control.ts';
 import type { Counters } from '../counters.ts';
 import { explain } from '../errors.ts';
 import { FD, HANDOFF_VERSION, type WorkerBootstrap } from '../generation/bootstrap.ts';
@@ -14,10 +14,10 @@ import {
   type WorkerMessage,
 } from '../generation/messages.ts';
 import type { Secrets } from '../generation/rotating-secret.ts';
-import { hasSys, libc } from '../sys/libc.ts';
-import { SHUT, SOCK } from '../sys/platform.ts';
+import { hasSys } from '../sys/libc.ts';
+import { SOCK } from '../sys/platform.ts';
 import { receiveDescriptors, sendDescriptors } from '../sys/rights.ts';
-import { openPair } from '../sys/socket.ts';
+import { openPair, shutDown } from '../sys/socket.ts';
 import { StreamTransport } from '../transport/stream-transport.ts';
 import { checkMessage } from './check-message.ts';
 import type { Debugging } from './debugging.ts';
@@ -145,7 +145,7 @@ export class WorkerProcess {
       child.send('held');
     });
     this.#awaitHubUse(child.stdio[bootstrap.hubFd ?? -1]);
-    this.#link = Connection.from(link, link);
+    this.#link = connectionOver(link, link);
     const stderrClosed = new Promise((resolve) => child.stderr?.once('close', resolve));
     const heard = Promise.all([this.#listen(this.#link, bootstrap.leader), stderrClosed]);
     const how = await exit;
@@ -201,7 +201,7 @@ export class WorkerProcess {
     try {
       if (hasSys()) {
         [this.#linksChannel, theirLinks] = openPair(SOCK.SEQPACKET);
-        libc().shutdown(theirLinks, SHUT.WR);
+        shutDown(theirLinks, 'output');
       }
       const child = spawn(node, args, {
         cwd: snapshot.cwd,

@@ -68,7 +68,7 @@ export const SCM = { RIGHTS: 1, MAX_FDS: 253 } as const;
 export const IOCTL = { OUTQ: 0x5411 } as const;
 export const OPEN = { PATH: 0x200000 } as const;
 export const RTLD = { NOW: 2, NOLOAD: 4, NODELETE: 0x1000 } as const;
-export const SHUT = { WR: 1 } as const;
+export const SHUT = { WR: 1, RDWR: 2 } as const;
 export const EPOLL = { IN: 1, OUT: 4, ERR: 8, HUP: 16, ADD: 1, DEL: 2, MOD: 3, CLOEXEC: 0x80000 } as const;
 export const FCNTL = {
   SETFD: 2,

@@ -1,11 +1,14 @@
 import { fstatSync, openSync } from 'node:fs';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { needs } from '../../../../test/support/needs.ts';
+import { scheduler } from '../transport/scheduler.ts';
 import { libc } from './libc.ts';
 import { EPOLL, SOCK } from './platform.ts';
-import { closeSoon, Watch } from './poller.ts';
+import { Watch } from './poller.ts';
 import { sharedRing } from './ring.ts';
 import { openPair } from './socket.ts';
+
+const { poller } = scheduler();
 
 test('an event that was fetched for a closed descriptor never reaches the next owner of its number', async () => {
   const pairs = [openPair(SOCK.STREAM), openPair(SOCK.STREAM)];
@@ -22,11 +25,11 @@ test('an event that was fetched for a closed descriptor never reaches the next o
         libc().close(victim);
         fresh = openPair(SOCK.STREAM);
         heard.push(fresh[0] === victim ? 'reused' : 'not reused');
-        heir = new Watch(fresh[0], { onReady: () => heard.push('late event') });
+        heir = new Watch(poller, fresh[0], { onReady: () => heard.push('late event') });
         heir.want(EPOLL.IN);
         setImmediate(resolve);
       };
-      return new Watch(fd, { onReady });
+      return new Watch(poller, fd, { onReady });
     });
     for (const [, peer] of pairs) libc().send(peer, Buffer.of(1), 1, 0);
     for (const watch of watches) watch.want(EPOLL.IN);
@@ -48,7 +51,7 @@ function readable() {
 
 function watched(fd, owned) {
   const heard = [];
-  const watch = new Watch(fd, {
+  const watch = new Watch(poller, fd, {
     onReady() {
       heard.push('ready');
       watch.wantSoon(0);
@@ -140,10 +143,10 @@ test.each([
   const counts = [];
   await new Promise((resolve) => {
     for (const [fd, peer] of pairs) {
-      const watch = new Watch(fd, {
+      const watch = new Watch(poller, fd, {
         onReady() {
           watch.closing();
-          closeSoon(fd);
+          poller.closeSoon(fd);
           if (counts.push(stillOpen()) === pairs.length) resolve();
         },
       });

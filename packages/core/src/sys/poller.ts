@@ -1,6 +1,5 @@
-/** The process-wide, level-triggered epoll set, and the turn in which its events are handed out. */
+/** A level-triggered epoll set. It decides nothing about time: its owner calls `poll` and `dispatchNext`. */
 
-import { setImmediate } from 'node:timers';
 import { lazy } from '../lazy.ts';
 import { closeAll } from './close-batch.ts';
 import { EpollBatch, type EpollEntry } from './epoll-batch.ts';
@@ -9,49 +8,119 @@ import { EPOLL, EPOLL_EVENT } from './platform.ts';
 import { sharedRing } from './ring.ts';
 
 const MAX_EVENTS = 256;
-/** What a turn's reads may count, by `countRead`, before handlers, timers and writes get their turn. */
-export const TURN_BYTES: number = 256 * 1024;
 const WORD = Int32Array.BYTES_PER_ELEMENT;
+/** The size of one event in words, and where its descriptor and serial number are. */
 const STRIDE = EPOLL_EVENT.size / WORD;
 const FD = EPOLL_EVENT.data / WORD;
 const SERIAL = FD + 1;
 
-const ready = new Int32Array(MAX_EVENTS * STRIDE);
-const watches: (Watch | undefined)[] = [];
-let watchCount = 0;
-let lastSerial = 0;
-let scheduled = false;
-/** The events in `ready` that are still to be handed out. */
-let [next, end] = [0, 0];
-let bytesThisTurn = 0;
-/** What the kernel is told at the start of the next turn. */
-const changed: Watch[] = [];
-const unclosed: number[] = [];
-
-const epoll = lazy(() => {
-  const fd = checked(libc().epoll_create1(EPOLL.CLOEXEC), 'epoll_create1');
-  // Open the ring now: under load there may be no descriptor left for it.
-  sharedRing();
-  return { fd, handle: ffi().node.poll(fd, schedule), batch: new EpollBatch(fd) };
-});
-
 export interface Watcher {
   onReady(events: number): void;
-  /** The kernel has refused a `wantSoon`, as it is out of memory or of watches. */
+  /** The kernel has refused a `wantSoon`, because it is out of memory or of watches. */
   onWatchError?(error: Error): void;
 }
 
-/** One descriptor's place in the set. With no events it is removed, since epoll would still report a hang-up. */
+export class Poller {
+  readonly #onWork: () => void;
+  readonly #epoll = lazy(() => {
+    const fd = checked(libc().epoll_create1(EPOLL.CLOEXEC), 'epoll_create1');
+    // Open the ring now: under load there may be no descriptor left for it.
+    sharedRing();
+    return { fd, handle: ffi().node.poll(fd, this.#onWork), batch: new EpollBatch(fd) };
+  });
+  /** The watches that want events, by descriptor. */
+  readonly #watches: (Watch | undefined)[] = [];
+  #watchCount = 0;
+  #lastSerial = 0;
+  /** The events of the last `epoll_wait`. Those from `#next` up to `#end` have not been dispatched yet. */
+  readonly #events = new Int32Array(MAX_EVENTS * STRIDE);
+  #next = 0;
+  #end = 0;
+  /** The changes and closes that the next `poll` makes. */
+  readonly #changed: Watch[] = [];
+  readonly #toClose: number[] = [];
+
+  /** `onWork` is called whenever `poll` has something to do. It may be called outside Node's callback scope. */
+  constructor(onWork: () => void) {
+    this.#onWork = onWork;
+  }
+
+  /** Whether fetched events are still waiting for `dispatchNext`. */
+  get hasEvents(): boolean {
+    return this.#next < this.#end;
+  }
+
+  /** Makes the postponed changes and closes. Then fetches new events, unless some are left from the last call. */
+  poll(): void {
+    const { fd, batch } = this.#epoll();
+    if (this.#changed.length > 0) {
+      for (const watch of this.#changed.splice(0)) watch.addTo(batch);
+      batch.run();
+    }
+    closeAll(this.#toClose);
+    if (this.hasEvents) return;
+    this.#next = 0;
+    this.#end = libc().epoll_wait(fd, this.#events, MAX_EVENTS, 0) * STRIDE;
+  }
+
+  dispatchNext(): void {
+    const at = this.#next;
+    this.#next += STRIDE;
+    const watch = this.#watches[this.#events[at + FD] ?? 0];
+    if (watch && watch.serial === this.#events[at + SERIAL]) watch.watcher.onReady(this.#events[at] ?? 0);
+  }
+
+  /** Closes a socket with others at the next `poll`. It closes at once if we are not busy, or nothing is watched any more. */
+  closeSoon(fd: number): void {
+    this.#toClose.push(fd);
+    if (this.#end > STRIDE && this.#watchCount > 0) this.#onWork();
+    else closeAll(this.#toClose);
+  }
+
+  // The remaining methods are for `Watch`.
+
+  nextSerial(): number {
+    this.#lastSerial = (this.#lastSerial + 1) | 0;
+    return this.#lastSerial;
+  }
+
+  /** Returns 0, or a negated errno. */
+  changeNow(operation: number, watch: Watch, events: number): number {
+    return this.#epoll().batch.changeNow(operation, watch, events);
+  }
+
+  changeSoon(watch: Watch): void {
+    this.#changed.push(watch);
+    this.#onWork();
+  }
+
+  /** The set keeps the process alive for as long as it has a watch. */
+  add(watch: Watch): void {
+    if (this.#watchCount++ === 0) this.#epoll().handle.ref();
+    while (this.#watches.length <= watch.fd) this.#watches.push(undefined);
+    this.#watches[watch.fd] = watch;
+  }
+
+  remove(watch: Watch): void {
+    if (--this.#watchCount === 0) this.#epoll().handle.unref();
+    this.#watches[watch.fd] = undefined;
+  }
+}
+
+/** One descriptor's entry in the set. With no events it is removed, because epoll would still report a hang-up. */
 export class Watch implements EpollEntry {
   readonly fd: number;
   readonly watcher: Watcher;
-  /** Stored with each event, so that a late one cannot reach a new owner of the same descriptor number. */
+  /** Each event carries this, so that a late event cannot reach a new owner of the same descriptor number. */
   serial = 0;
+  /** The events that the watcher wants. */
   events = 0;
-  /** The events as the kernel has them. */
+  /** The events that the kernel has been told of. */
   #registered = 0;
+  readonly #poller: Poller;
 
-  constructor(fd: number, watcher: Watcher) {
+  constructor(poller: Poller, fd: number, watcher: Watcher) {
+    this.#poller = poller;
     this.fd = fd;
     this.watcher = watcher;
   }
@@ -59,19 +128,18 @@ export class Watch implements EpollEntry {
   /** Tells the kernel now. Removal never throws. */
   want(events: number): void {
     if (events !== this.#registered) {
-      const result = epoll().batch.changeNow(this.#operationFor(events), this, events);
+      const result = this.#poller.changeNow(this.#operationFor(events), this, events);
       if (result < 0 && events !== 0) throw systemError('epoll_ctl', -result);
       this.#registered = events;
     }
-    this.#note(events);
+    this.#setEvents(events);
   }
 
-  /** Tells the kernel in one batch with the turn's other changes, or not at all if it is undone by then. */
+  /** Tells the kernel at the next `poll`, in one batch with other changes. A change that is undone by then is not made. */
   wantSoon(events: number): void {
     if (events === this.events) return;
-    if (this.events === this.#registered) changed.push(this);
-    this.#note(events);
-    schedule();
+    if (this.events === this.#registered) this.#poller.changeSoon(this);
+    this.#setEvents(events);
   }
 
   addTo(batch: EpollBatch): void {
@@ -85,66 +153,24 @@ export class Watch implements EpollEntry {
     if (this.events !== 0) this.watcher.onWatchError?.(error);
   }
 
-  /** The descriptor is about to be closed and has no copy anywhere, so the kernel removes it from the set. */
+  /**
+   * Stops watching without a system call, for a descriptor that is about to be closed. The kernel removes an entry when
+   * the last copy of its descriptor is closed, so this is wrong for one that another process may have too.
+   */
   closing(): void {
     this.#registered = 0;
-    this.#note(0);
+    this.#setEvents(0);
   }
 
   #operationFor(events: number): number {
     if (this.#registered !== 0) return events === 0 ? EPOLL.DEL : EPOLL.MOD;
-    lastSerial = (lastSerial + 1) | 0;
-    this.serial = lastSerial;
+    this.serial = this.#poller.nextSerial();
     return EPOLL.ADD;
   }
 
-  #note(events: number): void {
-    if (events === this.events) return;
-    if (this.events === 0 && watchCount++ === 0) epoll().handle.ref();
-    if (events === 0 && --watchCount === 0) epoll().handle.unref();
+  #setEvents(events: number): void {
+    if (this.events === 0 && events !== 0) this.#poller.add(this);
+    else if (this.events !== 0 && events === 0) this.#poller.remove(this);
     this.events = events;
-    while (watches.length <= this.fd) watches.push(undefined);
-    watches[this.fd] = events === 0 ? undefined : this;
   }
-}
-
-/** In a busy turn, closes the socket in one batch with the others. With the last watch gone, none stays open. */
-export function closeSoon(fd: number): void {
-  unclosed.push(fd);
-  if (end > STRIDE && watchCount > 0) schedule();
-  else closeAll(unclosed);
-}
-
-function applyChanges(): void {
-  const { batch } = epoll();
-  for (const watch of changed.splice(0)) watch.addTo(batch);
-  batch.run();
-}
-
-// `setImmediate` is imported, here and in the batches, so that a test's fake timers do not stop our I/O.
-// koffi calls back outside Node's callback scope, where promises would not run and a throw would be lost.
-function schedule(): void {
-  if (scheduled) return;
-  scheduled = true;
-  setImmediate(dispatch);
-}
-
-/** Counts a read against this turn. */
-export function countRead(bytes: number): void {
-  bytesThisTurn += bytes;
-}
-
-// One pass and no loop: timers and Node's own sockets get a turn between passes, however busy we are.
-function dispatch(): void {
-  scheduled = false;
-  if (changed.length > 0) applyChanges();
-  closeAll(unclosed);
-  if (next >= end) [next, end] = [0, libc().epoll_wait(epoll().fd, ready, MAX_EVENTS, 0) * STRIDE];
-  for (bytesThisTurn = 0; next < end && bytesThisTurn < TURN_BYTES; ) {
-    const at = next;
-    next += STRIDE;
-    const watch = watches[ready[at + FD] ?? 0];
-    if (watch && watch.serial === ready[at + SERIAL]) watch.watcher.onReady(ready[at] ?? 0);
-  }
-  if (next < end) schedule();
 }

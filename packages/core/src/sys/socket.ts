@@ -1,10 +1,12 @@
 import type { Address, PeerCredentials, SocketType } from '../address.ts';
-import { checked, libc } from './libc.ts';
+import { checked, countOrErrno, errno, libc } from './libc.ts';
 import {
   AF,
   FCNTL,
   LEVEL,
   MEMINFO,
+  MSG,
+  SHUT,
   SO,
   SO_SPECIAL,
   SOCK,
@@ -47,6 +49,34 @@ export function openPair(type: number): [number, number] {
 export function bindSocket(fd: number, address: Address): void {
   const bytes = encodeSockaddr(address);
   checked(libc().bind(fd, bytes, bytes.length), 'bind');
+}
+
+export function listenOn(fd: number, backlog: number): void {
+  checked(libc().listen(fd, backlog), 'listen');
+}
+
+/** Returns 0 or an errno. On a socket that is already connecting, it reports how that attempt has fared. */
+export function connectSocket(fd: number, sockaddr: Buffer): number {
+  return libc().connect(fd, sockaddr, sockaddr.length) === 0 ? 0 : errno();
+}
+
+/** Returns a count of bytes, or a negated errno. */
+export function receiveBytes(fd: number, into: Buffer, flags = 0): number {
+  return countOrErrno(libc().recv(fd, into, into.length, flags));
+}
+
+/** Returns a count of bytes, or a negated errno. */
+export function sendBytes(fd: number, bytes: Uint8Array, length: number): number {
+  return countOrErrno(libc().send(fd, bytes, length, MSG.NOSIGNAL));
+}
+
+/** Ends the socket's output, or both directions, in every process that has it. It fails only if the peer has gone. */
+export function shutDown(fd: number, what: 'output' | 'both'): void {
+  libc().shutdown(fd, what === 'output' ? SHUT.WR : SHUT.RDWR);
+}
+
+export function closeSocket(fd: number): void {
+  libc().close(fd);
 }
 
 export function getOption(fd: number, level: number, option: number): number {

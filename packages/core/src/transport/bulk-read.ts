@@ -1,27 +1,28 @@
-/** Large reads: datagrams, and input for a handler that keeps its chunks. Not copying them saves a seventh of the time. */
-
 import { Buffer } from 'node:buffer';
 import { keepFreedMemory } from '../framing/buffer-pool.ts';
-import { countOrErrno, libc } from '../sys/libc.ts';
 import { ERRNO, MSG } from '../sys/platform.ts';
-import { countRead } from '../sys/poller.ts';
-import type { BatchedTransport } from './transport.ts';
+import { receiveBytes } from '../sys/socket.ts';
+import type { BatchedTransport } from './batched-transport.ts';
 
-/** Measured: 1.7 times as fast as 64 KiB. */
-const SIZE = 256 * 1024;
+/** Bulk input is 1.7 times as fast with this size as with 64 KiB. */
+export const BULK_READ_SIZE: number = 256 * 1024;
 
-let spare: Buffer | undefined;
+/**
+ * Makes large reads: of a datagram, or for a handler that keeps its chunks. Each gets a buffer of its own, which saves a
+ * copy and a seventh of the time.
+ */
+export class BulkReader {
+  #spare: Buffer | undefined;
 
-export function readBulk(transport: BatchedTransport): void {
-  keepFreedMemory();
-  spare ??= Buffer.allocUnsafeSlow(SIZE);
-  // With MSG_TRUNC, a datagram that does not fit shows its real size.
-  const count = libc().recv(transport.fd, spare, SIZE, transport.framed ? MSG.TRUNC : 0);
-  const result = count > SIZE ? -ERRNO.MSGSIZE : countOrErrno(count);
-  const chunk = spare.subarray(0, Math.max(count, 0));
-  // A small chunk is only borrowed, so that a handler that keeps it does not keep the whole buffer alive.
-  const borrowed = count < SIZE / 2;
-  if (!borrowed) spare = Buffer.allocUnsafeSlow(SIZE);
-  countRead(SIZE);
-  transport.received(result, chunk, borrowed);
+  read(transport: BatchedTransport): void {
+    keepFreedMemory();
+    const buffer = this.#spare ?? Buffer.allocUnsafeSlow(BULK_READ_SIZE);
+    // With MSG_TRUNC, the result for a datagram that does not fit is its real size.
+    const result = receiveBytes(transport.fd, buffer, transport.framed ? MSG.TRUNC : 0);
+    // A small chunk is only borrowed, so that a handler that keeps it does not keep the whole buffer alive.
+    const borrowed = result < BULK_READ_SIZE / 2;
+    this.#spare = borrowed ? buffer : undefined;
+    const chunk = buffer.subarray(0, Math.max(result, 0));
+    transport.received(result > BULK_READ_SIZE ? -ERRNO.MSGSIZE : result, chunk, borrowed);
+  }
 }

@@ -4,53 +4,65 @@ import type { Duplex } from 'node:stream';
 import type { Address } from '../address.ts';
 import { PortwrightError } from '../errors.ts';
 import { lazy } from '../lazy.ts';
-import { countOrErrno, libc, systemError } from '../sys/libc.ts';
-import { EPOLL, ERRNO, MSG, SHUT } from '../sys/platform.ts';
-import { closeSoon, Watch } from '../sys/poller.ts';
+import { systemError } from '../sys/libc.ts';
+import { EPOLL, ERRNO } from '../sys/platform.ts';
+import { Watch } from '../sys/poller.ts';
 import { type SendQueue, sendQueueOf } from '../sys/send-queue.ts';
 import { decodeSockaddr } from '../sys/sockaddr.ts';
-import { localAddressOf, peerAddressOf } from '../sys/socket.ts';
-import { readBulk } from './bulk-read.ts';
-import { copyOf } from './copy.ts';
-import { deliverNow, READ_SIZE, readSoon } from './read-batch.ts';
-import { StreamTransport } from './stream-transport.ts';
 import {
-  type BatchedTransport,
-  type FinalInput,
-  MAX_BYTES_PER_CHARACTER,
-  type Transport,
-  type TransportSink,
-} from './transport.ts';
+  closeSocket,
+  localAddressOf,
+  peerAddressOf,
+  receiveBytes,
+  sendBytes,
+  shutDown,
+} from '../sys/socket.ts';
+import { BATCHED, type BatchedTransport } from './batched-transport.ts';
+import { copyOf } from './copy.ts';
+import { EXPORT, type ExportedPart, type Format } from './parcel.ts';
+import { READ_SIZE } from './read-batch.ts';
+import { scheduler } from './scheduler.ts';
+import { SharedSocket } from './shared-socket.ts';
+import { StreamTransport } from './stream-transport.ts';
+import { type FinalInput, MAX_BYTES_PER_CHARACTER, type Transport, type TransportSink } from './transport.ts';
+
+export const SOCKET_FORMAT: Format = { kind: 'socket', version: 1 };
 
 const SCRATCH_CHARACTERS = 64 * 1024;
 /** Where a string is encoded on its way to the kernel. Nothing in it outlives one write. */
 const scratchBuffer = lazy(() => Buffer.allocUnsafeSlow(SCRATCH_CHARACTERS * MAX_BYTES_PER_CHARACTER));
 
-/** Reads and writes a non-blocking socket itself. It owns the descriptor until `close` or `toStream`. */
+/** Reads and writes a non-blocking socket itself. It owns the descriptor until `close`, `toStream` or its export. */
 export class DirectTransport implements BatchedTransport {
   sink: TransportSink | undefined;
   readonly framed: boolean;
-  /** -1 once the descriptor is closed or handed on, so that no late call can reach the number's next owner. */
+  /** It becomes -1 once the descriptor is closed or handed on, so that no late call can reach the number's next owner. */
   fd: number;
-  /** Another process may have a copy of the descriptor, so closing it does not take it out of the epoll set. */
-  declare shared: boolean | undefined;
+  /** A socket that has been sent or received is `shared` for good, as a stalled process may keep its copy for any time. */
+  #copies: 'ours alone' | 'shared' = 'ours alone';
   readonly #watch: Watch;
-  /** The peer's sockaddr from `accept`, kept because `getpeername` fails after a reset. A latin1 string is cheapest. */
+  /** The peer's sockaddr from `accept`, kept because `getpeername` fails after a reset. A Latin-1 string is its smallest form. */
   readonly #peerName: string | undefined;
+  readonly #local: Address | undefined;
   /** The size of the last read, which decides how much the next one asks for. */
   #lastRead: 'small' | 'medium' | 'large' | 'ended' = 'small';
 
-  readonly #local: Address | undefined;
-
   constructor(fd: number, framed = false, peerName?: string, local?: Address) {
-    this.#local = local;
     this.fd = fd;
     this.framed = framed;
     this.#peerName = peerName;
-    this.#watch = new Watch(fd, this);
+    this.#local = local;
+    this.#watch = new Watch(scheduler().poller, fd, this);
   }
 
-  get batched(): boolean {
+  /** Takes over a stream socket that another process has sent. */
+  static received(fd: number): DirectTransport {
+    const transport = new DirectTransport(fd);
+    transport.#copies = 'shared';
+    return transport;
+  }
+
+  get [BATCHED](): true {
     return true;
   }
 
@@ -79,8 +91,8 @@ export class DirectTransport implements BatchedTransport {
     if (this.#watch.events & EPOLL.IN && (events & EPOLL.IN || trouble)) {
       // One read for each event, so that a flooding peer gets no more turns than a quiet one.
       if (this.#lastRead === 'ended') this.pause();
-      else if (this.framed || (this.#lastRead === 'large' && this.sink?.keeps)) readBulk(this);
-      else readSoon(this);
+      else if (this.framed || (this.#lastRead === 'large' && this.sink?.keeps)) scheduler().readBulk(this);
+      else scheduler().readSoon(this);
       // Read first: a write would fail and end the connection with input unread. The event will be reported again.
       if (trouble) return;
     }
@@ -102,7 +114,7 @@ export class DirectTransport implements BatchedTransport {
     } else if (result < 0) {
       this.#failed('read', -result);
     } else if (!this.framed) {
-      // It stays in the epoll set, because a close usually follows and removes it for free. If not, `onReady` does.
+      // The socket stays in the epoll set, because a close usually follows and removes it for free. If not, `onReady` does.
       this.#lastRead = 'ended';
       this.sink?.onEnd();
     }
@@ -114,8 +126,8 @@ export class DirectTransport implements BatchedTransport {
     const bytes =
       typeof data !== 'string' ? data : data.length <= SCRATCH_CHARACTERS ? scratch : Buffer.from(data);
     const length = typeof data === 'string' && bytes === scratch ? scratch.write(data) : bytes.length;
-    const count = libc().send(this.fd, bytes, length, MSG.NOSIGNAL);
-    return this.sent(countOrErrno(count), length) ? bytes.subarray(Math.max(count, 0), length) : undefined;
+    const result = sendBytes(this.fd, bytes, length);
+    return this.sent(result, length) ? bytes.subarray(Math.max(result, 0), length) : undefined;
   }
 
   sent(result: number, length: number): boolean {
@@ -127,27 +139,43 @@ export class DirectTransport implements BatchedTransport {
 
   end(last: boolean): void {
     // A failure here means that the peer has gone, which the next read reports.
-    if (!last && !this.framed) libc().shutdown(this.fd, SHUT.WR);
+    if (!last && !this.framed) shutDown(this.fd, 'output');
     this.sink?.onFinished();
   }
 
   close(): void {
-    if (!this.shared) this.#watch.closing();
-    const fd = this.#release();
-    if (fd < 0) return;
-    if (this.#lastRead === 'ended' && !this.shared) closeSoon(fd);
-    else libc().close(fd);
+    if (this.fd < 0) return;
+    if (this.#copies === 'shared') {
+      // While another copy is open, a close would neither tell the peer nor take the socket out of the epoll set.
+      shutDown(this.fd, 'both');
+      closeSocket(this.#release());
+      return;
+    }
+    this.#watch.closing();
+    if (this.#lastRead === 'ended') scheduler().poller.closeSoon(this.#release());
+    else closeSocket(this.#release());
+  }
+
+  [EXPORT](): ExportedPart[] | undefined {
+    if (this.framed) return undefined;
+    const share = (): number[] => {
+      this.#copies = 'shared';
+      return [this.fd];
+    };
+    // The socket lives on in the other worker, so it must not be shut down.
+    return [{ ...SOCKET_FORMAT, share, commit: () => closeSocket(this.#release()) }];
   }
 
   toStream(unread: Buffer): { stream: Duplex; transport: Transport } {
     if (this.framed) throw new PortwrightError('ERR_STATE', 'A datagram socket has no stream view.');
     const endpoints = { local: this.localAddress(), peer: this.peerAddress() };
     const options = { fd: this.#release(), allowHalfOpen: true, readable: true, writable: true };
-    const stream = new Socket(options);
+    const stream = new (this.#copies === 'shared' ? SharedSocket : Socket)(options);
     if (unread.length > 0) stream.unshift(unread);
     return { stream, transport: new StreamTransport(stream, endpoints) };
   }
 
+  /** Stops using the descriptor, and returns it. */
   #release(): number {
     const { fd } = this;
     if (fd >= 0) this.#watch.want(0);
@@ -160,7 +188,7 @@ export class DirectTransport implements BatchedTransport {
     if (this.fd >= 0) this.#watch.wantSoon(events);
   }
 
-  /** That ends this connection, not the process. */
+  /** A refused watch ends this connection, and not the process. */
   onWatchError(error: Error): void {
     this.sink?.onClose(error);
   }
@@ -175,11 +203,11 @@ export class DirectTransport implements BatchedTransport {
 
   /** A write can fail while input is still in the kernel. Closing would discard it, so all of it is read first. */
   #finalInput(writeError: number): FinalInput {
-    deliverNow(this);
+    scheduler().reads.deliverNow(this);
     const chunks: Buffer[] = [];
     const scratch = Buffer.allocUnsafe(READ_SIZE.large);
     for (;;) {
-      const count = libc().recv(this.fd, scratch, scratch.length, 0);
+      const count = receiveBytes(this.fd, scratch);
       // EPIPE, unlike ECONNRESET, means that the peer's FIN came before its reset.
       if (count <= 0)
         return { bytes: Buffer.concat(chunks), complete: count === 0 && writeError === ERRNO.PIPE };

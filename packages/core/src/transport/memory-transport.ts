@@ -2,14 +2,16 @@ import { Duplex } from 'node:stream';
 import { setImmediate } from 'node:timers';
 import type { Address } from '../address.ts';
 import { ByteQueue } from './byte-queue.ts';
+import { EXPORT, type ExportedPart, type Format, type Importer, type TransportPair } from './parcel.ts';
 import { type Endpoints, StreamTransport } from './stream-transport.ts';
 import type { Transport, TransportSink } from './transport.ts';
 
-/** One end of a connection that has no socket, for tests. It uses no timer, and its buffers have no limit. */
+const MEMORY_FORMAT: Format = { kind: 'memory', version: 1 };
+
+/** One end of a connection that has no socket, for tests and for the hub in a server's own process. It uses no timer, and its buffers have no limit. */
 export class MemoryTransport implements Transport {
   sink: TransportSink | undefined;
   readonly framed = false;
-  readonly batched = false;
   readonly fd = -1;
   #peer: MemoryTransport = this;
   readonly #endpoints: Endpoints;
@@ -68,6 +70,22 @@ export class MemoryTransport implements Transport {
     this.#peer.#endInput();
   }
 
+  /** The transport itself is its parcel's state, so it can move only within this process. */
+  [EXPORT](): [ExportedPart] {
+    const commit = (): MemoryTransport => {
+      // As with a socket, the next owner reads the end of input again.
+      if (this.#inputState === 'ended') this.#inputState = 'ending';
+      return this;
+    };
+    return [{ ...MEMORY_FORMAT, commit }];
+  }
+
+  static pair(): TransportPair {
+    const [near, far] = [new MemoryTransport({}), new MemoryTransport({})];
+    MemoryTransport.join(near, far);
+    return { far: far[EXPORT]()[0], takeNear: () => near, isFarClosed: () => far.#closed };
+  }
+
   toStream(unread: Buffer): { stream: Duplex; transport: Transport } {
     const stream = new Duplex({
       read: () => this.resume(),
@@ -122,3 +140,11 @@ export class MemoryTransport implements Transport {
     this.sink?.onEnd();
   }
 }
+
+export const memoryImporter: Importer = {
+  ...MEMORY_FORMAT,
+  import({ state }) {
+    if (state instanceof MemoryTransport) return state;
+    throw new Error('a connection in memory cannot leave its process');
+  },
+};

@@ -9,18 +9,14 @@ import { hasSys } from '../sys/libc.ts';
 import { type SendQueue, sendQueueOf } from '../sys/send-queue.ts';
 import { lastPeerAddressOf } from '../sys/socket.ts';
 import { copyOf, encoded } from './copy.ts';
+import { EXPORT, type ExportedPart, type ExportHost } from './parcel.ts';
 import { shareReadBuffer } from './shared-reads.ts';
+import { descriptorOf, SharedSocket } from './shared-socket.ts';
 import { interceptWriteErrors, pendingReset } from './socket-errors.ts';
 import { NO_BYTES, type Transport, type TransportSink } from './transport.ts';
 
 /** A TLS socket changes to the shared read buffer after this many reads. One that `stream()` takes early stays as Node made it. */
 const READS_BEFORE_SHARING = 4;
-
-/** Node keeps the descriptor on the handle and offers no public way to it. */
-export function descriptorOf(owner: object): number {
-  const fd: unknown = Reflect.get(owner, '_handle')?.fd;
-  return typeof fd === 'number' && fd >= 0 ? fd : -1;
-}
 
 /** One stream out of a pair, such as a program's stdout and stdin. Each half ends by itself. */
 export function joinStreams(readable: Readable, writable: Writable): Duplex {
@@ -77,10 +73,6 @@ export class StreamTransport implements Transport {
     if (stream.destroyed) process.nextTick(() => this.sink?.onClose());
   }
 
-  get batched(): boolean {
-    return false;
-  }
-
   get fd(): number {
     return this.#below?.fd ?? descriptorOf(this.#stream);
   }
@@ -130,7 +122,12 @@ export class StreamTransport implements Transport {
 
   close(): void {
     this.sink = undefined;
+    this.#hangUpIfShared();
     this.#stream.destroy();
+  }
+
+  [EXPORT](host: ExportHost): ExportedPart[] | undefined {
+    return host.exportStream(this.#stream, this);
   }
 
   toStream(unread: Buffer): { stream: Duplex; transport: Transport } {
@@ -146,6 +143,12 @@ export class StreamTransport implements Transport {
     const replayed = joinStreams(Readable.from([unread], { objectMode: false }), stream);
     this.sink = undefined;
     return { stream: replayed, transport: new StreamTransport(replayed, this.#endpoints, this) };
+  }
+
+  /** A TLS socket closes the descriptor of the socket under it directly, without destroying that socket first. */
+  #hangUpIfShared(): void {
+    if (this.#stream instanceof SharedSocket) SharedSocket.hangUp(this.#stream);
+    else if (this.#below instanceof StreamTransport) this.#below.#hangUpIfShared();
   }
 
   #shareReads(): void {

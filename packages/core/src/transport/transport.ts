@@ -14,54 +14,63 @@ export interface TransportSink {
   readonly reading: boolean;
   /** Whether a read is waiting that will keep the next chunk. */
   readonly keeps: boolean;
-  /** The sink may keep the chunk. A `borrowed` one is valid only until this turn ends. */
+  /** A `borrowed` chunk needs to stay valid only until this call returns. The sink may keep any other. */
   onData(chunk: Buffer, borrowed: boolean): void;
+  /** That many bytes of output have left. */
   onSent(bytes: number): void;
+  /** The peer has finished sending. */
   onEnd(): void;
-  /** After a write that came back blocked. */
+  /** The transport was blocked, and takes writes again. */
   onWritable(): void;
-  /** After `end`, once everything written has reached the kernel. */
+  /** Follows `end`, once everything written has reached the kernel. */
   onFinished(): void;
-  /** `rest` is input that had arrived before the error, and has not been delivered. */
+  /** The transport has closed or failed. `rest` is input that had arrived before that, and has not been delivered. */
   onClose(error?: Error, rest?: FinalInput): void;
 }
 
 /** Moves the bytes of one connection. It starts paused. */
 export interface Transport {
+  /** The connection sets this. */
   sink: TransportSink | undefined;
-  /** Each write and each chunk is one datagram. */
+  /** Whether each write and each chunk is one datagram. */
   readonly framed: boolean;
-  /** Whether it is a `BatchedTransport`. */
-  readonly batched: boolean;
-  /** -1 where there is none, or once it is closed. */
+  /** @deprecated It has no effect. */
+  readonly batched?: boolean;
+  /** The socket's descriptor. It is -1 if there is none, or once it is closed. */
   readonly fd: number;
   localAddress(): Address | undefined;
   peerAddress(): Address | undefined;
-  /** The output that it has accepted and the peer has not taken. Undefined if that cannot be known. */
+  /** Describes the output that the transport has accepted and the peer has not taken, if that can be known. */
   sendQueue?(): SendQueue | undefined;
   resume(): void;
   pause(): void;
-  /** Undefined if more may follow at once. Otherwise blocked, with the untaken bytes, valid until the next write. */
+  /**
+   * Returns undefined if more may be written at once. Otherwise the transport is blocked until it calls `onWritable`, and
+   * returns the bytes that it did not take, which may be none. Those need to stay valid only until the next write.
+   */
   write(data: string | Uint8Array): Uint8Array | undefined;
-  /** `last` says that `close` will follow as soon as this has finished. */
+  /** Ends the output, and then calls `onFinished`. With `last`, `close` will follow at once. */
   end(last: boolean): void;
   /** Releases the descriptor. The sink is not told. */
   close(): void;
-  /** Stops reading, and gives a stream that yields `unread` first, with the transport to use from now on. */
+  /** Stops reading. Returns a stream that yields `unread` first, and the transport to use from now on. */
   toStream(unread: Buffer): { stream: Duplex; transport: Transport };
 }
 
-/** A transport whose reads and writes are made in batches with other connections'. A negative result is an errno. */
-export interface BatchedTransport extends Transport {
-  /** How much to read for it now; 0 is nothing. */
-  readonly readSize: number;
-  received(result: number, chunk: Buffer, borrowed: boolean): void;
-  /** Gives whether it is blocked. */
-  sent(result: number, length: number): boolean;
-}
+const METHODS = [
+  'localAddress',
+  'peerAddress',
+  'resume',
+  'pause',
+  'write',
+  'end',
+  'close',
+  'toStream',
+] as const satisfies (keyof Transport)[];
 
-export function isBatched(transport: Transport): transport is BatchedTransport {
-  return transport.batched;
+/** Returns the methods of a `Transport` that the value lacks. */
+export function missingMethods(value: unknown): string[] {
+  return METHODS.filter((method) => typeof Reflect.get(Object(value), method) !== 'function');
 }
 
 export const NO_BYTES: Buffer = Buffer.alloc(0);

@@ -2,7 +2,7 @@
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { clientMatcher } from '../access/client-matcher.ts';
-import { tenths } from '../clock.ts';
+import { idleSeconds, isClosed, receivedBytes, sentBytes, unsentBytes } from '../connection/control.ts';
 import type { Session } from '../dispatch/session.ts';
 import { textOf } from '../errors.ts';
 import type { ClientRow, SupervisorMessage } from '../generation/messages.ts';
@@ -12,19 +12,19 @@ import type { SupervisorLink } from './supervisor-link.ts';
 const ROWS_AT_ONCE = 250;
 const MAX_LABEL_LENGTH = 200;
 
-function rowOf({ id, client, config, startedAt }: Session): ClientRow {
-  const { channel, label } = client;
+function rowOf({ id, client, config, age }: Session): ClientRow {
+  const { label } = client;
   return {
     id,
     peer: client.peer,
     address: client.peerAddr,
     listener:
       typeof config.listener?.name === 'string' ? config.listener.name : (config.listener?.show() ?? ''),
-    age: (tenths() - startedAt) / 10,
-    idle: (tenths() - channel.activeAt) / 10,
-    received: channel.bytesReceived,
-    sent: channel.bytesSent,
-    unsent: channel.writer.unsent,
+    age,
+    idle: idleSeconds(client),
+    received: receivedBytes(client),
+    sent: sentBytes(client),
+    unsent: unsentBytes(client),
     label: label === undefined ? undefined : textOf(label).slice(0, MAX_LABEL_LENGTH),
   };
 }
@@ -37,7 +37,7 @@ export async function reportClients(
   const matches = disconnect === undefined ? () => true : clientMatcher(disconnect);
   do {
     const rows = sessions.splice(0, ROWS_AT_ONCE).flatMap((session) => {
-      const row = session.client.channel.isClosed ? undefined : rowOf(session);
+      const row = isClosed(session.client) ? undefined : rowOf(session);
       if (!row || !matches(row)) return [];
       if (disconnect !== undefined) session.client.destroy();
       return row;

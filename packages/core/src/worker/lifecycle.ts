@@ -9,7 +9,7 @@ import type { BoundListener } from '../listener/bind.ts';
 import type { ListenerConfig } from '../listener/plan.ts';
 import type { Log } from '../log/log.ts';
 import type { LogSink } from '../log/record.ts';
-import type { MoveContext, MoveHost } from '../move/link.ts';
+import type { MoveContext, MoveHost } from '../move/context.ts';
 import type { Mover } from '../move/mover.ts';
 import type { Settings } from '../options/catalogue.ts';
 import type { OptionTable } from '../options/option.ts';

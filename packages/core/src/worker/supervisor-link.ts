@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { closeSync } from 'node:fs';
 import { Socket } from 'node:net';
-import { internalLink } from '../cluster/wire.ts';
 import type { Connection } from '../connection/connection.ts';
+import { internalLink } from '../connection/control.ts';
 import type { Counters } from '../counters.ts';
 import { PortwrightError } from '../errors.ts';
 import { FD, type WorkerBootstrap } from '../generation/bootstrap.ts';
@@ -13,7 +13,7 @@ import {
   type WorkerMessage,
 } from '../generation/messages.ts';
 import { type LogRecord, type LogSink, MAX_LOG_BACKLOG, shortened } from '../log/record.ts';
-import type { Listener } from '../protocol/protocol.ts';
+import { type Listener, SOCKET_DETAILS } from '../protocol/protocol.ts';
 import { hasSys, needSys } from '../sys/libc.ts';
 import { SCM } from '../sys/platform.ts';
 import { sendDescriptors } from '../sys/rights.ts';
@@ -70,9 +70,10 @@ export class SupervisorLink implements LogSink {
         const message = `${listener.show()} has no descriptor to cross a reload. Give the listener an fd, or use start().`;
         throw new PortwrightError('ERR_INVALID_PROTOCOL', message);
       }
-      if (this.#passing === 'handles' && listener.handle) {
+      const handle = listener[SOCKET_DETAILS]?.handle;
+      if (this.#passing === 'handles' && handle) {
         // A bare handle, which Node's types do not know. A `net.Server` would start accepting in the supervisor.
-        process.send?.('listener', listener.handle as Socket);
+        process.send?.('listener', handle as Socket);
         await once(process, 'message');
       } else {
         needSys(`Handing ${listener.show()} to the supervisor`);

@@ -1,17 +1,20 @@
-import type { Connection } from '../connection/connection.ts';
+import type { Duplex } from 'node:stream';
 import { messageOf } from '../errors.ts';
 import type { SupervisorMessage } from '../generation/messages.ts';
 import type { StayReason } from '../generation/move-report.ts';
-import type { MoveHost } from '../move/link.ts';
+import type { MoveHost } from '../move/context.ts';
 import { MoveReceiver } from '../move/receiver.ts';
-import { Relays } from '../move/relays.ts';
-import { SocketLink, socketObstacle } from '../move/socket-link.ts';
+import { SocketLink } from '../move/socket-link.ts';
 import { hasSys } from '../sys/libc.ts';
 import { receiveDescriptors } from '../sys/rights.ts';
+import type { ExportedPart, TransportPair } from '../transport/parcel.ts';
+import { socketTransportPair } from '../transport/socket-parcel.ts';
+import type { Transport } from '../transport/transport.ts';
 import type { Lifecycle } from './lifecycle.ts';
+import { Relays } from './relays.ts';
 import type { SupervisorLink } from './supervisor-link.ts';
 
-/** A worker's dealings with its supervisor about moves: it asks for links, and puts those that come to use. */
+/** A worker's part in moves. It asks the supervisor for links to other workers, and hands them to a sender or a receiver. */
 export class WorkerMoves implements MoveHost {
   readonly relays: Relays = new Relays();
   readonly #lifecycle: Lifecycle;
@@ -24,9 +27,21 @@ export class WorkerMoves implements MoveHost {
     this.#linksFd = linksFd;
   }
 
-  obstacle(client: Connection): StayReason | undefined {
+  get obstacle(): StayReason | undefined {
     if (!hasSys()) return 'transport';
-    return this.#linksFd === undefined ? 'supervisor' : socketObstacle(client);
+    return this.#linksFd === undefined ? 'supervisor' : undefined;
+  }
+
+  exportStream(stream: Duplex, transport: Transport): ExportedPart[] | undefined {
+    return this.#lifecycle.services.preset.exportStream(stream, transport, this);
+  }
+
+  pair(): TransportPair {
+    return socketTransportPair();
+  }
+
+  addRelay(ended: Promise<void>): void {
+    this.relays.add(ended);
   }
 
   requestLinks(notTo: number | undefined): void {
@@ -36,15 +51,17 @@ export class WorkerMoves implements MoveHost {
   takeLinks({ role, count, generation }: Extract<SupervisorMessage, { type: 'links' }>): void {
     const links = Array.from({ length: count }, () => this.#receive()).flat();
     const running = this.#lifecycle.running();
+    const { importers } = this.#lifecycle.services.preset;
     if (role === 'send' && running?.mover) running.mover.addLinks(links, generation);
-    else if (role === 'receive' && running) for (const link of links) new MoveReceiver(running, link);
+    else if (role === 'receive' && running)
+      for (const link of links) new MoveReceiver(running, importers, link);
     else for (const link of links) link.close();
   }
 
   #receive(): SocketLink[] {
     try {
       const [messages = -1, descriptors = -1] = receiveDescriptors(this.#linksFd ?? -1);
-      return [new SocketLink(messages, descriptors, this.relays)];
+      return [new SocketLink(messages, descriptors)];
     } catch (error) {
       this.#lifecycle
         .running()

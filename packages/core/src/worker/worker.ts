@@ -8,6 +8,7 @@ import { StartupCache } from '../generation/startup-cache.ts';
 import type { BoundListener } from '../listener/bind.ts';
 import type { Settings } from '../options/catalogue.ts';
 import { logSettingsOf } from '../options/log-settings.ts';
+import { SOCKET_DETAILS } from '../protocol/protocol.ts';
 import { hasSys } from '../sys/libc.ts';
 import { dieWithParent, initialEnvironment } from '../sys/process.ts';
 import { applyFileAccess } from '../sys/socket-file.ts';
@@ -120,7 +121,8 @@ class Worker implements PoolLink {
     if (!leader) return;
     // What an older supervisor does not do when the reload takes effect, we must do now, while we have the privileges.
     for (const { listener, from } of bound) {
-      const { socketFile, fileAccess, socketSettings = [] } = listener;
+      const { socketFile } = listener;
+      const { fileAccess, settings: socketSettings = [] } = listener[SOCKET_DETAILS] ?? {};
       if (socketFile && fileAccess && !features?.includes('file-access'))
         applyFileAccess(socketFile, fileAccess);
       const warnings =
@@ -141,8 +143,8 @@ class Worker implements PoolLink {
         port: listener.port,
         socketFile: listener.socketFile,
         name: typeof listener.name === 'string' ? listener.name : undefined,
-        fileAccess: listener.fileAccess,
-        socketSettings: listener.socketSettings,
+        fileAccess: listener[SOCKET_DETAILS]?.fileAccess,
+        socketSettings: listener[SOCKET_DETAILS]?.settings,
         inherited: from && listeners.indexOf(from),
       })),
       memo,

@@ -1,5 +1,5 @@
 import { type Action, type Decision, decisionOf } from '../verdict.ts';
-import { Leg, type Line, type ReplyLine } from './leg.ts';
+import { Leg, type Line } from './leg.ts';
 
 /** What a dialogue waits for: input, a TLS handshake, the end of its backend or a new one, or a test's verdict. */
 export type Wait = 'client' | 'server' | 'either' | 'tls' | 'drop' | 'redial' | { judge: string };
@@ -15,9 +15,6 @@ export class Hangup {
     this.reason = reason;
   }
 }
-
-/** The `Hangup` that ends a wait which `waitLimit` had shortened. */
-export class WaitExpired extends Hangup {}
 
 /** What a dialogue knows of its client and the wrapper's options. */
 export interface DialogueContext {
@@ -41,7 +38,10 @@ export interface DialogueContext {
 
 /** RFC 4954, section 4: enough for any deployed SASL mechanism. */
 export const MAX_SASL_LINE = 12_288;
-const MAX_REPLY_LINE = 64 * 1024;
+export const MAX_REPLY_LINE: number = 64 * 1024;
+
+/** A symbol, so that it cannot collide with a member of a user's dialogue. */
+export const COUNT_BAD_COMMAND: unique symbol = Symbol('countBadCommand');
 
 /**
  * A protocol's state machine, written as a generator: it reads from its two legs, sends to them, and yields
@@ -65,8 +65,6 @@ export abstract class Dialogue {
   protected readonly context: DialogueContext;
   /** Set while half a reply has gone out, when the client would read a goodbye as part of it. */
   protected midReply = false;
-  /** @internal In seconds. While it is set, a wait that takes longer throws `WaitExpired`. */
-  waitLimit: number | undefined;
   #badCommands = 0;
   #failedLogins = 0;
 
@@ -153,11 +151,9 @@ export abstract class Dialogue {
     this.#failedLogins++;
   }
 
-  /** @internal Counts a refused SASL exchange: as a failed login, unless no password can have been tried. */
-  protected saslFailed(exchange: { initialResponse: boolean; challenged: boolean; reply: string }): void {
-    const aboutMechanism = /^504|mechanism|authentication type/i.test(exchange.reply);
-    if (!exchange.challenged && (!exchange.initialResponse || aboutMechanism)) this.#badCommands++;
-    else this.loginFailed();
+  /** @internal */
+  protected [COUNT_BAD_COMMAND](): void {
+    this.#badCommands++;
   }
 
   protected get loginNeedsTls(): boolean {
@@ -192,31 +188,6 @@ export abstract class Dialogue {
       if (line) return line.text;
       yield* this.moreFrom('server');
     }
-  }
-
-  /** @internal A backend's line, or the start of a long one. If it is `partial`, `passReplyLine` must follow. */
-  protected *serverLineStart(): Steps<ReplyLine> {
-    for (;;) {
-      const line = this.server.takeLineStart(MAX_REPLY_LINE);
-      if (line) return line;
-      yield* this.moreFrom('server');
-    }
-  }
-
-  /** @internal Sends such a line to the client, streaming its rest. With `drop`, the rest is only skipped. */
-  protected *passReplyLine({ text, partial }: ReplyLine, drop = false): Steps {
-    if (!drop) this.client.send(partial ? text : `${text}\r\n`);
-    const wasMidReply = this.midReply;
-    this.midReply ||= partial && !drop;
-    for (let rest = partial; rest; ) {
-      const { inbox } = this.server;
-      const lf = inbox.peek().indexOf('\n');
-      const bytes = inbox.take(lf < 0 ? inbox.length : lf + 1);
-      if (!drop) this.client.send(bytes);
-      rest = lf < 0;
-      if (rest) yield* this.moreFrom('server');
-    }
-    this.midReply = wasMidReply;
   }
 
   /** Passes on the client's answer to a SASL challenge. One that is not base64 cancels the exchange. */

@@ -1,7 +1,8 @@
 import type { Awaitable, Connection } from '@portwright/core';
 import type { Backend } from '../backend.ts';
-import { type Dialogue, type Farewell, Hangup, type Wait, WaitExpired } from './dialogue.ts';
+import { type Dialogue, type Farewell, Hangup, type Wait } from './dialogue.ts';
 import type { Leg } from './leg.ts';
+import { MailDialogue, WaitExpired } from './mail-dialogue.ts';
 
 /** RFC 5321, section 4.5.3.2.6: the longest that any of these protocols lets a server take to reply. */
 const BACKEND_SECONDS = 600;
@@ -58,7 +59,7 @@ export class Driver {
     if (this.#clientGone) return Promise.resolve(new Hangup());
     const { idleSeconds } = this.#options;
     const onBackend = wait === 'server' || wait === 'redial';
-    const { waitLimit } = this.#dialogue;
+    const waitLimit = this.#dialogue instanceof MailDialogue ? this.#dialogue.waitLimit : undefined;
     const seconds = waitLimit ?? (onBackend ? Math.max(idleSeconds, BACKEND_SECONDS) : idleSeconds);
     let timer: NodeJS.Timeout | undefined;
     return new Promise((resolve, reject) => {

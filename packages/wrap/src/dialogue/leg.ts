@@ -17,9 +17,29 @@ export interface ReplyLine {
   partial: boolean;
 }
 
+export const TAKE_LINE_START: unique symbol = Symbol('takeLineStart');
+
+/** The bytes that have come from one side and have not been taken yet. */
+export type Inbox = {
+  readonly length: number;
+  /** Returns the first `count` bytes, or all of them, and leaves them in place. */
+  peek(count?: number): Buffer;
+  /** Removes and returns the first `count` bytes, or all of them. */
+  take(count?: number): Buffer;
+  skip(count: number): void;
+  /** Removes and returns a line, if a whole one is there. With `ended`, a rest that has no line end counts as one. */
+  takeLine(limit: number, encoding: 'utf8' | 'latin1', ended: boolean): string | undefined;
+  /** As `takeLine`, for the bytes before a delimiter. */
+  takeUntil(delimiter: Buffer, limit: number, ended: boolean): Buffer | undefined;
+  /** Adds a copy of the bytes, as a test of a dialogue does. */
+  append(chunk: Uint8Array): void;
+  /** Adds bytes that the caller will not change again. */
+  adopt(chunk: Buffer): void;
+};
+
 /** One side of a dialogue: what has come from it, and what is to go to it. */
 export class Leg {
-  readonly inbox: ReadBuffer = new ReadBuffer();
+  readonly inbox: Inbox = new ReadBuffer();
   readonly outbox: Buffer[] = [];
   ended = false;
   #searched = 0;
@@ -59,7 +79,7 @@ export class Leg {
   }
 
   /** @internal A whole line, or else the first `limit` bytes of a longer one. */
-  takeLineStart(limit: number): ReplyLine | undefined {
+  [TAKE_LINE_START](limit: number): ReplyLine | undefined {
     if (this.inbox.length <= limit + 1 || this.inbox.peek(limit + 2).includes(LF)) {
       const line = this.takeLine(Infinity);
       return line && { text: line.text, partial: false };

@@ -1,16 +1,16 @@
 /** IMAP: RFC 9051 and 3501, with non-synchronizing literals (7888). */
+
 import {
   canFollowSasl,
-  Dialogue,
   type DialogueContext,
   type Farewell,
   Hangup,
   isMalformed,
   MAX_SASL_LINE,
   type Steps,
-  WaitExpired,
 } from '../dialogue/dialogue.ts';
 import type { ReplyLine } from '../dialogue/leg.ts';
+import { MailDialogue, WaitExpired } from '../dialogue/mail-dialogue.ts';
 import {
   AFTER_LOGIN,
   BEFORE_LOGIN,
@@ -40,7 +40,7 @@ const FAREWELLS: Record<Farewell, string> = {
   logins: '* BYE Too many failed logins',
 };
 
-export class ImapDialogue extends Dialogue {
+export class ImapDialogue extends MailDialogue {
   readonly #maxLiteralSize: number;
   #authenticated = false;
   /** The backend has said BYE, so the client needs none from us. */

@@ -1,13 +1,14 @@
 /** POP3: RFC 1939, with CAPA (2449), STLS (2595) and AUTH (5034). */
+
 import {
   canFollowSasl,
-  Dialogue,
   type Farewell,
   Hangup,
   isMalformed,
   MAX_SASL_LINE,
   type Steps,
 } from '../dialogue/dialogue.ts';
+import { MailDialogue } from '../dialogue/mail-dialogue.ts';
 
 /** RFC 2449, section 4: 255 with the CRLF. */
 const MAX_COMMAND = 253;
@@ -55,7 +56,7 @@ const FAREWELLS: Record<Farewell, string> = {
 };
 
 /** It never says QUIT of its own accord, as that would commit the client's deletions (RFC 1939, section 6). */
-export class Pop3Dialogue extends Dialogue {
+export class Pop3Dialogue extends MailDialogue {
   #state: State = 'authorization';
   #offersApop = false;
   /** The backend connection was made before STLS, and so was told that the client has no TLS. */

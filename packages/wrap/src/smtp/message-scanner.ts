@@ -1,4 +1,5 @@
 import { ReadBuffer } from '@portwright/core';
+import type { Inbox } from '../dialogue/leg.ts';
 import type { Policy } from './policy.ts';
 
 const [NUL, LF, CR, DOT] = [0, 10, 13, 46];
@@ -30,7 +31,7 @@ export class MessageScanner {
   }
 
   /** Takes all that can be judged, the terminator excepted. Check `fault` before passing it on. */
-  take(inbox: ReadBuffer): Buffer {
+  take(inbox: Inbox): Buffer {
     const bytes = inbox.peek();
     let after = this.#after;
     let at = 0;

@@ -1,7 +1,7 @@
 /** SMTP: RFC 5321, with PIPELINING (2920), SIZE (1870), STARTTLS (3207), AUTH (4954) and SMTPUTF8 (6531). */
+
 import {
   canFollowSasl,
-  Dialogue,
   type DialogueContext,
   type Farewell,
   Hangup,
@@ -10,6 +10,7 @@ import {
   type Steps,
 } from '../dialogue/dialogue.ts';
 import type { ReplyLine } from '../dialogue/leg.ts';
+import { MailDialogue } from '../dialogue/mail-dialogue.ts';
 import { offersSize, rewriteEhlo } from './extensions.ts';
 import { type Fault, MessageScanner } from './message-scanner.ts';
 import { formatCommand, parsePath } from './path.ts';
@@ -54,7 +55,7 @@ type State =
   /** The backend connection was dropped, to be rid of half a message. */
   | { name: 'dropped'; hello: string };
 
-export class SmtpDialogue extends Dialogue {
+export class SmtpDialogue extends MailDialogue {
   readonly #policy: Policy;
   #state: State = { name: 'connected' };
   #authenticated = false;

@@ -1,0 +1,110 @@
+/** What the rest of Portwright may do with a connection, beyond its public members. Moves are in handover.ts. */
+
+import type { Duplex, Readable, Writable } from 'node:stream';
+import { tenths } from '../clock.ts';
+import { joinStreams, StreamTransport } from '../transport/stream-transport.ts';
+import type { Transport } from '../transport/transport.ts';
+import { CHANNEL } from './channel.ts';
+import { isFinal } from './channel-state.ts';
+import { Connection, REMEMBER_ADDRESSES } from './connection.ts';
+import { eachChunk } from './decoders.ts';
+import { limitsFrom } from './limits.ts';
+import type { Decoder } from './reader.ts';
+import type { SharedText } from './shared-text.ts';
+import { addLayer } from './transport-change.ts';
+
+/** Makes a connection over two streams, such as a child's stdout and stdin. */
+export function connectionOver(readable: Readable, writable: Writable): Connection {
+  const connection = new Connection(new StreamTransport(joinStreams(readable, writable)), limitsFrom({}));
+  connection.fullDuplex = true;
+  return connection;
+}
+
+/**
+ * Makes a connection whose output has no limit, for code of ours that bounds it by itself. With `inputEnded`, the
+ * transport has already reported the end of its input to an earlier connection.
+ */
+export function internalLink(transport: Transport, { inputEnded = false } = {}): Connection {
+  const link = new Connection(transport, { ...limitsFrom({}), maxWriteBytes: Infinity });
+  link.fullDuplex = true;
+  if (inputEnded) link[CHANNEL].onEnd();
+  return link;
+}
+
+/** Lets input arrive before the first read, so that a peer's reset is noticed. */
+export function startReceiving(connection: Connection): void {
+  connection[CHANNEL].transport.resume();
+}
+
+export function readWith<T>(connection: Connection, decoder: Decoder<T>): Promise<T> {
+  return connection[CHANNEL].reader.pull(decoder);
+}
+
+/** As `readWhile`, but without a copy: a chunk is valid only until `take` returns. */
+export function borrowWhile(connection: Connection, take: (chunk: Buffer) => boolean): Promise<boolean> {
+  return connection[CHANNEL].pull(eachChunk(take, 'borrowed'), connection.fullDuplex);
+}
+
+/** Writes a topic's message, whatever a program has put in the place of the connection's `write`. */
+export function writeMessage(connection: Connection, data: string | Uint8Array): void {
+  connection[CHANNEL].write(data);
+}
+
+/** Writes a text that other connections get too. Returns false, and writes nothing, if it cannot be shared. */
+export function writeShared(connection: Connection, shared: SharedText): boolean {
+  return connection[CHANNEL].writeShared(shared);
+}
+
+/** Settles when the connection is not congested. */
+export function roomIn(connection: Connection): Promise<void> {
+  return connection[CHANNEL].writer.room();
+}
+
+/** Puts a layer such as TLS under the connection, and returns that layer's stream. */
+export function wrapConnection(
+  connection: Connection,
+  wrap: (stream: Duplex) => Duplex | Promise<Duplex>,
+): Promise<Duplex> {
+  return addLayer(connection[CHANNEL], wrap);
+}
+
+/** As `close()`, without the promise. */
+export function beginClose(connection: Connection): void {
+  connection[CHANNEL].close();
+}
+
+/** As `destroy()`, with the error that reads and `closed` are to report. */
+export function failConnection(connection: Connection, error: Error): void {
+  connection[CHANNEL].destroy(error);
+}
+
+/** Asks the kernel for all that the connection's accessors may need once its descriptor is closed. */
+export function rememberAddresses(connection: Connection): void {
+  connection[REMEMBER_ADDRESSES]();
+}
+
+/** Whether it has closed, failed or moved. */
+export function isClosed(connection: Connection): boolean {
+  return isFinal(connection[CHANNEL].state);
+}
+
+/** Whether the error came from this connection, and not from another one or from the program. */
+export function raisedBy(connection: Connection, error: Error): boolean {
+  return connection[CHANNEL].raised(error);
+}
+
+export function unsentBytes(connection: Connection): number {
+  return connection[CHANNEL].writer.unsent;
+}
+
+export function sentBytes(connection: Connection): number {
+  return connection[CHANNEL].bytesSent;
+}
+
+export function receivedBytes(connection: Connection): number {
+  return connection[CHANNEL].bytesReceived;
+}
+
+export function idleSeconds(connection: Connection): number {
+  return (tenths() - connection[CHANNEL].activeAt) / 10;
+}

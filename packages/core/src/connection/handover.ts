@@ -1,0 +1,249 @@
+/**
+ * How a connection goes to another worker. It pauses at a read, exports itself as parcels, and is imported from them.
+ * The last parcel is the connection's own. Those before it are its transport's and its layers'.
+ */
+
+import { closeSync } from 'node:fs';
+import type { ProxyHeader } from '../access/proxy-header.ts';
+import { PortwrightError } from '../errors.ts';
+import { v8 } from '../libraries.ts';
+import { handleEach } from '../serial-queue.ts';
+import { MemoryTransport } from '../transport/memory-transport.ts';
+import {
+  type ExportedPart,
+  type ExportHost,
+  exportTransport,
+  type Format,
+  type Importer,
+  type LayerDetails,
+  type Parcel,
+  sameFormat,
+} from '../transport/parcel.ts';
+import { scheduler } from '../transport/scheduler.ts';
+import type { Transport } from '../transport/transport.ts';
+import { CHANNEL } from './channel.ts';
+import { type Connection, IDENTITY, type SocketIdentity } from './connection.ts';
+import { idleSeconds } from './control.ts';
+import { PEER_NAME } from './peer.ts';
+
+export const CONNECTION_FORMAT: Format = { kind: 'connection', version: 1 };
+const MAX_STATE_BYTES = 1024 * 1024;
+
+/** The state in a connection's own parcel. */
+interface ConnectionState {
+  /** The serialized `resumeState`. */
+  state: Buffer;
+  /** These two are bytes as Latin-1 text, which is much faster to serialize than an empty Buffer. */
+  unread: string;
+  unsent: string;
+  awaitsLineFeed: boolean;
+  outputEnded: boolean;
+  identity: SocketIdentity;
+  proxy: ProxyHeader | undefined;
+  peerName: string | undefined;
+  label: string | undefined;
+  fullDuplex: boolean;
+  /** These two are in seconds. */
+  idleTimeout: number;
+  idle: number;
+  bytesSent: number;
+  bytesReceived: number;
+}
+
+// 1. Pausing at a read.
+
+export function isOpen(connection: Connection): boolean {
+  return connection[CHANNEL].state.name === 'open';
+}
+
+export function isInRead(connection: Connection): boolean {
+  return connection[CHANNEL].reader.inRead;
+}
+
+export function isReadAsStream(connection: Connection): boolean {
+  return connection[CHANNEL].streamView !== undefined;
+}
+
+export function hasMoved(connection: Connection): boolean {
+  return connection[CHANNEL].state.name === 'moved';
+}
+
+/** No read settles until `unpauseReads`, so the handler's state cannot change. Writes go on. */
+export function pauseReads(connection: Connection): void {
+  connection[CHANNEL].reader.pause();
+}
+
+export function unpauseReads(connection: Connection): void {
+  connection[CHANNEL].reader.unpause();
+}
+
+/** Calls back as each read begins, until the callback returns true. A connection keeps only its first such callback. */
+export function watchReads(connection: Connection, callback: () => boolean): void {
+  const { reader } = connection[CHANNEL];
+  reader.beforeRead ??= () => {
+    if (callback()) reader.beforeRead = undefined;
+  };
+}
+
+// 2. Export.
+
+/** Returns the formats of the parcels that it would export, or undefined if its transport cannot move. */
+export function formatsOf(connection: Connection, host: ExportHost): Format[] | undefined {
+  const parts = exportTransport(connection[CHANNEL].transport, host);
+  return parts && [...parts, CONNECTION_FORMAT];
+}
+
+/** Serializes the connection's `resumeState`. Throws if it cannot be copied or is too large. */
+export function copyResumeState({ resumeState }: Connection): Buffer {
+  const bytes = v8().serialize(resumeState);
+  if (bytes.length <= MAX_STATE_BYTES) return bytes;
+  const message = `it has ${bytes.length} bytes, and the limit is ${MAX_STATE_BYTES}`;
+  throw new PortwrightError('ERR_INVALID_ARGUMENT', message);
+}
+
+/** A connection that is on offer to another worker. It goes on working here until `commit`. */
+export class ConnectionExport {
+  readonly #connection: Connection;
+  readonly #transport: Transport;
+  /** The parts that have been shared, and neither committed nor cancelled. */
+  readonly #shared: { part: ExportedPart; descriptors: number[] }[] = [];
+
+  /** Throws if its transport cannot move, or if descriptors have run out. */
+  constructor(connection: Connection, host: ExportHost) {
+    this.#connection = connection;
+    this.#transport = connection[CHANNEL].transport;
+    const parts = exportTransport(this.#transport, host);
+    if (!parts) throw new PortwrightError('ERR_STATE', "The connection's transport cannot move.");
+    try {
+      for (const part of parts) this.#shared.push({ part, descriptors: part.share?.() ?? [] });
+    } catch (error) {
+      this.cancel();
+      throw error;
+    }
+  }
+
+  get formats(): Format[] {
+    return [...this.#shared.map(({ part: { kind, version } }) => ({ kind, version })), CONNECTION_FORMAT];
+  }
+
+  /** The descriptors to send with the offer, in the order of the parcels. */
+  get descriptors(): number[] {
+    return this.#shared.flatMap(({ descriptors }) => descriptors);
+  }
+
+  cancel(): void {
+    handleEach(this.#shared.splice(0), ({ part }) => part.cancel?.());
+  }
+
+  /**
+   * Takes the connection from its handler, whose read throws. Returns the parcels and their rough size. If the connection
+   * has failed or got another transport since the offer, this returns undefined and changes nothing.
+   */
+  commit(resumeState: Buffer): { parcels: Parcel[]; bytes: number } | undefined {
+    const connection = this.#connection;
+    const channel = connection[CHANNEL];
+    const transport = this.#transport;
+    scheduler().reads.deliverNow(transport);
+    channel.writer.flush();
+    const { state: before, reader, writer } = channel;
+    if (before.name !== 'open' || channel.transport !== transport) return undefined;
+
+    const error = new PortwrightError('ERR_CONNECTION_MOVED', 'The connection has moved to another worker.');
+    const state: ConnectionState = {
+      state: resumeState,
+      unread: reader.export(error).toString('latin1'),
+      unsent: writer.takeUnsent().toString('latin1'),
+      awaitsLineFeed: reader.buffer.awaitsLineFeed === true,
+      outputEnded: before.output !== 'open',
+      identity: connection[IDENTITY],
+      proxy: connection.proxy,
+      peerName: connection[PEER_NAME],
+      label: typeof connection.label === 'string' ? connection.label : undefined,
+      fullDuplex: Boolean(connection.fullDuplex),
+      idleTimeout: channel.idleTimeout,
+      idle: idleSeconds(connection),
+      bytesSent: channel.bytesSent,
+      bytesReceived: channel.bytesReceived,
+    };
+    transport.pause();
+    transport.sink = undefined;
+    // From here on, nothing that the old handler does can reach the real transport.
+    channel.useTransport(new MemoryTransport({}));
+    channel.markMoved(error);
+
+    const context = { inputEnded: before.input === 'ended', details: {} };
+    const parcels: Parcel[] = this.#shared.splice(0).map(({ part, descriptors }) => ({
+      kind: part.kind,
+      version: part.version,
+      descriptors,
+      state: part.commit(context),
+    }));
+    Object.assign(connection, context.details, { moved: true });
+    parcels.push({ ...CONNECTION_FORMAT, descriptors: [], state });
+    return { parcels, bytes: resumeState.length + state.unread.length + state.unsent.length };
+  }
+}
+
+// 3. Import.
+
+export function importableFormats(importers: readonly Importer[]): Format[] {
+  return [...importers.map(({ kind, version }) => ({ kind, version })), CONNECTION_FORMAT];
+}
+
+/** A connection that has arrived, before it has a `Connection`. */
+export class ConnectionImport {
+  readonly transport: Transport;
+  readonly #details: LayerDetails = {};
+  readonly #state: ConnectionState;
+
+  /** Takes over the parcels' descriptors. If it throws, they have been closed. */
+  constructor(parcels: readonly Parcel[], importers: readonly Importer[]) {
+    const waiting = [...parcels];
+    let transport: Transport | undefined;
+    try {
+      while (waiting.length > 1) transport = this.#importNext(waiting, transport, importers);
+      const [own] = waiting;
+      if (!transport || !own || !sameFormat(own, CONNECTION_FORMAT))
+        throw new Error('its parcels are incomplete');
+      this.transport = transport;
+      // The format says what the state is.
+      this.#state = own.state as ConnectionState;
+    } catch (error) {
+      transport?.close();
+      for (const fd of waiting.flatMap(({ descriptors }) => descriptors)) closeSync(fd);
+      throw error;
+    }
+  }
+
+  /** Gives a new connection over `transport` all that the old one had. */
+  restore(connection: Connection): void {
+    const channel = connection[CHANNEL];
+    const state = this.#state;
+    Object.assign(connection, this.#details);
+    connection[IDENTITY] = state.identity;
+    connection.fullDuplex = state.fullDuplex;
+    if (state.proxy) connection.proxy = state.proxy;
+    if (state.peerName !== undefined) connection[PEER_NAME] = state.peerName;
+    if (state.label !== undefined) connection.label = state.label;
+    channel.bytesSent = state.bytesSent;
+    channel.bytesReceived = state.bytesReceived;
+    channel.continueIdle(state.idleTimeout, state.idle);
+    if (state.unread) channel.reader.buffer.append(Buffer.from(state.unread, 'latin1'));
+    if (state.awaitsLineFeed) channel.reader.buffer.awaitsLineFeed = true;
+    if (state.unsent) channel.write(Buffer.from(state.unsent, 'latin1'));
+    if (state.outputEnded) channel.end();
+  }
+
+  readResumeState(): unknown {
+    // The Buffers in a state are views of the bytes that it was read from. A copy keeps them off the link's buffer.
+    return v8().deserialize(Buffer.from(this.#state.state));
+  }
+
+  #importNext(waiting: Parcel[], below: Transport | undefined, importers: readonly Importer[]): Transport {
+    const [parcel] = waiting;
+    const importer = parcel && importers.find((one) => sameFormat(one, parcel));
+    if (!importer) throw new Error(`there is no importer for version ${parcel?.version} of ${parcel?.kind}`);
+    waiting.shift();
+    return importer.import(parcel, below, this.#details);
+  }
+}

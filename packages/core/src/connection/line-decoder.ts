@@ -1,0 +1,59 @@
+import { PortwrightError, quote } from '../errors.ts';
+import type { ReadBuffer } from '../transport/read-buffer.ts';
+import type { Limits } from './limits.ts';
+import type { MessageDecoder } from './messages.ts';
+import type { ReadOptions } from './read-bounds.ts';
+
+export interface LineOptions extends ReadOptions {
+  /** The longest line, in place of `maxLineBytes`. */
+  maxBytes?: number;
+  /** `latin1` keeps every byte as one character. */
+  encoding?: 'utf8' | 'latin1';
+  /** With `any`, CR and CR NUL end a line too, as telnet clients and serial devices send them. */
+  eol?: 'lf' | 'any';
+}
+
+const plainDecoders = new WeakMap<Limits, LineDecoder>();
+
+/** Cuts lines from a read buffer. It has no state, so many connections can share one. */
+export class LineDecoder implements MessageDecoder<string> {
+  readonly borrows = true;
+  readonly #limit: number;
+  readonly #encoding: 'utf8' | 'latin1';
+  readonly #eol: 'lf' | 'any';
+
+  /** Reads with no options share the decoder of their listener, which saves every idle connection an object. */
+  static for(limits: Limits, options: LineOptions | undefined): LineDecoder {
+    const shared = options ? undefined : plainDecoders.get(limits);
+    const decoder = shared ?? new LineDecoder(limits, options);
+    if (!options && !shared) plainDecoders.set(limits, decoder);
+    return decoder;
+  }
+
+  private constructor(limits: Limits, options: LineOptions | undefined) {
+    this.#limit = options?.maxBytes ?? limits.maxLineBytes;
+    this.#encoding = options?.encoding ?? 'utf8';
+    this.#eol = options?.eol ?? 'lf';
+    if (this.#eol !== 'lf' && this.#eol !== 'any')
+      throw new PortwrightError(
+        'ERR_INVALID_ARGUMENT',
+        `eol must be 'lf' or 'any', not ${quote(this.#eol)}.`,
+      );
+  }
+
+  takeQuickly(buffer: ReadBuffer): string | undefined {
+    return this.#eol === 'lf' ? buffer.takeDecodedLine(this.#limit) : undefined;
+  }
+
+  takeLine(buffer: ReadBuffer, ended: boolean): string | undefined {
+    return this.#eol === 'lf'
+      ? buffer.takeLine(this.#limit, this.#encoding, ended)
+      : buffer.takeAnyLine(this.#limit, this.#encoding, ended);
+  }
+
+  decode(buffer: ReadBuffer, ended: boolean): IteratorResult<string> | undefined {
+    const value = this.takeLine(buffer, ended);
+    if (value !== undefined) return { value, done: false };
+    return ended ? { value, done: true } : undefined;
+  }
+}

@@ -1,0 +1,82 @@
+/**
+ * How a transport crosses to another worker. It exports one part for itself and one for each layer, lowest first. Each
+ * part travels as a parcel, and the importer of the same kind and version builds it again.
+ */
+
+import type { Duplex } from 'node:stream';
+import type { TLSSocket } from 'node:tls';
+import type { Transport } from './transport.ts';
+
+/**
+ * Workers of different releases exchange parcels. A field that an older importer can safely ignore may be added to a
+ * state. Any other change needs a new version, and the importer of the old version must stay.
+ */
+export interface Format {
+  readonly kind: string;
+  readonly version: number;
+}
+
+export interface Parcel extends Format {
+  /** The importer owns them. */
+  readonly descriptors: readonly number[];
+  /** Plain data that only the importer reads. */
+  readonly state: unknown;
+}
+
+/** The members of a `Connection` that describe its layers. A layer sets its own as it is exported, and as it is imported. */
+export interface LayerDetails {
+  tls?: TLSSocket;
+}
+
+/** One part that is ready for export. Making it changes nothing. After `share`, either `commit` or `cancel` is called. */
+export interface ExportedPart extends Format {
+  /** Returns the descriptors that the other worker is to get copies of. They remain this part's. */
+  share?(): number[];
+  /** Gives the part up, and returns its parcel's state. The transport is paused by then, and has no sink. */
+  commit(context: { readonly inputEnded: boolean; readonly details: LayerDetails }): unknown;
+  /** The connection stays in this worker. */
+  cancel?(): void;
+}
+
+/** Two joined transports. The far one moves, in place of a layer that has to stay. */
+export interface TransportPair {
+  readonly far: ExportedPart;
+  /** Returns the near end, once the far one has been shared. The caller then owns it. */
+  takeNear(): Transport;
+  /** Tells a far end that has closed from one that has only ended its output. */
+  isFarClosed(): boolean;
+}
+
+/** What the exporting worker provides to the parts. */
+export interface ExportHost {
+  /** Returns the parts for a transport over a Node stream, if a protocol knows how to export such a stream. */
+  exportStream(stream: Duplex, transport: Transport): ExportedPart[] | undefined;
+  /** Nothing is opened until the far end is shared. */
+  pair(): TransportPair;
+  /** Keeps this worker alive for a relay, until the promise settles. */
+  addRelay(ended: Promise<void>): void;
+}
+
+export interface Importer extends Format {
+  /** `below` is what the previous parcel's importer returned. The lowest parcel has none. */
+  import(parcel: Parcel, below: Transport | undefined, details: LayerDetails): Transport;
+}
+
+/** The key of the method by which a transport exports itself. A transport without one cannot move. */
+export const EXPORT: unique symbol = Symbol('export');
+
+export interface ExportableTransport extends Transport {
+  [EXPORT]?(host: ExportHost): ExportedPart[] | undefined;
+}
+
+/** Returns undefined if the transport, or any layer under it, cannot move. */
+export function exportTransport(
+  transport: ExportableTransport,
+  host: ExportHost,
+): ExportedPart[] | undefined {
+  return transport[EXPORT]?.(host);
+}
+
+export function sameFormat(one: Format, other: Format): boolean {
+  return one.kind === other.kind && one.version === other.version;
+}

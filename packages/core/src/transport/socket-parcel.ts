@@ -1,0 +1,41 @@
+/** A kernel socket as a parcel: one descriptor, and no state. */
+
+import { SOCK } from '../sys/platform.ts';
+import { closeSocket, openPair, sendBytes } from '../sys/socket.ts';
+import { DirectTransport, SOCKET_FORMAT } from './direct-transport.ts';
+import type { Importer, TransportPair } from './parcel.ts';
+import { NO_BYTES } from './transport.ts';
+
+export const socketImporter: Importer = {
+  ...SOCKET_FORMAT,
+  import({ descriptors: [fd] }) {
+    if (fd === undefined) throw new Error('a socket came without its descriptor');
+    return DirectTransport.received(fd);
+  },
+};
+
+/** A unix socket pair, whose far end moves as any socket does. */
+export function socketTransportPair(): TransportPair {
+  let [nearFd, farFd] = [-1, -1];
+  let near: DirectTransport | undefined;
+  return {
+    far: {
+      ...SOCKET_FORMAT,
+      share() {
+        [nearFd, farFd] = openPair(SOCK.STREAM);
+        return [farFd];
+      },
+      commit: () => closeSocket(farFd),
+      cancel() {
+        closeSocket(nearFd);
+        closeSocket(farFd);
+      },
+    },
+    takeNear() {
+      near = new DirectTransport(nearFd);
+      return near;
+    },
+    // An empty write fails once the far end has closed, and sends nothing while it is open.
+    isFarClosed: () => sendBytes(near?.fd ?? -1, NO_BYTES, 0) < 0,
+  };
+}
