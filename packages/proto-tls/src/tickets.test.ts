@@ -2,7 +2,7 @@ import { createSecureContext } from 'node:tls';
 import { expect, test } from 'vitest';
 import { shareTickets } from './tickets.ts';
 
-test('each ticket gets a whole IV of its own, also where one block of random bytes ends', () => {
+test('each ticket gets a whole IV of its own', () => {
   const secure = createSecureContext();
   shareTickets(secure, { secrets: ['last', 'current', 'next'] }, 'scope');
   const ivs = Array.from({ length: 1000 }, () =>

@@ -11,17 +11,6 @@ interface TicketKey {
   aes: Buffer;
 }
 
-const IVS_PER_BLOCK = 256;
-let unusedRandom = Buffer.alloc(0);
-
-/** Cut from a larger block, as a call of `randomBytes` for each ticket costs a handshake 2%. */
-function nextIv(): Buffer {
-  if (unusedRandom.length === 0) unusedRandom = nodeCrypto().randomBytes(IVS_PER_BLOCK * KEY_BYTES);
-  const iv = unusedRandom.subarray(0, KEY_BYTES);
-  unusedRandom = unusedRandom.subarray(KEY_BYTES);
-  return iv;
-}
-
 /**
  * Has a context make and accept session tickets with keys that every worker derives alike. `scope` goes into them, so
  * a ticket is no use to a context with another scope.
@@ -40,7 +29,7 @@ export function shareTickets({ context }: SecureContext, shared: RotatingSecret,
     const [, current] = cached.keys;
     const key = encrypting ? current : cached.keys.find((one) => one.name.equals(name));
     if (!key) return [RESULT.unknown, Buffer.alloc(KEY_BYTES), Buffer.alloc(KEY_BYTES)];
-    if (encrypting) return [RESULT.valid, key.hmac, key.aes, key.name, nextIv()];
+    if (encrypting) return [RESULT.valid, key.hmac, key.aes, key.name, nodeCrypto().randomBytes(KEY_BYTES)];
     // A TLS 1.3 client uses a ticket only once, so it always gets a new one.
     return [RESULT.renew, key.hmac, key.aes];
   };

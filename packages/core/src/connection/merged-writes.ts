@@ -1,6 +1,5 @@
 import { Buffer } from 'node:buffer';
 import type { InPlaceEncoder } from '../framing/codec.ts';
-import { copyInto } from '../framing/fast-buffers.ts';
 import { allocate } from '../transport/copy.ts';
 import { MAX_BYTES_PER_CHARACTER, NO_BYTES } from '../transport/transport.ts';
 import type { SharedText } from './shared-text.ts';
@@ -31,11 +30,11 @@ export class MergedWrites {
     if (this.#shared) {
       const bytes = this.#shared.finishBytes();
       this.#shared = undefined;
-      copyInto(into, bytes, at);
+      into.set(bytes, at);
       return bytes.length;
     }
     let end = at + this.#length;
-    if (this.#length > 0) copyInto(into, this.#view(), at);
+    if (this.#length > 0) into.set(this.#view(), at);
     if (this.#text !== '') end += into.write(this.#text, end);
     this.#clear();
     return end - at;
@@ -110,7 +109,7 @@ export class MergedWrites {
   }
 
   #put(data: Uint8Array): void {
-    copyInto(this.#bytes, data, this.#length);
+    this.#bytes.set(data, this.#length);
     this.#length += data.length;
   }
 

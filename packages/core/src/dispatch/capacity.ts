@@ -1,9 +1,7 @@
 import type { LoadTable } from '../generation/load-table.ts';
 import type { Personality } from '../generation/messages.ts';
 import type { Settings } from '../options/catalogue.ts';
-import { schedulerTimes } from '../sys/scheduler.ts';
 import { FairShare } from './fair-share.ts';
-import { Standby } from './standby.ts';
 
 /** A worker's link to the rest of its pool. */
 export interface PoolLink {
@@ -28,7 +26,7 @@ export class Capacity {
   #requestsLeft = Infinity;
   #awaitingPermit = 0;
   /** Set while there are other workers to share connections with. */
-  #others: { table: LoadTable; share: FairShare; standby: Standby } | undefined;
+  #share: FairShare | undefined;
 
   constructor(settings: Settings, pool?: { personality: Personality; link: PoolLink }) {
     this.#settings = settings;
@@ -60,11 +58,11 @@ export class Capacity {
   }
 
   get available(): boolean {
-    return this.hasRoom && this.#requestsLeft > 0 && !this.#others?.standby.active;
+    return this.hasRoom && this.#requestsLeft > 0;
   }
 
   get wantsConnection(): boolean {
-    return this.available && this.#awaitingPermit < MAX_AWAITING_PERMIT && !this.#others?.share.yielding;
+    return this.available && this.#awaitingPermit < MAX_AWAITING_PERMIT && !this.#share?.yielding;
   }
 
   /** Past `maxRequests`, a Multiplex worker takes datagrams until it is replaced, as the kernel queues few of them. */
@@ -76,7 +74,7 @@ export class Capacity {
   /** How many connections may be accepted at once, with no further question. */
   connectionRoom(): number {
     if (!this.wantsConnection) return 0;
-    const share = this.#others?.share.room(this.connections) ?? Infinity;
+    const share = this.#share?.room(this.connections) ?? Infinity;
     const { maxConnections, limitScope } = this.#settings;
     // Under the whole server's limit, each new connection may be the one that reaches MAX_AWAITING_PERMIT.
     const most = this.exclusive || limitScope === 'server' ? 1 : maxConnections - this.connections;
@@ -84,22 +82,15 @@ export class Capacity {
   }
 
   shareWith(table: LoadTable): void {
-    const share = new FairShare(
+    this.#share = new FairShare(
       () => table.leastOfOthers(),
       () => this.onChange(),
     );
-    const standby = new Standby({
-      firstWorker: () => table.first(),
-      schedulerTimes,
-      connections: () => this.connections,
-      onChange: () => this.#changed(),
-    });
-    this.#others = { table, share, standby };
   }
 
   connectionBegan(): void {
     this.connections++;
-    this.#others?.share.began();
+    this.#share?.began();
     this.#began();
     this.#changed();
   }
@@ -117,9 +108,7 @@ export class Capacity {
 
   connectionEnded(): void {
     this.connections--;
-    this.#others?.table.countEnded();
-    this.#others?.share.ended();
-    this.#others?.standby.connectionEnded();
+    this.#share?.ended();
     this.#changed();
   }
 

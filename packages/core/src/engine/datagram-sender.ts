@@ -22,11 +22,6 @@ interface Postponed extends DatagramRoute {
   tries: number;
 }
 
-// Buffer's copy makes a view for each call, which costs more than a loop over a few bytes.
-export function copyFew(from: Uint8Array, start: number, to: Uint8Array, at: number, count: number): void {
-  for (let index = 0; index < count; index++) to[at + index] = from[start + index] ?? 0;
-}
-
 /** The thread's one batch of outgoing datagrams. All that are in it belong to `owner`. */
 const outgoing = lazy(() => ({
   batch: new MessageBatch(DATAGRAM_BATCH, MAX_DATAGRAM),
@@ -60,8 +55,8 @@ export class DatagramSender {
     }
     const slot = shared.count++;
     let controlLength = route.length - nameLength;
-    copyFew(route, 0, batch.memory, batch.nameAt(slot), nameLength);
-    copyFew(route, nameLength, batch.memory, batch.controlAt(slot), controlLength);
+    route.copy(batch.memory, batch.nameAt(slot), 0, nameLength);
+    route.copy(batch.memory, batch.controlAt(slot), nameLength);
     if (control && controlLength > 0)
       controlLength = control.prepareReply(batch.memory.subarray(batch.controlAt(slot)));
     batch.memory.set(data, batch.payloadAt(slot));

@@ -1,4 +1,3 @@
-import type { Address } from '../address.ts';
 import type { Awaitable } from '../awaitable.ts';
 import type { DialOptions } from '../protocol/protocol.ts';
 import { systemError } from '../sys/libc.ts';
@@ -13,18 +12,6 @@ import type { DialSetup } from './engine.ts';
 
 const BACKLOG_RETRY_MS = 5;
 
-/** Encoded addresses, since a dialer asks for the same one again and again. */
-const names = new WeakMap<Address, { bytes: Buffer; text: string }>();
-
-function nameOf(address: Address): { bytes: Buffer; text: string } {
-  const known = names.get(address);
-  if (known) return known;
-  const bytes = encodeSockaddr(address);
-  const name = { bytes, text: bytes.toString('latin1') };
-  names.set(address, name);
-  return name;
-}
-
 /** Returns 0 or an errno. It asks again at once, because on loopback the attempt has usually finished by then. */
 function tryConnect(fd: number, name: Buffer): number {
   const number = connectSocket(fd, name);
@@ -33,13 +20,13 @@ function tryConnect(fd: number, name: Buffer): number {
 
 export function dialDirect(options: DialOptions, setup: DialSetup): Awaitable<Transport> {
   const { address, localAddress } = options;
-  const { bytes, text } = nameOf(address);
+  const bytes = encodeSockaddr(address);
   const fd = openSocket(address, setup.type, (opened) => {
     setup.beforeConnect?.(opened, options);
     if (localAddress) bindSocket(opened, localAddress);
   });
   const number = tryConnect(fd, bytes);
-  const transport = new DirectTransport(fd, setup.type === 'dgram', text);
+  const transport = new DirectTransport(fd, setup.type === 'dgram', bytes.toString('latin1'));
   return number === 0 ? transport : awaitAnswer(transport, bytes, number, options.signal);
 }
 

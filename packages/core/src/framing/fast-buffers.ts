@@ -24,8 +24,3 @@ export class Slicer {
     return new FastBuffer(this.#memory, this.#offset + start, end - start);
   }
 }
-
-/** As `target.set`, which V8 looks up afresh at each call on a Buffer. */
-export function copyInto(target: Uint8Array, source: Uint8Array, at: number): void {
-  Uint8Array.prototype.set.call(target, source, at);
-}

@@ -1,5 +1,4 @@
 import { badCodecOption, bytesOf, cannotEncode, type FullCodec, withInPlaceForm } from './codec.ts';
-import { copyInto } from './fast-buffers.ts';
 
 /** Frames of one size. */
 export function fixed(size: number): FullCodec {
@@ -18,7 +17,7 @@ export function fixed(size: number): FullCodec {
       sizeAt: () => size,
       decodeAt: (chunk, start, end) => chunk.slice(start, end),
       sizeFor,
-      encodeAt: (bytes, start, _end, message) => copyInto(bytes, message, start),
+      encodeAt: (bytes, start, _end, message) => bytes.set(message, start),
     },
   );
 }

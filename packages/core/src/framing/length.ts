@@ -9,7 +9,7 @@ import {
   frameError,
   withInPlaceForm,
 } from './codec.ts';
-import { copyInto, Slicer } from './fast-buffers.ts';
+import { Slicer } from './fast-buffers.ts';
 import { fixedField, type LengthField, varintField } from './length-field.ts';
 
 export interface LengthOptions {
@@ -95,10 +95,10 @@ export function length(options: LengthOptions = {}): FullCodec {
   };
   const encodeBodyAt = (bytes: Uint8Array, start: number, end: number, body: Uint8Array): void => {
     field.write(bytes, start, end - start - body.length, body.length - adjust);
-    copyInto(bytes, body, end - body.length);
+    bytes.set(body, end - body.length);
   };
   const encodeWithHeadAt = (bytes: Uint8Array, start: number, end: number, message: Uint8Array): void => {
-    copyInto(bytes, message.subarray(0, offset), start);
+    bytes.set(message.subarray(0, offset), start);
     encodeBodyAt(bytes, start + offset, end, message.subarray(headSize(message)));
   };
   const encodeAt = hasHead ? encodeWithHeadAt : encodeBodyAt;

@@ -10,15 +10,8 @@ export function clearLoadSlot(fd: number, slot: number): void {
   writeSync(fd, new Int32Array(1), 0, SLOT_BYTES, slot * SLOT_BYTES);
 }
 
-/** After the loads, which are all that the first release maps, come each worker's ended connections and the slots in use. */
-const [ENDED, USED] = [LOAD_SLOTS, 2 * LOAD_SLOTS];
-
-export interface WorkerLoad {
-  slot: number;
-  connections: number;
-  /** A count that wraps around. */
-  ended: number;
-}
+/** The word that says how many slots are in use. Workers of version 0.1 keep counts of their own between the slots and it. */
+const USED = 2 * LOAD_SLOTS;
 
 /** Shared memory with a slot for each worker: its connection count plus one, or 0 if it is not accepting. */
 export class LoadTable {
@@ -36,10 +29,6 @@ export class LoadTable {
     this.#words[this.#own] = connections === undefined ? 0 : connections + 1;
   }
 
-  countEnded(): void {
-    this.#words[ENDED + this.#own] = this.#word(ENDED + this.#own) + 1;
-  }
-
   /** The fewest connections that another accepting worker has. */
   leastOfOthers(): number {
     const used = Math.min(this.#word(USED), LOAD_SLOTS);
@@ -49,15 +38,6 @@ export class LoadTable {
       if (published > 0 && slot !== this.#own) least = Math.min(least, published - 1);
     }
     return least;
-  }
-
-  /** The accepting worker with the lowest slot, if that is lower than ours. */
-  first(): WorkerLoad | undefined {
-    for (let slot = 0; slot < this.#own; slot++) {
-      const published = this.#word(slot);
-      if (published > 0) return { slot, connections: published - 1, ended: this.#word(ENDED + slot) };
-    }
-    return undefined;
   }
 
   #word(at: number): number {

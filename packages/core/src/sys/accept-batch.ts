@@ -1,6 +1,6 @@
 import { Buffer } from 'node:buffer';
 import { countOrErrno, ffi, libc } from './libc.ts';
-import { AF, ERRNO, LEVEL, RING, SOCKADDR, TCP, TCP_INFO } from './platform.ts';
+import { ERRNO, LEVEL, RING, SOCKADDR, TCP, TCP_INFO } from './platform.ts';
 import { RING_ENTRIES, sharedRing } from './ring.ts';
 import { OWN_SOCKET } from './socket.ts';
 
@@ -43,13 +43,8 @@ export class AcceptBatch {
 
   /** The peer's sockaddr, a byte to a character. */
   peerNameOf(index: number): string {
-    const bytes = this.#memory;
     const at = index * SLOT;
-    if (bytes[at + SOCKADDR.family] !== AF.INET)
-      return bytes.toString('latin1', at, at + bytes.readInt32LE(at + SOCKADDR.size));
-    // The rest of an IPv4 one is padding. This way makes no call into Node.
-    const byte = (offset: number): number => bytes[at + offset] ?? 0;
-    return String.fromCharCode(AF.INET, 0, byte(2), byte(3), byte(4), byte(5), byte(6), byte(7));
+    return this.#memory.toString('latin1', at, at + this.#memory.readInt32LE(at + SOCKADDR.size));
   }
 
   #runInRing(listener: number, wanted: number): number {

@@ -1,6 +1,5 @@
 import { Buffer } from 'node:buffer';
 import { allocatePooled, encodePooled, MAX_POOLED_BYTES } from '../framing/buffer-pool.ts';
-import { copyInto } from '../framing/fast-buffers.ts';
 import { MAX_BYTES_PER_CHARACTER } from './transport.ts';
 
 /** Node pools only below 4 KiB, and a malloc for each larger chunk showed in the profile of a busy proxy. */
@@ -14,7 +13,7 @@ export function allocate(size: number): Buffer {
 
 export function copyOf(bytes: Uint8Array): Buffer {
   const copy = allocate(bytes.length);
-  copyInto(copy, bytes, 0);
+  copy.set(bytes, 0);
   return copy;
 }
 
