@@ -21,7 +21,8 @@ export * from './index.js';
 `,
 };
 
-// Bundled with the main ones, both would import from a shared file, whose types a user's library could not name.
+// These types are built separately. If they were bundled with the main ones, both would import from a shared file,
+// whose types a user's library could not name.
 const testingTypes = ts
   .transpileDeclaration(readFileSync('packages/portwright/src/testing.ts', 'utf8'), {})
   .outputText.replace('./index.ts', './index.js');
@@ -67,7 +68,7 @@ export default defineConfig({
   // We use a few of valibot's functions, and parsing all of it would slow every process's start.
   deps: { onlyBundle: ['valibot'] },
   copy: { from: 'node_modules/valibot/LICENSE.md', rename: 'valibot.LICENSE.md' },
-  // Each file costs a start a millisecond or two, so what every process loads is one.
+  // Each file adds a millisecond or two to a start, so the code that every process loads is one file.
   outputOptions: {
     comments: false,
     codeSplitting: {

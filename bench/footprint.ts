@@ -60,7 +60,7 @@ export async function measureIdle(): Promise<Table[]> {
     const among = `${idle.toLocaleString('en')} idle connections`;
     return [
       { title: `Live memory, ${among}`, unit: 'bytes each', rows: live },
-      // For fewer, the heap's own breathing is larger than what is to be measured.
+      // With fewer connections, the heap's own variation is larger than what is to be measured.
       ...(idle >= 10_000 ? [{ title: `Resident memory, ${among}`, unit: 'bytes each', rows: resident }] : []),
       { title: `Request time, ${among}`, unit: 'µs', rows: time },
     ];

@@ -13,7 +13,10 @@ export const BENCH: string = fileURLToPath(new URL('.', import.meta.url));
 export const BUILD: string = join(BENCH, 'build');
 export const CORE = { server: '0', load: '1' } as const;
 
-/** Without Node's variables: NODE_EXTRA_CA_CERTS alone makes Node's start half as long again, which flatters ours. */
+/**
+ * The environment without Node's variables. NODE_EXTRA_CA_CERTS alone makes Node's start 1.5 times as long, which would
+ * flatter ours.
+ */
 const ENVIRONMENT = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !name.startsWith('NODE_')),
 );
@@ -44,7 +47,7 @@ export async function build(): Promise<void> {
 
 let lastPort = 21_000 + (process.pid % 50) * 200;
 
-/** Below the kernel's own range, which the load fills with closing connections. */
+/** Returns a port below the kernel's own range, which the load fills with closing connections. */
 export async function freePort(): Promise<number> {
   for (;;) {
     const probe = createServer().listen(++lastPort, '127.0.0.1');
@@ -66,7 +69,7 @@ export class Program {
   #stdout = '';
   #stderr = '';
 
-  /** With a core, it and all its children run there alone. */
+  /** With a `core`, the program and all its children run only on that core. */
   constructor(command: readonly string[], core?: string) {
     const [program = '', ...args] = core === undefined ? command : ['taskset', '-c', core, ...command];
     this.child = spawn(program, args, {
@@ -116,7 +119,7 @@ export class Program {
     await this.#closed;
   }
 
-  /** Of all its processes and threads, in and out of the kernel. */
+  /** The CPU time of all its processes and threads, in and out of the kernel. */
   get cpuSeconds(): number {
     if (!running.has(this)) throw new Error(`${this.child.spawnargs.join(' ')} has ended: ${this.#stderr}`);
     const tasks = this.#family().flatMap((pid) =>

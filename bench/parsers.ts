@@ -18,9 +18,15 @@ import { SmtpDialogue } from '../packages/wrap/src/smtp/smtp-dialogue.ts';
 import { SmtpWrap } from '../packages/wrap/src/smtp/smtp-wrap.ts';
 
 const GROWTH = 8;
-/** Linear time gives 1, and quadratic 8. */
+/**
+ * The limit on time per byte for the large input, relative to the small one. A linear parser scores 1, and a quadratic
+ * one 8.
+ */
 const TOLERANCE = 3;
-/** Below this the timer's noise would decide, or the page faults of one copy, which only the large input has. */
+/**
+ * A shorter time counts as this much. Below it, the timer's noise or the page faults of one large copy would decide the
+ * result.
+ */
 const FLOOR_MS = { each: 0.2, perMegabyte: 2 };
 const directory = mkdtempSync(join(tmpdir(), 'pw-'));
 const nothing = (): void => {};
@@ -96,7 +102,8 @@ const DATA = `${MAIL}RCPT TO:<a@a>\r\nDATA\r\n`;
 /** Each case is a head, and a unit to repeat after it. */
 const parsers: Record<string, { size: number; parse: Parser; cases: [string, string][] }> = {
   'Port strings': {
-    // Just within their limit of 1,024 characters, and so repeated until the time shows.
+    // These inputs are just within their limit of 1,024 characters, so each is parsed many times to get a measurable
+    // time.
     size: 120,
     parse(input, piece) {
       const once = refusing((text) => parseInfo(String(text)));

@@ -17,7 +17,7 @@ export function portwright(proto: string, ...flags: string[]): Peer {
   return (port) => [process.execPath, 'portwright.js', '--port', `127.0.0.1:${port}/${proto}`, ...flags];
 }
 
-/** One of those in peers/handlers.ts. */
+/** Runs one of the handlers in peers/handlers.ts. */
 export function handler(name: string, proto = 'tcp', ...flags: string[]): Peer {
   return (port) => [process.execPath, 'handlers.js', name, '--port', `127.0.0.1:${port}/${proto}`, ...flags];
 }
@@ -35,7 +35,7 @@ function withVariable(setting: string): (peer: Peer) => Peer {
   return (peer) => (port, backend) => ['env', setting, ...peer(port, backend)];
 }
 
-/** As in a container that refuses io_uring. */
+/** Runs a peer as it would run in a container that refuses io_uring. */
 export const withoutRing = withVariable('PORTWRIGHT_IO_URING=0');
 
 /** Left to itself, glibc may keep giving back the pages of Node's read buffers, which quarters its speed. */

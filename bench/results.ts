@@ -10,7 +10,7 @@ export interface Row {
   /** One value for each round. */
   values: number[];
 
-  /** The share of its core that the server used. Well under 1, something else set the pace. */
+  /** The share of its core that the server used. If that is well under 1, something else set the pace. */
   busy?: number[];
 }
 
@@ -19,7 +19,7 @@ export function median(values: readonly number[]): number {
   return ((sorted[(sorted.length - 1) >> 1] ?? 0) + (sorted[sorted.length >> 1] ?? 0)) / 2;
 }
 
-/** Round by round, since the machine's speed drifts. */
+/** Takes the ratio of each round first, because the machine's speed drifts. */
 export function medianRatio(one: Row, other: Row): number {
   return median(one.values.map((value, round) => value / (other.values[round] ?? Number.NaN)));
 }

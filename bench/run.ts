@@ -1,4 +1,6 @@
-/** `pnpm bench [pattern]` runs the loads whose title matches. `pnpm bench --write` runs all and rewrites the figures. */
+/**
+ * `pnpm bench [pattern]` runs the loads whose title matches. `pnpm bench --write` runs all and rewrites the figures.
+ */
 
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';

@@ -1,6 +1,9 @@
 import { figure, median, medianRatio, type Row, type Table } from './results.ts';
 
-/** Our row against the best of those whose name starts with `against`, in the same table unless another is named. */
+/**
+ * A target compares our row with the best row whose name starts with `against`. That row is in the same table, unless
+ * another is named.
+ */
 interface Target {
   table: string;
   against: string;
@@ -11,7 +14,7 @@ interface Target {
   otherTable?: string;
 }
 
-/** "No slower, within noise". */
+/** A ratio of at least this counts as level, because the difference is within the noise. */
 const LEVEL = 0.95;
 const [NO_RING, FOR_EACH] = ['Portwright, no io_uring', 'Portwright, forEach'];
 const CONNECT = 'Connect, one line, close';

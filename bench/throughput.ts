@@ -6,7 +6,10 @@ import type { Row, Table } from './results.ts';
 
 export const ROUNDS: number = Number(process.env.BENCH_ROUNDS ?? 15);
 const SECONDS = 0.6;
-/** In parts, as each part's new connections make V8 compile again. Two workers on one core need this long. */
+/**
+ * The warm-up has several parts, because each part's new connections make V8 compile again. Two workers on one core
+ * need this long.
+ */
 const WARM_UP = { parts: 4, seconds: 1 };
 
 interface Load {
@@ -121,7 +124,10 @@ export function startLoad(
   return new Program(['./load', mode, port, seconds, sockets, inFlight, idle].map(String), CORE.load);
 }
 
-/** All of a load's peers are up together, and take turns round by round, so that drift meets them alike. */
+/**
+ * All of a load's peers run at the same time and take turns round by round, so that the machine's drift affects them
+ * alike.
+ */
 export async function measureLoad({ title, shape, peers: entrants }: Load): Promise<Table> {
   const backendPort = await freePort();
   const backend = await new Program(peers.c(backendPort, 0), CORE.load).listening(backendPort);
@@ -139,7 +145,8 @@ export async function measureLoad({ title, shape, peers: entrants }: Load): Prom
     // Every other round runs backwards, as a server's predecessor leaves the kernel more or less to clean up.
     for (const { server, port, row } of round % 2 === 0 ? field : field.toReversed()) {
       const load = startLoad(shape, port, SECONDS);
-      // It speaks once its connections are open. Handshakes are not to be charged to the lines.
+      // The generator writes to stderr once its connections are open. CPU time counts from then, so that it leaves
+      // out the handshakes.
       if (load.child.stderr) await once(load.child.stderr, 'data');
       const before = server.cpuSeconds;
       const { count, seconds }: Sample = JSON.parse(await load.output());

@@ -25,7 +25,7 @@ class Gateway extends Server {
     }
   }
 
-  /** With no command, gives the device's last reading. */
+  /** With no command, it returns the device's last reading. */
   async #command(line: string): Promise<string> {
     const [, id, command] = /^([\w-]{1,64})(?: ([ -~]+))?$/.exec(line) ?? [];
     if (!id) return 'usage: <id> [command]';

@@ -6,7 +6,7 @@ import { fileURLToPath } from 'node:url';
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
 
-/** Undefined if the repository's history lacks it. */
+/** Returns undefined if the repository's history lacks it. */
 export function findCommit(name: string): string | undefined {
   try {
     const args = ['rev-parse', '--verify', '--end-of-options', `${name}^{commit}`];

@@ -1,7 +1,7 @@
 const IN_FLIGHT = 64;
 const MILLISECONDS = 600;
 
-/** Gives a line with the thousands of calls that were made in a second. */
+/** Returns a line that says how many thousand calls were made in a second. */
 export async function countIncrements(increment: () => Promise<number>): Promise<string> {
   const [first, began] = [await increment(), performance.now()];
   const lane = async (): Promise<void> => {

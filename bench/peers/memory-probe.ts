@@ -1,4 +1,6 @@
-/** Preloaded into a server. On SIGUSR2 it collects garbage, and writes down what is live in V8's heap and in malloc's. */
+/**
+ * Preloaded into a server. On SIGUSR2 it collects garbage, and writes down what is live in V8's heap and in malloc's.
+ */
 import { renameSync, writeFileSync } from 'node:fs';
 import koffi from 'koffi';
 

@@ -1,4 +1,4 @@
-/** The README's handler, less the capitals, so that replies can be checked. Everything else comes as flags. */
+/** An echo server for lines, written with `for await`. Its options come as flags. */
 import { type Connection, type Datagram, Server } from 'portwright';
 
 class Echo extends Server {

@@ -17,7 +17,7 @@ const RESTORE_BATCH = 1000;
 export class RedisBackend implements ClusterBackend {
   readonly #link: RedisLink;
   readonly #names: { key: string; topic: string; workers: string; worker: string };
-  /** What we have told Redis, to tell it again after it has been away. */
+  /** The subscriptions that we have told Redis of. They are sent again after Redis has been away. */
   readonly #wanted = new Map<string, number>();
   readonly #dropped: () => void;
   #unanswered = 0;
@@ -25,7 +25,7 @@ export class RedisBackend implements ClusterBackend {
   constructor(link: RedisLink, prefix: string, database: number, context: BackendContext) {
     this.#link = link;
     this.#dropped = context.dropped;
-    // Channels are common to all databases, so their names tell those apart.
+    // Redis shares its channels among all databases, so the channel names include the database.
     this.#names = {
       key: `${prefix}key:`,
       topic: `${prefix}topic:${database}:`,
@@ -110,7 +110,7 @@ export class RedisBackend implements ClusterBackend {
 
   async sync(): Promise<void> {
     const { commands, messages } = this.#link;
-    // Our subscriptions, then our publishes, and then what Redis had sent us by that time.
+    // Waits for our subscriptions, then for our publishes, and then for what Redis had sent us by that time.
     for (const client of [messages, commands, messages]) await client.ping().catch(() => {});
   }
 
@@ -122,7 +122,7 @@ export class RedisBackend implements ClusterBackend {
     const { commands, messages } = this.#link;
     const { worker, workers, topic: channel } = this.#names;
     await messages.subscribe(worker);
-    // All in one turn, so that no `want` comes in between.
+    // All commands are sent with no `await` between, so that no `want` can come in the middle.
     const sent: Promise<unknown>[] = [commands.unlink(worker), commands.sadd(workers, worker)];
     for (const rest = [...this.#wanted]; rest.length > 0; ) {
       const batch = rest.splice(-RESTORE_BATCH);
@@ -132,7 +132,7 @@ export class RedisBackend implements ClusterBackend {
       );
     }
     sent.push(this.subscribers(''));
-    // A full Redis refuses the counts, and still passes messages.
+    // A full Redis refuses to store the counts but still passes messages, so a failure here is ignored.
     await Promise.allSettled(sent);
   }
 }

@@ -13,11 +13,11 @@ import type { Redis } from 'ioredis';
 const PING_MS = 1000;
 const ignoreError = (): void => {};
 
-/** The two connections to Redis that a worker needs, as one that is up or down. */
+/** The two connections to Redis that a worker needs. They count as one link, which is either up or down. */
 export class RedisLink {
   readonly commands: Redis;
   readonly messages: Redis;
-  /** Settles once the link is up, or has failed once. It gives an error that trying again would not mend. */
+  /** Settles once the link is up or has failed once. Its result is an error if trying again would not help. */
   readonly firstAttempt: Promise<Error | undefined>;
   /** Puts back what Redis has forgotten, each time that the link comes up. */
   restore: () => Promise<unknown> = async () => {};
@@ -33,7 +33,7 @@ export class RedisLink {
     this.firstAttempt = first.promise;
     const down = (error?: Error): void => {
       if (this.#state === 'closed') return;
-      // Only the message: the client's errors carry their command, and so the password.
+      // Only the message is logged. The client's errors carry their command, which may hold the password.
       if (this.#state !== 'down')
         log.note(
           'warn',
@@ -72,7 +72,7 @@ export class RedisLink {
     return this.commands.stream?.writableLength ?? 0;
   }
 
-  /** Runs a command, and gives its failure one of our codes. */
+  /** Runs a command. If that fails, it throws an error with one of our codes. */
   async call<T>(command: (client: Redis) => Promise<T>): Promise<T> {
     if (this.commands.status !== 'ready') throw unavailable(`Redis at ${this.#where} is away`);
     if (this.backlog > CLUSTER_LIMITS.backlogBytes) throw unavailable('too much is waiting to be sent to it');

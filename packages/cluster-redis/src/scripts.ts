@@ -1,6 +1,6 @@
-/** Lua, for the calls that Redis has no single command for. */
+/** Lua scripts for the calls that Redis has no single command for. */
 
-/** Arguments: the amount and the ttl. Gives the sum as text, or nothing if the value is no counter. */
+/** Its arguments are the amount and the ttl. It returns the sum as text, or nothing if the value is not a counter. */
 export const INCREMENT = `
 local old = redis.call('GET', KEYS[1])
 local digits = string.match(old or '0', '^s?(-?%d+)$')
@@ -13,8 +13,8 @@ return redis.call('GET', KEYS[1])`;
 export const DELETE_IF = `return redis.call('GET', KEYS[1]) == ARGV[1] and redis.call('DEL', KEYS[1]) or 0`;
 
 /**
- * The key is the set of workers, and the argument a topic. Each worker's name is both a hash of its counts, and a channel
- * that it listens on. One that no longer listens is dead, and is removed here.
+ * Its key is the set of workers, and its argument a topic. A worker's name is the key of a hash with its counts, and
+ * also a channel that it listens on. A worker that no longer listens is dead, and this script removes it.
  */
 export const COUNT_SUBSCRIBERS = `
 local sum = 0

@@ -13,7 +13,7 @@ export interface PeerCredentials {
 
 const MAPPED_PREFIX = '::ffff:';
 
-/** A dual-stack socket reports IPv4 peers as `::ffff:a.b.c.d`; everything above sees them as IPv4. */
+/** A dual-stack socket reports IPv4 peers as `::ffff:a.b.c.d`. This turns them back into IPv4 addresses. */
 export function inetAddress(host: string, port: number): Address {
   if (host.startsWith(MAPPED_PREFIX) && host.includes('.')) {
     return { family: 4, host: host.slice(MAPPED_PREFIX.length), port };

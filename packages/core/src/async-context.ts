@@ -5,7 +5,7 @@
 
 import { AsyncResource } from 'node:async_hooks';
 
-/** The context in which this package was loaded. No later moment is sure to be outside every client's. */
+/** The context in which this package was loaded. At any later moment, we might be inside a client's context. */
 const SHARED_CONTEXT = new AsyncResource('portwright');
 
 /** Starts work that belongs to no client. */

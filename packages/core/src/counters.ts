@@ -25,7 +25,7 @@ export type Counters = ReturnType<typeof createCounters>;
 export type Refusal = Extract<keyof Counters, `refusedBy${string}`>;
 
 export function counterNames(counters: Counters): (keyof Counters)[] {
-  // Object.keys forgets the names' type.
+  // `Object.keys` returns plain strings, but these are the keys of `Counters`.
   return Object.keys(counters) as (keyof Counters)[];
 }
 

@@ -73,7 +73,10 @@ export function codeOf(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
 }
 
-/** `String(value)`, which can throw for an object that a peer made, such as `{ toString: 1 }`. */
+/**
+ * As `String(value)`, but it never throws. `String` can throw for an object that a peer made, such as `{ toString: 1
+ * }`.
+ */
 export function textOf(value: unknown): string {
   try {
     return String(value);
@@ -90,7 +93,7 @@ export function toError(thrown: unknown): Error {
   return thrown instanceof Error ? thrown : new Error(textOf(thrown));
 }
 
-/** Our own errors explain themselves; anyone else's needs its stack. */
+/** Returns the text to log for an error: the message and code for one of ours, and the stack for any other. */
 export function explain(error: unknown): string {
   if (error instanceof PortwrightError) return `${error.message} [${error.code}]`;
   return textOf((error instanceof Error && error.stack) || error);
@@ -107,7 +110,7 @@ export function quote(value: unknown): string {
   }
 }
 
-/** Lets a loop over many connections finish before an error that is about one of them goes uncaught. */
+/** Throws the error as an uncaught one, but later, so that a loop over many connections can finish first. */
 export function throwLater(error: unknown): void {
   process.nextTick(() => {
     throw error;

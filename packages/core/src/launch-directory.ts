@@ -2,10 +2,12 @@ function currentDirectory(): string | undefined {
   try {
     return process.cwd();
   } catch {
-    // It has been deleted.
+    // The directory has been deleted.
     return undefined;
   }
 }
 
-/** The working directory before the script's own code could change it. No later moment would tell us. */
+/**
+ * The working directory at the launch. It is read on import, because the script's own code may change it afterwards.
+ */
 export const LAUNCH_DIRECTORY: string | undefined = currentDirectory();

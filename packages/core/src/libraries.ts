@@ -13,7 +13,10 @@ export function ownUrl(): string {
 
 const ownRequire = lazy(() => createRequire(ownUrl()));
 
-/** Importing a CommonJS package starts Node's lexer for export names, which costs more than `require` does. */
+/**
+ * Loads a package with `require`, which is faster than `import` for CommonJS, because Node need not scan it for export
+ * names.
+ */
 export function requireModule<T>(name: string): T {
   // In an application's bundle, the entry point for bundlers has put them here. See tsdown.config.ts.
   const bundled: (() => T) | undefined = Reflect.get(globalThis, Symbol.for('portwright.libraries'))?.[name];

@@ -1,4 +1,6 @@
-/** Calls `handle` for every item, also for those that are added meanwhile. An error is thrown only after the last one. */
+/**
+ * Calls `handle` for every item, also for those that are added meanwhile. An error is thrown only after the last one.
+ */
 export function handleEach<T>(items: Iterable<T>, handle: (item: T) => unknown): void {
   let errors: unknown[] | undefined;
   for (const item of items) {

@@ -61,9 +61,9 @@ async function loadServer(path: string): Promise<Pick<Server, 'run'>> {
   const { default: exported } = await generationCache().importModule(path);
   const server =
     typeof exported === 'function' && exported.prototype?.run ? Reflect.construct(exported, []) : exported;
-  // Not `instanceof`: the module may use another copy of this package.
+  // `instanceof` would not do, because the module may use another copy of this package.
   if (typeof server?.run === 'function') return server;
-  // A script that has called `run()` without awaiting it. That call ends the process.
+  // The script has called `run()` without awaiting it. That call will end the process.
   if (hasRun()) return new Promise(() => {});
   throw usageError(
     `The default export of ${quote(path)} is not a Server subclass, and the script does not call run().`,

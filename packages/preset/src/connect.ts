@@ -7,8 +7,8 @@ export type DialerOptions = core.DialerOptions<typeof tlsDialOptions & Protocols
 export type ConnectOptions = DialerOptions & core.AttemptOptions;
 
 /**
- * Dials a port string, trying each address of a name in turn. Over udp and unixdgram, each `write` sends
- * one datagram and each `read` gives one.
+ * Dials a port string, trying each address of a name in turn. Over udp and unixdgram, each `write` sends one datagram
+ * and each `read` returns one.
  *
  * @example
  * await using smtp = await connect('localhost:smtp(25)', { timeout: 5 });

@@ -42,7 +42,7 @@ export const tcpDriver: SocketDriver<TcpOptions> = {
       ]),
       backlog: listen,
       direct: {
-        // So that a restart can bind while old connections are in TIME_WAIT.
+        // This lets a restart bind while old connections are in TIME_WAIT.
         beforeBind: (fd) => setOption(fd, LEVEL.SOCKET, SO.REUSEADDR, true),
         configure: (fd) => configure(fd, settings),
       },

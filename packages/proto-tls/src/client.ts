@@ -25,7 +25,7 @@ export function secureClient(host: string, settings: TlsDialSettings, readFile: 
         host,
         ...(!ipVersionOf(host) && { servername: host }),
         ...(sslAlpn.length > 0 && { ALPNProtocols: [...sslAlpn] }),
-        // Set explicitly, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn it off.
+        // This is set explicitly, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn it off.
         rejectUnauthorized: true,
         secureContext: context(),
         ...tls,

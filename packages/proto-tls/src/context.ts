@@ -14,7 +14,7 @@ import { KeyFile } from './key-file.ts';
 export const nodeTls = lazy(() => requireModule<typeof import('node:tls')>('node:tls'));
 
 export interface Credentials {
-  /** At most one for each kind of key. */
+  /** There is at most one pair for each kind of key. */
   pairs: { certFile: string; keyFile?: string | undefined }[];
   caFile: string | undefined;
   passphrase: string | undefined;
@@ -28,7 +28,7 @@ interface Chain {
   key: string;
 }
 
-/** A chain for each key, in the right order whatever the file's is. */
+/** Returns a certificate chain for each key, in the right order, whatever their order in the file is. */
 function chainsOf(certFile: KeyFile, keyFile: KeyFile, passphrase: string | undefined): Chain[] {
   const all = certFile.certificates().map(({ certificate }) => certificate);
   const chains = keyFile.privateKeys(passphrase).flatMap((key) => {
@@ -43,7 +43,7 @@ function chainsOf(certFile: KeyFile, keyFile: KeyFile, passphrase: string | unde
   return chains.map(({ leaf, key }) => {
     const ordered = new Set([leaf]);
     for (const child of ordered) for (const issuer of all) if (child.checkIssued(issuer)) ordered.add(issuer);
-    // What seems unrelated may be a cross-signed CA, so a file with one chain keeps it.
+    // A certificate that seems unrelated may be a cross-signed CA, so a file with only one chain keeps it.
     const certificates = chains.length === 1 ? new Set([...ordered, ...all]) : ordered;
     return { leaf, key, cert: [...certificates].join('') };
   });

@@ -5,7 +5,7 @@ import { lazy, messageOf, PortwrightError, quote, type ReadFile, requireModule }
 
 export const nodeCrypto = lazy(() => requireModule<typeof import('node:crypto')>('node:crypto'));
 
-/** What a file is, if it is not what was wanted, and the way out. `FILE` stands for its path. */
+/** Patterns that recognize a file of the wrong kind, each with advice. `FILE` stands for the file's path. */
 const OTHER_KINDS: [pattern: RegExp, advice: string][] = [
   [
     /CERTIFICATE REQUEST/,
@@ -26,7 +26,8 @@ export interface PemBlock {
 
 /** Finds PEM blocks however they are indented, wrapped or escaped, and lays each out as OpenSSL wants it. */
 export function pemBlocks(bytes: Buffer): PemBlock[] {
-  // Without its NULs, UTF-16 is the same ASCII. `\n` may be written out, as in JSON or an environment variable.
+  // Removing the NULs turns UTF-16 into ASCII. A line end may be written as `\n`, as in JSON or an environment
+  // variable.
   const text = bytes
     .toString('latin1')
     .replace(/\0|\\r/g, '')

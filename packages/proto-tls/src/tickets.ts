@@ -12,8 +12,8 @@ interface TicketKey {
 }
 
 /**
- * Has a context make and accept session tickets with keys that every worker derives alike. `scope` goes into them, so
- * a ticket is no use to a context with another scope.
+ * Makes a context issue and accept session tickets with keys that every worker derives alike. The keys depend on
+ * `scope`, so a context with another scope cannot use the ticket.
  */
 export function shareTickets({ context }: SecureContext, shared: RotatingSecret, scope: string): void {
   let cached: { secrets: Secrets; keys: TicketKey[] } | undefined;

@@ -6,7 +6,7 @@ const GETTERS = ['getProtocol', 'getCipher', 'getFinished', 'getPeerFinished', '
 
 export interface TlsDetails {
   fields: Record<string, unknown>;
-  /** With its chain. */
+  /** The certificate with its chain. */
   peerCertificate: { raw?: Buffer; issuerCertificate?: unknown };
   results: Record<string, unknown>;
 }

@@ -3,7 +3,7 @@ import { PortwrightError } from '@portwright/core';
 const VERSIONS = ['TLSv1.2', 'TLSv1.3'] as const;
 export type TlsVersion = (typeof VERSIONS)[number];
 
-/** Reads IO::Socket::SSL's `SSL_version`, such as `TLSv1_3` or `SSLv23:!SSLv3:!TLSv1`. Gives those that we speak. */
+/** Reads IO::Socket::SSL's `SSL_version`, such as `TLSv1_3` or `SSLv23:!SSLv3:!TLSv1`. Returns those that we speak. */
 export function parseVersions(value: unknown): TlsVersion[] {
   const [wanted, excluded] = [new Set<number>(), new Set<number>()];
   for (const word of String(value)
@@ -17,7 +17,7 @@ export function parseVersions(value: unknown): TlsVersion[] {
     ) {
       throw new Error('it must be like TLSv1_2, TLSv1_3, TLSv1_2+ or SSLv23:!TLSv1_2');
     }
-    // A version is numbered by its minor, so 2 is TLS 1.2. SSL comes before them all.
+    // A version is numbered by its minor, so 2 is TLS 1.2. Every version of SSL is -1.
     const number = ssl ? -1 : Number(minor ?? 0);
     const named = [-1, 0, 1, 2, 3].filter(
       (one) => /2.?3/.test(ssl ?? '') || one === number || (plus && one > number),

@@ -56,7 +56,8 @@ export const packetInfo: ControlMessages = {
   prepareReply(control) {
     const info = parse(control);
     if (!info) return 0;
-    // A group cannot be a source, so the kernel picks one on that interface. Otherwise, routing picks the interface.
+    // A group address cannot be a source, so for a multicast the kernel picks a source on that interface. In other
+    // cases, routing picks the interface.
     if (info.local.length === 16 && info.local[0] === IPV6_MULTICAST) info.local.fill(0);
     else if (!isLinkLocal(info.local)) control.writeInt32LE(0, info.interfaceAt);
     return control.readUInt32LE(CMSGHDR.length);

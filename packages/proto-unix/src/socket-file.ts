@@ -55,7 +55,10 @@ export async function bindFile(
   return engine.bind({ ...plan, setup: { ...plan.setup, direct } });
 }
 
-/** Node removes the path that it bound when it closes, even during a reload. So it binds a temporary one. */
+/**
+ * Node removes the path that it bound when it closes, even during a reload. So we let it bind a temporary path, and
+ * link the real one to that.
+ */
 async function bindThroughLink(
   engine: Engine,
   plan: SocketPlan,

@@ -5,7 +5,7 @@ import { type Action, decisionOf, isThenable } from './verdict.ts';
 const LF = 10;
 const CR = 13;
 
-/** Read afresh for each chunk, so that a change takes effect on open connections. */
+/** The rules are read afresh for each chunk, so that a change takes effect on open connections. */
 export interface LineRules {
   /** 0 is off. */
   readonly maxLineLength: number;
@@ -21,7 +21,9 @@ export interface FilterOutput {
 
 export type OnFiltered = (action: Action, reason: string, line: Buffer) => void;
 
-/** Applies the length rule and a test to a stream of bytes. It holds one line at most, and no more of it than the limit. */
+/**
+ * Applies the length rule and a test to a stream of bytes. It holds one line at most, and no more of it than the limit.
+ */
 export class LineFilter {
   /** Nothing more passes; the connection is to end. */
   closed = false;
@@ -50,14 +52,14 @@ export class LineFilter {
     this.#filtered = filtered;
   }
 
-  /** Gives a promise if a test was async or failed. Await it before the next chunk. The chunk itself is not kept. */
+  /** Returns a promise if a test was async or failed. Await it before the next chunk. The chunk itself is not kept. */
   push(chunk: Buffer): Promise<void> | undefined {
     if (!this.#test && this.#rules.maxLineLength === 0) {
       if (this.#length > 0) this.#release();
       this.#output.forward(chunk);
       return undefined;
     }
-    // One decode for all of a chunk's lines, where characters and bytes line up.
+    // All of a chunk's lines are decoded at once if it is ASCII, where characters and bytes line up.
     const text = this.#test && isAscii(chunk) ? chunk.toString('latin1') : undefined;
     try {
       const pending = this.#scan(chunk, text);

@@ -58,7 +58,7 @@ export const wrapOptions = {
       placeholder: 'boolean',
       default: false,
     },
-    // Nothing more can be known of a function.
+    // A function's type cannot be checked any further at run time.
     (value) => (typeof value === 'function' ? (value as LineTest) : aSwitch.parse(value)),
   ),
   tests: option.string({

@@ -28,7 +28,7 @@ export async function startProgram(
   log: Server['log'],
 ): Promise<Backend> {
   const { spawn } = await import('node:child_process');
-  // In a group of its own, so that whatever it starts can be ended with it.
+  // The child gets a process group of its own, so that whatever it starts can be ended with it.
   const child = spawn(program, args, { env: ENVIRONMENT, detached: true });
   await once(child, 'spawn');
   const exited = new Promise<void>((resolve) => {

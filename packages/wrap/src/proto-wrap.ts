@@ -145,7 +145,7 @@ export class ProtoWrap<Own = unknown> extends Server<WrapTable & Own> {
     }
   }
 
-  /** Undefined, and a line in the log, if the backend cannot be reached. */
+  /** Returns undefined, and logs a warning, if the backend cannot be reached. */
   protected async openBackend(client: Connection): Promise<Backend | undefined> {
     const { sendProxy, pipeCmd = [] } = this.#own;
     try {
@@ -230,7 +230,7 @@ export class ProtoWrap<Own = unknown> extends Server<WrapTable & Own> {
     };
   }
 
-  /** An error's message often quotes the line, so below level 4 only where it was thrown is shown. */
+  /** An error's message often quotes the line. So below level 4, the log shows only where the error was thrown. */
   #testFailed(context: LineContext, error: unknown): void {
     this[SERVICES].counters.handlerErrors++;
     this.noteFiltered(context, 'closed', 'the test failed');

@@ -21,7 +21,9 @@ export interface PumpOwner {
   testFailed(error: unknown): void;
 }
 
-/** One direction of a relay. Chunks flow through it without a promise or a copy, until there is something to wait for. */
+/**
+ * One direction of a relay. Chunks flow through it without a promise or a copy, until there is something to wait for.
+ */
 export class Pump implements FilterOutput {
   readonly side: Side;
   /** It is waiting for input, rather than for room or a verdict. */

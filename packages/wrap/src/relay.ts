@@ -81,7 +81,7 @@ export class Relay implements PumpOwner {
     this.#timer = setTimeout(() => this.readFailed('client', error), LAST_INPUT_SECONDS * 1000);
   }
 
-  /** Gives whether the relay is over. */
+  /** Returns whether the relay is over. */
   #endDirection(): boolean {
     if (--this.#directions === 0) this.#finish();
     return this.finished;

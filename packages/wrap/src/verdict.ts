@@ -6,7 +6,7 @@ export type Verdict = boolean | string | { reply: string; close?: boolean } | { 
 /** One connection, as its tests see it. Both directions share it. */
 export class LineContext {
   readonly client: Connection;
-  /** The tests' own, for as long as the connection lasts. */
+  /** The tests may keep what they like here, for as long as the connection lasts. */
   readonly state: Record<string, unknown> = {};
   /** How many of its lines did not pass as they were. */
   filtered = 0;
@@ -38,7 +38,10 @@ function tidy(text: string): string {
   return text.replace(/\r?\n$/, '').replace(/\r(?!\n)/g, ' ');
 }
 
-/** Undefined lets the line pass. Throws on anything that is not a verdict, so a careless test fails closed. */
+/**
+ * Returns undefined for a line that may pass. Throws on anything that is not a verdict, so that a careless test fails
+ * closed.
+ */
 export function decisionOf(verdict: unknown): Decision | undefined {
   if (verdict === true) return undefined;
   if (verdict === false) return { action: 'dropped' };

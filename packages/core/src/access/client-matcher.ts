@@ -1,7 +1,9 @@
 import { PortwrightError, quote } from '../errors.ts';
 import { inNetworks, parseNetwork } from './networks.ts';
 
-/** Tests for a connection's id, or for an address or network that its peer is in. Throws if the text is none of those. */
+/**
+ * Returns a test for one connection id, or for peers in one address or network. Throws if the text is none of those.
+ */
 export function clientMatcher(
   text: string,
 ): (client: { id: string; address?: string | undefined }) => boolean {

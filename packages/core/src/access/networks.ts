@@ -6,12 +6,12 @@ export interface Network {
   contains(address: string): boolean;
 }
 
-/** Addresses as numbers in one range: IPv4 first, and IPv6 above it. */
+/** Addresses are compared as numbers in one range. IPv4 addresses come first, and IPv6 addresses start here. */
 const IPV6_START = 2n ** 32n;
 const MAPPED_START = 0xffffn << 32n;
 const BITS = { 4: 32, 6: 128 };
 
-/** The address's own value, in its own family. */
+/** Returns an address as a number within its own family. */
 function numberOf(host: string): bigint {
   if (host.includes(':')) return BigInt(`0x${addressBytes(host).toString('hex')}`);
   return BigInt(host.split('.').reduce((value, octet) => value * 256 + Number(octet), 0));
@@ -86,7 +86,8 @@ export function inNetworks(networks: readonly Network[], address: string): boole
 }
 
 /**
- * Reads an address, a block such as `10.0.0.0/8`, `10/8` or `10.0.0.0/255.0.0.0`, or a range such as `10.0.0.2-10.0.0.5`.
+ * Reads an address, a block such as `10.0.0.0/8`, `10/8` or `10.0.0.0/255.0.0.0`, or a range such as
+ * `10.0.0.2-10.0.0.5`.
  *
  * @example
  * parseNetwork('10.0.0.0/8').contains('::ffff:10.1.2.3'); // true
@@ -103,7 +104,7 @@ export function parseNetwork(value: unknown): Network {
   );
 }
 
-/** Net::CIDR reads 010 as ten. */
+/** Removes leading zeros, because Net::CIDR reads 010 as ten and not as octal. */
 function decimal(host: string): string {
   return /^[\d.]+$/.test(host) ? host.replace(/\b0+(?=\d)/g, '') : host;
 }

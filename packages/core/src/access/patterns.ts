@@ -12,7 +12,7 @@ const POSIX_CLASSES: Record<string, string> = {
 };
 const ANCHORS: Record<string, string> = { '\\A': '^', '\\z': '$', '\\Z': '$' };
 
-/** Translates the syntax that Perl knows, and that JavaScript would quietly read as other characters. */
+/** Translates Perl's regular expression syntax where JavaScript would silently read it as other characters. */
 function fromPerl(source: string): string {
   const perl = /\\Q(.*?)(?:\\E|$)|\[:(\w+):\]|^\^?\(\?i\)|\\./g;
   return source.replace(perl, (whole, quoted: string | undefined, posix: string | undefined) => {
@@ -33,7 +33,7 @@ export function parsePattern(value: unknown): RegExp {
   if (typeof given !== 'string' || given === '') throw new Error('it must be a regular expression');
   const source = fromPerl(given);
   try {
-    // Compiled alone first, so that a stray parenthesis cannot escape the anchors.
+    // The pattern is first compiled alone, so that a stray parenthesis cannot escape the anchors.
     return new RegExp(`^(?:${new RegExp(source).source})$`, 'i');
   } catch (error) {
     throw new Error(`it must be a regular expression (${messageOf(error)})`);

@@ -6,7 +6,7 @@ export interface Resolver {
   lookup(name: string, options: { all: true }): Promise<{ address: string }[]>;
 }
 
-/** `unknown` is a lookup that failed or ran out of time, as against one that found no name. */
+/** `unknown` means that the lookup failed or ran out of time. That is not the same as finding no name. */
 export type PeerName = { kind: 'named'; name: string; confirmed: boolean } | { kind: 'nameless' | 'unknown' };
 
 /** Lookups hold threads and cannot be cancelled, so no more than this many may be under way. */

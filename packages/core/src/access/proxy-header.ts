@@ -18,7 +18,7 @@ const V1 = { signature: Buffer.from('PROXY '), maxLength: 107 };
 const V2 = { signature: Buffer.from('\r\n\r\n\0\r\nQUIT\n'), command: 12, family: 13, length: 14, size: 16 };
 const COMMAND = { LOCAL: 0x20, PROXY: 0x21 };
 const FAMILY = { UNSPEC: 0x00, TCP4: 0x11, TCP6: 0x21 };
-/** The size of the address block, by the family's high half. */
+/** The size of the address block, by the upper four bits of the family byte. */
 const BLOCK_SIZES = [0, 12, 36, 216];
 const TLV = { size: 3, length: 1, crc32c: 0x03 };
 
@@ -26,7 +26,7 @@ function refuse(why: string): never {
   throw new PortwrightError('ERR_PROXY_HEADER', `The PROXY header ${why}.`);
 }
 
-/** Undefined while more bytes are needed. Throws as soon as they cannot be a header. */
+/** Returns undefined while more bytes are needed. Throws as soon as the bytes cannot be a header. */
 export function parseProxyHeader(bytes: Buffer): Parsed {
   const begins = (signature: Buffer): boolean =>
     bytes.subarray(0, signature.length).equals(signature.subarray(0, bytes.length));

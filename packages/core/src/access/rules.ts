@@ -7,10 +7,11 @@ export function hasRules({ allow, deny, cidrAllow, cidrDeny }: Rules): boolean {
   return allow.length + deny.length + cidrAllow.length + cidrDeny.length > 0;
 }
 
-/** IPv4 peers are never shown as mapped, but a rule may have been written for a server where they were. */
+/** An IPv4 peer never shows as `::ffff:a.b.c.d` here, but a rule may have been written for a server where it did. */
 function matchesAddress(pattern: RegExp, address: string): boolean {
   if (pattern.test(address)) return true;
-  // Only if it spells the prefix out: `.*:.*` is meant for IPv6 peers alone.
+  // The mapped form is tried only for a rule that spells out its prefix, because `.*:.*` is meant for IPv6 peers
+  // alone.
   return (
     !address.includes(':') && /ffff|f\]?\{4\}/i.test(pattern.source) && pattern.test(`::ffff:${address}`)
   );

@@ -11,7 +11,9 @@ export class Deadline {
     this.#timedOut = timedOut;
   }
 
-  /** Settles as `step` does. If the deadline, `share` seconds or the signal comes first, it rejects and calls `cancel`. */
+  /**
+   * Settles as `step` does. If the deadline, `share` seconds or the signal comes first, it rejects and calls `cancel`.
+   */
   wait<T>(step: Promise<T>, cancel: () => void, share: number = Infinity): Promise<T> {
     const signal = this.#signal;
     const left = Math.max(this.#until - performance.now(), 0);

@@ -50,11 +50,11 @@ class AttemptOptions implements DialOptions {
 export class DialAttempt {
   readonly options: DialOptions;
   readonly #route: Route;
-  /** Until it has been sent. */
+  /** The PROXY header, until it has been sent. */
   #proxyHeader: Buffer | undefined;
-  /** Made only if asked for, as it costs more than a connect on loopback. */
+  /** It is made only if the signal is used, because making it takes longer than a connect on loopback. */
   #controller: AbortController | undefined;
-  /** The socket that `open` gave, which lies under the stream that `dial` returns. */
+  /** The socket that `open` returned. It lies under the stream that `dial` returns. */
   #opened: { stream: Duplex; transport: Transport } | undefined;
 
   constructor(route: Route, settings: object, startTls: StartTls, proxyHeader: Buffer | undefined) {
@@ -80,7 +80,7 @@ export class DialAttempt {
     return stream;
   }
 
-  /** Makes the connection out of what `dial` gave. */
+  /** Makes the connection out of what `dial` returned. */
   finish(dialled: Duplex | Transport, limits: Limits, owner: ConnectionOwner): Connection {
     const connection = new Connection(
       dialled instanceof Duplex ? this.#transportOver(dialled) : dialled,

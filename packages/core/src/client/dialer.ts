@@ -83,7 +83,8 @@ export class Dialer {
     this.#preset = preset;
     this.#port = port;
     this.#settings = settings;
-    // A wildcard stands for this machine. A path has no host, but its certificate is checked against one.
+    // A wildcard host means this machine. A path has no host, but its certificate is checked against the `host`
+    // option.
     const [{ host = '*' } = {}] = parseInfo(0, { host: settings.host });
     this.#infos = parseInfo(port, settings).map((info) =>
       info.host === '*' ? { ...info, host: host === '*' ? 'localhost' : host } : info,
@@ -190,7 +191,7 @@ function isTransport(value: unknown): value is Transport {
   return !(value instanceof Duplex) && missingMethods(value).length === 0;
 }
 
-/** Waits until what a `dial` gave is connected. If the deadline comes first, the late result is closed. */
+/** Waits until the result of a `dial` is connected. If the deadline comes first, the late result is closed. */
 function waitFor(
   dialling: Awaitable<Duplex | Transport>,
   deadline: Deadline,

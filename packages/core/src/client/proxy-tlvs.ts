@@ -12,7 +12,7 @@ function texts(entries: [type: number, value: unknown][]): ProxyHeader['tlvs'] {
 }
 
 export function tlsTlvsOf({ tls, proxy }: Connection): ProxyHeader['tlvs'] {
-  // Where a balancer ended the TLS, what it said is passed on.
+  // If a balancer in front of us ended the TLS, we pass on what its header said.
   if (!tls)
     return proxy?.tlvs.filter(({ type }) => [TYPE.alpn, TYPE.authority, TYPE.ssl].includes(type)) ?? [];
   const certificate = tls.authorized ? tls.getPeerCertificate() : undefined;

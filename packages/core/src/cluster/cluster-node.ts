@@ -23,11 +23,13 @@ export interface ClusterObserver {
 export interface Hubs {
   /** Links to the hub of this machine, at the first call that needs it. */
   local(): Connection;
-  /** The hub for topics and the store, where that is another. */
+  /** The hub for topics and the store, if that is not the local one. */
   remote: ClusterBackend | undefined;
 }
 
-/** One process's part of the cluster. It delivers to its own subscribers at once, and reaches the others through a hub. */
+/**
+ * One process's part of the cluster. It delivers to its own subscribers at once, and reaches the others through a hub.
+ */
 export class ClusterNode implements Cluster, BackendOwner {
   readonly store: Store = new Store(() => this.#backend);
   readonly id: number = randomPublisher();
@@ -85,7 +87,7 @@ export class ClusterNode implements Cluster, BackendOwner {
     return this.#hubs ? this.#backend.subscribers(topic) : (this.#subscriptions.countOf(topic) ?? 0);
   }
 
-  // The rest is for the server.
+  // The remaining methods are for the server, and not for programs.
 
   async open(hubs: Hubs): Promise<void> {
     this.#hubs = hubs;

@@ -12,15 +12,15 @@ export interface Cluster {
   subscribe(topic: string, subscriber: Subscriber): Promise<void>;
   unsubscribe(topic: string, subscriber: Subscriber): Promise<void>;
   /**
-   * Sends to every subscriber. Awaiting the result waits for room, and gives false if the message reached only this
-   * worker's subscribers. Ignoring it is safe.
+   * Sends to every subscriber. The promise settles when there is room for more, and is false if the message reached
+   * only this worker's subscribers. It is safe to ignore.
    */
   publish(
     topic: string,
     data: string | Uint8Array,
     options?: { except?: Subscriber | undefined },
   ): Promise<boolean>;
-  /** How many there are, over the whole server. */
+  /** Counts a topic's subscribers over the whole server. */
   subscribers(topic: string): Promise<number>;
   readonly store: Store;
 }

@@ -38,7 +38,7 @@ export function toEnvelope({ publisher, sequence, data }: TopicMessage): Buffer 
   return envelope;
 }
 
-/** Undefined for bytes that no worker of ours has sent. */
+/** Returns undefined for bytes that no worker of ours has sent. */
 export function fromEnvelope(topic: string, envelope: Buffer): TopicMessage | undefined {
   if (envelope.length < AT.data || (envelope[0] !== TEXT && envelope[0] !== BYTES)) return undefined;
   return {

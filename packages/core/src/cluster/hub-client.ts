@@ -80,7 +80,7 @@ export class HubClient implements ClusterBackend {
     return this.#call(numberIn, OPERATION.increment, key, ttl, by);
   }
 
-  /** Asks for one of the `limit` places under a name. */
+  /** Asks for one of the `limit` permits that exist under a name. */
   acquire(name: string, ticket: string, limit: number, wait: boolean): Promise<boolean> {
     return this.#call(booleanIn, OPERATION.acquire, name, limit, Number(wait), Buffer.from(ticket));
   }

@@ -8,7 +8,7 @@ import { encodeHubFrame, OPERATION } from './wire.ts';
 
 /** With this much queued for a worker, publishers wait for it. */
 const SLOW_BYTES = 1024 * 1024;
-/** But not for one that takes nothing in this time, which may be frozen. */
+/** Publishers stop waiting for a worker that takes nothing for this long, because it may be frozen. */
 const STALL_MS = 250;
 const CHECK_MS = 2;
 
@@ -18,7 +18,7 @@ export class HubMember {
   /** The number of its subscribers to each topic. */
   readonly topics: Map<string, number> = new Map();
   #tableBytes = 0;
-  /** How much it had taken when it was found to have stalled. */
+  /** How many bytes the worker had taken when it was found to have stalled. */
   #stalledAt: number | undefined;
 
   constructor(link: Connection) {
@@ -42,7 +42,7 @@ export class HubMember {
     }
   }
 
-  /** Counts one more row of its own in the hub's tables. Throws if it has too many. */
+  /** Counts one more row for this worker in the hub's tables. Throws if the worker has too many. */
   addRow(name: string): void {
     if (this.#tableBytes >= CLUSTER_LIMITS.tableBytes)
       throw new PortwrightError(

@@ -35,7 +35,10 @@ export class Hub {
     return { topics: this.#topics.size, subscribers: this.#subscribers, storeKeys: keys, storeBytes: bytes };
   }
 
-  /** Serves a worker until its link ends, and then forgets all that was its own. Rejects if it breaks the format. */
+  /**
+   * Serves a worker until its link ends, and then forgets its topics and permits. Rejects if the worker breaks the wire
+   * format.
+   */
   async serve(link: Connection): Promise<void> {
     const member = new HubMember(link);
     try {
@@ -51,7 +54,7 @@ export class Hub {
     }
   }
 
-  /** A promise holds back this worker's next frame. */
+  /** If this returns a promise, the worker's next frame waits for it. */
   #handle(member: HubMember, frame: ReceivedFrame): Promise<unknown> | undefined {
     if (frame.operation === OPERATION.publish) return this.#publish(member, frame);
     try {
@@ -60,7 +63,7 @@ export class Hub {
       if (!(error instanceof PortwrightError)) throw error;
       member.refuse(frame.call, error);
     }
-    // A worker that asks and never reads the replies is not heard any more.
+    // We stop reading from a worker that sends calls and never reads the replies.
     return member.backlog > CLUSTER_LIMITS.backlogBytes ? roomIn(member.link) : undefined;
   }
 
@@ -137,7 +140,7 @@ export class Hub {
   }
 }
 
-/** Gives a link to a hub in this process. */
+/** Returns a link to a hub in this process. */
 export function linkTo(hub: Hub): Connection {
   const [ours, theirs] = [new MemoryTransport({}), new MemoryTransport({})];
   MemoryTransport.join(ours, theirs);

@@ -10,7 +10,7 @@ export const CLUSTER_LIMITS = {
   backlogBytes: 64 * MEBIBYTE,
   /** One worker's rows in the hub's tables of topics and of connection limits. */
   tableBytes: 128 * MEBIBYTE,
-  /** What a row or a key is counted as, beyond its own bytes. */
+  /** Each row or key counts as this many bytes more than its own. */
   overheadBytes: 200,
 } as const;
 

@@ -2,7 +2,7 @@ import { PortwrightError, quote } from '../errors.ts';
 import { CLUSTER_LIMITS } from './limits.ts';
 
 interface Entry {
-  /** In Latin-1, which is the smallest form that V8 has for bytes. */
+  /** The bytes as Latin-1 text, which is the smallest form that V8 has for them. */
   value: string;
   expires: number;
 }
@@ -46,7 +46,7 @@ export class MemoryStore {
 
   increment(key: string, by: number, ttl: number): number {
     const entry = this.#find(key);
-    // Text that is a whole number counts too, and is marked with an `s`.
+    // A whole number that was stored as text counts too. Such a value begins with an `s`.
     const sum = Number(/^s?(-?\d{1,16})$/.exec(entry?.value ?? '0')?.[1]) + by;
     if (!Number.isSafeInteger(sum)) throw notACounter(key);
     const value = String(sum);
@@ -95,7 +95,10 @@ export class MemoryStore {
     if (others?.delete(key) && others.size === 0) this.#expiring.delete(secondOf(entry.expires));
   }
 
-  /** Removes the keys of the seconds that have passed, and with `exactly` those that are due in this one. */
+  /**
+   * Removes the keys that expired in earlier seconds. With `exactly`, it also removes those that have expired in this
+   * second.
+   */
   #sweep(now: number, exactly: boolean): void {
     const [from, current] = [this.#sweptUntil, secondOf(now)];
     if (from === current && !exactly) return;

@@ -1,7 +1,10 @@
 import type { Cluster } from './cluster.ts';
 import type { ClusterNode } from './cluster-node.ts';
 
-/** Returns the object that a program sees as `server.cluster`. It has none of the node's members that are for the server. */
+/**
+ * Returns the object that a program sees as `server.cluster`. It has none of the node's members that are for the
+ * server.
+ */
 export function publicCluster(node: ClusterNode): Cluster {
   return {
     store: node.store,

@@ -6,8 +6,8 @@ interface Waiter {
 }
 
 /**
- * Counts connections over all workers. Each has a ticket, which two workers hold at once while it moves, and which
- * still counts as one.
+ * Counts connections over all workers. Each connection has a ticket. While it moves, two workers hold that ticket, and
+ * it still counts once.
  */
 export class Semaphores<Holder> {
   /** For each name, the holders of each ticket. */
@@ -17,7 +17,7 @@ export class Semaphores<Holder> {
 
   static readonly MAX_WAITERS = 16_384;
 
-  /** Calls back with whether the ticket has a place: at once, or with `wait` when there is room. */
+  /** Calls back with whether the ticket got a permit. That happens at once or, with `wait`, when there is room. */
   acquire(holder: Holder, request: Waiter, wait: boolean): void {
     const { name, ticket, limit } = request;
     const tickets = this.#tickets.get(name) ?? new Map<string, Set<Holder>>();
@@ -30,7 +30,7 @@ export class Semaphores<Holder> {
     else request.granted(false);
   }
 
-  /** Gives whether the ticket had a place. If it was still waiting for one, it is refused. */
+  /** Returns whether the ticket had a permit. If it was still waiting for one, that request is refused. */
   release(holder: Holder, name: string, ticket: string): boolean {
     const held = this.#drop(holder, name, ticket);
     if (held) this.#admitWaiters(name);

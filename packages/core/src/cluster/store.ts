@@ -9,7 +9,8 @@ export interface ExpiryOptions {
   ttl?: number | string | undefined;
 }
 
-// A value is a safe integer's decimal digits, or one of these and its bytes. Values outlive releases, so this never changes.
+// A stored value is the decimal digits of a safe integer, or one of these letters followed by bytes. Values outlive
+// releases, so this format never changes.
 const [TEXT, BYTES, CLONE] = ['s', 'b', 'v'];
 
 function encodeValue(value: unknown): Buffer {
@@ -82,13 +83,13 @@ export class Store {
     return bytes && (decodeValue(bytes) as T);
   }
 
-  /** Stores anything that `structuredClone` takes. Gives false if `ifAbsent` found the key. */
+  /** Stores anything that `structuredClone` takes. Returns false if `ifAbsent` found the key. */
   async set(key: string, value: unknown, options?: ExpiryOptions & { ifAbsent?: boolean }): Promise<boolean> {
     checkClusterName('key', key);
     return this.#backend().set(key, encodeValue(value), millisecondsOf(options), options?.ifAbsent === true);
   }
 
-  /** Gives whether it deleted the key. With `ifValue`, only a key that has that text, number or Buffer. */
+  /** Returns whether it deleted the key. With `ifValue`, only a key that has that text, number or Buffer. */
   async delete(key: string, options?: { ifValue?: string | number | Buffer }): Promise<boolean> {
     checkClusterName('key', key);
     return this.#backend().delete(
@@ -97,7 +98,7 @@ export class Store {
     );
   }
 
-  /** Adds to a whole number, which starts at 0, and gives the sum. The `ttl` applies if this call creates the key. */
+  /** Adds to a whole number, which starts at 0, and returns the sum. The `ttl` applies if this call creates the key. */
   increment(key: string, by?: number, options?: ExpiryOptions): Promise<number>;
   increment(key: string, options: ExpiryOptions): Promise<number>;
   increment(key: string, by: number | ExpiryOptions = 1, options?: ExpiryOptions): Promise<number> {

@@ -6,11 +6,14 @@ import { SharedText } from '../connection/shared-text.ts';
 import { SerialQueue } from '../serial-queue.ts';
 import type { TopicMessage } from './envelope.ts';
 
-/** It gets text as a string and bytes as a Buffer, as they were published. */
+/** The callback gets text as a string and bytes as a Buffer, as they were published. */
 export type TopicCallback = (data: string | Buffer, topic: string) => unknown;
 export type Subscriber = Connection | TopicCallback;
 
-/** Keeps the messages for a connection that is on its way to this worker. It counts as a subscriber, so that the connection never seems absent. */
+/**
+ * Keeps the messages for a connection that is on its way to this worker. It counts as a subscriber, so that the
+ * connection never seems absent.
+ */
 export class HeldMessages {
   readonly messages: TopicMessage[] = [];
   bytes = 0;
@@ -23,7 +26,9 @@ export class HeldMessages {
 
 export type Recipient = Subscriber | HeldMessages;
 
-/** Messages of one turn to one topic. Most of its connections share their text, and the `others` get each by itself. */
+/**
+ * One turn's messages to one topic. Most connections share their joined text. The `others` get each message separately.
+ */
 interface Burst {
   topic: string;
   except: unknown;
@@ -31,7 +36,7 @@ interface Burst {
   others: Recipient[];
 }
 
-/** Fewer subscribers gain nothing from a burst. */
+/** A topic with fewer subscribers than this gains nothing from a burst. */
 const MIN_SHARING = 4;
 
 /** This process's subscribers, and delivery to them. */
@@ -64,7 +69,7 @@ export class Subscriptions {
     return [...(this.#byRecipient.get(recipient) ?? [])];
   }
 
-  /** Undefined if nothing here wants the topic. */
+  /** Returns undefined if nothing here wants the topic. */
   countOf(name: string): number | undefined {
     return this.#topics.get(name)?.size;
   }
@@ -126,7 +131,7 @@ export class Subscriptions {
     }
   }
 
-  /** Adds the message to a burst if it can. Gives the recipients that have yet to get it. */
+  /** Adds the message to a burst if it can. Returns the recipients that have yet to get it. */
   #share({ topic, data }: TopicMessage, except: unknown): Iterable<Recipient> {
     const recipients = this.#topics.get(topic);
     if (!recipients || recipients.size < MIN_SHARING || typeof data !== 'string' || data === '')
@@ -145,7 +150,7 @@ export class Subscriptions {
   }
 }
 
-/** The publisher may use its buffer again. */
+/** Copies a message's bytes, because the publisher may use its buffer again. */
 function withOwnData(message: TopicMessage): TopicMessage {
   return typeof message.data === 'string' ? message : { ...message, data: Buffer.from(message.data) };
 }

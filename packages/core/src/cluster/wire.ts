@@ -1,5 +1,6 @@
 /**
- * What a worker and its hub say to each other. A supervisor outlives releases, so the layout and the numbers never change.
+ * What a worker and its hub say to each other. A supervisor outlives releases, so the layout and the numbers never
+ * change.
  *
  * ```text
  * | size 4 | operation 1 | call 4 | first 8 | second 8 | name's size 2 | name | payload |
@@ -22,7 +23,7 @@ export const OPERATION = {
   get: 5,
   /** The numbers are the time to live, and 1 for "if absent". */
   set: 6,
-  /** With a first number of 1, only if the value is the payload. */
+  /** If the first number is 1, the key is deleted only if its value equals the payload. */
   delete: 7,
   /** The numbers are the time to live, and the amount. */
   increment: 8,
@@ -34,7 +35,7 @@ export const OPERATION = {
 
 export interface HubFrame {
   operation: number;
-  /** Pairs a reply with its request. 0 asks for none. */
+  /** Pairs a reply with its request. A request with 0 gets no reply. */
   call: number;
   first: number;
   second: number;

@@ -63,8 +63,8 @@ export class Connection extends Peer {
   /** The PROXY header that came first, if the listener expects one. */
   declare proxy: ProxyHeader | undefined;
   /**
-   * Set it, and at a reload the connection moves to the new code's `resumeRequest` with a copy of this. It moves while
-   * the handler is in a read, which then throws. Undefined keeps the connection here.
+   * Set this to let the connection move at a reload. The new code's `resumeRequest` then gets a copy of it. The move
+   * happens while the handler is in a read, and that read throws. While this is undefined, the connection stays.
    */
   declare resumeState: unknown;
   /** True once the connection has moved on, so that a `finally` block can tell that from a close. */
@@ -92,7 +92,7 @@ export class Connection extends Peer {
   }
 
   /**
-   * Each message, as a codec frames it. They are yours to keep.
+   * Iterates over the messages that a codec frames. You may keep them.
    *
    * @example
    * for await (const message of client.frames(codecs.length({ bytes: 2 }))) handle(message);
@@ -112,7 +112,7 @@ export class Connection extends Peer {
     return this.#pull(lineOf(LineDecoder.for(this[CHANNEL].limits, options)), options);
   }
 
-  /** Exactly `count` bytes, or with no count whatever has arrived. Null at the end. */
+  /** Reads exactly `count` bytes or, with no count, whatever has arrived. Returns null at the end of input. */
   read(count?: number, options?: ReadOptions): Promise<Buffer | null>;
   read(options: ReadOptions): Promise<Buffer | null>;
   read(count?: number | ReadOptions, options?: ReadOptions): Promise<Buffer | null> {
@@ -121,8 +121,8 @@ export class Connection extends Peer {
   }
 
   /**
-   * The bytes before `delimiter`, which is consumed too. At the end of input it gives the rest, and then null.
-   * With `strict`, a rest that lacks the delimiter is `ERR_SHORT_READ` instead, and stays unread.
+   * Reads the bytes before `delimiter`, and consumes the delimiter too. At the end of input it returns the rest, and
+   * then null. With `strict`, a rest that lacks the delimiter throws `ERR_SHORT_READ` instead, and stays unread.
    */
   readUntil(
     delimiter: string | Uint8Array,
@@ -210,7 +210,10 @@ export class Connection extends Peer {
     return this[CHANNEL].closed;
   }
 
-  /** The connection as a Node stream, usually a `net.Socket`, with nothing lost. From then on, read that. */
+  /**
+   * Returns the connection as a Node stream, usually a `net.Socket`, with no byte lost. From then on, read from that
+   * stream.
+   */
   stream(): Duplex {
     return openStreamView(this[CHANNEL]);
   }
@@ -236,12 +239,12 @@ export class Connection extends Peer {
     return this.#owner?.phase !== undefined;
   }
 
-  /** Calls back at each phase of a drain; at once, if one has begun. */
+  /** Calls back at each phase of a drain. If a drain has begun already, it calls back at once. */
   onDrain(callback: (phase: DrainPhase) => void): void {
     this.#owner?.onDrain?.(callback);
   }
 
-  /** The idle timeout in seconds. Given one, sets it and returns the old. */
+  /** Returns the idle timeout in seconds. With an argument, it sets a new one and returns the old one. */
   timeout(seconds?: number): number {
     const old = this[CHANNEL].idleTimeout;
     if (seconds !== undefined) this[CHANNEL].setIdleTimeout(limitsFrom({ idleTimeout: seconds }).idleTimeout);

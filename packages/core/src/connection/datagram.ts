@@ -14,7 +14,7 @@ import { LOCAL_ADDRESS, Peer, REMOTE_ADDRESS } from './peer.ts';
  * }
  */
 export class Datagram extends Peer {
-  /** Yours to keep. */
+  /** The datagram's bytes. You may keep them. */
   readonly data: Buffer;
   readonly #source: DatagramSource;
   readonly #counters: Counters;
@@ -29,12 +29,14 @@ export class Datagram extends Peer {
     this.data = source.data;
   }
 
-  /** It was longer than `udpRecvLen`, and `data` is only its beginning. */
+  /** Whether the datagram was longer than `udpRecvLen`, so that `data` is only its beginning. */
   get truncated(): boolean {
     return this.#source.truncated ?? false;
   }
 
-  /** The name of the interface that it came in on. Undefined for a unix socket, and for a wildcard on the node engine. */
+  /**
+   * The name of the interface that it came in on. Undefined for a unix socket, and for a wildcard on the node engine.
+   */
   get interface(): string | undefined {
     return this.#ownInterface ?? this.#source.interfaceName?.();
   }

@@ -6,7 +6,9 @@ import { Slicer } from '../framing/fast-buffers.ts';
 import type { ReadBuffer } from '../transport/read-buffer.ts';
 import type { MessageDecoder } from './messages.ts';
 
-/** Applies a codec to a read buffer: it enforces the size limit, checks the codec's answers, and keeps scanning linear. */
+/**
+ * Applies a codec to a read buffer: it enforces the size limit, checks the codec's answers, and keeps scanning linear.
+ */
 export class FrameDecoder<T> implements MessageDecoder<T> {
   readonly context: AsyncResource | undefined;
   readonly #codec: Codec<T, never>;

@@ -136,8 +136,8 @@ export class ConnectionExport {
   }
 
   /**
-   * Takes the connection from its handler, whose read throws. Returns the parcels and their rough size. If the connection
-   * has failed or got another transport since the offer, this returns undefined and changes nothing.
+   * Takes the connection from its handler, whose read throws. Returns the parcels and their rough size. If the
+   * connection has failed or got another transport since the offer, this returns undefined and changes nothing.
    */
   commit(resumeState: Buffer): { parcels: Parcel[]; bytes: number } | undefined {
     const connection = this.#connection;

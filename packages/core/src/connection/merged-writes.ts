@@ -9,7 +9,10 @@ import type { SharedText } from './shared-text.ts';
  * extends this class, rather than holding one, to save every connection an object.
  */
 export class MergedWrites {
-  /** The bytes and characters of its own writes. It is 0 between turns, and while it uses a shared text. */
+  /**
+   * The size of this connection's own writes, in bytes and characters. It is 0 between turns, and while a shared text
+   * is in use.
+   */
   protected size = 0;
   /** Its own writes are the first `#length` of `#bytes`, and then `#text`. */
   #bytes: Uint8Array = NO_BYTES;

@@ -91,7 +91,7 @@ export class MessageLoop<T> implements WaitingRead<IteratorResult<T>> {
   }
 
   #waitsFor(returned: unknown): boolean {
-    // `(line) => client.write(line)` returns a promise, but usually this one, which has settled.
+    // `(line) => client.write(line)` returns a promise, but that is usually `WRITTEN`, which has settled already.
     if (returned === undefined || returned === WRITTEN || typeof Object(returned).then !== 'function')
       return false;
     Promise.resolve(returned).then(() => this.resolve(), this.reject);

@@ -2,13 +2,16 @@ import { type Address, hostOf, pathOf, portOf, showAddress } from '../address.ts
 import type { ServerListener } from '../protocol/protocol.ts';
 import { AF, LEVEL, SOCK } from '../sys/platform.ts';
 
-// Symbols, because a program may keep values of its own on a client under any plain name.
+// These members have symbols for keys, because a program may keep values of its own on a client under any plain
+// name.
 export const LOCAL_ADDRESS: unique symbol = Symbol('localAddress');
 export const REMOTE_ADDRESS: unique symbol = Symbol('remoteAddress');
 /** The name that a reverse lookup has found. */
 export const PEER_NAME: unique symbol = Symbol('peerName');
 
-/** Who is at each end of a connection or a datagram, under IO::Socket's names. Nothing is looked up until asked for. */
+/**
+ * The addresses of both ends of a connection or a datagram, under IO::Socket's names. Each is looked up on first use.
+ */
 export abstract class Peer {
   /** The listener that it arrived on. A dialled connection has none. */
   listener: ServerListener | undefined;

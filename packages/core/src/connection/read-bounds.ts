@@ -6,7 +6,7 @@ import type { Decoder, Reader } from './reader.ts';
 
 /** Limits on one read. If one of them ends the read, the connection stays usable and no byte is lost. */
 export interface ReadOptions {
-  /** In seconds, or a time like `500ms`; then the read throws `ERR_READ_TIMEOUT`. 0 is no limit. */
+  /** The read throws `ERR_READ_TIMEOUT` after this many seconds, or after a time like `500ms`. 0 is no limit. */
   timeout?: number | string | undefined;
   /** The read throws this signal's reason. */
   signal?: AbortSignal | undefined;

@@ -11,7 +11,9 @@ const HIGH_WATER = 64 * 1024;
 export interface Decoder<T> {
   /** Takes one message from the buffer, or returns undefined to wait for more. `ended` means that no more will come. */
   decode(buffer: ReadBuffer, ended: boolean): T | undefined;
-  /** It keeps no view of the buffer's bytes, so they need not be copied for it. That gains 15% with 64 lines in flight. */
+  /**
+   * It keeps no view of the buffer's bytes, so they need not be copied for it. That gains 15% with 64 lines in flight.
+   */
   readonly borrows?: boolean | undefined;
   /** For a decoder that calls a user's code: the async context to run it in when input arrives. */
   readonly context?: AsyncResource | undefined;
@@ -19,7 +21,9 @@ export interface Decoder<T> {
   readonly runsHandler?: boolean;
 }
 
-/** A read that is waiting for input. It is no longer waiting when it is settled, so it may start the next read at once. */
+/**
+ * A read that is waiting for input. It is no longer waiting when it is settled, so it may start the next read at once.
+ */
 export interface WaitingRead<T> {
   readonly decoder: Decoder<T>;
   resolve(value: T): void;
@@ -42,7 +46,10 @@ export class Reader {
   beforeRead: (() => void) | undefined;
   #input = OPEN;
   #waiting: WaitingRead<unknown> | undefined;
-  /** The calls of `pause` that have had no `unpause` yet. While there are any, a read waits even for input that has arrived. */
+  /**
+   * The calls of `pause` that have had no `unpause` yet. While there are any, a read waits even for input that has
+   * arrived.
+   */
   #pauses = 0;
 
   constructor(transport: Transport) {

@@ -8,7 +8,10 @@ interface Viewed extends Stallable {
   readonly undeliveredBytes: number;
 }
 
-/** What `stream()` returns, with its idle timeout. Only the socket sees what passes through it, so its own timer is used. */
+/**
+ * What `stream()` returns, with its idle timeout. Only the socket sees what passes through it, so its own timer is
+ * used.
+ */
 export class StreamView {
   readonly stream: Duplex;
   readonly #channel: Viewed;

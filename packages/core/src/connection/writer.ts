@@ -89,7 +89,10 @@ export class Writer extends MergedWrites implements Sender {
     return this.room();
   }
 
-  /** Writes a text that other connections get too. Returns false, and writes nothing, unless it is this turn's first write. */
+  /**
+   * Writes a text that other connections get too. Returns false, and writes nothing, unless it is this turn's first
+   * write.
+   */
   writeShared(shared: SharedText): boolean {
     if (this.blocked || this.transport.framed || !this.share(shared)) return false;
     this.#flushSoon();

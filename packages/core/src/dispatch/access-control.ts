@@ -34,7 +34,7 @@ export class AccessControl {
     this.#open = !lookUp && !hasRules(settings);
   }
 
-  /** Why the peer is refused, or undefined. */
+  /** Returns why the peer is refused, or undefined if it is admitted. */
   check(peer: Peer): Awaitable<Refusal | undefined> {
     if (this.#open) return undefined;
     const remote = peer[REMOTE_ADDRESS];
@@ -73,7 +73,7 @@ export class AccessControl {
     return this.check(session.client);
   }
 
-  /** Counts a connection that is moving here. It is in already, so no limit or rule applies. */
+  /** Counts a connection that is moving here. It was admitted before, so no limit or rule applies. */
   adopt(ticket: string | undefined, address: string | undefined): Permit {
     const permit = { ticket, countedAs: this.#settings.maxConnectionsPerIp > 0 ? address : undefined };
     if (this.shared) this.shared.adopt(permit);

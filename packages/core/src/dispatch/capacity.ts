@@ -18,7 +18,7 @@ const MAX_AWAITING_PERMIT = 16;
 export class Capacity {
   connections = 0;
   datagrams = 0;
-  /** Called whenever `wantsConnection` or `datagramRoom` may have gone to or from nothing. */
+  /** Called whenever `wantsConnection` may have changed, or `datagramRoom` may have reached or left 0. */
   onChange: () => void = () => {};
   readonly #settings: Settings;
   readonly #personality: Personality | undefined;
@@ -71,7 +71,7 @@ export class Capacity {
     return this.#settings.maxDatagrams - this.datagrams;
   }
 
-  /** How many connections may be accepted at once, with no further question. */
+  /** Returns how many connections may be accepted together, before this has to be asked again. */
   connectionRoom(): number {
     if (!this.wantsConnection) return 0;
     const share = this.#share?.room(this.connections) ?? Infinity;
@@ -95,7 +95,7 @@ export class Capacity {
     this.#changed();
   }
 
-  /** A connection has moved here. It is no new request. */
+  /** Counts a connection that has moved here. It does not count toward `maxRequests`. */
   connectionResumed(): void {
     this.connections++;
     this.#changed();

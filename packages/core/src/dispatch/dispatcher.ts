@@ -31,10 +31,13 @@ import type { Permit, SharedLimits } from './shared-limits.ts';
 
 /** Connections from a listener that cannot pause wait here, up to this many. */
 const MAX_WAITING = 4096;
-/** Closed connections that may go on waiting for a slow peer to take their output. */
+/** At most this many closed connections may go on waiting for a slow peer to take their output. */
 const MAX_LINGERING = 16_384;
 
-/** Undefined lets the client in. `gone` is one whose PROXY header or handshake failed: no hook hears of it. */
+/**
+ * Undefined admits the client. `gone` means that its PROXY header or its handshake failed, and then no hook is called
+ * for it.
+ */
 type Admission = Refusal | 'gone' | undefined;
 
 /** Serves the clients of one running server. A hook that returns no promise is not awaited, which saves time. */
@@ -48,7 +51,7 @@ export class Dispatcher implements SessionOwner {
   readonly #waiting: { config: ClientConfig; transport: Transport }[] = [];
   readonly #newContext = clientContexts();
   readonly #onIdle: (() => void)[] = [];
-  /** Batches of connections that are moving in or out. */
+  /** The number of batches of connections that are moving in or out. */
   #moves = 0;
 
   constructor(handlers: Handlers, reporter: Reporter, access: AccessControl, capacity: Capacity) {
@@ -184,7 +187,8 @@ export class Dispatcher implements SessionOwner {
     }
   }
 
-  // 4. The handler. This is not an async function, whose frame each idle connection would have to keep.
+  // 4. The handler. This is not an async function, because every idle connection would have to keep that function's
+  // frame.
 
   #runHandler(client: Client, session: Session | undefined): void {
     const finished = (): unknown => this.#finish(client, session, true);
@@ -258,7 +262,7 @@ export class Dispatcher implements SessionOwner {
     this.#checkIdle();
   }
 
-  // 6. Its room goes to the next client.
+  // 6. The client's room in the limits goes to the next one.
 
   get mayLinger(): boolean {
     return this.sessions.size - this.#capacity.connections <= MAX_LINGERING;
@@ -268,7 +272,7 @@ export class Dispatcher implements SessionOwner {
     this.#access.leave(session);
     this.#capacity.connectionEnded();
     if (this.#waiting.length === 0) return;
-    // Deferred, because a run of handlers that end at once would otherwise recurse without limit.
+    // This is deferred, because a series of handlers that end at once would otherwise recurse without limit.
     setImmediate(() => {
       const next = this.#capacity.hasRoom ? this.#waiting.shift() : undefined;
       if (next) this.takeConnection(next.config, next.transport);
@@ -280,12 +284,12 @@ export class Dispatcher implements SessionOwner {
     this.#checkIdle();
   }
 
-  // What a drain needs.
+  // The remaining methods are for a drain.
 
   announce(phase: DrainPhase): void {
     if (this.phase === phase || this.phase === 'closing') return;
     this.phase = phase;
-    // A copy of the list: a session that begins during a callback learns the phase by itself.
+    // We loop over a copy of the list. A session that begins during a callback learns the phase by itself.
     for (const session of this.sessions.list()) session.announce(phase);
   }
 

@@ -5,7 +5,7 @@ import type { Dispatcher } from './dispatcher.ts';
 /** Connections are told `closing` this long before the deadline, and handlers get this long after it to return. */
 const NOTICE_SECONDS = 1;
 
-/** The wait for a server's last clients. Each deadline given can only bring the end nearer. */
+/** Waits for a server's last clients. A later call of `limit` can make the deadline earlier, but never later. */
 export class Drain {
   readonly #dispatcher: Dispatcher;
   readonly #log: Log;

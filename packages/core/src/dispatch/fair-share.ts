@@ -1,4 +1,6 @@
-/** How long a worker with more than its share stops accepting. After that it accepts anyway, as others may be frozen. */
+/**
+ * How long a worker with more than its share stops accepting. After that it accepts anyway, as others may be frozen.
+ */
 const YIELD_MS = 4;
 /** A connection that arrives within this time of another's end counts as replacing it. */
 const REPLACEMENT_MS = 20;
@@ -15,7 +17,10 @@ export class FairShare {
   /** Connections that ended lately and have not been replaced. */
   #vacancies = 0;
   #lastEndAt = 0;
-  /** Connections to take although ahead. It grows while the others take none, so a frozen one costs little. */
+  /**
+   * How many connections to accept in spite of being ahead. It grows while the other workers take none, so a frozen
+   * worker costs little.
+   */
   #allowance = 0;
   #nextAllowance = 1;
 
@@ -28,7 +33,7 @@ export class FairShare {
     return this.#yieldTimer !== undefined;
   }
 
-  /** How many to accept before asking again. With none, a yield starts. */
+  /** Returns how many connections to accept before asking again. If that is 0, this worker starts to yield. */
   room(connections: number): number {
     if (this.#vacancies > 0 && performance.now() - this.#lastEndAt < REPLACEMENT_MS) return this.#vacancies;
     this.#vacancies = 0;

@@ -4,8 +4,8 @@ export interface Indexed {
 }
 
 /**
- * A set whose members come and go quickly. V8's `Set` keeps deleted members alive through the tables that it has
- * outgrown, until a full collection, which took 5% of a busy proxy's time.
+ * A set whose members come and go quickly. V8's `Set` keeps deleted members alive in the tables that it has outgrown,
+ * until a full collection. With it, short connections were 6 to 10% slower.
  */
 export class IndexedSet<T extends Indexed> {
   readonly #members: T[] = [];

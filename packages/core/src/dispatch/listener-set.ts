@@ -14,7 +14,7 @@ export class ListenerSet {
   readonly #capacity: Capacity;
   #started = false;
   #wasStarted = false;
-  /** What the listeners were last told, so that a client's coming and going need not visit each. */
+  /** What the listeners were last told. With this, they need not be visited each time a client comes or goes. */
   #wanted = { connections: false, datagrams: false };
 
   constructor(
@@ -57,7 +57,7 @@ export class ListenerSet {
     this.#wanted = { connections, datagrams };
     for (const entry of this.#entries) {
       const { listener } = entry;
-      // Read afresh, as a listener may deliver from within `accept`.
+      // `#wanted` is read again for each listener, because one may deliver a client from within `accept`.
       if (this.#wanted[listener.type === 'dgram' ? 'datagrams' : 'connections'] === entry.accepting) continue;
       entry.accepting = !entry.accepting;
       if (entry.accepting) listener.accept(entry.intake);

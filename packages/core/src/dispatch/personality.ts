@@ -48,7 +48,7 @@ function inOrder(settings: Settings, low: Count, high: Count): void {
   throw new PortwrightError('ERR_CONFLICTING_OPTIONS', message);
 }
 
-/** The CPUs that we may run on, or fewer if a cgroup's quota says so. Node 20 knows only the first. */
+/** Returns the number of CPUs that we may run on, or fewer if a cgroup's quota says so. Node 20 ignores that quota. */
 export function allowedCpus(read: (path: string) => string = readOrEmpty): number {
   const steps = (/^0::(.*)$/m.exec(read('/proc/self/cgroup'))?.[1] ?? '').split('/');
   const quotas = steps.map((_, index) =>

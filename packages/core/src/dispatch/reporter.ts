@@ -9,7 +9,9 @@ import type { Client, ServerEvents } from './handlers.ts';
 
 const WARNING_INTERVAL_MS = 10_000;
 
-/** The errors that a peer can cause on its own connection, and the level to log each at. They are not handler errors. */
+/**
+ * The errors that a peer can cause on its own connection, and the level to log each at. They are not handler errors.
+ */
 const PEER_FAULTS: Record<string, 'debug' | 'info'> = {
   ERR_CONNECTION_CLOSED: 'debug',
   ERR_IDLE_TIMEOUT: 'debug',
@@ -31,7 +33,7 @@ export class Reporter {
   readonly log: Log;
   readonly counters: Counters;
   readonly diagnostics: Diagnostics = new Diagnostics();
-  /** When each kind of warning was last logged. No peer chooses the kinds. */
+  /** When each kind of warning was last logged. A peer cannot add kinds, so the map stays small. */
   readonly #warnedAt = new Map<string, number>();
 
   constructor(events: EventEmitter<ServerEvents>, log: Log, counters: Counters) {

@@ -24,7 +24,7 @@ export interface SessionOwner {
   readonly mayLinger: boolean;
   /** The hooks are done and the output is sent, so the session no longer counts toward the limits. */
   released(session: Session): void;
-  /** Its descriptor is closed too. */
+  /** The session has been released, and its descriptor is closed too. */
   ended(session: Session): void;
 }
 
@@ -122,7 +122,7 @@ export class Session implements ConnectionOwner, Indexed, Permit {
   }
 
   onDrain(callback: (phase: DrainPhase) => void): void {
-    // A drain is announced from outside every client, so the callback is given its own client's async context back.
+    // A drain is announced outside the client's async context, so we restore that context for the callback.
     const context = currentContext();
     const call = async (phase: DrainPhase): Promise<void> => {
       try {

@@ -2,7 +2,7 @@ import type { ClusterNode } from '../cluster/cluster-node.ts';
 import type { HubClient } from '../cluster/hub-client.ts';
 import type { Settings } from '../options/catalogue.ts';
 
-/** The name under which the hub counts all connections. Any other is an address. */
+/** The name under which the hub counts all connections. Every other name is a peer's address. */
 const ALL = '*';
 
 /** A connection's entry in the limits. */

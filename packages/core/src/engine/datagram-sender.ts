@@ -22,7 +22,7 @@ interface Postponed extends DatagramRoute {
   tries: number;
 }
 
-/** The thread's one batch of outgoing datagrams. All that are in it belong to `owner`. */
+/** The thread's one batch of outgoing datagrams. All datagrams in it belong to `owner`. */
 const outgoing = lazy(() => ({
   batch: new MessageBatch(DATAGRAM_BATCH, MAX_DATAGRAM),
   owner: undefined as DatagramSender | undefined,
@@ -44,7 +44,7 @@ export class DatagramSender {
     this.#onDropped = onDropped;
   }
 
-  /** With `control`, the route is a received one, and this turns its control messages round. */
+  /** With `control`, the route is that of a received datagram, and its control messages are rewritten for a reply. */
   send({ route, nameLength }: DatagramRoute, data: Uint8Array, control?: ControlMessages, tries = 0): void {
     const shared = outgoing();
     const { batch } = shared;
@@ -73,18 +73,18 @@ export class DatagramSender {
     const errors: number[] = [];
     for (let slot = 0; slot < count; ) {
       const sent = batch.send(this.#socket.fd, slot, count);
-      // An error is always about the first datagram. The others get their turn.
+      // An error concerns only the first datagram of a call, so the others are tried again.
       const number = sent < 0 ? errno() : 0;
       if (sent < 0 && !this.#postpone(slot, number)) errors.push(number);
       slot += Math.max(sent, 1);
     }
     shared.owner = undefined;
     shared.count = 0;
-    // Only now, as whoever hears of it may send.
+    // Errors are reported only now, because whoever hears of one may send again.
     for (const number of errors) this.#onDropped(systemError('sendmmsg', number));
   }
 
-  /** Gives what is postponed one last try. */
+  /** Tries the postponed datagrams one last time, and reports those that still cannot be sent. */
   close(): void {
     this.flush();
     this.#retry();
@@ -99,7 +99,7 @@ export class DatagramSender {
     this.flush();
   }
 
-  /** Gives false if the datagram is to be dropped. */
+  /** Returns false if the datagram is to be dropped. */
   #postpone(slot: number, number: number): boolean {
     const { batch, tries, isReply } = outgoing();
     const part = (start: number, length: number): Buffer => batch.memory.subarray(start, start + length);

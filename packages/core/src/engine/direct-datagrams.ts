@@ -61,9 +61,12 @@ class Received implements DatagramSource, DatagramRoute {
 export class DirectDatagrams extends DirectSocket {
   readonly controlMessages: ControlMessages | undefined = this.plan.setup.direct?.controlMessages;
   readonly sender: DatagramSender = new DatagramSender(this, (error) => this.dropped(error));
-  /** A socket that is bound to one address is not told of interfaces, which saves time for each datagram. */
+  /**
+   * A socket that is bound to one address does not ask the kernel for each datagram's interface, which saves time. This
+   * looks it up once.
+   */
   readonly boundInterface: () => string | undefined = lazy(() => interfaceWith(hostOf(this.address) ?? ''));
-  /** Unlike `intake`, it is kept through a pause. */
+  /** The intake to report to. Unlike `intake`, it is kept during a pause. */
   #lastIntake: Intake | undefined;
 
   override accept(intake: Intake): void {

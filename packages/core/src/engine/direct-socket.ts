@@ -15,7 +15,7 @@ export abstract class DirectSocket implements BoundSocket {
   fd: number;
   readonly address: Address;
   protected readonly plan: SocketPlan;
-  /** Set exactly while delivering. */
+  /** It is set only while the socket is delivering clients. */
   protected intake: Intake | undefined;
   readonly #watch: Watch;
   readonly reconfigure: () => void;
@@ -46,7 +46,7 @@ export abstract class DirectSocket implements BoundSocket {
     this.#watch.want(0);
   }
 
-  // Only ever close: shutdown(2) would stop this socket in every process that shares it.
+  // This must not call shutdown(2), which would stop the socket in every process that shares it.
   close(): void {
     this.pause();
     if (this.fd >= 0) closeSocket(this.fd);

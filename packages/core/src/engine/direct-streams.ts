@@ -5,13 +5,17 @@ import { AcceptBatch, acceptQueueLength } from '../sys/accept-batch.ts';
 import { DirectTransport } from '../transport/direct-transport.ts';
 import { DirectSocket } from './direct-socket.ts';
 
-/** Accepts in one turn. The limit keeps a burst of new connections from starving the open ones. */
+/**
+ * The most connections to accept in one turn. The limit keeps a burst of new connections from starving the open ones.
+ */
 const TURN_ACCEPTS = 64;
 
 const batch = lazy(() => new AcceptBatch());
 
 export class DirectAcceptor extends DirectSocket {
-  /** Every client's local address, which saves asking for it. A wildcard's clients each have their own. */
+  /**
+   * The local address of every client, so that the kernel need not be asked. On a wildcard, each client has its own.
+   */
   readonly #local = isWildcard(this.address) ? undefined : this.address;
 
   onReady(): void {
@@ -27,7 +31,10 @@ export class DirectAcceptor extends DirectSocket {
     }
   }
 
-  /** Delivers every one that was accepted, even if a handler closes the listener meanwhile. False if one failed. */
+  /**
+   * Delivers every accepted connection, even if a handler closes the listener meanwhile. Returns false if an accept
+   * failed.
+   */
   #deliver(count: number, intake: Intake): boolean {
     const accepts = batch();
     let error = 0;

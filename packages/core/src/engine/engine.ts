@@ -13,7 +13,10 @@ export interface SocketSetup {
   backlog?: number;
   /** A longer datagram is truncated. */
   maxDatagramBytes?: number;
-  /** Options that are set only where asked for. They are applied before the bind; when they change, by the supervisor. */
+  /**
+   * Socket options that are set only where the user asked for them. They are applied before the bind. If a reload
+   * changes them, the supervisor applies the change.
+   */
   settings?: SocketSetting[];
   /** The mode and owner that the socket's file is to have. When they change, the supervisor applies them. */
   fileAccess?: FileAccess;
@@ -36,13 +39,16 @@ export interface SocketSetup {
 
 /** Reads the control messages that come with a datagram. Without it, the kernel discards them. */
 export interface ControlMessages {
-  /** Turns a copy of them, in place, into those to send with a reply. Gives their length, which may be 0. */
+  /**
+   * Rewrites a copy of a datagram's control messages, in place, into those for its reply. Returns their length, which
+   * may be 0.
+   */
   prepareReply(control: Buffer): number;
   /** The address that the datagram was sent to. */
   localAddress(control: Buffer, bound: Address): Address;
-  /** The index of the interface that it came in on, if they say. */
+  /** Returns the index of the interface that the datagram came in on, if the control messages name it. */
   interfaceIndex(control: Buffer): number | undefined;
-  /** Those that send a datagram through an interface. */
+  /** Returns the control messages that send a datagram through an interface. */
   throughInterface(index: number, family: Address['family']): Buffer;
 }
 
@@ -58,14 +64,14 @@ export interface SocketPlan {
 /** A listening socket. It delivers nothing until `accept`. */
 export interface BoundSocket {
   readonly fd: number;
-  /** With the real port, once bound. */
+  /** The socket's address, with the real port once it is bound. */
   address: Address;
   /** Node's handle for it, which is how it is passed to a supervisor that has no koffi. */
   readonly handle?: unknown;
   accept(intake: Intake): void;
   pause(): void;
   close(): void;
-  /** Does what the first `accept` did to the socket, again. */
+  /** Sets the socket's options again, as the first `accept` did. */
   reconfigure?(): void;
   send?(data: Uint8Array, to: Address, throughInterface: string | undefined): void;
   /** Reports a datagram that could not be sent. */
@@ -87,9 +93,9 @@ export interface Engine {
   bind(plan: SocketPlan): Promise<BoundSocket>;
   /** Takes over an inherited descriptor, and changes nothing about the socket until `accept`. */
   adopt(fd: number, plan: SocketPlan): BoundSocket;
-  /** Gives no promise if the kernel answers at once. */
+  /** Returns the transport without a promise if the kernel answers at once. */
   dial(options: DialOptions, setup: DialSetup): Awaitable<Transport>;
 }
 
-/** Node's own, for a protocol that names none. */
+/** Node's own default, for a protocol that names no backlog. */
 export const DEFAULT_BACKLOG = 511;

@@ -18,7 +18,7 @@ export class NodeAcceptor implements BoundSocket {
   readonly #server: Server;
   /** An adopted descriptor that Node has not been given yet, since it would start accepting at once. */
   #inherited: number | undefined;
-  /** Until `accept`, the connections that came early. */
+  /** The intake or, before `accept` has been called, the connections that are waiting for it. */
   #intake: Intake | StreamTransport[] = [];
 
   constructor(plan: SocketPlan, inherited?: number) {

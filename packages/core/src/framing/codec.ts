@@ -12,7 +12,7 @@ export interface Codec<Message = Buffer, Input = Message> {
    * searched the first `seen` bytes, so a scan can go on from about there.
    */
   size(bytes: Buffer, seen: number): number | undefined;
-  /** The message in a whole frame. Without it, the message is the frame. */
+  /** Returns the message in a whole frame. Without this method, the message is the frame itself. */
   decode?(frame: Buffer): Message;
   /** The frame for a message. */
   encode?(message: Input): Buffer;
@@ -31,13 +31,13 @@ export interface FullCodec<Message = Buffer, Input = string | Uint8Array> extend
 export interface InPlaceEncoder {
   /** Throws for a message that has no frame. */
   sizeFor(message: Uint8Array): number;
-  /** `end - start` is what `sizeFor` gave. */
+  /** `end - start` must be the size that `sizeFor` returned. */
   encodeAt(bytes: Uint8Array, start: number, end: number, message: Uint8Array): void;
 }
 
 /** A faster form of a codec, which reads and writes a frame where it lies in a larger buffer. */
 export interface InPlaceCodec<Message> extends InPlaceEncoder {
-  /** 0 unless the size is known and valid. */
+  /** Returns the frame's size, or 0 if that is not known yet or not valid. */
   sizeAt(bytes: Buffer, start: number, end: number): number;
   decodeAt(chunk: Slicer, start: number, end: number): Message;
 }
@@ -55,13 +55,13 @@ export function withInPlaceForm<Message>(
   return Object.freeze(Object.defineProperty(codec, IN_PLACE, { value: { codec, form } }));
 }
 
-/** Undefined for a user's codec that derives from ours, as it may have another `decode` or `encode`. */
+/** Returns undefined for a user's codec that derives from ours, because it may have another `decode` or `encode`. */
 export function inPlaceFormOf<Message>(codec: Codec<Message, never>): InPlaceCodec<Message> | undefined {
   const { [IN_PLACE]: own }: WithInPlaceForm<Message> = codec;
   return own?.codec === codec ? own.form : undefined;
 }
 
-/** For input that breaks the format. */
+/** Makes the error for input that breaks the format. */
 export function frameError(message: string, cause?: unknown): PortwrightError {
   return new PortwrightError('ERR_FRAME', message, cause === undefined ? undefined : { cause });
 }

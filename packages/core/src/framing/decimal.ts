@@ -6,7 +6,7 @@ export function isDigit(byte: number | undefined): boolean {
   return byte !== undefined && byte >= ZERO && byte <= NINE;
 }
 
-/** Where the digits that begin at `from` end. Undefined until something else has followed them. */
+/** Returns where the digits that begin at `from` end, or undefined if no other byte has followed them yet. */
 export function endOfDigits(bytes: Buffer, from: number): number | undefined {
   let at = from;
   while (isDigit(bytes[at]) && at - from <= MAX_DIGITS) at++;

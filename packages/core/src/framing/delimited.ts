@@ -13,7 +13,10 @@ type Marker = string | Uint8Array | number;
 export interface DelimitedOptions {
   /** What each frame begins with. */
   start?: Marker;
-  /** What ends it: the first to occur, and of those the longest. `encode` uses the first in the list. */
+  /**
+   * What ends a frame. Of several markers, the first to occur counts, and of those the longest. `encode` uses the first
+   * in the list.
+   */
   end: Marker | readonly Marker[];
   /** Frames with no content are skipped. */
   skipEmpty?: boolean;
@@ -23,7 +26,10 @@ function markerBytes(marker: Marker): Buffer {
   return Buffer.from(typeof marker === 'number' ? [marker] : bytesOf(marker));
 }
 
-/** The window doubles, so an end that never occurs does not cost a scan of the whole buffer for each frame. */
+/**
+ * The search covers this many bytes at first, and then twice as many each time. So a marker that never occurs does not
+ * cost a scan of the whole buffer for each frame.
+ */
 const FIRST_WINDOW = 256;
 
 /**
@@ -45,7 +51,7 @@ export function delimited(options: DelimitedOptions): FullCodec {
   const hasAt = (bytes: Buffer, marker: Buffer, at: number): boolean =>
     marker.every((byte, index) => bytes[at + index] === byte);
 
-  /** Where the first end begins, and where it stops. */
+  /** Returns where the first end marker begins and ends. */
   const findEnd = (bytes: Buffer, from: number): { at: number; stop: number } | undefined => {
     for (let [first, size] = [from, FIRST_WINDOW]; first < bytes.length; first += size, size *= 2) {
       const window = bytes.subarray(0, first + size + overlap);

@@ -1,4 +1,4 @@
-/** Making and copying small Buffers, in the ways that Node 20 does fastest. They are much of a small frame's cost. */
+/** Makes small Buffers in the way that Node 20 does fastest. Making them is much of the cost of a small frame. */
 
 import { Buffer } from 'node:buffer';
 
@@ -8,7 +8,9 @@ const FastBuffer: new (memory: ArrayBufferLike, offset: number, length: number) 
   Symbol.species,
 );
 
-/** Cuts many small messages from one chunk. It asks for `buffer` and `byteOffset` once, as each is a slow call into V8. */
+/**
+ * Cuts many small messages from one chunk. It asks for `buffer` and `byteOffset` once, as each is a slow call into V8.
+ */
 export class Slicer {
   readonly bytes: Buffer;
   readonly #memory: ArrayBufferLike;

@@ -2,14 +2,14 @@
 export interface LengthField {
   /** The largest value that it can hold. */
   readonly max: number;
-  /** The width of the field at `at`: 0 until all of it has arrived, and -1 if it is broken. */
+  /** Returns the width of the field at `at`. That is 0 until all of it has arrived, and -1 if it is broken. */
   widthAt(bytes: Uint8Array, at: number, end: number): number;
   read(bytes: Uint8Array, at: number, width: number): number;
   widthFor(value: number): number;
   write(bytes: Uint8Array, at: number, width: number, value: number): void;
 }
 
-/** The default field, without the general loops. */
+/** The default field, written without the loops that the general one needs. */
 const uint32Field: LengthField = {
   max: 2 ** 32 - 1,
   widthAt: (_bytes, at, end) => (at + 4 <= end ? 4 : 0),

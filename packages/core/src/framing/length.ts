@@ -54,7 +54,8 @@ export function length(options: LengthOptions = {}): FullCodec {
   checkOptionNames('length', options, ['bytes', 'offset', 'adjust', 'endian', 'keepLength']);
   const { offset = 0, adjust = 0, keepLength = false } = options;
   const field = fieldFor(options);
-  // The usual messages have none, and their functions are kept small enough for V8 to inline.
+  // Fast path: usually no bytes come before the length field. The functions for that case are small enough for V8 to
+  // inline.
   const hasHead = keepLength || offset > 0;
 
   const sizeAt = (bytes: Buffer, start: number, end: number): number => {

@@ -22,7 +22,7 @@ export function mllp(): FullCodec {
     decode: (frame) => blocks.decode(frame.subarray(leadingLineEnds(frame))),
     encode(message) {
       const content = bytesOf(message);
-      // Many receivers act on either byte alone.
+      // Many receivers take either byte alone for the start or the end of a frame, so a message may hold neither.
       if (content.includes(START_BLOCK) || content.includes(END_BLOCK))
         cannotEncode('it holds 0x0B or 0x1C, which mark a block');
       return blocks.encode(content);

@@ -3,7 +3,10 @@ import { endOfDigits, isDigit } from './decimal.ts';
 
 const [LF, CR, SPACE] = [0x0a, 0x0d, 0x20];
 
-/** Where a counted frame's message begins: 0 if the frame is not counted, and undefined until that is known. */
+/**
+ * Returns where a counted frame's message begins. That is 0 if the frame is not counted, and undefined until it is
+ * known.
+ */
 function countedFrom(bytes: Buffer, start: number): number | undefined {
   if (!isDigit(bytes[start]) || bytes[start] === 0x30) return 0;
   const end = endOfDigits(bytes, start);

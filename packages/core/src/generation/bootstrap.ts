@@ -62,9 +62,12 @@ function isSocket(fd: number): boolean {
   }
 }
 
-/** Undefined unless this process is a worker. The first call also keeps its children from inheriting that role. */
+/**
+ * Returns undefined unless this process is a worker. The first call also keeps its children from inheriting that role.
+ */
 export function readBootstrap(): WorkerBootstrap | undefined {
-  // On the global object, since the command and the module that it serves may each bring a copy of this package.
+  // The result is kept on the global object, because the command and the module that it serves may each bring a copy
+  // of this package.
   const key = Symbol.for('portwright.briefing');
   const mark = process.env[WORKER_VARIABLE];
   delete process.env[WORKER_VARIABLE];
@@ -73,7 +76,7 @@ export function readBootstrap(): WorkerBootstrap | undefined {
     Reflect.set(globalThis, key, JSON.parse(readFileSync(FD.bootstrap, 'utf8')));
     closeSync(FD.bootstrap);
   } else if (mark === workerMark(process.ppid)) {
-    // Were it to go on as a supervisor, its own worker would do the same, without end.
+    // If this process went on as a supervisor, its own worker would do the same, and so on without end.
     const message = `This worker has lost descriptor ${FD.bootstrap} or ${FD.messages}, which lead to its supervisor. The script and its preloads must leave them open.`;
     throw new PortwrightError('ERR_HANDOFF', message);
   }

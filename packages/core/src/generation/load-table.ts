@@ -5,12 +5,18 @@ import { mapShared } from '../sys/process.ts';
 export const LOAD_SLOTS: number = 2 * MAX_WORKERS;
 const SLOT_BYTES = Int32Array.BYTES_PER_ELEMENT;
 
-/** For the supervisor, which does not map the table: a worker that truncated it could then crash it. */
+/**
+ * The supervisor clears a slot with a write. It does not map the table, because a worker could then crash it by
+ * truncating the file.
+ */
 export function clearLoadSlot(fd: number, slot: number): void {
   writeSync(fd, new Int32Array(1), 0, SLOT_BYTES, slot * SLOT_BYTES);
 }
 
-/** The word that says how many slots are in use. Workers of version 0.1 keep counts of their own between the slots and it. */
+/**
+ * The index of the word that says how many slots are in use. Workers of version 0.1 use the words between the slots and
+ * this one.
+ */
 const USED = 2 * LOAD_SLOTS;
 
 /** Shared memory with a slot for each worker: its connection count plus one, or 0 if it is not accepting. */

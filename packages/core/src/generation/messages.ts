@@ -76,7 +76,10 @@ export interface Manifest {
     name?: string | undefined;
     fileAccess?: FileAccess | undefined;
     socketSettings?: SocketSetting[] | undefined;
-    /** Its index in the bootstrap's listeners. Without one it was bound afresh, and its descriptor has been sent. */
+    /**
+     * The listener's index in the bootstrap's list. It is undefined for one that was bound afresh, whose descriptor has
+     * been sent.
+     */
     inherited: number | undefined;
   }[];
   memo: Record<string, string>;
@@ -101,7 +104,7 @@ export type WorkerMessage =
       connections: number;
       counters: Partial<Counters>;
       clientsByListener?: Record<string, number> | undefined;
-      /** Only where the hub is not the supervisor's. */
+      /** It is sent only if the hub is not the supervisor's. */
       subscriptions?: { topics: number; subscribers: number } | undefined;
       moves?: MoveReport | undefined;
     }

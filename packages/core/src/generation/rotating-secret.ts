@@ -3,11 +3,14 @@ import { closeSync, existsSync, openSync, readSync } from 'node:fs';
 const SECRET_BYTES = 32;
 export const ROTATION_MS: number = 2 * 3600 * 1000;
 
-/** The next secret, the current one and the previous one, in hex. Each is known before it is used, and after. */
+/**
+ * The next secret, the current one and the previous one, in hex. So each worker knows a secret before it is used, and
+ * for a while after.
+ */
 export type Secrets = [next: string, current: string, previous: string];
 
 function randomSecret(): string {
-  // The device costs a start far less than loading node:crypto does.
+  // Reading the random device slows a start far less than loading node:crypto would.
   const bytes = Buffer.alloc(SECRET_BYTES);
   const fd = existsSync('/dev/urandom') ? openSync('/dev/urandom', 'r') : undefined;
   const filled = fd !== undefined && readSync(fd, bytes) === bytes.length;

@@ -13,7 +13,7 @@ export const FILE_KEY = 'file:';
 export class StartupCache {
   readonly #entries: Record<string, string> | undefined;
 
-  /** Without entries nothing is cached, as under `start()`. */
+  /** Without `entries`, nothing is cached. That is the case under `start()`. */
   constructor(entries?: Record<string, string>) {
     this.#entries = entries;
   }

@@ -6,7 +6,7 @@ import { claimSocketFile, socketFileId } from '../sys/socket-file.ts';
 import type { ListenerConfig } from './plan.ts';
 
 export interface BoundListener extends ListenerConfig {
-  /** Undefined if it was bound afresh. */
+  /** The inherited descriptor that it adopted. It is undefined if the listener was bound afresh. */
   from: InheritedFd | undefined;
   removeFile(): void;
 }
@@ -97,7 +97,7 @@ export async function bindAll(
     try {
       for (const planned of siblings) await bindOne(planned);
     } catch (error) {
-      // The port that the first address got may be taken on the second.
+      // With port 0, the number that the first address got may be taken on the second address.
       const fresh = bound.slice(before).every(({ from }) => !from);
       if (siblings[0]?.origin.port !== 0 || codeOf(error) !== 'ERR_ADDRESS_IN_USE' || !fresh || tries === 1)
         throw error;

@@ -17,7 +17,9 @@ export class DatagramTargets {
     this.#family = family;
   }
 
-  /** Gives the address, or undefined if the host is a name. Throws if the target cannot be reached from this socket. */
+  /**
+   * Returns the address, or undefined if the host is a name. Throws if the target cannot be reached from this socket.
+   */
   addressOf(target: SendTarget): Address | undefined {
     const refuse = (why: string): never => {
       throw new PortwrightError('ERR_INVALID_ARGUMENT', `Cannot send to ${quote(target)}: ${why}.`);
@@ -41,7 +43,8 @@ export class DatagramTargets {
     const host = given.replace(/^\[(.*)\]$/, '$1');
     const family = ipVersionOf(host);
     if (!family) return undefined;
-    // A dual-stack socket reaches IPv4 peers by their mapped form. For any other, the kernel refuses.
+    // A dual-stack socket reaches IPv4 peers by their mapped address. On any other IPv6 socket, the kernel refuses
+    // that.
     if (family === 4 && this.#family === 6) return { family: 6, host: `::ffff:${host}`, port };
     return family === this.#family ? { family, host, port } : refuse('this listener is IPv4');
   }

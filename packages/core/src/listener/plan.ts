@@ -22,7 +22,9 @@ export interface ListenerConfig {
   origin: PortInfo;
   /** The connections or datagrams that it has delivered. */
   clients: number;
-  /** An IPv6 address that only came with a name or a wildcard, and that we can do without. */
+  /**
+   * Whether it is an IPv6 address that only came with a name or a wildcard, so that the server can start without it.
+   */
   optional: boolean;
 }
 
@@ -57,7 +59,7 @@ export async function planListeners(
         const message = `proxyProtocol is for streams, and ${listener.show()} is not one. Set it for each port instead.`;
         throw new PortwrightError('ERR_CONFLICTING_OPTIONS', message);
       }
-      // A name tells apart only listeners on port 0. Any other keeps its socket when it is renamed.
+      // Only on port 0 is the name part of the key. So any other listener keeps its socket when it is renamed.
       const key =
         listener.hupString() +
         (origin.port === 0 && typeof origin.name === 'string' ? `|${origin.name}` : '');
@@ -78,7 +80,7 @@ export async function planListeners(
   return plan;
 }
 
-/** Gives a user's own listener the members that handlers may rely on. */
+/** Adds the members that handlers may rely on to a user's own listener. */
 function completed(listener: Listener, { name }: PortInfo): ServerListener {
   if (!('name' in listener) && typeof name === 'string') Reflect.set(listener, 'name', name);
   const send = (): never => {

@@ -211,7 +211,7 @@ export class SocketListener<Bundled = unknown> implements Listener {
     this.port = portOf(socket.address) ?? this.port;
   }
 
-  /** `known` is a descriptor that came under our key: it keeps the port or file that it was first given. */
+  /** `known` means that the descriptor came under our key. It then keeps the port or file that it was first given. */
   #fits(fd: number, known: boolean): boolean {
     const found = inspectListener(fd);
     const wanted = this.#address;

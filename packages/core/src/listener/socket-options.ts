@@ -18,7 +18,7 @@ export function commonSettings({ family }: Address, type: SocketType, settings: 
   ]);
 }
 
-/** Leaves out those whose value is undefined. */
+/** Turns rows into socket settings, and leaves out the rows whose value is undefined. */
 export function settingsFrom(
   rows: [option: string, level: number, name: number, value: number | undefined][],
 ): SocketSetting[] {

@@ -15,7 +15,7 @@ export interface SinkServices {
 export function openSink(settings: LogSettings, { preset, counters }: SinkServices): LogSink {
   if (!settings.logFile) return new StandardStreamSink('stderr', counters);
   if (namesSyslog(settings.logFile)) return new SyslogSink(settings, preset, counters);
-  // These cannot be opened by name when they are sockets, as under systemd.
+  // The standard streams cannot be opened by these names when they are sockets, as under systemd.
   const standard = /^\/(?:dev\/std(out|err)|(?:dev|proc\/self)\/fd\/([12]))$/.exec(settings.logFile);
   if (!standard) return new FileSink(settings.logFile, counters);
   return new StandardStreamSink(

@@ -22,7 +22,7 @@ function openStream(name: StreamName): NodeJS.WriteStream {
   } catch {
     // The terminal belongs to another user, as after `su`. It can only be written synchronously.
   }
-  // Each write hears of its own failure.
+  // Errors are ignored here, because each write's callback is told of its own failure.
   for (const one of new Set([standard, stream])) one.on('error', () => {});
   return stream;
 }

@@ -27,9 +27,12 @@ export class SyslogSink implements LogSink {
   readonly #settings: LogSettings;
   readonly #port: string;
   readonly #terminator: string;
-  /** RFC 3164's HOSTNAME and its space. A local daemon expects none, and would take it for the ident. */
+  /**
+   * RFC 3164's HOSTNAME field with its trailing space. It is empty for a local daemon, which would take it for the
+   * ident.
+   */
   readonly #host: string;
-  /** Where in the connection's output each record ends that may not have been sent yet. */
+  /** For each record that may not have been sent yet, the offset in the connection's output at which it ends. */
   #ends: number[] = [];
   readonly #preset: Preset;
   readonly #counters: Counters;
@@ -66,7 +69,7 @@ export class SyslogSink implements LogSink {
       const ends: number[] = [];
       this.#ends = ends;
       connection.closed.then((error) => {
-        // An error with nothing unsent is about a record that had left, as when a datagram is refused.
+        // An error with nothing unsent still means one lost record, as when a datagram is refused after it has left.
         const unsent = ends.filter((end) => end > sentBytes(connection)).length;
         if (error) this.#counters.logRecordsDropped += Math.max(unsent, 1);
       });

@@ -17,7 +17,7 @@ export interface LogSink {
   close?(): void;
 }
 
-/** Whoever wrote the text, it cannot start a line of its own or steer a terminal. */
+/** Escapes control characters, so that no text can start a line of its own or send commands to a terminal. */
 function escapeControls(text: string): string {
   return text.replace(
     /[\p{Cc}\u2028\u2029]/gu,
@@ -47,7 +47,7 @@ export function messageText(value: unknown): string {
   return typeof value === 'object' ? inspect(value, { breakLength: Infinity }) : textOf(value);
 }
 
-/** What is left of a record that is too large or too deep to be written. */
+/** Returns a short form of a record that is too large or too deep to be written. */
 export function shortened({ level, time, pid, hostname, msg = '', ...fields }: LogRecord): LogRecord {
   const truncated = messageText(fields).slice(0, SHORTENED_TEXT);
   return { level, time, pid, truncated, msg: msg.slice(0, SHORTENED_TEXT) };

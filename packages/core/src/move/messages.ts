@@ -1,4 +1,6 @@
-/** What the two workers of a move say to each other. They may be of different releases, so fields are only ever added. */
+/**
+ * What the two workers of a move say to each other. They may be of different releases, so fields are only ever added.
+ */
 
 import type { Delivered } from '../cluster/cluster-node.ts';
 import type { StayReason } from '../generation/move-report.ts';

@@ -114,7 +114,7 @@ export class Mover implements SenderOwner {
     return this.#context.dispatcher.sessions.list().filter(({ client }) => isOpen(client));
   }
 
-  /** Returns why a connection stays, if anything but timing keeps it. */
+  /** Returns why a connection has to stay, or undefined if it only has to wait for its turn. */
   #reasonOf(session: Session): StayReason | undefined {
     const { client } = session;
     if (isReadAsStream(client)) return 'stream';

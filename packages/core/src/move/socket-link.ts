@@ -10,7 +10,9 @@ import { DirectTransport } from '../transport/direct-transport.ts';
 import type { MoveLink } from './link.ts';
 import type { MoveMessage } from './messages.ts';
 
-/** A link to another process: a stream socket for the messages, and a second socket for the descriptors. It owns both. */
+/**
+ * A link to another process: a stream socket for the messages, and a second socket for the descriptors. It owns both.
+ */
 export class SocketLink implements MoveLink {
   readonly #messages: Connection;
   readonly #codec = codecs.length();

@@ -46,7 +46,9 @@ export function confLayer(
   return textLayer(table, entries, warn);
 }
 
-/** Throws instead for a near miss of a key that may guard something. */
+/**
+ * Returns the warning for an unknown key. It throws instead if the key is a near miss of one that may guard something.
+ */
 function unknownKeyWarning(table: OptionTable, key: string, place: string): string {
   const names = Object.keys(table);
   const guard = nearestName(

@@ -1,4 +1,4 @@
-/** A conf file's bytes to its entries. What the keys mean is not known here. */
+/** Parses a conf file's bytes into entries. What the keys mean is not known here. */
 
 import { isUtf8 } from 'node:buffer';
 import { PortwrightError, quote } from '../errors.ts';
@@ -13,10 +13,10 @@ export interface ConfEntry {
 
 function decode(bytes: Buffer): string {
   const mark = bytes.length >= 2 && bytes.length % 2 === 0 ? bytes.readUInt16BE(0) : undefined;
-  // Without a byte-order mark, UTF-16 shows by the zero half of its first character.
+  // UTF-16 with no byte-order mark is recognized by the zero byte in its first character.
   if (mark === 0xfffe || (mark && bytes[1] === 0)) return bytes.toString('utf16le');
   if (mark === 0xfeff || (mark && bytes[0] === 0)) return Buffer.from(bytes).swap16().toString('utf16le');
-  // Piece by piece, so that one Latin-1 comment does not spoil the UTF-8 values around it.
+  // Each piece is decoded by itself, so that one Latin-1 comment does not spoil the UTF-8 values around it.
   return bytes.toString('latin1').replace(/[^\r\n#]+/g, (run) => {
     const raw = Buffer.from(run, 'latin1');
     return isUtf8(raw) ? raw.toString() : run;
@@ -35,7 +35,8 @@ export function parseConf(bytes: Buffer, file: string): ConfEntry[] {
       const text = untrimmed.trim();
       if (text === '' || text.startsWith('#')) return [];
       if (/[^\P{Cc}\t]/u.test(text)) refuse('it holds a control character. Save the file as UTF-8 text');
-      // A colon parts key from value only where it cannot begin one: `host ::1` and `port :80` keep theirs.
+      // A colon separates key and value only where it cannot begin the value. So `host ::1` and `port :80` keep
+      // their colons.
       const head = /^(?:--)?([a-z_][\w.-]*)(?:\s*=|:(?!:)|\s+:(?=\s|$)|(?=[\s#]|$))/i.exec(text);
       if (!head?.[1]) return refuse(`${quote(text)} is not a setting. Write it as "key value"`);
       const { value, quoted } = readValue(text.slice(head[0].length).trim(), refuse);
@@ -49,7 +50,7 @@ function readValue(text: string, refuse: (why: string) => never): { value: strin
   if (mark === '"' || mark === "'") {
     const end = text.indexOf(mark, 1);
     if (end < 0) refuse(`the opening ${mark} is never closed`);
-    // With more behind it, the quotes are part of the value, as in a command line.
+    // If more text follows the closing quote, the quotes are part of the value, as in a command line.
     if (/^\s*(#|$)/.test(text.slice(end + 1))) return { value: text.slice(1, end), quoted: true };
   }
   const comment = text.search(/(?<!\\)#/);

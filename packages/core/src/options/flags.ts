@@ -12,7 +12,10 @@ function ownArguments(args: readonly string[]): string[] {
   return args.slice(0, args.includes('--') ? args.indexOf('--') : undefined);
 }
 
-/** Net::Server also takes `port 80` for `--port 80`. We do for keys that a script's own words are unlikely to be. */
+/**
+ * Net::Server also takes `port 80` for `--port 80`. We allow that only for keys that are unlikely to be a script's own
+ * arguments.
+ */
 const BARE_KEY = /^(port|host|proto|ipv|[a-z]+(_[a-z]+)+)$/i;
 
 function accepts(declared: Option | undefined, word: string): boolean {

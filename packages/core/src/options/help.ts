@@ -9,7 +9,10 @@ function entry(name: string, { placeholder, help, list, default: fallback }: Opt
   return `  ${flagOf(name)}${value}\n        ${help.replaceAll('`', '')}${note}\n`;
 }
 
-/** The common flags, then the rest under their headings. The class's own come last, where a terminal leaves them in view. */
+/**
+ * Lists the common flags, and then the rest under their headings. The class's own flags come last, so that they stay in
+ * view in a terminal.
+ */
 export function helpText(
   table: OptionTable,
   groups: Readonly<Record<string, OptionTable>>,

@@ -57,7 +57,7 @@ export interface TextEntry {
   where: string;
 }
 
-/** Checks such values, in the lenient way that Net::Server's conf files need. */
+/** Checks values from flags or a conf file, in the lenient way that Net::Server's conf files need. */
 export function textLayer(
   table: OptionTable,
   entries: readonly TextEntry[],

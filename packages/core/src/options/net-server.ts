@@ -20,7 +20,7 @@ const ABSENT: [names: string, advice: string][] = [
   ],
 ];
 
-/** The warning for such an option, or undefined for any other name. */
+/** Returns the warning for an option that only Net::Server has, or undefined for any other name. */
 export function absentOptionWarning(spelling: string): string | undefined {
   const found = ABSENT.find(([names]) => names.split(/\s+/).some((name) => fold(name) === fold(spelling)));
   return found && `${spelling} is an option of Net::Server that has no effect. ${found[1]}.`;
@@ -43,7 +43,7 @@ export function parseServerType(value: unknown): (typeof SERVER_TYPES)[number] {
   return parseChoice(SERVER_TYPES, name);
 }
 
-/** As in MultiType, several server types are a list of wishes, and the first that exists is used. */
+/** As in Net::Server's MultiType, several server types may be listed, and the first one that exists is used. */
 export function firstServerType(values: string[], warn: (why: string) => void): string[] {
   const usable = values.find((value) =>
     SERVER_TYPES.some((type) => fold(type) === fold(value.replace(/^Net::Server::/i, ''))),

@@ -35,7 +35,9 @@ export interface Option<In = unknown, Out = unknown> {
   readonly codeOnly?: boolean;
   /** The value is never repeated in a message. */
   readonly secret?: boolean;
-  /** A near miss of its name in a conf file is only a warning. Without this it is an error, as it may guard something. */
+  /**
+   * A near miss of its name in a conf file is only a warning. Without this it is an error, as it may guard something.
+   */
   readonly harmless?: boolean;
   /** @internal */
   readonly [MARKS]?: Marks;
@@ -60,7 +62,7 @@ const SWITCHES = new Map<string, boolean>([
 ]);
 const SECONDS = { '': 1, ms: 0.001, s: 1, m: 60, min: 60, h: 3600, d: 86_400 };
 const BYTES = { '': 1, b: 1, k: 2 ** 10, m: 2 ** 20, g: 2 ** 30 };
-/** Node's timers overflow a little past this. */
+/** Node's timers overflow at about 24.8 days. */
 const MAX_SECONDS = 24 * 86_400;
 
 export function readSwitch(value: unknown): boolean | undefined {
@@ -174,7 +176,7 @@ export const option = {
     return declare(about, choices.join('|'), (value) => parseChoice(choices, value));
   },
 
-  /** One value or many, each passed through `parse`. Empty unless it has a default. */
+  /** One value or many, each passed through `parse`. Returns an empty list unless it has a default. */
   list<In = string, Out = string>(
     about: About<OneOrMany<In>>,
     // Without a parser of their own, items are text, which is what the type defaults say.
@@ -229,7 +231,10 @@ export function harmless<T extends OptionTable>(table: T): T {
   return harmlessWith(table, {});
 }
 
-/** For options that came after the first release. A conf file that was valid then may hold a near miss of one. */
+/**
+ * Marks options that came after the first release. They are `harmless` too, because a conf file that was valid then may
+ * hold a near miss of one.
+ */
 export function addedLater<T extends OptionTable>(table: T): T {
   return harmlessWith(table, { addedLater: true });
 }

@@ -19,7 +19,8 @@ export function portSpec(value: unknown): PortSpec {
   try {
     parseInfo(spec);
   } catch (error) {
-    // Checked now so that an error names its file and line. A bare word passes, as `proto` may make it a path.
+    // The port is checked now, so that an error can name its file and line. A bare word passes, because `proto` may
+    // make it a path.
     if (typeof spec !== 'string' || !/^[a-z_][\w.-]*(\/[\w.-]+)*$/i.test(spec)) throw error;
   }
   return spec;

@@ -27,7 +27,10 @@ export function tableOf(serverClass: object | null, base: OptionTable): OptionTa
   return table;
 }
 
-/** Gives the way to hide a subclass's own options from core, where core has since gained one of the same name. */
+/**
+ * Returns a function that hides a subclass's own options from core, where core has since gained options of the same
+ * names.
+ */
 export function builtInView(table: OptionTable, base: OptionTable): <S extends object>(settings: S) => S {
   const shadowed = Object.entries(base).filter(
     ([name, declared]) => marksOf(declared).addedLater && !marksOf(table[name]).addedLater,
@@ -42,12 +45,12 @@ export function builtInView(table: OptionTable, base: OptionTable): <S extends o
 export interface Sources {
   code: object;
   args?: readonly string[] | undefined;
-  /** Without it, the conf file is not read. */
+  /** If this is missing, the conf file is not read. */
   warn?: (message: string) => void;
   readFile?: ReadFile;
 }
 
-/** Strongest first: flags, code, the conf file, defaults. */
+/** Merges the sources. Flags override code, code overrides the conf file, and that overrides the defaults. */
 export function mergeSettings<Own, Bundled = unknown>(
   table: OptionTable,
   { code, args = [], warn, readFile }: Sources,
@@ -77,7 +80,7 @@ function dropSurplusHosts(merged: Layer, warn: Sources['warn']): void {
 /** The options in the object form of a port, under our names, so that Net::Server's `SSL_cert_file` counts too. */
 function portOptions(table: OptionTable, info: PortInfo): Layer {
   const { host, port, proto, ipv, unixType, name, ...given } = info;
-  // Other keys are not matched loosely, as they may be a user's protocol's own.
+  // Other keys are not matched loosely, because they may belong to a user's protocol.
   const nameOf = (key: string): string => (key.includes('_') ? findName(table, key) : undefined) ?? key;
   return Object.fromEntries(Object.entries(given).map(([key, value]) => [nameOf(key), value]));
 }

@@ -51,7 +51,9 @@ export function readUnixType(value: unknown): PortInfo['unixType'] {
   return type;
 }
 
-/** `forPaths` says that the default protocol was given for this port, even if that is a path. */
+/**
+ * `forPaths` means that the default protocol was given for this very port, and so applies even if the port is a path.
+ */
 export function readPortString(given: string, defaultProto: string, forPaths: boolean): ParsedPort {
   const text = given.trim();
   if (text === '')
@@ -112,7 +114,9 @@ function readInet(text: string): ParsedPort {
   return { host, port: readPort(port.text), proto: proto && readProto(proto.text), versions };
 }
 
-/** Only two words can be ambiguous: `localhost:smtp` is host and port, `smtp/udp` is port and protocol. */
+/**
+ * Only a string of two words is ambiguous: `localhost:smtp` is host and port, while `smtp/udp` is port and protocol.
+ */
 function startsWithHost([first, second, third]: readonly Word[]): boolean {
   if (!first) return false;
   if (ipVersionOf(first.text) || /^(\[|\*$|localhost$)|[a-z]\.|\.[a-z]|::/i.test(first.text)) return true;

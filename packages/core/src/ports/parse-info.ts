@@ -27,7 +27,9 @@ interface Defaults {
   proto?: string | undefined;
   ipv?: number | string | undefined;
   unixType?: PortInfo['unixType'] | undefined;
-  /** False where one `proto` stands for a mixed list, and so is meant for the ports that are not paths. */
+  /**
+   * It is false if one `proto` was given for a list of ports and paths. That `proto` is then meant only for the ports.
+   */
   protoIsForPaths: boolean;
 }
 

@@ -59,7 +59,7 @@ async function addressesOf(host: string, lookup: NonNullable<ResolveOptions['loo
   }
 }
 
-/** So that `0::1` and `::1` count as the same listener. */
+/** Normalizes an address, so that `0::1` and `::1` count as the same listener. */
 function canonicalIpv6(host: string): string {
   if (host.includes('.')) return host;
   return host.replace(/^[^%]+/, (address) => new URL(`http://[${address}]`).hostname.slice(1, -1));

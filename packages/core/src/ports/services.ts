@@ -15,7 +15,7 @@ function readServices(): string {
   try {
     return readFileSync('/etc/services', 'latin1');
   } catch {
-    // Small containers have no such file; `smtp(25)` still works there.
+    // Small containers have no services file. A port such as `smtp(25)` still works there.
     return '';
   }
 }

@@ -17,7 +17,9 @@ const SERVICE = /^[a-z0-9][\w.+-]*(?:\((\d+)\))?$/i;
 const HOST_NAME = /^\w[\w-]*(\.[\w-]+)*\.?$/;
 const OCTET = /^(0|[1-9]\d?|1\d\d|2[0-4]\d|25[0-5])$/;
 
-/** Like `net.isIP`, whose expressions take longer to compile than all the rest of parsing. */
+/**
+ * As `net.isIP`, which is not used because its regular expressions take longer to compile than all the rest of parsing.
+ */
 export function ipVersionOf(text: string): 4 | 6 | undefined {
   if (text.includes(':')) {
     return /^[\da-f:.]+(%[\w.-]+)?$/i.test(text) && URL.canParse(`http://[${text.split('%')[0]}]`)
@@ -51,7 +53,7 @@ export function splitWords(text: string): Word[] {
   return words;
 }
 
-/** Parts the `IPv4`, `IPv6` and `IPv*` words from the others. */
+/** Separates the words `IPv4`, `IPv6` and `IPv*` from the others. */
 export function takeVersions(words: readonly Word[]): { rest: Word[]; versions: IpVersion[] } {
   const isVersion = (word: Word): boolean => /^(ipv[\d*]*)+$/i.test(word.text);
   const versions = words.filter(isVersion).flatMap((word) => readVersions(word.text));
@@ -65,7 +67,7 @@ export function readVersions(text: string): IpVersion[] {
   return (text.match(/[46*]/g) ?? []).map((sign) => (sign === '*' ? sign : sign === '4' ? 4 : 6));
 }
 
-/** The resolver's short spellings of an IPv4 address, where they cannot be a typo for another: `0`, and `127.1`. */
+/** Expands short forms of an IPv4 address, such as `0` and `127.1`, where they cannot be a typo for another address. */
 export function expandIpv4(text: string): string {
   const plain = /^[\d.]+$/.test(text) ? text.replace(/\b0+(?=[0-7]\b)/g, '') : text;
   if (/^0(\.0){0,2}$/.test(plain)) return '0.0.0.0';

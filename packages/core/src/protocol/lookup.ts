@@ -35,7 +35,7 @@ async function importProtocol(name: string, specifier: string): Promise<unknown>
 
 const NO_OBJECT = 'has no object(info, server) method. Add one that makes a listener';
 
-/** One that is only dialled needs no `object`. */
+/** A protocol that is only dialled needs no `object` method. */
 function isProtocol(value: unknown): value is Protocol {
   return ['object', 'dial'].some((method) => typeof Reflect.get(Object(value), method) === 'function');
 }

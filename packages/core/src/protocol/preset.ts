@@ -24,7 +24,7 @@ export interface TlsProvider {
 export interface Preset {
   /** Core's options and the protocols', in the order that `--help` lists them. */
   readonly options: OptionTable;
-  /** The same, under their headings. */
+  /** The same options, grouped under their headings. */
   readonly optionGroups: Readonly<Record<string, OptionTable>>;
   /** The protocols' options for `connect()`. */
   readonly dialOptions: OptionTable;
@@ -55,7 +55,10 @@ export interface ServerServices {
 /** A symbol, so that it cannot collide with a member of a user's subclass. */
 export const SERVICES: unique symbol = Symbol.for('portwright.services');
 
-/** A listener's server may be any object with `options` and `log`. Such a one gets services of its own. */
+/**
+ * Returns a server's services. A listener's server may be any object with `options` and `log`, and then it gets new
+ * ones.
+ */
 export function servicesOf(server: object): Omit<ServerServices, 'preset'> {
   return (
     Reflect.get(server, SERVICES) ?? {

@@ -69,11 +69,13 @@ export interface Listener {
   /** The descriptor that crosses a reload. */
   readonly fd: number;
 
-  /** Binds. */
+  /** Binds the socket. */
   connect(): Awaitable<void>;
   /** Adopts an inherited descriptor instead, after checking that it is the right kind of socket. */
   reconnect(fd: number): Awaitable<void>;
-  /** The same whenever the configuration is: the key under which the descriptor crosses a reload. */
+  /**
+   * Returns the key under which the descriptor crosses a reload. The same configuration must always give the same key.
+   */
   hupString(): string;
   show(): string;
   logConnect(): void;
@@ -110,10 +112,12 @@ export interface SocketDetails {
   reconfigure(): void;
 }
 
-/** `interface` is for a broadcast or a multicast that must leave through a certain one. */
+/**
+ * Where to send a datagram. `interface` is for a broadcast or a multicast that must leave through a certain interface.
+ */
 export type SendTarget = { host: string; port: number; interface?: string | undefined } | { path: string };
 
-/** A listener as a server shows it. On one that has no datagrams, `send` throws. */
+/** A listener as a server shows it. On a listener that has no datagrams, `send` throws. */
 export interface ServerListener extends Listener {
   send(data: string | Uint8Array, target: SendTarget): void;
 }

@@ -8,7 +8,7 @@ import type { Log } from '../log/log.ts';
 import type { Settings } from '../options/catalogue.ts';
 import type { ServerServices } from '../protocol/preset.ts';
 import type { Runner } from '../worker/lifecycle.ts';
-/** A server's cluster node, whose troubles go to the server's log and counters. */
+/** Makes a server's cluster node, which reports its errors to the server's log and counters. */
 export function createClusterNode(log: Log, counters: Counters): ClusterNode {
   return new ClusterNode({
     dropped: () => counters.messagesDropped++,
@@ -19,7 +19,7 @@ export function createClusterNode(log: Log, counters: Counters): ClusterNode {
   });
 }
 
-/** Gives links to a hub in this process, which is made for the first of them. */
+/** Returns a function that makes links to a hub in this process. The hub is created at its first call. */
 export function embeddedHub(): (settings: Settings) => Connection {
   const hub = lazy(() => new Hub(() => {}));
   return ({ maxStoreBytes }) => {

@@ -32,7 +32,7 @@ export class Configuration<Own, Bundled> {
     this.#settler = settler;
   }
 
-  /** Until `apply`, those of the code alone. */
+  /** Before `apply`, these are only the options that were given in code. */
   get settings(): Settings<Own, Bundled> {
     this.#settings ??= mergeSettings<Own, Bundled>(this.table, { code: { ...this.#given } });
     return this.#settings;

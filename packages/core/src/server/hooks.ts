@@ -6,29 +6,29 @@ import type { ServerOptions } from '../options/catalogue.ts';
 
 /** What a subclass overrides, in the order that it is called. Each may be async. None runs in the supervisor. */
 export abstract class Hooks<Own, Bundled> implements Handlers {
-  /** Before flags and the conf file are read. Options that it returns count as given in code. */
+  /** Runs before flags and the conf file are read. Options that it returns count as given in code. */
   // biome-ignore lint/suspicious/noConfusingVoidType: an override with no return statement must type-check
   configureHook(): Awaitable<ServerOptions<Own, Bundled> | void> {}
 
-  /** `this.options` is final. */
+  /** Runs once `this.options` is final. */
   postConfigureHook(): Awaitable<void> {}
 
-  /** In a worker that follows a reload, before it adopts the listeners. */
+  /** Runs in a worker that follows a reload, before it adopts the listeners. */
   restartOpenHook(): Awaitable<void> {}
 
-  /** `this.listeners` is bound, and privileges are not dropped yet. */
+  /** Runs once `this.listeners` is bound, before privileges are dropped. */
   postBindHook(): Awaitable<void> {}
 
-  /** After `user`, `group` and `chroot`, before the first client. */
+  /** Runs after `user`, `group` and `chroot` have taken effect, before the first client. */
   preLoopHook(): Awaitable<void> {}
 
-  /** In each worker, just before it reports ready. */
+  /** Runs in each worker, just before it reports that it is ready. */
   childInitHook(): Awaitable<void> {}
 
   /** A client has arrived, and its real address is known. */
   postAcceptHook(_client: Connection | Datagram): Awaitable<void> {}
 
-  /** Asked if the access rules let the client in. Returning nothing, or throwing, keeps it out. */
+  /** Decides on a client that the access rules have admitted. Returning nothing, or throwing, keeps the client out. */
   allowDenyHook(_client: Connection | Datagram): Awaitable<boolean> {
     return true;
   }
@@ -46,10 +46,10 @@ export abstract class Hooks<Own, Bundled> implements Handlers {
     datagram.reply(datagram.data);
   }
 
-  /** In place of the handler, for a client that was refused. */
+  /** Runs in place of the handler, for a client that was refused. */
   requestDeniedHook(_client: Connection | Datagram): Awaitable<void> {}
 
-  /** After the handler or the refusal, while the client can still be written to. */
+  /** Runs after the handler or the refusal, while the client can still be written to. */
   postProcessRequestHook(_client: Connection | Datagram, _processed: boolean): Awaitable<void> {}
 
   /** The last hook for a client. Its connection is closing or closed. */
@@ -58,10 +58,10 @@ export abstract class Hooks<Own, Bundled> implements Handlers {
   /** No more clients are taken, and the open ones are about to be drained. */
   preServerCloseHook(): Awaitable<void> {}
 
-  /** After `preServerCloseHook`, in a worker that a reload has replaced. */
+  /** Runs after `preServerCloseHook`, in a worker that a reload has replaced. */
   restartCloseHook(): Awaitable<void> {}
 
-  /** In each worker, after its last client. */
+  /** Runs in each worker, after its last client. */
   childFinishHook(): Awaitable<void> {}
 
   /** The start has failed, or a worker has met an uncaught error. */

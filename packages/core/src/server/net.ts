@@ -30,7 +30,7 @@ export function socketOf(client: Connection): Duplex {
   return stream;
 }
 
-/** Gives a `node:net` server a connection. One that does TLS itself skips that if our listener has done it. */
+/** Passes a connection to a `node:net` server. A TLS server skips its own handshake if our listener has done one. */
 export function handTo(server: NetServer, stream: Duplex, client: Connection): void {
   // Node's own TLS server clears this after a handshake, and node:http2 waits until it is.
   if (client.tls) Reflect.set(stream, 'secureConnecting', false);

@@ -6,7 +6,7 @@ import { type Account, changeRoot, lookUpUser } from '../sys/process.ts';
 
 export interface Identity {
   uid: number | undefined;
-  /** The first is the primary one. */
+  /** The first one is the primary group. */
   gids: number[];
   chroot: string | undefined;
   /** The user's entry in the password database, if it has one. */

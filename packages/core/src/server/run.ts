@@ -21,7 +21,8 @@ export interface RunOptions {
   usage?: string;
 }
 
-// On the global object, since the command and the script that it loads may each bring a copy of this package.
+// These flags are on the global object, because the command and the script that it loads may each bring a copy of
+// this package.
 const [RUNNING, DRY_RUN] = [Symbol.for('portwright.running'), Symbol.for('portwright.dryRun')];
 
 export function hasRun(): boolean {
@@ -58,13 +59,13 @@ async function runRole(lifecycle: Lifecycle, options: RunOptions): Promise<numbe
     process.stdout.write(helpText(lifecycle.table, lifecycle.services.preset.optionGroups, usage));
     return 0;
   }
-  // Before the flags are read, as pm2-runtime puts its own among them.
+  // This is checked before the flags are read, because pm2-runtime puts its own flags among them.
   if (process.env.exec_mode === 'cluster_mode' && process.send)
     throw new PortwrightError(
       'ERR_UNSUPPORTED',
       "run() has its own workers, so it cannot run in pm2's cluster mode. Use pm2's fork mode, and set the workers option.",
     );
-  // Before the options are read, so that an error in them is not printed to inetd's client.
+  // This is done before the options are read, so that an error in them is not printed to inetd's client.
   if (startedOnSocket()) silenceClientStderr();
   const settings = lifecycle.peek(args);
   if (options.dryRun || isDryRun()) {
@@ -83,7 +84,7 @@ async function runRole(lifecycle: Lifecycle, options: RunOptions): Promise<numbe
   return (await import('../supervisor/daemon.ts')).runDaemon(lifecycle.log, settings, lifecycle.services);
 }
 
-/** Output to a pipe gets a moment to leave, but a reader that has stalled cannot hold us. */
+/** Exits once the output has left, or after a second if its reader has stalled. */
 async function exit(status: number): Promise<never> {
   await Promise.race([flushStandardStreams(), new Promise((resolve) => setTimeout(resolve, 1000))]);
   return process.exit(status);

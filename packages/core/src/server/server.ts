@@ -88,7 +88,7 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
     return this.#services;
   }
 
-  /** The checked options. Until the start, those of the code alone. */
+  /** The checked options. Before the start, these are only the options that were given in code. */
   get options(): Settings<Own, Bundled> {
     return this.#configuration.settings;
   }
@@ -117,12 +117,15 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
     return this.listeners.find((listener) => listener.name === name);
   }
 
-  /** Be the daemon: read flags and the conf file, supervise workers, handle signals. It ends by exiting. */
+  /**
+   * Runs as a daemon: reads flags and the conf file, supervises workers and handles signals. It ends by exiting the
+   * process.
+   */
   run(options: RunOptions = {}): Promise<never> {
     return run(this[LIFECYCLE](), options);
   }
 
-  /** Serve in this process: no flags, signals, children or `process.exit`. */
+  /** Serves in this process, with no flags, signals, child processes or `process.exit`. */
   async start(): Promise<this> {
     if (isDryRun()) return this.run({ argv: [] });
     const prepared = this.#prepare({});
@@ -168,7 +171,10 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
     return options;
   }
 
-  /** Loads what the class itself needs, once the options are final. It leaves the hooks free for its subclasses. */
+  /**
+   * Loads what the class itself needs, once the options are final. Using this leaves the hooks free for the class's
+   * subclasses.
+   */
   protected loadResources(): Awaitable<void> {}
 
   async #configure(runner: Runner): Promise<string[]> {

@@ -15,7 +15,7 @@ function sameFile(one: number, other: number): boolean {
   return a.ino === b.ino && a.dev === b.dev && !a.isCharacterDevice();
 }
 
-/** The lowest free number is the one just closed. */
+/** Points a standard descriptor at /dev/null. `open` returns the lowest free number, which is the one just closed. */
 function silence(fd: number): void {
   closeSync(fd);
   openSync('/dev/null', 'r+');

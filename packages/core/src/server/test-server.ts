@@ -21,7 +21,10 @@ const HOST = '127.0.0.1';
 const FIRST_CLIENT_PORT = 40_000;
 
 export interface TestConnectOptions {
-  /** What the test writes reaches the handler in reads of this many bytes. Only the last of a write may be shorter. */
+  /**
+   * What the test writes reaches the handler in reads of this many bytes. Only the last read of each write may be
+   * shorter.
+   */
   split?: number;
 }
 
@@ -66,7 +69,7 @@ interface Generation<S> {
 export class TestServer<S extends Server = Server> {
   readonly #options: object;
   #current: Generation<S>;
-  /** Every generation that has not finished draining, with the promise that it will. */
+  /** Every generation that has not finished draining, with a promise that settles when it has. */
   readonly #draining = new Map<Generation<S>, Promise<void>>();
   readonly #clients = new Set<Connection>();
   #clientCount = 0;

@@ -46,7 +46,7 @@ export class Admin {
       try {
         await once(server.listen({ ...where, ipv6Only: address.family === 6, exclusive: true }), 'listening');
       } catch (cause) {
-        // A name or a wildcard makes do with IPv4 where there is no IPv6.
+        // Where there is no IPv6, a name or a wildcard is served on IPv4 alone.
         if (info.ipv === 6 && infos.some(({ ipv }) => ipv === 4) && codeOf(cause) !== 'EADDRINUSE') continue;
         const message = `Cannot open adminPort on ${showAddress(address)}: ${messageOf(cause)}. Choose another.`;
         throw new PortwrightError('ERR_BIND_FAILED', message, { cause });
@@ -74,7 +74,7 @@ export class Admin {
     });
   }
 
-  /** At the limit the oldest client goes, so that slow ones cannot keep a health check out. */
+  /** At the limit, the oldest client is closed, so that slow clients cannot keep a health check out. */
   #makeRoomFor(socket: Socket): void {
     this.#clients.add(socket.once('close', () => this.#clients.delete(socket)));
     const [oldest] = this.#clients;

@@ -24,7 +24,9 @@ export function inBackground({ node, nodeFlags, script, args, cwd, env }: Comman
   });
 }
 
-/** In the process that `inBackground` started, the way to say that it may return. */
+/**
+ * In a process that `inBackground` started, this returns the way to tell the waiting command that the server is ready.
+ */
 export function takeLauncher(): { ready(): void } | undefined {
   if (process.env[LAUNCHER_VARIABLE] === undefined) return undefined;
   delete process.env[LAUNCHER_VARIABLE];

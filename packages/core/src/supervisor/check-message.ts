@@ -55,7 +55,7 @@ const schema = v.variant('type', [
   }),
 ]);
 
-/** Undefined for a message that is malformed or unknown. A newer worker may send kinds that we do not know. */
+/** Returns undefined for a message that is malformed or unknown. A newer worker may send kinds that we do not know. */
 export function checkMessage(message: unknown): WorkerMessage | undefined {
   const result = v.safeParse(schema, message);
   return result.success ? result.output : undefined;

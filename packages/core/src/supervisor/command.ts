@@ -1,4 +1,7 @@
-/** How this process was started, in a form that leads to the newest release each time that it is followed. */
+/**
+ * The command that started this process. Its paths keep their symlinks, so each new use of it reaches the newest
+ * release.
+ */
 
 import { realpathSync } from 'node:fs';
 import { delimiter, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
@@ -9,7 +12,10 @@ import { SYSTEMD_VARIABLES } from './systemd.ts';
 
 /** Tells a supervisor that the command which put it in the background is waiting to hear that it is ready. */
 export const LAUNCHER_VARIABLE = 'PORTWRIGHT_LAUNCHER';
-/** `fork` and `node:cluster` set these. With them, a worker's Node would take its bootstrap's descriptor for an IPC channel. */
+/**
+ * `fork` and `node:cluster` set these. With them, a worker's Node would take its bootstrap's descriptor for an IPC
+ * channel.
+ */
 const IPC_VARIABLES = ['NODE_CHANNEL_FD', 'NODE_CHANNEL_SERIALIZATION_MODE', 'NODE_UNIQUE_ID'];
 /** Variables that are meant for the supervisor alone. */
 const OWN_VARIABLES = [...SYSTEMD_VARIABLES, ...IPC_VARIABLES, LAUNCHER_VARIABLE];
@@ -20,7 +26,7 @@ export interface Command {
   script: string;
   args: string[];
   cwd: string;
-  /** As it was before any .env file was loaded into it. */
+  /** The environment as it was before any .env file was loaded into it. */
   env: NodeJS.ProcessEnv;
   /** Rewrites a real path to go through the symlinks, such as `current`, that we were started through. */
   throughLinks(path: string): string;
@@ -55,7 +61,8 @@ function nodeAsInvoked(cwd: string, env: NodeJS.ProcessEnv): string {
 function environmentForChildren(): NodeJS.ProcessEnv {
   const env = initialEnvironment() ?? { ...process.env };
   for (const name of OWN_VARIABLES) delete env[name];
-  // pm2's agent cannot reach pm2 from a worker. Without koffi, it would end the worker when our IPC channel closes.
+  // This turns pm2's agent off, which cannot reach pm2 from a worker anyway. Without koffi, it would end the worker
+  // when our IPC channel closes.
   return env.pm_exec_path ? { ...env, pmx: 'false' } : env;
 }
 

@@ -12,12 +12,14 @@ export interface ClientListing {
   silent: number[];
 }
 
-/** Counted for each message, so that a worker cannot keep a listing open with empty ones. */
+/** Each message counts as this much more than its size, so that a worker cannot keep a listing open with empty ones. */
 const MESSAGE_OVERHEAD = 1000;
 
 let lastRequest = 0;
 
-/** Asks every worker for its clients, or to disconnect those that match. Gives a `ClientListing` as pieces of JSON. */
+/**
+ * Asks every worker for its clients, or to disconnect those that match. Returns a `ClientListing` as pieces of JSON.
+ */
 export function askForClients({ pool, workers, events }: Supervisor, disconnect?: string): Promise<string[]> {
   const request = ++lastRequest;
   const asked = pool.workers.select(undefined, 'serving', 'spent', 'leaving', 'draining');

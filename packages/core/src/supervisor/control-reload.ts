@@ -4,7 +4,7 @@ import type { Milestone } from './pool-state.ts';
 import type { Supervisor } from './supervisor.ts';
 
 const POLL_MS = 20;
-/** The answer does not wait for connections that have made no progress for this long. */
+/** `reload` stops waiting once no connection has moved for this long. */
 const PATIENCE_MS = 3000;
 
 export interface Reloaded {

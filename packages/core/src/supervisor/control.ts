@@ -58,7 +58,7 @@ export async function serveControl(
     else client.close();
   });
   server.maxConnections = MAX_CLIENTS;
-  // Binding is synchronous, so the socket is the owner's alone from its first moment.
+  // Binding is synchronous, so with this umask the socket is never open to anyone but its owner.
   const umask = process.umask(0o177);
   server.listen({ path, exclusive: true });
   process.umask(umask);

@@ -16,7 +16,9 @@ import { Systemd } from './systemd.ts';
 import { onHangup } from './terminal.ts';
 import { watchFiles } from './watch.ts';
 
-/** npm and pnpm pass on a Ctrl-C that the terminal has already sent us. That echo is not a second one. */
+/**
+ * npm and pnpm pass on a Ctrl-C that the terminal has already sent us. A SIGINT within this time of another is ignored.
+ */
 const ECHO_MS = 100;
 
 export async function runDaemon(log: Log, settings: Settings, services: ServerServices): Promise<number> {
@@ -163,7 +165,7 @@ function logMilestone(milestone: Milestone, supervisor: Supervisor, output: Outp
     log.note('info', 'Reloading.');
   } else if (milestone.type === 'stopping' && milestone.status === 0) {
     log.note('info', 'Stopping.');
-    // After the pool has told the workers.
+    // The log line is deferred until the pool has told the workers to drain.
     setImmediate(() => explainDrain(supervisor, log));
   }
 }

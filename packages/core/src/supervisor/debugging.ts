@@ -6,13 +6,18 @@ import type { Command } from './command.ts';
 const INSPECT = /^--inspect(-brk|-wait)?(=.*)?$/;
 
 export interface Debugging {
-  /** The flag's name, for the first generation, so that it can stop at its first line. */
+  /**
+   * The name of the inspector flag. The first generation gets it too, so that `--inspect-brk` can stop at its first
+   * line.
+   */
   flag: string;
   host: string;
   port: number;
 }
 
-/** Closes this process's inspector, and takes its flags out of the workers' command. Undefined if it has none. */
+/**
+ * Closes this process's inspector, and takes its flags out of the workers' command. Returns undefined if it has none.
+ */
 export function takeOverDebugging(command: Command): Debugging | undefined {
   const options = command.env.NODE_OPTIONS?.split(' ') ?? [];
   const flag = [...options, ...command.nodeFlags].findLast((word) => INSPECT.test(word));
@@ -25,14 +30,17 @@ export function takeOverDebugging(command: Command): Debugging | undefined {
   return { flag: flag.replace(/=.*/, ''), host: hostname.replace(/^\[(.*)\]$/, '$1'), port: Number(port) };
 }
 
-/** A worker at a breakpoint looks stuck, or slow to start. An editor that attaches by itself sets this variable. */
+/**
+ * Turns off the timeouts that a worker at a breakpoint would exceed. An editor that attaches by itself is recognized by
+ * its environment variable.
+ */
 export function allowingForBreakpoints(timeouts: Timeouts, debugging: Debugging | undefined): Timeouts {
   return debugging || process.env.VSCODE_INSPECTOR_OPTIONS
     ? { ...timeouts, stuckTimeout: 0, readyTimeout: 0 }
     : timeouts;
 }
 
-/** The first port from the debugger's on that no other worker of the generation has. */
+/** Returns the first port, from the debugger's own upward, that no other worker of the generation has. */
 export function debugPortFor(debugging: Debugging, taken: readonly (number | undefined)[]): Debugging {
   let { port } = debugging;
   while (taken.includes(port)) port++;

@@ -27,9 +27,9 @@ export interface ListenerFd {
 interface SocketFile {
   path: string;
   id: string | undefined;
-  /** What the generation's options ask for. */
+  /** The mode and owner that the generation's options ask for. */
   access: FileAccess;
-  /** What it has where no option says otherwise. */
+  /** The mode and owner that the file has if no option sets them. */
   defaults: FileAccess;
 }
 
@@ -57,7 +57,7 @@ export class ListenerFds {
 
   /** What a new generation's leader inherits. */
   offer(generation: number, serving: number | undefined): ListenerFd[] {
-    // The generation has sockets of its own already if its leader is being started again.
+    // If a generation's leader is being started again, the generation already has sockets of its own.
     const all: ListenerFd[] = [
       ...this.of(generation),
       ...this.of(serving),
@@ -80,7 +80,8 @@ export class ListenerFds {
   ): void {
     const earlier = this.of(generation);
     const held: ListenerFd[] = [];
-    // Set first, so that what has arrived is released even if the rest does not.
+    // The list is stored before it is filled, so that the descriptors that have arrived are released even if the
+    // rest never come.
     this.#byGeneration.set(generation, held);
     try {
       for (const {
@@ -124,12 +125,12 @@ export class ListenerFds {
     }
   }
 
-  /** Gives sockets the options of one generation, undoing those of any other. Gives warnings. */
+  /** Sets the sockets' options to those of one generation, undoing those of any other. Returns warnings. */
   applySettings(generation: number): string[] {
     return this.of(generation).flatMap(({ descriptor, settings = [], show }) => {
       const previous = this.#applied.get(descriptor) ?? [];
       if (previous === settings) return [];
-      // Noted first, so that a rollback undoes what was set before a failure.
+      // The settings are recorded first, so that a rollback undoes those that were set before a failure.
       this.#applied.set(descriptor, settings);
       return applySocketSettings(descriptor.fd, settings, previous).map((warning) => `${show}: ${warning}`);
     });
@@ -165,9 +166,9 @@ function presentAccess(path: string): FileAccess {
   return stats ? { mode: Number(stats.mode) & 0o777, uid: Number(stats.uid), gid: Number(stats.gid) } : {};
 }
 
-/** What a bind with no options gives. */
+/** Returns the mode and owner that a socket file gets if no option sets them. */
 function newFileAccess(): FileAccess {
-  // Reading the umask needs setting it. Meanwhile it is the strictest there is.
+  // The umask can be read only by setting it, so it is set to the strictest value for that moment.
   const umask = process.umask(0o777);
   process.umask(umask);
   return { mode: 0o777 & ~umask, uid: process.geteuid?.(), gid: process.getegid?.() };

@@ -16,7 +16,9 @@ const TOTALS: [name: string, help: string, counter: keyof Counters][] = [
   ['dropped_log_records', 'Log records that could not be written.', 'logRecordsDropped'],
 ];
 
-/** Gives a function that renders the present figures. Every label's values are fixed here. */
+/**
+ * Returns a function that renders the current figures. All label values are fixed here, so no peer can add a series.
+ */
 export function createMetrics(supervisor: Supervisor): () => Promise<{ type: string; text: string }> {
   const { counters } = supervisor;
   const registry = new Registry();

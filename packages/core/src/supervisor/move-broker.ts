@@ -6,7 +6,7 @@ import type { WorkerProcess } from './worker-process.ts';
 
 /** An old worker is linked to this many new ones at most. */
 const MAX_TARGETS = 32;
-/** A worker's requests are heard no more often, whatever it sends. */
+/** A worker's requests are handled at most once in this time, however many it sends. */
 const REQUEST_INTERVAL_MS = 100;
 
 /** Introduces draining workers to serving ones. The connections themselves never pass through the supervisor. */

@@ -32,7 +32,7 @@ export class Output {
     return !this.#custom && !this.#settings.logFile;
   }
 
-  /** Throws if a generation's log could not be opened, so that it fails before it is committed to. */
+  /** Throws if a generation's log cannot be opened, so that the reload fails before it takes effect. */
   check(settings: LogSettings): void {
     if (this.#differs(settings)) openSink(settings, this.#services).close?.();
   }

@@ -17,7 +17,10 @@ import { SOCKADDR_UN } from '../sys/platform.ts';
 import { tryLock } from '../sys/process.ts';
 import { checkSocketPath, removeStaleSocket } from '../sys/socket-file.ts';
 
-/** A name for the control socket that fits a sockaddr. A long path goes by its directory, which stays open. */
+/**
+ * Returns a path for the control socket that fits a sockaddr. A long path is replaced by one through a descriptor of
+ * its directory, which stays open.
+ */
 export function controlPathOf(pidFile: string): string {
   const path = `${resolve(pidFile)}.sock`;
   if (Buffer.byteLength(path) <= SOCKADDR_UN.maxPath) return path;
@@ -26,7 +29,9 @@ export function controlPathOf(pidFile: string): string {
   return short;
 }
 
-/** The pid file, its lock and the control socket's name. Whether a server runs is told by the lock, never by the pid. */
+/**
+ * The pid file, its lock and the control socket's name. Whether a server runs is told by the lock, never by the pid.
+ */
 export class PidFile {
   readonly #path: string;
   #controlPath = '';
@@ -49,7 +54,7 @@ export class PidFile {
     const locked = this.#attempt(() => !hasSys() || this.#takeLock());
     this.#controlPath = controlPathOf(this.#path);
     if (locked) await removeStaleSocket(this.#controlPath);
-    // Without `sys` there is no lock, and a live control socket is the only sign.
+    // Without koffi there is no lock, and a live control socket is the only sign of a running server.
     if (!locked || existsSync(this.#controlPath)) {
       const pid = existsSync(this.#path)
         ? ` as pid ${Number.parseInt(readFileSync(this.#path, 'latin1'), 10)}`
@@ -60,7 +65,7 @@ export class PidFile {
     this.#held = true;
   }
 
-  /** By a rename, so that no reader sees half of it. */
+  /** Writes the file through a rename, so that no reader sees half of it. */
   write(): void {
     const temporary = `${this.#path}.new`;
     this.#attempt(() => {

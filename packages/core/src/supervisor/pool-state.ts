@@ -8,7 +8,7 @@ export interface Failure {
 
 export interface Generation {
   readonly number: number;
-  /** Unknown until its leader has bound. */
+  /** It is unknown until the generation's leader has bound its listeners. */
   size: Personality | undefined;
   timeouts: Timeouts;
 }
@@ -69,7 +69,7 @@ export type Milestone =
   | { type: 'stopping' | 'stopped'; status: number };
 
 export interface PoolHost {
-  /** Gives an id that is never used again. The outcome comes later, as events. */
+  /** Returns an id that is never used again. The outcome comes later, as events. */
   spawn(generation: number): number;
   send(id: number, message: SupervisorMessage): void;
   kill(id: number): void;

@@ -162,7 +162,8 @@ export class Pool {
   }
 
   #reconcile(): void {
-    // Read first: a delay that ends during these steps may be missed by them, and so still needs its alarm.
+    // The time is read first. The steps below may miss a delay that ends while they run, and that delay still needs
+    // its alarm.
     const began = this.#host.now();
     this.workers.enforceDeadlines();
     if ('next' in this.phase) this.#startGeneration(this.phase.next, this.phase.again);

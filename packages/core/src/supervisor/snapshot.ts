@@ -37,7 +37,9 @@ export class Snapshot {
     this.restarts = restarts;
   }
 
-  /** Gives false if a file has been edited since the leader started, so that the leader may run other code than this. */
+  /**
+   * Returns false if a file has been edited since the leader started, so that the leader may run other code than this.
+   */
   record(manifest: Manifest): boolean {
     this.manifest = manifest;
     let room = MAX_SNAPSHOT_BYTES;
@@ -81,7 +83,7 @@ export class Snapshot {
         !isEnvFile(flag) && !(isEnvFile(nodeFlags[index - 1]) && !nodeFlags[index - 1]?.includes('=')),
     );
     return {
-      // The generation's own Node, unless an upgrade has removed it.
+      // We use the generation's own Node binary, unless an upgrade has removed it.
       node: existsSync(this.#node) ? this.#node : node,
       args: [...(replay ? ['--import', replayUrl] : []), ...flags, this.script, ...args],
       env: { ...env, ...environment, [WORKER_VARIABLE]: workerMark(process.pid) },

@@ -25,13 +25,13 @@ export interface Status {
     /** Why a draining worker's connections have not moved. */
     staying?: MoveReport['staying'] | undefined;
   }[];
-  // An older supervisor gives none of these.
+  // An older supervisor does not report the remaining members.
   moved?: number;
   cluster?: ClusterStatus;
   counters?: Counters;
 }
 
-/** Lines whose cells line up. No cell can send the terminal a control character. */
+/** Returns lines whose cells line up. Control characters in a cell are escaped. */
 export function columns(rows: readonly (readonly (string | number)[])[], minWidth = 0): string[] {
   const cells = rows.map((row) =>
     row.map((cell) =>

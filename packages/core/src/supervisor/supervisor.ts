@@ -28,7 +28,7 @@ import { WorkerProcess } from './worker-process.ts';
 
 /** How long a status waits for a busy worker's figures before it uses the last ones. */
 const STATUS_WAIT_MS = 250;
-/** How often a generation starts again because its files were edited while its leader loaded them. */
+/** How many times a generation may start again because its files were edited while its leader loaded them. */
 const MAX_RESTARTS = 2;
 const DROP_WARNING_MS = 10_000;
 const MAX_TIMER_MS = 2 ** 31 - 1;
@@ -46,7 +46,7 @@ export class Supervisor implements PoolHost {
   readonly clientsByListener: Map<string, number> = new Map();
   readonly workers: Map<number, WorkerProcess> = new Map();
   readonly listenerFds: ListenerFds;
-  /** Those of the serving generation. */
+  /** The timeouts of the serving generation. */
   timeouts: Timeouts;
   readonly hub: Hub = new Hub(() => this.#onDropped());
   /** The last error of a `resumeRequest`, and the generation that threw it. */
@@ -86,7 +86,7 @@ export class Supervisor implements PoolHost {
       for (const worker of this.workers.values())
         worker.send({ type: 'secrets', secrets: this.#secret.secrets });
     };
-    // More often than they change, so that no worker is ever more than one rotation behind.
+    // The secrets are sent more often than they change, so that no worker is ever more than one rotation behind.
     setInterval(shareSecrets, ROTATION_MS / 60).unref();
   }
 

@@ -18,8 +18,8 @@ function terminalState(): 'foreground' | 'background' | 'none' {
 }
 
 /**
- * Tells an operator's SIGHUP from the one that a closing terminal sends. That one stops a server that was running in
- * the foreground, as it would any program, and does nothing to one in the background.
+ * Tells an operator's SIGHUP from the one that a closing terminal sends. A closing terminal stops a server that runs in
+ * its foreground, as it would any program, and does nothing to one in its background.
  */
 export function onHangup(actions: { reload(): void; stop(): void }): void {
   let state = terminalState();

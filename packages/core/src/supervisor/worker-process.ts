@@ -42,7 +42,7 @@ export interface Assignment {
 }
 
 export interface WorkerObserver {
-  /** `receive` gives the new descriptors in order. */
+  /** `receive` returns the new descriptors, one at each call and in order. */
   bound(manifest: Manifest, receive: () => Descriptor): void;
   report(report: WorkerMessage): void;
   output(stream: Readable, name: 'stdout' | 'stderr'): void;
@@ -57,7 +57,7 @@ export class WorkerProcess {
   pid: number | undefined;
   /** Its last heartbeat. */
   beat: Extract<WorkerMessage, { type: 'beat' }> | undefined;
-  /** As of its last heartbeat. */
+  /** The worker's counters, as of its last heartbeat. */
   counters: Partial<Counters> = {};
   readonly clientsByListener: Map<string, number> = new Map();
   readonly #observer: WorkerObserver;
@@ -107,7 +107,7 @@ export class WorkerProcess {
     this.#link?.write(`${JSON.stringify(message)}\n`);
   }
 
-  /** Sends it copies of a link's descriptors. False if it is not taking them. */
+  /** Sends it copies of a link's descriptors. Returns false if it is not taking them. */
   sendLink(fds: readonly number[]): boolean {
     try {
       sendDescriptors(this.#linksChannel ?? -1, fds);
@@ -206,7 +206,8 @@ export class WorkerProcess {
       const child = spawn(node, args, {
         cwd: snapshot.cwd,
         env,
-        // In a session of its own, so that no signal for our process group or terminal can reach it while it starts.
+        // The worker gets a session of its own, so that no signal for our process group or terminal can reach it
+        // while it starts.
         detached: true,
         stdio: [
           'ignore',

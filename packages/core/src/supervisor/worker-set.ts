@@ -3,9 +3,9 @@ import type { Failure, Generation, PoolHost, PoolWorker } from './pool-state.ts'
 
 /** A worker gets this long past its drain's deadline for its last hooks. */
 const EXIT_GRACE = 5;
-/** Idle workers above `maxSpare` are let go only once there have been too many for this long. */
+/** Idle workers above `maxSpare` are retired only after there have been too many for this many seconds. */
 const SURPLUS_DELAY = 2;
-/** Each draining worker is a whole process, which one client can keep alive. */
+/** At most this many recycled workers may be draining. Each is a whole process, which one client can keep alive. */
 const MAX_RECYCLED = 16;
 /** Beyond this many, a worker that relays TLS keeps the deadline of its drain. */
 const MAX_RELAYING = 64;
@@ -128,7 +128,7 @@ export class WorkerSet {
     }
   }
 
-  /** Has each worker in one of these states accept, and tells it whether there are others to share with. */
+  /** Tells each worker in one of these states to accept, and whether there are other workers to share clients with. */
   startAccepting(generation: Generation, size: Personality, ...states: PoolWorker['state'][]): void {
     for (const worker of this.select(generation, ...states)) {
       worker.state = 'serving';
@@ -169,7 +169,9 @@ export class WorkerSet {
       retire(worker);
   }
 
-  /** Kills each worker that is past its deadline. A starting worker keeps its state, so that its exit counts as a crash. */
+  /**
+   * Kills each worker that is past its deadline. A starting worker keeps its state, so that its exit counts as a crash.
+   */
   enforceDeadlines(): void {
     for (const [worker, deadline] of this.#deadlines) {
       if (deadline > this.#host.now()) continue;
@@ -178,7 +180,7 @@ export class WorkerSet {
     }
   }
 
-  /** The later times at which a deadline or a delay ends. */
+  /** Returns the times after `handled` at which a deadline or a delay ends. */
   alarmsAfter(handled: number): number[] {
     const times = [...this.#deadlines.values(), this.#holdUntil, this.#trimAt];
     return times.filter((time): time is number => time !== undefined && time > handled);

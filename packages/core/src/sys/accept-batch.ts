@@ -11,23 +11,26 @@ const SLOT = SOCKADDR.size + WORD;
 const info = new Int32Array(TCP_INFO.acceptQueue / WORD + 1);
 const infoLength = new Int32Array(1);
 
-/** How many connections wait on a TCP listener; 0 also where the kernel does not say. It costs less than a failed accept. */
+/**
+ * Returns how many connections wait on a TCP listener, or 0 if the kernel does not say. Asking costs less than a failed
+ * accept.
+ */
 export function acceptQueueLength(fd: number): number {
   infoLength[0] = info.byteLength;
   const told = libc().getsockopt(fd, LEVEL.TCP, TCP.INFO, info, infoLength) === 0;
   return told ? (info[TCP_INFO.acceptQueue / WORD] ?? 0) : 0;
 }
 
-/** Accepts on one listener, made together through the ring. Without it, they are made one at a time. */
+/** Accepts several connections on one listener together, through the ring. Without a ring, it accepts one at a time. */
 export class AcceptBatch {
-  /** Outside the heap, and so it never moves. */
+  /** This memory is outside the JavaScript heap, so its address never changes. */
   readonly #memory = Buffer.allocUnsafeSlow(RING_ENTRIES * SLOT);
   readonly #address = Number(ffi().address(this.#memory));
   readonly #results = new Int32Array(RING_ENTRIES);
   /** Before Linux 6.10, the ring refuses an accept that does not wait. */
   #ringAccepts = true;
 
-  /** Makes at least one accept and at most `wanted`, and gives their number. */
+  /** Makes at least one accept and at most `wanted`, and returns their number. */
   run(listener: number, wanted: number): number {
     const made = wanted > 1 && this.#ringAccepts ? this.#runInRing(listener, wanted) : 0;
     if (made > 0) return made;
@@ -41,7 +44,7 @@ export class AcceptBatch {
     return this.#results[index] ?? 0;
   }
 
-  /** The peer's sockaddr, a byte to a character. */
+  /** Returns the peer's sockaddr as Latin-1 text. */
   peerNameOf(index: number): string {
     const at = index * SLOT;
     return this.#memory.toString('latin1', at, at + this.#memory.readInt32LE(at + SOCKADDR.size));
@@ -59,7 +62,7 @@ export class AcceptBatch {
     return this.#ringAccepts ? made : 0;
   }
 
-  /** Gives the slot's address. */
+  /** Returns the slot's address. */
   #prepare(index: number): number {
     this.#memory.writeInt32LE(SOCKADDR.size, index * SLOT + SOCKADDR.size);
     return this.#address + index * SLOT;

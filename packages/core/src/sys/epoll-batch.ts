@@ -24,7 +24,7 @@ export class EpollBatch {
     this.#set = set;
   }
 
-  /** Gives 0, or an errno negated. */
+  /** Returns 0, or an errno negated. */
   changeNow(operation: number, entry: EpollEntry, events: number): number {
     this.#encode(RING_ENTRIES, entry, events);
     return this.#call(RING_ENTRIES, operation, entry);
@@ -49,7 +49,7 @@ export class EpollBatch {
     changes.forEach(({ operation, entry }, index) => {
       if (index >= made || results[index]) results[index] = this.#call(index, operation, entry);
     });
-    // Last, as this runs other code, which may close the others' descriptors.
+    // Failures are reported last, because that runs other code, which may close the other entries' descriptors.
     changes.forEach(({ entry }, index) => {
       try {
         if (results[index]) entry.refused(systemError('epoll_ctl', -results[index]));

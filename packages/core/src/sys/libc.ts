@@ -101,7 +101,10 @@ interface Ffi {
   node: { poll(fd: number, onReadable: () => void): PollHandle };
 }
 
-/** Node unloads an addon when a worker thread ends, before libuv calls back into it for our closed poll handle. */
+/**
+ * Keeps koffi's addon in memory. Node would unload it when a worker thread ends, before libuv calls back into it for
+ * our closed poll handle.
+ */
 function keepLoaded({ dlopen }: Libc): void {
   const addon = loadedCommonJsFiles().find((path) => /koffi[^/]*\.node$/.test(path));
   if (addon) dlopen(addon, RTLD.NOW | RTLD.NOLOAD | RTLD.NODELETE);
@@ -115,7 +118,7 @@ interface Sys {
 type Loaded = ({ state: 'ready' } & Sys) | { state: 'unsupported' | 'failed'; why: string };
 
 const loaded = lazy((): Loaded => {
-  // koffi's polling aborts the process there.
+  // koffi's polling aborts the process under Bun.
   if (process.versions.bun) return { state: 'unsupported', why: 'this is Bun, not Node' };
   if (!supported) return { state: 'unsupported', why: `this is ${process.platform} on ${process.arch}` };
   try {

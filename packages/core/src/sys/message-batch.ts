@@ -73,7 +73,7 @@ export class MessageBatch {
     return libc().recvmmsg(fd, this.memory, count, MSG.DONTWAIT | MSG.CMSG_CLOEXEC, null);
   }
 
-  /** Sends the slots from `first` up to `end`. Gives how many were sent, or -1 if the first was not. */
+  /** Sends the slots from `first` up to `end`. Returns how many were sent, or -1 if the first was not. */
   send(fd: number, first: number, end: number): number {
     const headers = first === 0 ? this.memory : this.memory.subarray(first * MMSGHDR.size);
     return libc().sendmmsg(fd, headers, end - first, MSG.DONTWAIT | MSG.NOSIGNAL);

@@ -70,7 +70,10 @@ export class Poller {
     if (watch && watch.serial === this.#events[at + SERIAL]) watch.watcher.onReady(this.#events[at] ?? 0);
   }
 
-  /** Closes a socket with others at the next `poll`. It closes at once if we are not busy, or nothing is watched any more. */
+  /**
+   * Closes a socket with others at the next `poll`. It closes at once if we are not busy, or nothing is watched any
+   * more.
+   */
   closeSoon(fd: number): void {
     this.#toClose.push(fd);
     if (this.#end > STRIDE && this.#watchCount > 0) this.#onWork();
@@ -135,7 +138,9 @@ export class Watch implements EpollEntry {
     this.#setEvents(events);
   }
 
-  /** Tells the kernel at the next `poll`, in one batch with other changes. A change that is undone by then is not made. */
+  /**
+   * Tells the kernel at the next `poll`, in one batch with other changes. A change that is undone by then is not made.
+   */
   wantSoon(events: number): void {
     if (events === this.events) return;
     if (this.events === this.#registered) this.#poller.changeSoon(this);

@@ -3,7 +3,10 @@ import { constants } from 'node:os';
 import { checked, errno, ffi, hasSys, libc, needSys, systemError } from './libc.ts';
 import { ERRNO, GROUP, LOCK, MFD, MMAP, PASSWD, PR, SIGINFO, STAT, WAIT } from './platform.ts';
 
-/** The kernel forgets this when the user changes, so call it again afterwards. */
+/**
+ * Has the kernel kill this process when its parent dies. A change of user clears that setting, so call this again
+ * afterwards.
+ */
 export function dieWithParent(): void {
   checked(libc().prctl(PR.SET_PDEATHSIG, constants.signals.SIGKILL), 'prctl');
 }
@@ -13,7 +16,7 @@ export function changeRoot(directory: string): void {
   process.chdir('/');
 }
 
-/** False if another process holds the lock. It lasts until the descriptor is closed. */
+/** Returns false if another process holds the lock. Our lock lasts until the descriptor is closed. */
 export function tryLock(fd: number): boolean {
   if (libc().flock(fd, LOCK.EX | LOCK.NB) === 0) return true;
   if (errno() === ERRNO.AGAIN) return false;
@@ -24,7 +27,10 @@ export function anonymousFile(name: string): number {
   return checked(libc().memfd_create(name, MFD.CLOEXEC), 'memfd_create');
 }
 
-/** Reaps dead children up to the first that `isOurs`, which Node must reap itself. True if it met none. */
+/**
+ * Reaps dead children, and stops at the first one that `isOurs`, which Node must reap itself. Returns true if it met no
+ * such child.
+ */
 export function reapOrphans(isOurs: (pid: number) => boolean): boolean {
   const info = Buffer.alloc(SIGINFO.size);
   const exited = WAIT.EXITED | WAIT.NOHANG;
@@ -69,7 +75,7 @@ export function mapShared(fd: number, size: number): ArrayBuffer {
   return ffi().view(address, size);
 }
 
-/** The fields of /proc/self/stat, numbered from 1 as in proc(5). Empty where there is no such file. */
+/** The fields of /proc/self/stat, numbered from 1 as in proc(5). Returns an empty list where there is no such file. */
 export function ownStatFields(): string[] {
   try {
     const text = readFileSync('/proc/self/stat', 'latin1');

@@ -17,7 +17,7 @@ function map(fd: number, offset: number, size: number): Int32Array {
   return new Int32Array(ffi().view(address, size));
 }
 
-/** Undefined where the kernel is older than 5.18, or a sandbox refuses, as Docker does by default. */
+/** Returns undefined where the kernel is older than 5.18, or a sandbox refuses, as Docker does by default. */
 function openRing(): Ring | undefined {
   if (process.env.PORTWRIGHT_IO_URING === '0') return undefined;
   const params = Buffer.alloc(RING_PARAMS.size);
@@ -37,7 +37,7 @@ export const sharedRing: () => Ring | undefined = lazy(openRing);
 class Ring {
   readonly #fd: number;
   readonly #requests: Int32Array;
-  /** Both queues, and where in them each part is. */
+  /** The memory of the submission queue and the completion queue. `#at` says where each part is in it. */
   readonly #queues: Int32Array;
   readonly #at: Record<'sqHead' | 'sqTail' | 'cqHead' | 'cqTail' | 'cqes', number>;
   readonly #cqMask: number;
@@ -82,8 +82,8 @@ class Ring {
   }
 
   /**
-   * Makes the calls, and stores each one's result or negated errno. Gives how many were made, from the first on. That
-   * is short of all only if the kernel refused the rest.
+   * Makes the calls, and stores each one's result or negated errno. Returns how many were made, counting from the
+   * first. That is fewer than all only if the kernel refused the rest.
    */
   run(results: Int32Array): number {
     const { sqHead, sqTail } = this.#at;

@@ -9,7 +9,7 @@ export interface SendQueue {
   progress: number;
 }
 
-/** Undefined where the kernel cannot be asked. */
+/** Returns undefined where the kernel cannot be asked. */
 export function sendQueueOf(fd: number): SendQueue | undefined {
   const queued = new Int32Array(1);
   if (fd < 0 || !hasSys() || libc().ioctl(fd, IOCTL.OUTQ, queued) < 0) return undefined;

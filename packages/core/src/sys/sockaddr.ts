@@ -19,7 +19,7 @@ export function encodeSockaddr(address: Address): Buffer {
   const bytes = Buffer.allocUnsafe(layout.size).fill(0);
   bytes.writeUInt16LE(domainOf(address), SOCKADDR.family);
   bytes.writeUInt16BE(address.port, SOCKADDR.port);
-  // Left as zeros, a bad address would mean every interface.
+  // A bad address must be an error. Left as zeros, it would mean every interface.
   if (libc().inet_pton(domainOf(address), host, bytes.subarray(layout.address)) !== 1) {
     throw new TypeError(`${address.host} is not an IPv${address.family} address`);
   }

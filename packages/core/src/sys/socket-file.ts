@@ -28,7 +28,7 @@ function idOf(stats: BigIntStats | undefined): string | undefined {
   return stats?.isSocket() ? `${stats.dev}:${stats.ino}:${stats.birthtimeNs}` : undefined;
 }
 
-/** Tells one socket file from another at the same path. Undefined if no socket is there. */
+/** Tells one socket file from another at the same path. Returns undefined if no socket is there. */
 export function socketFileId(path: string | undefined): string | undefined {
   try {
     return idOf(path ? statPath(path) : undefined);
@@ -37,7 +37,9 @@ export function socketFileId(path: string | undefined): string | undefined {
   }
 }
 
-/** Remembers which file is at a path. The result removes it, unless something else has taken its place since. */
+/**
+ * Remembers which file is at a path. Returns a function that removes it, unless another file has taken its place since.
+ */
 export function claimSocketFile(given: string | undefined): () => void {
   const ours = socketFileId(given);
   // A symlink on the way to it may be switched to another release.
@@ -69,7 +71,7 @@ export function applyFileAccess(
   }
 }
 
-/** The kernel and Node would both cut a long path short, and use some other name. */
+/** Throws for a path that is too long. The kernel and Node would both cut it short, and so use another name. */
 export function checkSocketPath(path: string): void {
   const length = Buffer.byteLength(path);
   if (length <= SOCKADDR_UN.maxPath) return;

@@ -82,7 +82,7 @@ function sameAs(one: SocketSetting): (other: SocketSetting) => boolean {
     (typeof one.value === 'number' || one.value === other.value);
 }
 
-/** Takes a socket from the `previous` settings to the `next`, noting each one's `original`. Gives warnings. */
+/** Changes a socket from the `previous` settings to the `next`, and records each one's `original`. Returns warnings. */
 export function applySocketSettings(
   fd: number,
   next: readonly SocketSetting[],

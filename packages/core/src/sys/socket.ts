@@ -114,7 +114,10 @@ export function peerCredentialsOf(fd: number): PeerCredentials {
   };
 }
 
-/** What a descriptor can serve: undefined unless it is a listening stream or a datagram socket. */
+/**
+ * Returns the type and address of a listening stream socket or a datagram socket, and undefined for any other
+ * descriptor.
+ */
 export function inspectListener(fd: number): { type: SocketType; address: Address } | undefined {
   const address = localAddressOf(fd);
   if (!address) return undefined;
@@ -124,7 +127,9 @@ export function inspectListener(fd: number): { type: SocketType; address: Addres
   return listening ? { type: 'stream', address } : undefined;
 }
 
-/** Gives an inherited descriptor the flags of our own: no blocking, and no leaking into programs we start. */
+/**
+ * Makes an inherited descriptor non-blocking, and keeps it from the programs that we start, as with our own sockets.
+ */
 export function makeOwn(fd: number): void {
   const { fcntl } = libc();
   checked(fcntl(fd, FCNTL.SETFD, FCNTL.CLOEXEC), 'fcntl');

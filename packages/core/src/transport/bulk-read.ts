@@ -8,8 +8,8 @@ import type { BatchedTransport } from './batched-transport.ts';
 export const BULK_READ_SIZE: number = 256 * 1024;
 
 /**
- * Makes large reads: of a datagram, or for a handler that keeps its chunks. Each gets a buffer of its own, which saves a
- * copy and a seventh of the time.
+ * Makes large reads: of a datagram, or for a handler that keeps its chunks. Each gets a buffer of its own, which saves
+ * a copy and a seventh of the time.
  */
 export class BulkReader {
   #spare: Buffer | undefined;

@@ -50,7 +50,7 @@ export class ByteQueue {
     this.advance(count);
   }
 
-  /** As `skip`, but never overridden. */
+  /** As `skip`, but without the extra work that a subclass adds to that method. */
   advance(count: number): void {
     this.start += count;
     this.consumed += count;

@@ -2,7 +2,10 @@ import { Buffer } from 'node:buffer';
 import { allocatePooled, encodePooled, MAX_POOLED_BYTES } from '../framing/buffer-pool.ts';
 import { MAX_BYTES_PER_CHARACTER } from './transport.ts';
 
-/** Node pools only below 4 KiB, and a malloc for each larger chunk showed in the profile of a busy proxy. */
+/**
+ * These sizes come from our own pool. Node pools only below 4 KiB, and a malloc for each larger chunk showed in the
+ * profile of a busy proxy.
+ */
 function isMedium(size: number): boolean {
   return size >= Buffer.poolSize / 2 && size <= MAX_POOLED_BYTES;
 }

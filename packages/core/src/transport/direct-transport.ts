@@ -36,12 +36,19 @@ const scratchBuffer = lazy(() => Buffer.allocUnsafeSlow(SCRATCH_CHARACTERS * MAX
 export class DirectTransport implements BatchedTransport {
   sink: TransportSink | undefined;
   readonly framed: boolean;
-  /** It becomes -1 once the descriptor is closed or handed on, so that no late call can reach the number's next owner. */
+  /**
+   * It becomes -1 once the descriptor is closed or handed on, so that no late call can reach the number's next owner.
+   */
   fd: number;
-  /** A socket that has been sent or received is `shared` for good, as a stalled process may keep its copy for any time. */
+  /**
+   * A socket that has been sent or received is `shared` for good, as a stalled process may keep its copy for any time.
+   */
   #copies: 'ours alone' | 'shared' = 'ours alone';
   readonly #watch: Watch;
-  /** The peer's sockaddr from `accept`, kept because `getpeername` fails after a reset. A Latin-1 string is its smallest form. */
+  /**
+   * The peer's sockaddr from `accept`, kept because `getpeername` fails after a reset. A Latin-1 string is its smallest
+   * form.
+   */
   readonly #peerName: string | undefined;
   readonly #local: Address | undefined;
   /** The size of the last read, which decides how much the next one asks for. */
@@ -89,7 +96,7 @@ export class DirectTransport implements BatchedTransport {
   onReady(events: number): void {
     const trouble = events & (EPOLL.ERR | EPOLL.HUP);
     if (this.#watch.events & EPOLL.IN && (events & EPOLL.IN || trouble)) {
-      // One read for each event, so that a flooding peer gets no more turns than a quiet one.
+      // There is one read for each event, so that a flooding peer gets no more turns than a quiet one.
       if (this.#lastRead === 'ended') this.pause();
       else if (this.framed || (this.#lastRead === 'large' && this.sink?.keeps)) scheduler().readBulk(this);
       else scheduler().readSoon(this);
@@ -114,7 +121,8 @@ export class DirectTransport implements BatchedTransport {
     } else if (result < 0) {
       this.#failed('read', -result);
     } else if (!this.framed) {
-      // The socket stays in the epoll set, because a close usually follows and removes it for free. If not, `onReady` does.
+      // The socket stays in the epoll set, because a close usually follows and removes it for free. If not,
+      // `onReady` does.
       this.#lastRead = 'ended';
       this.sink?.onEnd();
     }
@@ -193,7 +201,7 @@ export class DirectTransport implements BatchedTransport {
     this.sink?.onClose(error);
   }
 
-  /** Reports an error to the sink. Gives false for EAGAIN and EINTR, after which epoll reports the socket again. */
+  /** Reports an error to the sink. Returns false for EAGAIN and EINTR, after which epoll reports the socket again. */
   #failed(syscall: string, number: number): boolean {
     if (number === ERRNO.AGAIN || number === ERRNO.INTR) return false;
     const rest = syscall === 'write' && !this.framed ? this.#finalInput(number) : undefined;

@@ -8,7 +8,10 @@ import type { Transport, TransportSink } from './transport.ts';
 
 const MEMORY_FORMAT: Format = { kind: 'memory', version: 1 };
 
-/** One end of a connection that has no socket, for tests and for the hub in a server's own process. It uses no timer, and its buffers have no limit. */
+/**
+ * One end of a connection that has no socket, for tests and for the hub in a server's own process. It uses no timer,
+ * and its buffers have no limit.
+ */
 export class MemoryTransport implements Transport {
   sink: TransportSink | undefined;
   readonly framed = false;

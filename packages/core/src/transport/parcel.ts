@@ -23,12 +23,17 @@ export interface Parcel extends Format {
   readonly state: unknown;
 }
 
-/** The members of a `Connection` that describe its layers. A layer sets its own as it is exported, and as it is imported. */
+/**
+ * The members of a `Connection` that describe its layers. A layer sets its own as it is exported, and as it is
+ * imported.
+ */
 export interface LayerDetails {
   tls?: TLSSocket;
 }
 
-/** One part that is ready for export. Making it changes nothing. After `share`, either `commit` or `cancel` is called. */
+/**
+ * One part that is ready for export. Making it changes nothing. After `share`, either `commit` or `cancel` is called.
+ */
 export interface ExportedPart extends Format {
   /** Returns the descriptors that the other worker is to get copies of. They remain this part's. */
   share?(): number[];

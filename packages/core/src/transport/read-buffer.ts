@@ -13,22 +13,22 @@ function tooLong(limit: number): PortwrightError {
   return new PortwrightError('ERR_READ_LIMIT', message);
 }
 
-/** Unread input, and the ways to take lines from it. Each `take…` gives undefined until enough has arrived. */
+/** Unread input, and the ways to take lines from it. Each `take…` returns undefined until enough has arrived. */
 export class ReadBuffer extends ByteQueue {
   /** How much is known to hold no delimiter, so that slow input is not searched again and again. */
   #searched = 0;
   #searchedFor: Buffer | undefined;
-  // One decode for many lines, rather than a native search and decode for each. Plain ASCII only,
-  // where characters and bytes line up; `#windowAt` is the place in it that matches `start`.
+  // A piece of the input, decoded at once for many lines, which saves a native search and decode for each. It is
+  // used only for ASCII, where characters and bytes line up. `#windowAt` is the index in it that matches `start`.
   #window = '';
   #windowAt = 0;
-  /** Bytes to go before it is worth looking for ASCII again. */
+  /** How many more bytes must be taken before it is worth looking for ASCII again. */
   #notAscii = 0;
 
   /** A line has ended at a CR that was the last byte to arrive. An LF or NUL that comes next belongs to that end. */
   declare awaitsLineFeed: boolean | undefined;
 
-  /** Gives the part of new input that is not the rest of a line's end. */
+  /** Returns the part of new input that is not the rest of a line's end. */
   pastLineEnd(chunk: Buffer): Buffer {
     if (chunk.length === 0) return chunk;
     this.awaitsLineFeed = false;
@@ -60,7 +60,7 @@ export class ReadBuffer extends ByteQueue {
     if (this.#windowAt >= this.#window.length) this.#window = '';
   }
 
-  /** The next line without its LF or CRLF. At the end of input, `ended`, an unterminated rest is a line too. */
+  /** Takes the next line, without its LF or CRLF. With `ended`, a rest that has no line end counts as a line too. */
   takeLine(limit: number, encoding: 'utf8' | 'latin1', ended: boolean): string | undefined {
     if (this.length === 0) return undefined;
     if (this.#window === '' && this.#searched === 0 && this.#notAscii <= 0) this.#openWindow();

@@ -9,7 +9,7 @@ const sharedBuffer = lazy(() => Buffer.allocUnsafeSlow(64 * 1024));
  * is a tenth faster with it. Node has no such option for TLS over an open socket, so this sets what the option would,
  * and does nothing on a Node that keeps it elsewhere.
  *
- * A chunk is valid until `take` returns. If that gives false, the socket stops reading until it is resumed or read.
+ * A chunk is valid until `take` returns. If that returns false, the socket stops reading until it is resumed or read.
  */
 export function shareReadBuffer(socket: Socket, take: (chunk: Buffer) => boolean): void {
   const symbols = Object.getOwnPropertySymbols(socket);

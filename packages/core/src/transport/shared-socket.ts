@@ -7,7 +7,9 @@ export function descriptorOf(owner: object): number {
   return typeof fd === 'number' && fd >= 0 ? fd : -1;
 }
 
-/** A `net.Socket` whose descriptor another process may have a copy of. Closing ours alone would tell the peer nothing. */
+/**
+ * A `net.Socket` whose descriptor another process may have a copy of. Closing ours alone would tell the peer nothing.
+ */
 export class SharedSocket extends Socket {
   static hangUp(socket: SharedSocket): void {
     const fd = descriptorOf(socket);

@@ -15,7 +15,10 @@ import { descriptorOf, SharedSocket } from './shared-socket.ts';
 import { interceptWriteErrors, pendingReset } from './socket-errors.ts';
 import { NO_BYTES, type Transport, type TransportSink } from './transport.ts';
 
-/** A TLS socket changes to the shared read buffer after this many reads. One that `stream()` takes early stays as Node made it. */
+/**
+ * A TLS socket changes to the shared read buffer after this many reads. So a socket that `stream()` takes early stays
+ * as Node made it.
+ */
 const READS_BEFORE_SHARING = 4;
 
 /** One stream out of a pair, such as a program's stdout and stdin. Each half ends by itself. */
@@ -79,7 +82,8 @@ export class StreamTransport implements Transport {
 
   sendQueue(): SendQueue | undefined {
     const kernel = this.#below ? this.#below.sendQueue?.() : sendQueueOf(this.fd);
-    // libuv refills the kernel's queue from its own without telling us, so the kernel's alone may seem to stand still.
+    // libuv refills the kernel's queue from its own without telling us, so the kernel's queue alone may seem to
+    // stand still.
     const inLibuv = Number(Reflect.get(this.#stream, '_handle')?.writeQueueSize ?? 0);
     if (!kernel && inLibuv === 0) return undefined;
     return {
@@ -109,7 +113,8 @@ export class StreamTransport implements Transport {
   write(given: string | Uint8Array): Uint8Array | undefined {
     if (this.#failure) return NO_BYTES;
     if (!this.#stream.writable) return undefined;
-    // Only when nothing is queued, so that a stalled peer keeps at most one pool buffer alive.
+    // Text is encoded into the pool only when nothing is queued, so that a stalled peer keeps at most one pool block
+    // alive.
     const data = typeof given === 'string' && this.#stream.writableLength === 0 ? encoded(given) : given;
     this.sink?.onSent(Buffer.byteLength(data));
     return this.#stream.write(data) ? undefined : NO_BYTES;
@@ -133,7 +138,7 @@ export class StreamTransport implements Transport {
   toStream(unread: Buffer): { stream: Duplex; transport: Transport } {
     const stream = this.#stream.pause().off('data', this.#onData);
     this.#reader = 'caller';
-    // Back to a fresh stream's state, in which a first 'data' listener starts the flow.
+    // This restores a fresh stream's state, in which the first 'data' listener starts the flow.
     Reflect.set(stream, 'readableFlowing', null);
     if (!stream.readableEnded) {
       if (unread.length > 0) stream.unshift(unread);
@@ -154,7 +159,8 @@ export class StreamTransport implements Transport {
   #shareReads(): void {
     const stream = this.#stream;
     const socket = asTlsSocket(stream);
-    // Over a stream with no descriptor, one socket's write could lead straight to another's read.
+    // If the stream has no descriptor, one socket's write could lead straight to another's read, which would
+    // overwrite the shared buffer.
     if (!socket || descriptorOf(socket) < 0) return;
     shareReadBuffer(socket, (chunk) => {
       const inOrder = stream.readableFlowing && stream.readableLength === 0;
@@ -192,7 +198,9 @@ export class StreamTransport implements Transport {
   }
 }
 
-/** Addresses from a user's protocol, in our own form. One that is not an address is left out, so that rules refuse it. */
+/**
+ * Addresses from a user's protocol, in our own form. One that is not an address is left out, so that rules refuse it.
+ */
 export function checkedEndpoints(given: Endpoints = {}): Endpoints {
   const check = (address: Address | undefined): Address | undefined => {
     if (address?.family === 'unix') return address;
@@ -221,6 +229,6 @@ export function socketEndpoints(stream: Duplex): Endpoints {
 }
 
 export function asTlsSocket(stream: Duplex): TLSSocket | undefined {
-  // Told by a member, since `instanceof` would load node:tls for every kind of layer.
+  // We test for a member, because `instanceof` would load node:tls for every kind of layer.
   return 'getPeerCertificate' in stream ? (stream as TLSSocket) : undefined;
 }

@@ -45,8 +45,8 @@ export interface Transport {
   resume(): void;
   pause(): void;
   /**
-   * Returns undefined if more may be written at once. Otherwise the transport is blocked until it calls `onWritable`, and
-   * returns the bytes that it did not take, which may be none. Those need to stay valid only until the next write.
+   * Returns undefined if more may be written at once. Otherwise the transport is blocked until it calls `onWritable`,
+   * and returns the bytes that it did not take, which may be none. Those need to stay valid only until the next write.
    */
   write(data: string | Uint8Array): Uint8Array | undefined;
   /** Ends the output, and then calls `onFinished`. With `last`, `close` will follow at once. */

@@ -8,7 +8,7 @@ import { textOf } from '../errors.ts';
 import type { ClientRow, SupervisorMessage } from '../generation/messages.ts';
 import type { SupervisorLink } from './supervisor-link.ts';
 
-/** Other work gets a turn after this many. */
+/** Other work gets a turn after this many rows. */
 const ROWS_AT_ONCE = 250;
 const MAX_LABEL_LENGTH = 200;
 

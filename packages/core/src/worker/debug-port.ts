@@ -21,7 +21,7 @@ export class DebugPort {
     process.getBuiltinModule('node:inspector').close();
   }
 
-  /** The worker before us may still have it. We probe, because the inspector prints each failure. */
+  /** The previous worker may still have the port. We probe it first, because the inspector prints each failure. */
   #try(): void {
     const inspector = process.getBuiltinModule('node:inspector');
     const needed = (): boolean => this.#wanted && !inspector.url();

@@ -20,7 +20,7 @@ import type { ServerServices } from '../protocol/preset.ts';
 export interface Runner {
   args?: readonly string[];
   cache?: StartupCache;
-  /** Where logs go, when that is not for the options to say. */
+  /** Returns where the log goes, for a runner that decides this in place of the options. */
   sink?(settings: Settings): LogSink;
   /** Another worker has started this generation: it has bound the listeners and logged the start's messages. */
   quiet?: boolean;
@@ -59,12 +59,12 @@ export interface Lifecycle {
   prepare(runner: Runner): Promise<void>;
   /** Under INET, settles only when the client has left and the server has closed. */
   serve(): Promise<void>;
-  /** Stops or restarts taking clients, while the listeners stay open. A restart gives them our options again. */
+  /** Stops or restarts taking clients, while the listeners stay open. A restart sets our socket options again. */
   setAccepting(accepting: boolean): void;
   close(request: DrainRequest): Promise<void>;
   /** The parts that serve clients, from the start until the drain has ended. */
   running(): (MoveContext & { mover?: Mover | undefined }) | undefined;
-  /** It outlasts `close`, for the last hook. Whoever runs the steps closes it. */
+  /** The cluster stays open after `close`, for the last hook. Whoever runs the steps must close it. */
   readonly cluster: ClusterNode;
   readonly hooks: {
     childInitHook(): Awaitable<void>;
@@ -73,5 +73,5 @@ export interface Lifecycle {
   };
 }
 
-/** The key of the method that gives a server's lifecycle. */
+/** The key of the method that returns a server's lifecycle. */
 export const LIFECYCLE: unique symbol = Symbol.for('portwright.lifecycle');

@@ -8,7 +8,7 @@ import Module, { type InitializeHook, type LoadHook, type ResolveHook, register 
 import { fileURLToPath } from 'node:url';
 import { isMainThread } from 'node:worker_threads';
 
-/** As `readBootstrap` does, whose result this becomes. */
+/** Reads the bootstrap as `readBootstrap` does, and leaves it where that function will find it. */
 function takeSources(): Record<string, string> {
   const [key, fd] = [Symbol.for('portwright.briefing'), 3];
   if (isMainThread && process.env.PORTWRIGHT_WORKER !== undefined) {
@@ -49,7 +49,8 @@ export const load: LoadHook = async (url, context, next) => {
   if (!source) return next(url, context);
   const withSource = { ...context, source };
   const loaded = await next(url, withSource);
-  // CommonJS is best left to the real `require`. But Node 20 would go to the disk for an imported one's export names.
+  // CommonJS is best left to the real `require`. But Node 20 would read an imported module's export names from the
+  // disk.
   const required = loaded.format === 'commonjs' && (url === entryUrl || !process.version.startsWith('v20.'));
   return required ? { format: loaded.format } : { ...loaded, source };
 };
@@ -63,7 +64,8 @@ if (sources.size > 0) {
     return source ? (encoding ? source.toString(encoding) : source) : readFileSync(...args);
   });
   Module.syncBuiltinESMExports();
-  // Node reads a CommonJS entry without `fs`. Text that differs from the disk's has been through a compiler already.
+  // Node reads a CommonJS entry point without `fs`, so compiling is patched too. Text that differs from the disk's
+  // has been through a compiler already, and is left alone.
   const compile = Reflect.get(Module.prototype, '_compile');
   Reflect.set(
     Module.prototype,

@@ -25,7 +25,9 @@ function esModules(): string[] {
   return urls.filter((url) => url.startsWith('file:')).map((url) => fileURLToPath(url));
 }
 
-/** Reads the loader's own cache, which `module.register` has in scope. Undefined if this Node has no such cache. */
+/**
+ * Reads the loader's own cache, which `module.register` has in scope. Returns undefined if this Node has no such cache.
+ */
 function fromLoader(session: Session): string[] | undefined {
   const ask = <Answer>(method: string, params: object): Answer | undefined => {
     let answer: object | undefined;
@@ -51,7 +53,10 @@ function fromLoader(session: Session): string[] | undefined {
   return Array.isArray(urls) && urls.includes(ownUrl()) ? urls : undefined;
 }
 
-/** The documented way, and 20 ms slower: the debugger announces each script as it is switched on. */
+/**
+ * Lists the modules in the documented way, which is 20 ms slower: the debugger announces each script when it is
+ * switched on.
+ */
 function fromDebugger(session: Session): string[] {
   const urls: string[] = [];
   session.on('Debugger.scriptParsed', ({ params }) => urls.push(params.url));

@@ -35,7 +35,8 @@ export class SupervisorLink implements LogSink {
   ) {
     this.#counters = counters;
     this.#passing = passing;
-    // The supervisor reads them only after the manifest, and the socket holds fewer than 300 messages.
+    // The supervisor reads the descriptors only after the manifest, and the socket holds fewer than 300 messages. So
+    // we send as many in each as the supervisor can take.
     this.#fdsPerMessage = features?.includes('descriptor-batches') ? SCM.MAX_FDS : 1;
     let partial = '';
     this.#socket.setEncoding('utf8').on('data', (text) => {

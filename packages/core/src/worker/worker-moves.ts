@@ -14,7 +14,10 @@ import type { Lifecycle } from './lifecycle.ts';
 import { Relays } from './relays.ts';
 import type { SupervisorLink } from './supervisor-link.ts';
 
-/** A worker's part in moves. It asks the supervisor for links to other workers, and hands them to a sender or a receiver. */
+/**
+ * A worker's part in moves. It asks the supervisor for links to other workers, and hands them to a sender or a
+ * receiver.
+ */
 export class WorkerMoves implements MoveHost {
   readonly relays: Relays = new Relays();
   readonly #lifecycle: Lifecycle;

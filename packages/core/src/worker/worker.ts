@@ -28,7 +28,7 @@ const RELAY_GRACE = 1;
 /** The text of replay-preload.ts, which the build puts here so that it survives an application's bundler. */
 declare const REPLAY_PRELOAD: string;
 
-/** Serves as one worker until told to drain. Gives the exit status. */
+/** Serves as one worker until told to drain. Returns the exit status. */
 export function work(
   lifecycle: Lifecycle,
   bootstrap: WorkerBootstrap,
@@ -119,7 +119,8 @@ class Worker implements PoolLink {
     }
     await this.#link.handOver(fresh.map(({ listener }) => listener));
     if (!leader) return;
-    // What an older supervisor does not do when the reload takes effect, we must do now, while we have the privileges.
+    // An older supervisor does not apply these settings when the reload takes effect. So we apply them now, while we
+    // have the privileges.
     for (const { listener, from } of bound) {
       const { socketFile } = listener;
       const { fileAccess, settings: socketSettings = [] } = listener[SOCKET_DETAILS] ?? {};
@@ -213,9 +214,12 @@ class Worker implements PoolLink {
     await this.#finish(0);
   }
 
-  /** A rejection that nobody awaited interrupted no code, so the other clients are served to their end. */
+  /**
+   * Has this worker replaced after a rejection that nobody awaited. Such a rejection interrupted no code, so the other
+   * clients are served to their end.
+   */
   async #retire(error: Error): Promise<void> {
-    // From a task that was still writing to a connection when it moved.
+    // This error comes from a task that was still writing to a connection when that moved. It is harmless.
     if (codeOf(error) === 'ERR_CONNECTION_MOVED') return;
     this.#lifecycle.log.logger.error(
       { err: error },
@@ -236,7 +240,7 @@ class Worker implements PoolLink {
     this.#state = 'failed';
     const status = exitStatusOf(error);
     this.#link.send({ type: 'failed', message: explain(error).slice(0, MAX_FAILURE_LENGTH), status });
-    // Its state is in doubt, so it takes no more clients while the hook runs.
+    // The worker's state is in doubt, so it takes no more clients while the hook runs.
     this.#capacity?.retire();
     setTimeout(this.#exit, FATAL_HOOK_MS, status);
     await this.#runFatalHook(error);

@@ -68,7 +68,7 @@ export abstract class DialogueWrap<Own = unknown> extends ProtoWrap<DialogueTabl
         return closing;
       },
     });
-    // The driver keeps the idle time itself, as it has a goodbye to say.
+    // The driver keeps the idle time itself, because it must send a goodbye before the close.
     const idleSeconds = client.timeout(0);
     const driver = new Driver(dialogue, {
       client,
@@ -88,7 +88,7 @@ export abstract class DialogueWrap<Own = unknown> extends ProtoWrap<DialogueTabl
       );
   }
 
-  /** Any line may hold a password. */
+  /** Lines are never logged, because any of them may hold a password. */
   protected override get showsLines(): boolean {
     return false;
   }

@@ -19,7 +19,7 @@ export class Hangup {
 /** What a dialogue knows of its client and the wrapper's options. */
 export interface DialogueContext {
   readonly peerAddr: string | undefined;
-  /** `offered` means that there is a certificate to start it with. */
+  /** `offered` means that there is a certificate, so the client can start TLS. */
   readonly tls: 'none' | 'offered' | 'on';
   readonly requireTls: boolean;
   readonly maxBadCommands: number;
@@ -32,7 +32,7 @@ export interface DialogueContext {
   readonly redialAfterTls?: boolean;
   /** The server is stopping, and the client is to be sent away between commands. */
   readonly closing: boolean;
-  /** Never pass it the peer's text: any line may hold a password. */
+  /** Reports a filtered line. Never put the peer's text in `reason`, because any line may hold a password. */
   filtered(action: Action, reason: string): void;
 }
 
@@ -78,7 +78,7 @@ export abstract class Dialogue {
   /** The line that sends a client away. An empty one closes in silence. */
   protected abstract farewell(reason: Farewell): string;
 
-  /** Gives why it ended, if the wrapper ended it. */
+  /** Runs the conversation. Returns the reason if the wrapper ended it. */
   *run(): Steps<Farewell | undefined> {
     try {
       yield 'redial';
@@ -119,7 +119,7 @@ export abstract class Dialogue {
     return tooLong || text.length > Math.min(limit, this.context.maxLineLength || limit);
   }
 
-  /** Asks `testLine`. Gives the command to go on with, or undefined if it has been dealt with. */
+  /** Asks `testLine`. Returns the command to go on with, or undefined if it has been dealt with. */
   protected *judge(text: string, refusal: string): Steps<string | undefined> {
     if (!this.context.tested) return text;
     const decision: Decision | undefined = decisionOf(
@@ -141,7 +141,7 @@ export abstract class Dialogue {
     this.context.filtered('answered', reason);
   }
 
-  /** The same, for a command that counts toward `maxBadCommands`. */
+  /** As `decline`, for a command that counts toward `maxBadCommands`. */
   protected refuse(reply: string, reason: string): void {
     this.#badCommands++;
     this.decline(reply, reason);

@@ -14,7 +14,7 @@ export interface DriverOptions {
   idleSeconds: number;
 }
 
-/** Gives a dialogue its sockets. It reads only when asked, so backpressure runs from end to end. */
+/** Connects a dialogue to its sockets. It reads only when asked, so back-pressure runs from end to end. */
 export class Driver {
   readonly #dialogue: Dialogue;
   readonly #options: DriverOptions;
@@ -80,7 +80,7 @@ export class Driver {
     if (wait === 'drop') return undefined;
     if (wait === 'redial') return this.#dial();
     if (typeof wait === 'object') return test?.(wait.judge);
-    // Set before the wait for room, during which a read that is already out may come back.
+    // This is set before the wait for room, because a read that was started earlier may finish during that wait.
     const woken = new Promise<void>((resolve) => {
       this.#wake = resolve;
     });

@@ -6,7 +6,7 @@ const KEPT_BYTES = 128;
 
 /** Text is Latin-1 throughout, so that every byte is one character and goes out as it came. */
 export interface Line {
-  /** Without its terminator. If `tooLong`, only its two ends. */
+  /** The line without its terminator. If it is `tooLong`, this has only its two ends. */
   text: string;
   tooLong: boolean;
 }
@@ -54,7 +54,7 @@ export class Leg {
     this.send(`${text}\r\n`);
   }
 
-  /** Undefined until a terminator has come: half a command is no command. */
+  /** Returns undefined until a terminator has come, so that half a command is never acted on. */
   takeLine(limit: number): Line | undefined {
     const bytes = this.inbox.peek();
     const lf = bytes.indexOf(LF, this.#searched);

@@ -22,9 +22,9 @@ import {
   verbOf,
 } from './syntax.ts';
 
-/** RFC 7162, section 4 asks for 8192; long UID sets need more. */
+/** RFC 7162, section 4, asks for 8192 bytes. Long sets of UIDs need more. */
 const MAX_LINE = { beforeLogin: 8192, afterLogin: 65_536 };
-/** For all of one command's literals together. RFC 7888, section 5 gives this for LITERAL-. */
+/** The limit for all of one command's literals together. RFC 7888, section 5, gives this value for LITERAL-. */
 const MAX_LITERALS_BEFORE_LOGIN = 4096;
 /** Data responses can be of any length, so they are streamed. This much of each end tells what a line is. */
 const PEEK_BYTES = 32;
@@ -161,8 +161,8 @@ export class ImapDialogue extends MailDialogue {
   }
 
   /**
-   * Sends a command with its literals. Each goes as a synchronizing one, so its bytes leave only when the
-   * backend has said that it takes them for data. Gives the result, if the backend ended the command early.
+   * Sends a command with its literals. Each goes as a synchronizing one, so its bytes leave only when the backend has
+   * said that it takes them for data. Returns the result, if the backend ended the command early.
    */
   *#sendCommand(tag: string, first: string): Steps<ReplyLine | undefined> {
     let room = this.#literalLimit;
@@ -186,7 +186,7 @@ export class ImapDialogue extends MailDialogue {
     }
   }
 
-  /** Half a command is at the backend, and IMAP has no way to take it back. */
+  /** Ends the session, because half a command is at the backend, and IMAP has no way to take it back. */
   #abandon(tag: string, reply: string): never {
     this.decline(`${tag} ${reply}`, 'refused in mid-command');
     throw new Hangup('errors');
@@ -197,7 +197,10 @@ export class ImapDialogue extends MailDialogue {
     yield* this.#skipRest(literalOf(text));
   }
 
-  /** Drops the rest of a command that will not run. Only a non-synchronizing literal is on its way (RFC 7888, section 4). */
+  /**
+   * Drops the rest of a command that will not run. Only a non-synchronizing literal is on its way (RFC 7888, section
+   * 4).
+   */
   *#skipRest(first: Literal | undefined): Steps {
     for (let literal = first; literal?.nonSync; ) {
       if (literal.size > this.#literalLimit) throw new Hangup('errors');
@@ -206,7 +209,7 @@ export class ImapDialogue extends MailDialogue {
     }
   }
 
-  /** RFC 9051, section 6.3.13. Updates flow until the client's next line. Gives whether that was DONE. */
+  /** RFC 9051, section 6.3.13. Updates flow until the client's next line. Returns whether that was DONE. */
   *#idle(): Steps<boolean> {
     const { text } = yield* this.nextCommand(this.#lineLimit);
     this.server.sendLine('DONE');
@@ -214,7 +217,7 @@ export class ImapDialogue extends MailDialogue {
     return text.toUpperCase() === 'DONE';
   }
 
-  /** Passes untagged responses on, and gives the first continuation request or tagged result. */
+  /** Passes untagged responses on, and returns the first continuation request or tagged result. */
   *#answer(tag: string): Steps<ReplyLine> {
     this.#backendSaidBad = false;
     try {
@@ -236,7 +239,7 @@ export class ImapDialogue extends MailDialogue {
     }
   }
 
-  /** Passes one untagged response on, with its literals. Any other kind is given back unsent. */
+  /** Passes one untagged response on, with its literals. A response of any other kind is returned, and not sent. */
   *#response(): Steps<ReplyLine | undefined> {
     const { inbox } = this.server;
     while (inbox.length < PEEK_BYTES && !inbox.peek().includes(LF)) yield* this.moreFrom('server');
@@ -279,7 +282,10 @@ export class ImapDialogue extends MailDialogue {
   }
 }
 
-/** The grammar allows `]` in a tag, but Dovecot answers one with an untagged BAD. The length stays the same. */
+/**
+ * Returns the tag to send to the backend, of the same length. The grammar allows `]` in a tag, but Dovecot answers that
+ * with an untagged BAD.
+ */
 function backendTag(tag: string): string {
   return tag.replaceAll(']', '_');
 }

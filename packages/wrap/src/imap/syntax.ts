@@ -3,7 +3,7 @@ import { canFollowSasl } from '../dialogue/dialogue.ts';
 
 const ANY_STATE = 'CAPABILITY NOOP LOGOUT ID';
 export const BEFORE_LOGIN: readonly string[] = `${ANY_STATE} LOGIN AUTHENTICATE STARTTLS`.split(' ');
-/** Commands that leave the framing as it is. A new one is refused until it is known to. */
+/** The commands that leave the framing as it is. Any other is refused, because we cannot know that it does. */
 export const AFTER_LOGIN: readonly string[] =
   `${ANY_STATE} ENABLE SELECT EXAMINE CREATE DELETE RENAME SUBSCRIBE
   UNSUBSCRIBE LIST LSUB XLIST RLIST RLSUB NAMESPACE STATUS APPEND REPLACE IDLE CHECK CLOSE UNSELECT EXPUNGE SEARCH ESEARCH

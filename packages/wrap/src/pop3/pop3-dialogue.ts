@@ -55,7 +55,7 @@ const FAREWELLS: Record<Farewell, string> = {
   logins: '-ERR [AUTH] Too many failed logins',
 };
 
-/** It never says QUIT of its own accord, as that would commit the client's deletions (RFC 1939, section 6). */
+/** This dialogue never sends QUIT by itself, because that would commit the client's deletions (RFC 1939, section 6). */
 export class Pop3Dialogue extends MailDialogue {
   #state: State = 'authorization';
   #offersApop = false;
@@ -139,7 +139,7 @@ export class Pop3Dialogue extends MailDialogue {
     if (!(yield* this.#skipLine()).startsWith('+OK')) throw new Hangup('unavailable');
   }
 
-  /** Gives the line, or the start of a long one. */
+  /** Returns the line, or the start of a long one. */
   *#skipLine(): Steps<string> {
     const line = yield* this.serverLineStart();
     yield* this.passReplyLine(line, true);
@@ -166,7 +166,9 @@ export class Pop3Dialogue extends MailDialogue {
     this.client.sendLine('.');
   }
 
-  /** RFC 1939, section 3: untouched, through the line that holds only a dot. */
+  /**
+   * Passes a multi-line body on unchanged, up to and including the line that holds only a dot (RFC 1939, section 3).
+   */
   *#passBody(): Steps {
     const { inbox } = this.server;
     let seen: 'text' | 'line start' | 'dot' | 'dot cr' | 'end' = 'line start';

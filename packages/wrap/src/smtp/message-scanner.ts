@@ -30,7 +30,7 @@ export class MessageScanner {
     this.#policy = policy;
   }
 
-  /** Takes all that can be judged, the terminator excepted. Check `fault` before passing it on. */
+  /** Takes all the input that can be judged, except the terminator. Check `fault` before passing it on. */
   take(inbox: Inbox): Buffer {
     const bytes = inbox.peek();
     let after = this.#after;

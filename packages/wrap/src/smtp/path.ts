@@ -36,7 +36,10 @@ export function normalDomain(domain: string): string {
   return /^[ -~]*$/.test(domain) ? domain.toLowerCase() : domainToASCII(domain);
 }
 
-/** The path ends at the first blank outside quotes and brackets. Gives the tokens of its innermost brackets, if any. */
+/**
+ * The path ends at the first blank outside quotes and brackets. Returns the tokens inside its innermost brackets, if it
+ * has any.
+ */
 function splitArgument(text: string): { tokens: string[]; rest: string } | undefined {
   let [depth, length, closed] = [0, 0, false];
   let tokens: string[] = [];
@@ -50,7 +53,7 @@ function splitArgument(text: string): { tokens: string[]; rest: string } | undef
       (closed && /^[ \t,]/.test(token))
     )
       continue;
-    // A second address, or text behind the first.
+    // This is a second address, or text after the first one.
     else if (closed || (token === '<' && tokens.some((one) => one === ',' || one === '@'))) return undefined;
     else if (token === '<') [depth, tokens] = [depth + 1, []];
     else tokens.push(token);
@@ -58,7 +61,9 @@ function splitArgument(text: string): { tokens: string[]; rest: string } | undef
   return depth === 0 && length > 0 && length <= MAX_PATH ? { tokens, rest: text.slice(length) } : undefined;
 }
 
-/** The local part without its quoting. Undefined if it has blanks between words, or characters that need quotes. */
+/**
+ * The local part without its quoting. Returns undefined if it has blanks between words, or characters that need quotes.
+ */
 function readLocal(tokens: readonly string[]): string | undefined {
   const plain = new RegExp(`^(?:${QUOTED}|${ATOM}|\\\\.|[@:])$`);
   if (!tokens.every((token) => plain.test(token))) return undefined;
@@ -67,7 +72,7 @@ function readLocal(tokens: readonly string[]): string | undefined {
     .join('');
 }
 
-/** Gives the form to judge and the form to send. They differ from what came only where normalising changes it. */
+/** Returns the form to judge and the form to send. They differ from what came only where normalising changes it. */
 function readDomain(given: string): { judged: string; sent: string } | undefined {
   const judged = normalDomain(decode(given)).replace(/\.$/, '');
   if (!new RegExp(`^(?:${DOMAIN})$`).test(judged)) return undefined;
@@ -116,7 +121,7 @@ function readMailbox(given: readonly string[]): Omit<Path, 'parameters'> | undef
   };
 }
 
-/** Undefined for what cannot be read as one address. */
+/** Returns undefined for what cannot be read as one address. */
 export function parsePath(argument: string, keyword: 'FROM:' | 'TO:'): Path | undefined {
   const text = argument.replace(/^[ \t]+/, '');
   if (text.slice(0, keyword.length).toUpperCase() !== keyword) return undefined;

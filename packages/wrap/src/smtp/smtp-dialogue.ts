@@ -43,7 +43,7 @@ const FAULTS: Record<Fault, string> = {
 
 interface Reply {
   code: number;
-  /** Those that have not been streamed to the client already. */
+  /** The lines that have not been streamed to the client already. */
   lines: string[];
 }
 
@@ -142,7 +142,8 @@ export class SmtpDialogue extends MailDialogue {
     this.server.sendLine(text);
     const first = yield* this.serverLineStart();
     const rewritten = verb === 'EHLO' && first.text.startsWith('250');
-    // A greeting that is too long to gather goes ahead, and an empty one holds its place.
+    // A greeting that is too long to gather is sent to the client at once, and an empty one takes its place in the
+    // reply.
     const sentAhead = rewritten && first.partial;
     if (sentAhead) yield* this.passReplyLine({ ...first, text: `250-${first.text.slice('250 '.length)}` });
     const reply = yield* this.#reply(
@@ -170,7 +171,7 @@ export class SmtpDialogue extends MailDialogue {
     if (Number(size) > (this.#policy.maxMsgSize || Infinity))
       return this.decline(FAULTS['too big'], 'too big');
     if (isBlocked(this.#policy, path)) return this.decline('550 5.7.1 Sender refused', 'blocked sender');
-    // Where SIZE is ours alone, the backend would not know the parameter.
+    // If only we offer SIZE, the backend would not know the parameter.
     if (this.#policy.maxMsgSize > 0 && !this.#backendKnowsSize) path.parameters.delete('SIZE');
     const code = yield* this.#forward(formatCommand('MAIL FROM:', path));
     if (code === 250) this.#state = { name: 'mail', hello: state.hello, recipients: 0 };
@@ -218,7 +219,10 @@ export class SmtpDialogue extends MailDialogue {
     this.#endTransaction();
   }
 
-  /** The client may be waiting for its reply. If so it gets one, but what it sends next cannot be taken for commands. */
+  /**
+   * Waits for more after a bare end of message. If none comes, the client is waiting for a reply and gets one. What it
+   * sends after that cannot be trusted to be commands.
+   */
   *#moreAfterBareEnd(): Steps {
     this.waitLimit = BARE_END_SECONDS;
     try {
@@ -274,7 +278,7 @@ export class SmtpDialogue extends MailDialogue {
   *#secure(): Steps {
     if (this.context.tls === 'none') return this.refuse('502 5.5.1 Command not implemented', 'STARTTLS');
     if (this.context.tls === 'on') return this.#outOfOrder();
-    // RSET would leave a login standing.
+    // RSET alone would not undo a login.
     const { redialAfterTls } = this.context;
     if (this.#authenticated && !redialAfterTls) yield* this.#redial();
     else if ((yield* this.#ask('RSET', false)).code !== 250) throw new Hangup('unavailable');
@@ -306,8 +310,8 @@ export class SmtpDialogue extends MailDialogue {
   }
 
   /**
-   * Section 4.2.1: a hyphen after the code means that more lines follow. What is too long to gather is streamed if the
-   * reply is `forClient` as it stands, and otherwise cut.
+   * Reads a reply. A hyphen after the code means that more lines follow (section 4.2.1). A reply that is too long to
+   * gather is streamed if it is `forClient`, and is cut otherwise.
    */
   *#reply(forClient: boolean, first?: ReplyLine): Steps<Reply> {
     const lines: string[] = [];
