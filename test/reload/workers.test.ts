@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { ask, hold } from '../support/clients.ts';
 import { app, Daemon } from '../support/daemon.ts';
-import { put, scratch } from '../support/files.ts';
+import { certificate, put, scratch } from '../support/files.ts';
 import { alive, childrenOf } from '../support/processes.ts';
 
 const version = async (port) => (await ask(port, ''))?.split(' ')[0];
@@ -107,4 +107,33 @@ test('clients that stay cannot multiply recycled workers beyond 16', async () =>
   expect(childrenOf(daemon.pid)).toHaveLength(17);
   expect(daemon.log).toMatch(/16 replaced workers are still draining/);
   for (const client of clients) expect(await client.ask('x')).toMatch(/ x$/);
+});
+
+test("a replacement gets its generation's certificate, though the file has changed", async () => {
+  const directory = scratch();
+  const { cert, options } = await certificate(directory);
+  const daemon = await Daemon.start(app('v', { port: '127.0.0.1:0/tls', ...options }), { directory });
+  await certificate(directory);
+  process.kill((await daemon.workers())[0], 'SIGKILL');
+  await expect.poll(() => daemon.log).toMatch(/Replacing/);
+  expect(await ask(daemon.port, 'x', { tls: { ca: cert } })).toMatch(/ x$/);
+});
+
+test('a replacement reads a module from the disk if it is beyond the 32 MiB that are kept', async () => {
+  const large = (word) => `export const word = '${word}'; // ${'x'.repeat(2 ** 25)}`;
+  const tell = "processRequest(client) { client.write(word + '\\n'); }";
+  const directory = scratch({ 'large.mjs': large('old') });
+  const daemon = await Daemon.start(app('v', {}, tell, "import { word } from './large.mjs';"), { directory });
+  put(directory, { 'large.mjs': large('new') });
+  process.kill((await daemon.workers())[0], 'SIGKILL');
+  await expect.poll(() => daemon.log).toMatch(/Replacing/);
+  expect(await ask(daemon.port, '')).toBe('new');
+});
+
+test('a rejected promise that nobody awaits reaches fatalHook', async () => {
+  const members = `postAcceptHook() { Promise.reject(new Error('slip')); }
+    fatalHook(error) { console.log('fatal', error.message); }`;
+  const daemon = await Daemon.start(app('v', {}, members));
+  await ask(daemon.port, '');
+  await expect.poll(() => daemon.program.stdout).toBe('fatal slip\n');
 });

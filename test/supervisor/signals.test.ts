@@ -1,6 +1,8 @@
 /** Signals and terminals: what stops a server, and what must not. */
+
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as pause } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { accepts, ask, hold } from '../support/clients.ts';
 import { app, Daemon } from '../support/daemon.ts';
@@ -131,4 +133,36 @@ describe('a terminal', () => {
     expect(await daemon.command('reload')).toEqual({ generation: 2 });
     expect(await ask(port, 'x')).toMatch(/ x$/);
   });
+});
+
+test('a worker that gets SIGTERM drains, and is replaced', async () => {
+  const daemon = await Daemon.start(app('v'));
+  const [first] = await daemon.workers();
+  const client = await hold(daemon.port);
+  await client.ask('');
+  process.kill(first, 'SIGTERM');
+  await expect.poll(() => daemon.workers('draining')).toEqual([first]);
+  expect(pidOf(await ask(daemon.port, ''))).not.toBe(first);
+  expect(pidOf(await client.ask(''))).toBe(first);
+  client.end();
+  await expect.poll(() => alive(first)).toBe(false);
+});
+
+test('while the supervisor is suspended the workers serve on, and it does not take them for stuck afterwards', async () => {
+  const daemon = await Daemon.start(app('v', { stuckTimeout: 2 }));
+  const workers = await daemon.workers();
+  daemon.signal('SIGSTOP');
+  for (const until = Date.now() + 3000; Date.now() < until; await pause(100))
+    expect(pidOf(await ask(daemon.port, ''))).toBe(workers[0]);
+  daemon.signal('SIGCONT');
+  expect([await daemon.workers(), pidOf(await ask(daemon.port, ''))]).toEqual([workers, workers[0]]);
+});
+
+test("SIGPROF is left to V8's profiler", async () => {
+  const tell = "processRequest(client) { client.write(process.listenerCount('SIGPROF') + '\\n'); }";
+  const daemon = await new Daemon(scratch({ 'app.mjs': app('v', {}, tell) }), [
+    '--cpu-prof',
+    'app.mjs',
+  ]).ready();
+  expect(await ask(daemon.port, '')).toBe('0');
 });

@@ -135,6 +135,16 @@ test('an elastic pool grows to keep its spares, stops at its limit, and shrinks 
   expect(it.in('serving')).toEqual([1, 2]);
 });
 
+test('64 workers that relay have no deadline, and further ones keep theirs', () => {
+  const it = world(fixed(66));
+  const old = it.in('serving');
+  it.send('reload');
+  it.boot();
+  for (const id of old) for (const type of ['closed', 'relaying']) it.send(type, id);
+  it.wait();
+  expect([it.killed, it.alarm]).toEqual([old.slice(64), undefined]);
+});
+
 test('a worker that ignores a stop is killed', () => {
   const it = world(fixed(1));
   it.send('stop');
