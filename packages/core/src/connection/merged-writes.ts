@@ -1,6 +1,5 @@
 import { Buffer } from 'node:buffer';
 import type { InPlaceEncoder } from '../framing/codec.ts';
-import { allocate } from '../transport/copy.ts';
 import { MAX_BYTES_PER_CHARACTER, NO_BYTES } from '../transport/transport.ts';
 import type { SharedText } from './shared-text.ts';
 
@@ -8,7 +7,7 @@ import type { SharedText } from './shared-text.ts';
  * One connection's small writes of one turn, merged so that they leave together. A caller's bytes are copied. `Writer`
  * extends this class, rather than holding one, to save every connection an object.
  */
-export class MergedWrites {
+export abstract class MergedWrites {
   /**
    * The size of this connection's own writes, in bytes and characters. It is 0 between turns, and while a shared text
    * is in use.
@@ -42,6 +41,9 @@ export class MergedWrites {
     this.#clear();
     return end - at;
   }
+
+  /** Returns memory that stays valid until the writes have been removed and sent. */
+  protected abstract allocate(size: number): Buffer;
 
   /** Removes the writes and returns them, if there are any. */
   protected takeMerged(): string | Uint8Array | undefined {
@@ -104,7 +106,7 @@ export class MergedWrites {
   #append(data: Uint8Array): void {
     const length = this.#length + data.length;
     if (length > this.#bytes.length) {
-      const grown = allocate(Math.max(length + this.#length, this.#lastLength));
+      const grown = this.allocate(Math.max(length + this.#length, this.#lastLength));
       if (this.#length > 0) grown.set(this.#view());
       this.#bytes = grown;
     }

@@ -3,7 +3,7 @@ import { setImmediate } from 'node:timers';
 import { type Deferred, deferred } from '../deferred.ts';
 import type { InPlaceEncoder } from '../framing/codec.ts';
 import { isBatched } from '../transport/batched-transport.ts';
-import { copyOf } from '../transport/copy.ts';
+import { allocate, copyOf } from '../transport/copy.ts';
 import { scheduler } from '../transport/scheduler.ts';
 import type { Transport } from '../transport/transport.ts';
 import type { Sender } from '../transport/write-batch.ts';
@@ -136,6 +136,10 @@ export class Writer extends MergedWrites implements Sender {
     this.#flow = FLOWING;
     this.#room?.reject(error());
     this.#room = undefined;
+  }
+
+  protected allocate(size: number): Buffer {
+    return isBatched(this.transport) ? scheduler().writes.allocate(size) : allocate(size);
   }
 
   #flushSoon(): void {

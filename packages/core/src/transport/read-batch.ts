@@ -8,6 +8,9 @@ import type { Transport } from './transport.ts';
 /** A connection asks for the small size, so that many fit in one batch, and for the large one once it fills that. */
 export const READ_SIZE: { small: number; large: number } = { small: 16 * 1024, large: 64 * 1024 };
 
+/** A chunk of this size may hold many messages. */
+const LARGE_CHUNK_BYTES = 512;
+
 /** The reads of one turn, made together into one shared buffer. */
 export class ReadBatch {
   readonly #transfers = lazy(
@@ -16,12 +19,15 @@ export class ReadBatch {
   readonly #wanted: BatchedTransport[] = [];
   /** The transports whose read has been made but not yet delivered, by their index in the batch. */
   readonly #undelivered: (BatchedTransport | undefined)[] = [];
+  /** The index of the next read to deliver, and the number of reads. */
+  #next = 0;
+  #count = 0;
 
   add(transport: BatchedTransport): void {
     this.#wanted.push(transport);
   }
 
-  /** Makes the reads, and delivers each result. */
+  /** Makes the reads. All results of the last call must have been delivered, because their memory is used again. */
   run(): void {
     if (this.#wanted.length === 0) return;
     const transfers = this.#transfers();
@@ -32,9 +38,19 @@ export class ReadBatch {
       this.#undelivered[transfers.count] = transport;
       transfers.add(transport.fd, size);
     }
-    const { count } = transfers;
+    this.#next = 0;
+    this.#count = transfers.count;
     transfers.run();
-    for (let index = 0; index < count; index++) this.#deliver(index);
+  }
+
+  /** Delivers results up to and including the next large chunk. Returns whether any are left. */
+  deliverSome(): boolean {
+    while (this.#next < this.#count) {
+      const index = this.#next++;
+      this.#deliver(index);
+      if (this.#transfers().resultOf(index) >= LARGE_CHUNK_BYTES) break;
+    }
+    return this.#next < this.#count;
   }
 
   /** Delivers a transport's chunk ahead of its place in the batch, because its descriptor is about to be given up. */
