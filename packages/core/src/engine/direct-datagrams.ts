@@ -8,7 +8,7 @@ import { MessageBatch } from '../sys/message-batch.ts';
 import { MMSGHDR, MSG } from '../sys/platform.ts';
 import { decodeSockaddr, encodeSockaddr } from '../sys/sockaddr.ts';
 import { type DatagramSource, MAX_DATAGRAM } from '../transport/datagram-source.ts';
-import { DATAGRAM_BATCH, type DatagramRoute, DatagramSender } from './datagram-sender.ts';
+import { copyFew, DATAGRAM_BATCH, type DatagramRoute, DatagramSender } from './datagram-sender.ts';
 import { DirectSocket } from './direct-socket.ts';
 import type { ControlMessages } from './engine.ts';
 
@@ -31,8 +31,8 @@ class Received implements DatagramSource, DatagramRoute {
     this.nameLength = batch.field(slot, MMSGHDR.nameLength);
     const controlLength = batch.field(slot, MMSGHDR.controlLength);
     this.route = Buffer.allocUnsafe(this.nameLength + controlLength);
-    batch.memory.copy(this.route, 0, batch.nameAt(slot), batch.nameAt(slot) + this.nameLength);
-    batch.memory.copy(this.route, this.nameLength, batch.controlAt(slot));
+    copyFew(batch.memory, batch.nameAt(slot), this.route, 0, this.nameLength);
+    copyFew(batch.memory, batch.controlAt(slot), this.route, this.nameLength, controlLength);
   }
 
   get copiesReplies(): boolean {

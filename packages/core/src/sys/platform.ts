@@ -89,7 +89,6 @@ export const RING = {
   GETEVENTS: 1,
   /** With IORING_ACCEPT_DONTWAIT, which lies in the same word of a request. */
   ACCEPT_NOW: 13 | (2 << 16),
-  CLOSE: 19,
   SEND: 26,
   RECV: 27,
   EPOLL_CTL: 29,

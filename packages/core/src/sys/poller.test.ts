@@ -1,4 +1,4 @@
-import { fstatSync, openSync } from 'node:fs';
+import { openSync } from 'node:fs';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { needs } from '../../../../test/support/needs.ts';
 import { scheduler } from '../transport/scheduler.ts';
@@ -65,14 +65,6 @@ function watched(fd, owned) {
   return { watch, heard, owned };
 }
 
-function isOpen(fd) {
-  try {
-    return fstatSync(fd).isSocket();
-  } catch {
-    return false;
-  }
-}
-
 afterEach(() => {
   vi.restoreAllMocks();
   for (const cleanUp of cleanUps.splice(0)) cleanUp();
@@ -129,31 +121,4 @@ test('a removal that is waiting for its turn is made at once when the descriptor
   const calls = vi.spyOn(libc(), 'epoll_ctl');
   watch.want(0);
   expect(calls.mock.calls.map(([, operation]) => operation)).toEqual([EPOLL.DEL]);
-});
-
-test.each([
-  ['by the next turn', false],
-  ['at once when the last watch goes', true],
-])('the sockets that a busy turn closes are closed %s', async (_, last) => {
-  const pairs = Array.from({ length: 40 }, () => openPair(SOCK.STREAM));
-  const [quiet, itsPeer] = openPair(SOCK.STREAM);
-  const other = watched(quiet, [quiet, itsPeer, ...pairs.map(([, peer]) => peer)]);
-  if (!last) other.watch.want(EPOLL.IN);
-  const stillOpen = () => pairs.filter(([fd]) => isOpen(fd)).length;
-  const counts = [];
-  await new Promise((resolve) => {
-    for (const [fd, peer] of pairs) {
-      const watch = new Watch(poller, fd, {
-        onReady() {
-          watch.closing();
-          poller.closeSoon(fd);
-          if (counts.push(stillOpen()) === pairs.length) resolve();
-        },
-      });
-      libc().send(peer, Buffer.of(1), 1, 0);
-      watch.want(EPOLL.IN);
-    }
-  });
-  await nextTurn();
-  expect([...counts.slice(-2), stillOpen()]).toEqual([40, last ? 0 : 40, 0]);
 });

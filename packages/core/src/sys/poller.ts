@@ -1,7 +1,6 @@
 /** A level-triggered epoll set. It decides nothing about time: its owner calls `poll` and `dispatchNext`. */
 
 import { lazy } from '../lazy.ts';
-import { closeAll } from './close-batch.ts';
 import { EpollBatch, type EpollEntry } from './epoll-batch.ts';
 import { checked, ffi, libc, systemError } from './libc.ts';
 import { EPOLL, EPOLL_EVENT } from './platform.ts';
@@ -36,9 +35,8 @@ export class Poller {
   readonly #events = new Int32Array(MAX_EVENTS * STRIDE);
   #next = 0;
   #end = 0;
-  /** The changes and closes that the next `poll` makes. */
+  /** The watches whose changes the next `poll` makes. */
   readonly #changed: Watch[] = [];
-  readonly #toClose: number[] = [];
 
   /** `onWork` is called whenever `poll` has something to do. It may be called outside Node's callback scope. */
   constructor(onWork: () => void) {
@@ -50,14 +48,13 @@ export class Poller {
     return this.#next < this.#end;
   }
 
-  /** Makes the postponed changes and closes. Then fetches new events, unless some are left from the last call. */
+  /** Makes the postponed changes. Then fetches new events, unless some are left from the last call. */
   poll(): void {
     const { fd, batch } = this.#epoll();
     if (this.#changed.length > 0) {
       for (const watch of this.#changed.splice(0)) watch.addTo(batch);
       batch.run();
     }
-    closeAll(this.#toClose);
     if (this.hasEvents) return;
     this.#next = 0;
     this.#end = libc().epoll_wait(fd, this.#events, MAX_EVENTS, 0) * STRIDE;
@@ -68,16 +65,6 @@ export class Poller {
     this.#next += STRIDE;
     const watch = this.#watches[this.#events[at + FD] ?? 0];
     if (watch && watch.serial === this.#events[at + SERIAL]) watch.watcher.onReady(this.#events[at] ?? 0);
-  }
-
-  /**
-   * Closes a socket with others at the next `poll`. It closes at once if we are not busy, or nothing is watched any
-   * more.
-   */
-  closeSoon(fd: number): void {
-    this.#toClose.push(fd);
-    if (this.#end > STRIDE && this.#watchCount > 0) this.#onWork();
-    else closeAll(this.#toClose);
   }
 
   // The remaining methods are for `Watch`.

@@ -153,15 +153,10 @@ export class DirectTransport implements BatchedTransport {
 
   close(): void {
     if (this.fd < 0) return;
-    if (this.#copies === 'shared') {
-      // While another copy is open, a close would neither tell the peer nor take the socket out of the epoll set.
-      shutDown(this.fd, 'both');
-      closeSocket(this.#release());
-      return;
-    }
-    this.#watch.closing();
-    if (this.#lastRead === 'ended') scheduler().poller.closeSoon(this.#release());
-    else closeSocket(this.#release());
+    // While another copy is open, a close would neither tell the peer nor take the socket out of the epoll set.
+    if (this.#copies === 'shared') shutDown(this.fd, 'both');
+    else this.#watch.closing();
+    closeSocket(this.#release());
   }
 
   [EXPORT](): ExportedPart[] | undefined {

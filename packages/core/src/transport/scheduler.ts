@@ -1,7 +1,7 @@
 /**
  * Decides when sockets are read and written. Work is done in turns, and a turn has these steps:
  *
- * 1. The last turn's changes to the epoll set are made, and its postponed closes.
+ * 1. The last turn's changes to the epoll set are made.
  * 2. Ready descriptors are told. Listeners accept, blocked output is sent, and connections ask for a read.
  * 3. Those reads are made together, and each chunk is delivered. A chunk is valid only until its `onData` returns.
  * 4. Handlers run until they all wait again. After a large chunk, this step comes before the next chunk is delivered,
