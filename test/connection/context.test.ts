@@ -1,6 +1,8 @@
 /** Every handler, hook and callback runs in its own client's async context, and in no other. */
+
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { codecs, connect, ProtoWrap, Server } from 'portwright';
+import { createServer as createHttpServer } from 'node:http';
+import { codecs, connect, httpHandler, ProtoWrap, Server } from 'portwright';
 import { testServer } from 'portwright/testing';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { ask, askUdp, hold, plainServer } from '../support/clients.ts';
@@ -109,13 +111,41 @@ test('the callbacks of onDrain and of a topic run in the context that registered
   expect([await ann.line(), await ann.line()]).toEqual(['message ann', 'drain ann']);
 });
 
+test("the server's own hooks do not run in the context of the client that stops it", async () => {
+  const [als, seen] = [storage(), signal()];
+  const members = {
+    processRequest: () => als.run('client', () => void server.stop()),
+    preServerCloseHook: () => seen.give(als.getStore()),
+  };
+  const server = await als.run('server', () => serve({}, members));
+  await ask(server.port, '');
+  expect(await seen).toBe('server');
+});
+
+test("node:http's check for slow requests does not run in the first client's context", async () => {
+  const [als, seen] = [storage(), signal()];
+  const app = createHttpServer({ connectionsCheckingInterval: 10, headersTimeout: 20, requestTimeout: 20 });
+  app
+    .on('request', (_request, response) => response.end())
+    .on('clientError', () => seen.give([als.getStore()]));
+  const processRequest = httpHandler(app);
+  const postAcceptHook = (client) => als.enterWith(client.peerPort);
+  const { port } = await serve({}, { processRequest, postAcceptHook });
+  onTestFinished(() => void app.close());
+  await ask(port, 'GET / HTTP/1.0\r\n');
+  (await hold(port)).write('GET /slow');
+  expect(await seen).toEqual([undefined]);
+});
+
 test("what is logged about one client does not run in another's context", async () => {
   const [als, logged, held] = [storage(), signal(), signal()];
   const logFunction = ({ msg }) => /was not sent/.test(msg) && logged.give([als.getStore()]);
   const members = {
     processRequest: (client) => held.give(client) ?? client.closed,
     processDatagram: (datagram) =>
-      held.then((client) => {
+      held.then(async (client) => {
+        // Outside a turn, the first write is what asks for the flush.
+        await new Promise((resolve) => setTimeout(resolve));
         als.run('another client', () => client.write('x'));
         datagram.reply(Buffer.alloc(65_520));
       }),

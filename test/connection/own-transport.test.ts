@@ -51,6 +51,8 @@ describe.each([
 
   test('carries lines and bulk data, half-closes and closes', async () => {
     const connection = await connect(`127.0.0.1:${(await serve()).port}/mine`, { protocols });
+    connection.write('kept');
+    expect(String(await connection.read())).toBe('kept');
     connection.write('one\ntw');
     expect([await connection.readLine(), connection.peer]).toEqual(['one', '192.0.2.1:7']);
     const bulk = Buffer.alloc(3_000_000, 'abcdefg');

@@ -5,7 +5,7 @@ import { expect, test } from 'vitest';
 import { hold } from '../support/clients.ts';
 import { Daemon } from '../support/daemon.ts';
 import { certificate, scratch } from '../support/files.ts';
-import { evaluating } from '../support/movable.ts';
+import { crowd, evaluating } from '../support/movable.ts';
 
 const READS = {
   readLine: (client) => client.readLine(),
@@ -86,16 +86,21 @@ test('the connection event and the accept hooks do not run again, and the closin
 
 test('a connection waits while it has no state or is not in a read, and moves once it has both', async () => {
   const daemon = await Daemon.start(evaluating('v1'));
-  const [inRequest, busy] = [await hold(daemon.port), await hold(daemon.port)];
+  // The first client is tried last, so the others have had their chance once it has moved.
+  const [, inRequest, busy] = [
+    await crowd(daemon.port, 1, '1'),
+    await hold(daemon.port),
+    await hold(daemon.port),
+  ];
   await inRequest.ask('client.resumeState = undefined');
   await busy.ask("client.write('waiting\\n'); new Promise((resolve) => { globalThis.goOn = resolve; })");
   expect(await daemon.reloadQuietly(evaluating('v2'))).toMatchObject({
-    moved: 0,
+    moved: 1,
     staying: { pinned: 1, busy: 1 },
   });
   expect(await inRequest.ask('goOn(1); client.resumeState = state; 2')).toBe('v1 2');
   expect(await busy.line()).toBe('v1 1');
-  await expect.poll(async () => (await daemon.status()).moved).toBe(2);
+  await expect.poll(async () => (await daemon.status()).moved).toBe(3);
   expect([await inRequest.ask('3'), await busy.ask('4')]).toEqual(['v2 3', 'v2 4']);
 });
 

@@ -1,6 +1,5 @@
 /** A move carries parcels that it does not understand, and only those that the receiver has named. */
 
-import { once } from 'node:events';
 import { closeSync, fstatSync, openSync, readSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { connect as tlsConnect } from 'node:tls';
@@ -149,6 +148,8 @@ describe.each(['has moved', 'was offered and stayed'])(
       'destroy its stream': (client) => client.stream().destroy(),
       'start TLS and destroy': async (client) => {
         await client.startTls();
+        client.write('secured\n');
+        await client.readLine();
         client.destroy();
       },
     };
@@ -172,11 +173,13 @@ describe.each(['has moved', 'was offered and stayed'])(
       expect(await client.ask('x')).toBe(history === 'has moved' ? 'new x' : 'old x');
       await client.ask('end');
       const peer = ending.includes('TLS')
-        ? tlsConnect({ socket: client, rejectUnauthorized: false })
-        : undefined;
-      if (peer)
-        await Promise.race(['end', 'close'].map((event) => once(peer.resume(), event).catch(() => {})));
-      else expect(await client.rest()).toBe('');
+        ? talker(tlsConnect({ socket: client, rejectUnauthorized: false }))
+        : client;
+      if (peer !== client) {
+        expect(await peer.line()).toBe('secured');
+        peer.write('now\n');
+      }
+      expect(await peer.rest()).toBe('');
     });
   },
 );

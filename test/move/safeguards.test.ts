@@ -19,6 +19,7 @@ test('a worker that is waiting for a generation to move to is not given one that
   const dying = "preLoopHook() { this.once('listening', () => setTimeout(() => process.exit(1), 1000)); }";
   expect(await daemon.reload(movable('v3', { reloadProbation: 30 }, dying))).toMatch(/rolled back/);
   expect([await versionsOf(clients), (await daemon.status()).moved]).toEqual([['v1'], 0]);
+  expect(await daemon.reloadQuietly(movable('v4'))).toMatchObject({ moved: 1 });
 });
 
 test('four connections move first, and then a twenty-fifth at a time', async () => {
@@ -33,6 +34,18 @@ test('four connections move first, and then a twenty-fifth at a time', async () 
   expect(await daemon.reloadQuietly(movable('v2', {}, counting))).toMatchObject({ moved: 200 });
   const sizes = () => daemon.program.stdout.match(/(?<=batch )\d+/g)?.map(Number);
   await expect.poll(sizes).toEqual([4, ...Array(24).fill(8), 4]);
+});
+
+test('the first batch is watched until its handlers read, so a slow failure loses only those four', async () => {
+  const daemon = await Daemon.start(movable('v1'));
+  const clients = await crowd(daemon.port, 100);
+  const slow =
+    "resumeRequest() { return new Promise((_, reject) => setTimeout(reject, 300, new Error('slow'))); }";
+  expect(await daemon.reloadQuietly(movable('v2', {}, slow))).toMatchObject({
+    moved: 4,
+    moveFailure: 'slow',
+  });
+  expect((await versionsOf(clients)).filter((version) => version === 'v1')).toHaveLength(96);
 });
 
 test("an error of a backend in resumeRequest stops the move, though its code could be a peer's", async () => {
@@ -83,10 +96,10 @@ function watchedBy(pid) {
 }
 
 /** The first new worker to be offered a connection signals itself, while it holds a copy of the socket. */
-const onOffer = (signal) => `get resumeRequest() {
+const onOffer = (signal, resume = 'this.talk') => `get resumeRequest() {
   const fs = process.getBuiltinModule('fs');
   if (!fs.existsSync('struck')) { fs.writeFileSync('struck', ''); fs.writeSync(1, 'struck ' + process.pid + '\\n'); process.kill(process.pid, '${signal}'); }
-  return this.talk;
+  return ${resume};
 }`;
 
 test('while a stalled worker has a copy of its socket, a client moves on, sees its close, and leaves the epoll set', async () => {
@@ -106,12 +119,15 @@ test('while a stalled worker has a copy of its socket, a client moves on, sees i
   await expect.poll(() => watchedBy(healthy)).toBeLessThan(before);
 });
 
-test('a new worker that dies before its answer costs no client', async () => {
+test.each([
+  ['its replacement takes them', 'this.talk', 'v2'],
+  ['they stay if its replacement cannot', 'undefined', 'v1'],
+])('a new worker that dies before its answer costs no client: %s', async (_, resume, version) => {
   const daemon = await Daemon.start(movable('v1'));
   const clients = await crowd(daemon.port, 3);
-  await daemon.reload(movable('v2', {}, onOffer('SIGKILL')));
-  await expect.poll(() => versionsOf(clients)).toEqual(['v2', 'v2', 'v2']);
-  expect(daemon.program.stdout).toMatch('struck');
+  await daemon.reload(movable('v2', {}, onOffer('SIGKILL', resume)));
+  await expect.poll(() => daemon.program.stdout).toMatch('struck');
+  await expect.poll(() => versionsOf(clients)).toEqual([version, version, version]);
 });
 
 test('the clients of a silent new worker are served by the old one again', async () => {

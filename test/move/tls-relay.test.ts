@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { connect as netConnect } from 'node:net';
 import { connect as tlsConnect } from 'node:tls';
 import { expect, onTestFinished, test } from 'vitest';
-import { talker } from '../support/clients.ts';
+import { hold, talker } from '../support/clients.ts';
 import { Daemon } from '../support/daemon.ts';
 import { certificate, scratch } from '../support/files.ts';
 import { evaluating } from '../support/movable.ts';
@@ -67,4 +67,14 @@ test('a relay ends when its handler has closed, though the peer never does', asy
   client.write('client.destroy()\n');
   await ended;
   await expect.poll(() => alive(relay)).toBe(false);
+});
+
+test("a unix peer keeps its own credentials, and does not get the relay's", async () => {
+  const directory = scratch();
+  const options = { port: `${directory}/s|tls`, ...(await certificate(directory)).options };
+  const daemon = await Daemon.start(evaluating('v1', options), { directory });
+  const client = await hold(daemon.port, { tls: { rejectUnauthorized: false } });
+  await client.ask('1');
+  expect(await daemon.reloadQuietly(evaluating('v2', options))).toMatchObject({ moved: 1 });
+  expect(await client.ask('client.peerCredentials.pid')).toBe(`v2 ${process.pid}`);
 });

@@ -100,3 +100,25 @@ test("a connection keeps its place in a worker's limits, which do not apply to i
   await Promise.all(clients.map((client) => client.closed || once(client, 'close')));
   expect(await (await hold(daemon.port)).ask('1')).toBe('v2 1');
 });
+
+test('a client of testServer that is half-closed in the middle of its move reads to its end in the new code', async () => {
+  class Old extends Server {
+    async processRequest(client) {
+      client.resumeState = {};
+      client.write('ready\n');
+      await client.readLine();
+    }
+  }
+  class New extends Server {
+    // The new instance looks for this method when it is offered the connection.
+    get resumeRequest() {
+      client.end('last');
+      return async (moved) => moved.write(`${await moved.readLine()} ${await moved.readLine()}\n`);
+    }
+  }
+  await using server = await testServer(Old);
+  const client = await server.connect();
+  await client.readLine();
+  await server.reload(New);
+  expect(await client.readLine()).toBe('last null');
+});

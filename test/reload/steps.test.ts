@@ -2,7 +2,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { accepts, ask, freePort } from '../support/clients.ts';
+import { accepts, ask, freePort, hold } from '../support/clients.ts';
 import { app, Daemon } from '../support/daemon.ts';
 import { put } from '../support/files.ts';
 
@@ -46,6 +46,17 @@ test('the store carries over, and the options that need a restart keep their val
     true,
     false,
   ]);
+});
+
+test('a connection that is cut at drainTimeout is logged, and its closing hook runs', async () => {
+  const daemon = await Daemon.start(
+    app('v', { drainTimeout: 0.2 }, "postClientConnectionHook() { console.log('closed'); }"),
+  );
+  await (await hold(daemon.port)).ask('');
+  await daemon.reload();
+  await expect
+    .poll(() => [daemon.log, daemon.program.stdout])
+    .toEqual([expect.stringMatching(/Cutting off/), 'closed\n']);
 });
 
 test('TTIN adds a worker only until the next reload', async () => {

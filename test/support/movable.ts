@@ -39,9 +39,9 @@ export function movable(version, options = {}, members = '') {
     await new App(${JSON.stringify({ port: '127.0.0.1:0', reloadProbation: 0.05, ...options })}).run();`;
 }
 
-export const crowd = async (port, count) => {
+export const crowd = async (port, count, line = 'hi') => {
   const clients = await Promise.all(Array.from({ length: count }, () => hold(port)));
-  await Promise.all(clients.map((client) => client.ask('hi')));
+  await Promise.all(clients.map((client) => client.ask(line)));
   return clients;
 };
 export const versionsOf = async (clients) =>

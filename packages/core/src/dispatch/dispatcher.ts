@@ -1,5 +1,6 @@
 /** One client's way from accept to handler and on to its close, from top to bottom. */
 
+import type { AsyncResource } from 'node:async_hooks';
 import { Duplex } from 'node:stream';
 import { setImmediate } from 'node:timers';
 import { clientContexts } from '../async-context.ts';
@@ -44,12 +45,13 @@ type Admission = Refusal | 'gone' | undefined;
 export class Dispatcher implements SessionOwner {
   readonly reporter: Reporter;
   readonly sessions: IndexedSet<Session> = new IndexedSet();
+  /** Makes an async context that starts as a copy of the server's. */
+  readonly newContext: () => AsyncResource = clientContexts();
   phase: DrainPhase | undefined;
   readonly #handlers: Handlers;
   readonly #access: AccessControl;
   readonly #capacity: Capacity;
   readonly #waiting: { config: ClientConfig; transport: Transport }[] = [];
-  readonly #newContext = clientContexts();
   readonly #onIdle: (() => void)[] = [];
   /** The number of batches of connections that are moving in or out. */
   #moves = 0;
@@ -95,7 +97,7 @@ export class Dispatcher implements SessionOwner {
 
   takeConnection(config: ClientConfig, transport: Transport): void {
     if (this.#capacity.hasRoom) {
-      this.#newContext().runInAsyncScope(this.#beginSession, this, config, transport);
+      this.newContext().runInAsyncScope(this.#beginSession, this, config, transport);
     } else if (this.#waiting.length < MAX_WAITING) {
       this.#waiting.push({ config, transport });
     } else {
@@ -121,7 +123,7 @@ export class Dispatcher implements SessionOwner {
     datagram.listener = config.listener;
     config.clients++;
     this.#capacity.datagramBegan();
-    this.#newContext().runInAsyncScope(this.#admit, this, datagram, undefined);
+    this.newContext().runInAsyncScope(this.#admit, this, datagram, undefined);
   }
 
   // 3. The PROXY header, the access rules, the listener's layer and the accept hooks, in that order.
@@ -226,7 +228,7 @@ export class Dispatcher implements SessionOwner {
   /** `ended` is told of the error, if the handler was at fault. */
   resume(session: Session, state: () => unknown, ended: (fault: Error | undefined) => void): void {
     const { client } = session;
-    this.#newContext().runInAsyncScope(async () => {
+    this.newContext().runInAsyncScope(async () => {
       try {
         this.reporter.diagnostics.started(client, true);
         startReceiving(client);

@@ -58,7 +58,11 @@ export class Mover implements SenderOwner {
   }
 
   addLinks(links: readonly MoveLink[], generation: number): void {
-    if (generation !== this.#target.generation) this.#target = newTarget(generation);
+    if (generation !== this.#target.generation) {
+      // What an earlier generation refuses must not count against this one.
+      this.#cancel();
+      this.#target = newTarget(generation);
+    }
     this.#senders.push(...links.map((link) => new MoveSender(this.#context, this.#host, this, link)));
     if (this.#stopped) this.#cancel();
     else this.#tick();
@@ -83,7 +87,7 @@ export class Mover implements SenderOwner {
   }
 
   greeted(): void {
-    this.#tick();
+    this.#next();
   }
 
   stays(session: Session, reason: StayReason): void {

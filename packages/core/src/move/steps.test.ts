@@ -92,3 +92,12 @@ test("an action that throws keeps neither its row's other actions nor later even
   expect(() => steps.on('cancel')).toThrow('not kept');
   expect([steps.state, done]).toEqual(['closed', ['close', 'finish']]);
 });
+
+test('the commit waits until the hub has all that the old handlers published', () => {
+  const done = [];
+  const steps = senderSteps(new Proxy({}, { get: (_, action) => () => done.push(action) }));
+  for (const event of ['begin', 'answer', 'synced']) steps.on(event);
+  expect(done).toEqual(['offer', 'sync', 'letGo', 'sync']);
+  steps.on('synced');
+  expect(done.slice(4)).toEqual(['commit']);
+});

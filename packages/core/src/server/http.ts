@@ -1,4 +1,5 @@
 import type { Server as HttpServer, RequestListener } from 'node:http';
+import { inSharedContext } from '../async-context.ts';
 import { lazy } from '../lazy.ts';
 import { requireModule } from '../libraries.ts';
 import { type ConnectionHandler, withNeeds } from './create-server.ts';
@@ -37,8 +38,10 @@ export function httpHandler(
   const http = requireModule<typeof import('node:http')>('node:http');
   const application = typeof app !== 'function' && 'ready' in app ? app : undefined;
   const server = typeof app === 'function' ? http.createServer(app) : 'ready' in app ? app.server : app;
-  const http1 = lazy(() => http1Handler(isHttp2(server) ? http1For(server) : server));
-  const http2 = isHttp2(server) ? lazy(() => http2Handler(server)) : undefined;
+  // The first client sets these up, and their timers then serve all clients.
+  const once = <T>(make: () => T): (() => T) => lazy(() => inSharedContext(make));
+  const http1 = once(() => http1Handler(isHttp2(server) ? http1For(server) : server));
+  const http2 = isHttp2(server) ? once(() => http2Handler(server)) : undefined;
   const prepare = lazy(async () => void (await application?.ready()));
   const handler: ConnectionHandler = async (client) => {
     if (application) await prepare();

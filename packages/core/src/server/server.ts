@@ -268,12 +268,16 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
       const running = this.#state;
       const drain = new Drain(running.dispatcher, this.#log);
       const mover = request.moveHost && new Mover(running, request.moveHost);
+      // A handler may have called `stop`, and the server's own hooks must not run in that client's async context.
+      const done = running.dispatcher
+        .newContext()
+        .runInAsyncScope(this.#drain, this, request, running, drain);
       this.#state = {
         ...running,
         name: 'closing',
         drain,
         mover,
-        done: this.#drain(request, running, drain).finally(() => mover?.stop()),
+        done: done.finally(() => mover?.stop()),
       };
     }
     if (this.#state.name !== 'closing') return Promise.resolve();

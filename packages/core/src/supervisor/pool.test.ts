@@ -87,6 +87,14 @@ test('an event whose handling throws does not keep later events from being handl
   expect([it.pool.phase.name, it.orders]).toEqual(['stopping', ['1 drain']]);
 });
 
+test('after a second crash, the replacement starts only when the wait is over', () => {
+  const it = world(fixed(1));
+  for (const id of [1, 2]) it.send('exited', id);
+  expect([it.in('starting'), it.alarm]).toEqual([[], 0.1]);
+  it.wait();
+  expect(it.in('starting')).toEqual([3]);
+});
+
 test('a crash loop backs off, up to a limit', () => {
   const it = world(fixed(1));
   for (let count = 0; count < 9; count++) {

@@ -11,13 +11,9 @@ export function descriptorOf(owner: object): number {
  * A `net.Socket` whose descriptor another process may have a copy of. Closing ours alone would tell the peer nothing.
  */
 export class SharedSocket extends Socket {
-  static hangUp(socket: SharedSocket): void {
-    const fd = descriptorOf(socket);
-    if (fd >= 0) shutDown(fd, 'both');
-  }
-
   override _destroy(error: Error | null, done: (error?: Error | null) => void): void {
-    SharedSocket.hangUp(this);
+    const fd = descriptorOf(this);
+    if (fd >= 0) shutDown(fd, 'both');
     super._destroy(error, done);
   }
 }

@@ -11,7 +11,7 @@ import { lastPeerAddressOf } from '../sys/socket.ts';
 import { copyOf, encoded } from './copy.ts';
 import { EXPORT, type ExportedPart, type ExportHost } from './parcel.ts';
 import { shareReadBuffer } from './shared-reads.ts';
-import { descriptorOf, SharedSocket } from './shared-socket.ts';
+import { descriptorOf } from './shared-socket.ts';
 import { interceptWriteErrors, pendingReset } from './socket-errors.ts';
 import { NO_BYTES, type Transport, type TransportSink } from './transport.ts';
 
@@ -127,7 +127,6 @@ export class StreamTransport implements Transport {
 
   close(): void {
     this.sink = undefined;
-    this.#hangUpIfShared();
     this.#stream.destroy();
   }
 
@@ -148,12 +147,6 @@ export class StreamTransport implements Transport {
     const replayed = joinStreams(Readable.from([unread], { objectMode: false }), stream);
     this.sink = undefined;
     return { stream: replayed, transport: new StreamTransport(replayed, this.#endpoints, this) };
-  }
-
-  /** A TLS socket closes the descriptor of the socket under it directly, without destroying that socket first. */
-  #hangUpIfShared(): void {
-    if (this.#stream instanceof SharedSocket) SharedSocket.hangUp(this.#stream);
-    else if (this.#below instanceof StreamTransport) this.#below.#hangUpIfShared();
   }
 
   #shareReads(): void {
