@@ -9,7 +9,7 @@ import { execute } from '../support/processes.ts';
 /** Lowest first. '' is the files at the root. */
 const CORE_LAYERS = [
   '',
-  ...'sys ports framing log access options generation transport protocol connection engine client listener log-sinks cluster dispatch move worker supervisor server'.split(
+  ...'sys ports framing values log access options generation transport protocol connection engine client listener log-sinks cluster dispatch move worker supervisor server'.split(
     ' ',
   ),
 ];

@@ -35,7 +35,9 @@ export async function startServer(name, commands = {}, options = {}) {
  */
 export function drainInto(from, to, { importers = [], prepare = () => {} } = {}) {
   const [messages, descriptors] = [openPair(SOCK.STREAM), openPair(SOCK.SEQPACKET)];
-  const [sending, receiving] = [0, 1].map((end) => new SocketLink(messages[end], descriptors[end]));
+  const [sending, receiving] = [0, 1].map(
+    (end) => new SocketLink(messages[end], descriptors[end], (error) => from.records.push(error)),
+  );
   onTestFinished(() => sending.close());
   prepare({ sending, receiving });
   const moveHost = {

@@ -18,18 +18,29 @@ export function createCounters() {
     refusedByLimit: 0,
     refusedByProxy: 0,
     refusedByHandshake: 0,
+    lostByExit: 0,
+    lostByDrain: 0,
+    lostByStop: 0,
+    lostByMove: 0,
+    lostByRelay: 0,
   };
 }
 
 export type Counters = ReturnType<typeof createCounters>;
 export type Refusal = Extract<keyof Counters, `refusedBy${string}`>;
+/** A way in which we end a client that did nothing wrong. */
+export type Loss = Extract<keyof Counters, `lostBy${string}`>;
 
 export function counterNames(counters: Counters): (keyof Counters)[] {
   // `Object.keys` returns plain strings, but these are the keys of `Counters`.
   return Object.keys(counters) as (keyof Counters)[];
 }
 
-/** `refusedByRule` is `rule` in the log, the `denied` event and the metrics. */
-export function reasonOf(refusal: string): string {
-  return refusal.replace('refusedBy', '').toLowerCase();
+/** `refusedByRule` is `rule` in the log, the `denied` event and the metrics. `lostByDrain` is `drain`. */
+export function reasonOf(counter: string): string {
+  return counter.replace(/^(refused|lost)By/, '').toLowerCase();
+}
+
+export function lossNames(counters: Counters): Loss[] {
+  return counterNames(counters).filter((name): name is Loss => name.startsWith('lostBy'));
 }

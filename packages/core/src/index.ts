@@ -20,7 +20,7 @@ export { CLUSTER_LIMITS } from './cluster/limits.ts';
 export { notACounter } from './cluster/memory-store.ts';
 export { Store } from './cluster/store.ts';
 export type { TopicCallback } from './cluster/subscriptions.ts';
-export { Connection, type DrainPhase } from './connection/connection.ts';
+export { Connection, type DrainPhase, type TlsSession } from './connection/connection.ts';
 export { borrowWhile, connectionOver, internalLink, isClosed } from './connection/control.ts';
 export { Datagram } from './connection/datagram.ts';
 export type { FrameOptions } from './connection/frames.ts';
@@ -120,7 +120,14 @@ export type { ReadFile } from './small-file.ts';
 export { removePath } from './stat.ts';
 export { control } from './supervisor/control.ts';
 export type { ClientListing } from './supervisor/control-clients.ts';
-export { columns, type Status, statusTable, workerTable } from './supervisor/status.ts';
+export type { Reloaded } from './supervisor/control-reload.ts';
+export {
+  columns,
+  describeNeedForRestart,
+  type Status,
+  statusTable,
+  workerTable,
+} from './supervisor/status.ts';
 export { groupId, userId } from './sys/accounts.ts';
 export { interfaceIndex } from './sys/interfaces.ts';
 export { needSys } from './sys/libc.ts';
@@ -138,6 +145,7 @@ export {
 } from './sys/platform.ts';
 export { bindSocket, getOption, openSocket, setOption } from './sys/socket.ts';
 export { applyFileAccess, checkSocketPath, type FileAccess, removeStaleSocket } from './sys/socket-file.ts';
+export { queryFor } from './sys/socket-query.ts';
 export type { SocketSetting } from './sys/socket-settings.ts';
 export type { DatagramSource } from './transport/datagram-source.ts';
 export {

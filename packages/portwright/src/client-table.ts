@@ -15,23 +15,23 @@ export function clientFilter(
 ): (client: ListedClient) => boolean {
   const { peer, listener, worker, generation, label, idle = 0 } = filters;
   const isPeer = peer === undefined ? () => true : clientMatcher(peer);
-  const leastIdle = parseIdle(idle);
+  const leastIdle = parseTimeFlag('idle', idle);
   const equals = (wanted: string | undefined, value: string | number): boolean =>
     wanted === undefined || wanted === String(value);
   return (client) =>
     isPeer(client) &&
     equals(listener, client.listener) &&
-    equals(worker, client.worker) &&
+    (equals(worker, client.worker) || equals(worker, client.relay ?? client.worker)) &&
     equals(generation, client.generation) &&
     (label === undefined || client.label?.includes(label) === true) &&
     client.idle >= leastIdle;
 }
 
-function parseIdle(value: string | number): number {
+export function parseTimeFlag(flag: string, value: string | number): number {
   try {
     return parseDuration(value);
   } catch (error) {
-    throw new PortwrightError('ERR_USAGE', `--idle cannot be ${quote(value)}: ${messageOf(error)}.`);
+    throw new PortwrightError('ERR_USAGE', `--${flag} cannot be ${quote(value)}: ${messageOf(error)}.`);
   }
 }
 
@@ -42,11 +42,28 @@ function shortTime(seconds: number): string {
 }
 
 export function clientTable(clients: readonly ListedClient[]): string[] {
+  const relayed = clients.some(({ relay }) => relay);
   return columns([
-    ['ID', 'PEER', 'LISTENER', 'WORKER', 'GEN', 'AGE', 'IDLE', 'RECEIVED', 'SENT', 'UNSENT', 'LABEL'],
+    [
+      ...['ID', 'PEER', 'LISTENER', 'WORKER', ...(relayed ? ['RELAY'] : [])],
+      ...['GEN', 'AGE', 'IDLE', 'RECEIVED', 'SENT', 'UNSENT', 'LABEL'],
+    ],
     ...clients.map(
-      ({ id, peer, listener, worker, generation, age, idle, received, sent, unsent, label = '' }) => [
-        ...[id, peer, listener, worker, generation],
+      ({
+        id,
+        peer,
+        listener,
+        worker,
+        relay = '',
+        generation,
+        age,
+        idle,
+        received,
+        sent,
+        unsent,
+        label = '',
+      }) => [
+        ...[id, peer, listener, worker, ...(relayed ? [relay] : []), generation],
         ...[shortTime(age), shortTime(idle), received, sent, unsent, label],
       ],
     ),

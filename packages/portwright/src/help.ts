@@ -21,12 +21,12 @@ const JSON_FLAG = '  --json               Print JSON, for a program.\n';
 
 const OPERATION_HELP: Record<Operation, [about: string, flags: string]> = {
   status: [
-    "Shows the listeners, the workers, each draining worker's deadline, and why its connections stay.",
+    "Shows the listeners, the workers, each draining worker's deadline, and why its connections stay.\nIt also shows each process's memory and versions, and what needs a restart.",
     JSON_FLAG,
   ],
   reload: [
-    "Starts new workers, moves the connections that can move, and waits.\nIt fails, with the new code's error, if the workers do not start or resumeRequest throws.",
-    JSON_FLAG,
+    "Starts new workers, moves the connections that can move, and waits.\nIt fails, with the new code's error, if the workers do not start or resumeRequest throws.\nIt also fails if clients are lost while it waits.",
+    `${JSON_FLAG}  --probation <time>   Roll back if the new code fails within this time, in place of reloadProbation.\n`,
   ],
   stop: [
     'Stops accepting, waits for the clients for stopTimeout, and returns when the server has exited.',
@@ -36,7 +36,7 @@ const OPERATION_HELP: Record<Operation, [about: string, flags: string]> = {
     'Lists the connections of every worker. Filters narrow each other.',
     `${JSON_FLAG}  --peer <network>     Only from this address or network.
   --listener <name>    Only on this listener: its name, or else its address as status shows it.
-  --worker <pid>       Only in this worker.
+  --worker <pid>       Only in this worker, or relayed by it.
   --generation <n>     Only in this generation.
   --label <text>       Only with this text in the label.
   --idle <time>        Only those idle for this long, such as 5m.

@@ -32,6 +32,7 @@ export type {
   ServerEvents,
   ServerListener,
   Store,
+  TlsSession,
   TopicCallback,
   Transport,
   TransportSink,

@@ -5,13 +5,15 @@ import {
   type ClientListing,
   clientMatcher,
   control,
+  describeNeedForRestart,
   describeStaying,
   messageOf,
   PortwrightError,
   quote,
+  type Reloaded,
   statusTable,
 } from '@portwright/core';
-import { clientFilter, clientTable } from './client-table.ts';
+import { clientFilter, clientTable, parseTimeFlag } from './client-table.ts';
 import { top } from './top.ts';
 
 const FLAGS = {
@@ -23,6 +25,7 @@ const FLAGS = {
   generation: { type: 'string' },
   label: { type: 'string' },
   idle: { type: 'string' },
+  probation: { type: 'string' },
 } as const;
 
 export const OPERATIONS = ['status', 'reload', 'stop', 'connections', 'disconnect', 'top'] as const;
@@ -35,13 +38,15 @@ function readArguments(command: Operation, args: readonly string[]) {
       options: FLAGS,
       allowPositionals: true,
     });
-    const { 'pid-file': pidFile, json, ...filters } = values;
+    const { 'pid-file': pidFile, json, probation, ...filters } = values;
     const [target, extra] = command === 'disconnect' ? positionals : ['', ...positionals];
     const surplus = extra ?? (command === 'connections' ? undefined : Object.keys(filters)[0]);
     if (surplus !== undefined) throw new Error(`${command} does not take ${quote(surplus)}`);
+    if (probation !== undefined && command !== 'reload')
+      throw new Error(`${command} does not take "probation"`);
     if (!pidFile) throw new Error(`${command} takes --pid-file <file>`);
     if (target === undefined) throw new Error('disconnect takes an id, an address or a network');
-    return { pidFile, json, filters, target };
+    return { pidFile, json, filters, target, probation };
   } catch (error) {
     throw new PortwrightError(
       'ERR_USAGE',
@@ -51,7 +56,7 @@ function readArguments(command: Operation, args: readonly string[]) {
 }
 
 export async function operate(command: Operation, args: readonly string[]): Promise<void> {
-  const { pidFile, json, filters, target } = readArguments(command, args);
+  const { pidFile, json, filters, target, probation } = readArguments(command, args);
   // A reader such as `head` may leave early.
   process.stdout.on('error', () => process.exit());
   const print = (answer: object, text: string): unknown =>
@@ -60,19 +65,12 @@ export async function operate(command: Operation, args: readonly string[]): Prom
     const status = await control(pidFile, command);
     print(status, statusTable(status));
   } else if (command === 'reload') {
-    const answer = await control(pidFile, command);
-    const { generation, moved, staying = {}, moveFailure } = answer;
-    const stay = describeStaying(staying);
-    const moves =
-      moved === undefined
-        ? ''
-        : ` Connections moved: ${moved}.${stay && ` Staying on the old code: ${stay}.`}`;
-    print(answer, `Reloaded: generation ${generation}.${moves}\n`);
-    if (moveFailure !== undefined)
-      throw new PortwrightError(
-        'ERR_RELOAD_FAILED',
-        `The new code serves new clients, but its resumeRequest threw: ${quote(moveFailure)}`,
-      );
+    const seconds = probation === undefined ? undefined : parseTimeFlag('probation', probation).toFixed(3);
+    const answer = await control(pidFile, command, seconds);
+    print(answer, describeReload(answer));
+    const failure = failureOf(answer);
+    if (failure)
+      throw new PortwrightError('ERR_RELOAD_FAILED', `The new code serves new clients, but ${failure}`);
   } else if (command === 'connections') {
     const wanted = clientFilter(filters);
     const clients = clientsIn(await control(pidFile, command)).filter(wanted);
@@ -83,6 +81,25 @@ export async function operate(command: Operation, args: readonly string[]): Prom
     print({ disconnected: length }, `Disconnected ${length} ${length === 1 ? 'client' : 'clients'}.\n`);
   } else if (command === 'top') await top(pidFile);
   else print(await control(pidFile, command), 'Stopped.\n');
+}
+
+function describeReload({ generation, moved, staying = {}, needsRestart }: Reloaded): string {
+  const stay = describeStaying(staying);
+  const moves =
+    moved === undefined ? '' : ` Connections moved: ${moved}.${stay && ` Staying on the old code: ${stay}.`}`;
+  return `Reloaded: generation ${generation}.${moves}\n${needsRestart ? `${describeNeedForRestart(needsRestart)}\n` : ''}`;
+}
+
+/** Returns the end of a sentence on what went wrong after the new code had taken over, if anything did. */
+function failureOf({ moveFailure, lost, staying }: Reloaded): string | undefined {
+  const losses = Object.entries(lost ?? {}).map(([reason, count]) => `${count} (${reason})`);
+  const failures = [
+    moveFailure !== undefined && `its resumeRequest threw: ${quote(moveFailure)}`,
+    losses.length > 0 && `clients were lost: ${losses.join(', ')}. The log says why`,
+    staying?.descriptors &&
+      `${staying.descriptors} connections cannot move for lack of file descriptors. Raise the limit on open files`,
+  ].filter(Boolean);
+  return failures.length > 0 ? `${failures.join('. Also, ')}.` : undefined;
 }
 
 function clientsIn({ clients, silent }: ClientListing): ClientListing['clients'] {

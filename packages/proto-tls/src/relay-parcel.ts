@@ -12,12 +12,18 @@ import {
   type ExportHost,
   type Format,
   type Importer,
+  queryFor,
   type Transport,
 } from '@portwright/core';
 import { Relay } from './relay.ts';
 import { asRecordedTls, type TlsDetails, tlsDetailsOf } from './tls-details.ts';
 
 const FORMAT: Format = { kind: 'tls-relay', version: 1 };
+
+interface RelayState extends TlsDetails {
+  /** Names the socket under the TLS layer. A relay of Portwright 0.1 does not send it. */
+  socket?: Buffer | undefined;
+}
 
 /** Returns undefined for a stream that is not a TLS socket. */
 export function exportTls(
@@ -29,7 +35,7 @@ export function exportTls(
   if (!socket) return undefined;
   const pair = host.pair();
   const commit: ExportedPart['commit'] = ({ inputEnded, details }) => {
-    const recorded = tlsDetailsOf(socket);
+    const recorded: RelayState = { ...tlsDetailsOf(socket), socket: queryFor(transport.fd) };
     // The old handler must not reach the real socket any more.
     details.tls = asRecordedTls(recorded);
     host.addRelay(new Relay(transport, inputEnded, pair).ended);
@@ -43,7 +49,9 @@ export const relayImporter: Importer = {
   import({ state }, below: ExportableTransport | undefined, details) {
     if (!below) throw new Error('a TLS relay came without its socket');
     // The format says what the state is.
-    details.tls = asRecordedTls(state as TlsDetails);
+    const recorded = state as RelayState;
+    details.tls = asRecordedTls(recorded);
+    details.relay = { socket: recorded.socket };
     // This layer changes no bytes, so it needs no transport of its own. It only adds itself to the next export.
     const exportBelow = below[EXPORT]?.bind(below);
     below[EXPORT] = (host) => exportBelow?.(host)?.concat({ ...FORMAT, commit: () => state });

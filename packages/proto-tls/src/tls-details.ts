@@ -28,6 +28,6 @@ export function asRecordedTls({ fields, peerCertificate, results }: TlsDetails):
     getPeerX509Certificate: () =>
       leaf.raw && new (process.getBuiltinModule('node:crypto').X509Certificate)(leaf.raw),
   };
-  // It has the members that describe the session, which are all that `client.tls` is for.
+  // It has the members of `TlsSession`, which are all that `client.tls` promises after a move.
   return recorded as TLSSocket;
 }

@@ -1,19 +1,21 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { inSharedContext } from '../async-context.ts';
 import { Connection } from '../connection/connection.ts';
-import { failConnection, isClosed } from '../connection/control.ts';
+import { isClosed } from '../connection/control.ts';
 import { PortwrightError } from '../errors.ts';
 import type { BackendOwner, ClusterBackend } from '../protocol/cluster-backend.ts';
 import type { Cluster } from './cluster.ts';
-import { fromEnvelope, randomPublisher, toEnvelope } from './envelope.ts';
+import { fromEnvelope, randomPublisher, type TopicMessage, toEnvelope, withOwnData } from './envelope.ts';
+import { type Delivered, HeldMessages } from './held-messages.ts';
 import { HubClient } from './hub-client.ts';
 import { checkClusterName } from './limits.ts';
+import { OutputBarrier } from './output-barrier.ts';
 import { Store } from './store.ts';
-import { HeldMessages, type Recipient, type Subscriber, Subscriptions } from './subscriptions.ts';
-
-/** The last sequence number that a worker has delivered from each publisher. */
-export type Delivered = Map<number, number>;
+import { type Recipient, type Subscriber, Subscriptions } from './subscriptions.ts';
 
 const MAX_PUBLISHERS = 4096;
+/** The hub is told of this many of a moving connection's topics in one turn. */
+const TOPICS_AT_ONCE = 500;
 
 export interface ClusterObserver {
   dropped(): void;
@@ -31,13 +33,18 @@ export interface Hubs {
  * One process's part of the cluster. It delivers to its own subscribers at once, and reaches the others through a hub.
  */
 export class ClusterNode implements Cluster, BackendOwner {
-  readonly store: Store = new Store(() => this.#backend);
+  readonly store: Store = new Store((bytes, call) => this.#barrier.pass(bytes, () => call(this.#backend)));
   readonly id: number = randomPublisher();
   readonly #subscriptions: Subscriptions;
   readonly #observer: ClusterObserver;
   readonly #delivered: Delivered = new Map();
   readonly #watched = new WeakSet<Connection>();
+  readonly #barrier = new OutputBarrier();
+  /** Settles when the hub has been told of every topic that `tellOf` was given. */
+  #told: Promise<void> | undefined;
   #sequence = 0;
+  /** It is behind `#sequence` while messages wait at the barrier. */
+  #lastSent = 0;
   #hubs: Hubs | undefined;
   #local: HubClient | undefined;
 
@@ -77,9 +84,20 @@ export class ClusterNode implements Cluster, BackendOwner {
       );
     const message = { topic, publisher: this.id, sequence: ++this.#sequence, data };
     const envelope = toEnvelope(message);
-    const sent = this.#hubs ? this.#backend.publish(topic, envelope) : Promise.resolve(false);
-    this.#subscriptions.deliver(message, options?.except);
+    return this.#barrier.closed
+      ? this.#sendLater(withOwnData(message), envelope, options?.except)
+      : this.#send(message, envelope, options?.except);
+  }
+
+  #send(message: TopicMessage, envelope: Buffer, except: unknown): Promise<boolean> {
+    this.#lastSent = message.sequence;
+    const sent = this.#hubs ? this.#backend.publish(message.topic, envelope) : Promise.resolve(false);
+    this.#subscriptions.deliver(message, except);
     return sent.then(this.#countUnsent);
+  }
+
+  #sendLater(message: TopicMessage, envelope: Buffer, except: unknown): Promise<boolean> {
+    return this.#barrier.pass(envelope.length, () => this.#send(message, envelope, except));
   }
 
   async subscribers(topic: string): Promise<number> {
@@ -130,8 +148,22 @@ export class ClusterNode implements Cluster, BackendOwner {
     this.#subscriptions.deliver(message);
   }
 
+  /** Settles when the hub has all that we have sent, and we have all that it had routed to us by then. */
   async sync(): Promise<void> {
+    if (this.#told) await this.#told;
+    await this.#barrier.pass(0, () => this.#roundTrip());
+  }
+
+  async #roundTrip(): Promise<void> {
     await Promise.all([this.#hubs?.remote?.sync(), this.#local?.sync()]);
+  }
+
+  /**
+   * Keeps what this process publishes and stores from overtaking another worker's messages. `flushed` settles when the
+   * hub has those. Resolves to false if the wait had to be given up.
+   */
+  sendAfter(flushed: Promise<unknown>): Promise<boolean> {
+    return this.#barrier.closeUntil(flushed.then(() => this.#roundTrip()));
   }
 
   // For a moving connection, both workers get its topics for a while. The new one holds the messages, and then
@@ -141,39 +173,50 @@ export class ClusterNode implements Cluster, BackendOwner {
     return this.#subscriptions.topicsOf(recipient);
   }
 
+  hasTopics(recipient: Recipient): boolean {
+    return this.#subscriptions.has(recipient);
+  }
+
   get delivered(): Delivered {
-    return new Map(this.#delivered).set(this.id, this.#sequence);
+    return new Map(this.#delivered).set(this.id, this.#lastSent);
   }
 
   hold(topics: readonly string[], limit: number): HeldMessages {
     const held = new HeldMessages(limit);
-    for (const topic of topics) {
-      this.#subscriptions.add(topic, held);
-      this.#tellQuietly(topic);
-    }
+    for (const topic of topics) this.#subscriptions.add(topic, held);
+    this.tellOf(topics);
     return held;
   }
 
-  release(held: HeldMessages, client: Connection, delivered: Delivered): void {
-    for (const { publisher, sequence, data } of held.messages)
-      if (sequence > (delivered.get(publisher) ?? 0)) client.write(data);
-    if (held.bytes > held.limit)
-      failConnection(
-        client,
-        new PortwrightError(
-          'ERR_WRITE_LIMIT',
-          'More than maxWriteBytes was published to a connection while it moved.',
-        ),
-      );
-    for (const topic of this.topicsOf(held)) this.#add(topic, client);
-    this.forget(held);
+  /** Puts the connection in the place of `held`. Returns false if messages that it needs did not fit there. */
+  release(held: HeldMessages, client: Connection, delivered: Delivered): boolean {
+    const messages = held.after(delivered);
+    for (const { data } of messages ?? []) client.write(data);
+    // The number of subscribers to each topic stays the same, so the hub need not be told.
+    for (const topic of this.remove(held)) this.#add(topic, client);
+    return messages !== undefined;
+  }
+
+  /** Ends a recipient's subscriptions in this process, and returns their topics for `tellOf`. */
+  remove(recipient: Recipient): string[] {
+    const topics = this.topicsOf(recipient);
+    for (const topic of topics) this.#subscriptions.remove(topic, recipient);
+    return topics;
   }
 
   forget(recipient: Recipient): void {
-    for (const topic of this.topicsOf(recipient)) {
-      this.#subscriptions.remove(topic, recipient);
-      this.#tellQuietly(topic);
-    }
+    this.tellOf(this.remove(recipient));
+  }
+
+  /** Tells the hub how many subscribers these topics have here. Other work gets a turn during a long list. */
+  tellOf(topics: readonly string[]): void {
+    const tellFrom = async (start: number): Promise<void> => {
+      for (const topic of topics.slice(start, start + TOPICS_AT_ONCE)) this.#tellQuietly(topic);
+      if (start + TOPICS_AT_ONCE < topics.length)
+        await nextTurn().then(() => tellFrom(start + TOPICS_AT_ONCE));
+    };
+    const telling = tellFrom(0);
+    if (topics.length > TOPICS_AT_ONCE) this.#told = Promise.all([this.#told, telling]).then(() => {});
   }
 
   get #backend(): ClusterBackend {

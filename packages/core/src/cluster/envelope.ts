@@ -48,3 +48,8 @@ export function fromEnvelope(topic: string, envelope: Buffer): TopicMessage | un
     data: envelope[0] === TEXT ? envelope.toString('utf8', AT.data) : envelope.subarray(AT.data),
   };
 }
+
+/** Copies a message's bytes, because the publisher may use its buffer again. */
+export function withOwnData(message: TopicMessage): TopicMessage {
+  return typeof message.data === 'string' ? message : { ...message, data: Buffer.from(message.data) };
+}

@@ -61,6 +61,9 @@ function millisecondsOf(options: ExpiryOptions | undefined): number {
   }
 }
 
+/** Makes a call to the hub in its turn. `bytes` is the size of the value that it carries. */
+type CallBackend = <T>(bytes: number, call: (backend: ClusterBackend) => Promise<T>) => Promise<T>;
+
 /**
  * Keys and values that every worker shares. Each call is atomic.
  *
@@ -68,17 +71,17 @@ function millisecondsOf(options: ExpiryOptions | undefined): number {
  * if ((await store.increment(`logins:${client.peerAddr}`, 1, { ttl: 60 })) > 5) return;
  */
 export class Store {
-  readonly #backend: () => ClusterBackend;
+  readonly #call: CallBackend;
 
   /** @internal */
-  constructor(backend: () => ClusterBackend) {
-    this.#backend = backend;
+  constructor(call: CallBackend) {
+    this.#call = call;
   }
 
   /** The value as it was set, or undefined. */
   async get<T = unknown>(key: string): Promise<T | undefined> {
     checkClusterName('key', key);
-    const bytes = await this.#backend().get(key);
+    const bytes = await this.#call(0, (backend) => backend.get(key));
     // The caller says what it has stored.
     return bytes && (decodeValue(bytes) as T);
   }
@@ -86,16 +89,15 @@ export class Store {
   /** Stores anything that `structuredClone` takes. Returns false if `ifAbsent` found the key. */
   async set(key: string, value: unknown, options?: ExpiryOptions & { ifAbsent?: boolean }): Promise<boolean> {
     checkClusterName('key', key);
-    return this.#backend().set(key, encodeValue(value), millisecondsOf(options), options?.ifAbsent === true);
+    const [bytes, ttl, ifAbsent] = [encodeValue(value), millisecondsOf(options), options?.ifAbsent === true];
+    return this.#call(bytes.length, (backend) => backend.set(key, bytes, ttl, ifAbsent));
   }
 
   /** Returns whether it deleted the key. With `ifValue`, only a key that has that text, number or Buffer. */
   async delete(key: string, options?: { ifValue?: string | number | Buffer }): Promise<boolean> {
     checkClusterName('key', key);
-    return this.#backend().delete(
-      key,
-      options && 'ifValue' in options ? encodeValue(options.ifValue) : undefined,
-    );
+    const ifValue = options && 'ifValue' in options ? encodeValue(options.ifValue) : undefined;
+    return this.#call(ifValue?.length ?? 0, (backend) => backend.delete(key, ifValue));
   }
 
   /** Adds to a whole number, which starts at 0, and returns the sum. The `ttl` applies if this call creates the key. */
@@ -110,7 +112,8 @@ export class Store {
           'ERR_INVALID_ARGUMENT',
           `increment() takes a whole number, not ${quote(by)}.`,
         );
-      return this.#backend().increment(key, by, millisecondsOf(options));
+      const ttl = millisecondsOf(options);
+      return this.#call(0, (backend) => backend.increment(key, by, ttl));
     } catch (error) {
       return Promise.reject(error);
     }

@@ -4,25 +4,12 @@ import { Connection } from '../connection/connection.ts';
 import { writeMessage, writeShared } from '../connection/control.ts';
 import { SharedText } from '../connection/shared-text.ts';
 import { SerialQueue } from '../serial-queue.ts';
-import type { TopicMessage } from './envelope.ts';
+import { type TopicMessage, withOwnData } from './envelope.ts';
+import type { HeldMessages } from './held-messages.ts';
 
 /** The callback gets text as a string and bytes as a Buffer, as they were published. */
 export type TopicCallback = (data: string | Buffer, topic: string) => unknown;
 export type Subscriber = Connection | TopicCallback;
-
-/**
- * Keeps the messages for a connection that is on its way to this worker. It counts as a subscriber, so that the
- * connection never seems absent.
- */
-export class HeldMessages {
-  readonly messages: TopicMessage[] = [];
-  bytes = 0;
-  readonly limit: number;
-
-  constructor(limit: number) {
-    this.limit = limit;
-  }
-}
 
 export type Recipient = Subscriber | HeldMessages;
 
@@ -69,6 +56,10 @@ export class Subscriptions {
     return [...(this.#byRecipient.get(recipient) ?? [])];
   }
 
+  has(recipient: Recipient): boolean {
+    return this.#byRecipient.has(recipient);
+  }
+
   /** Returns undefined if nothing here wants the topic. */
   countOf(name: string): number | undefined {
     return this.#topics.get(name)?.size;
@@ -113,8 +104,7 @@ export class Subscriptions {
         callbacks.push([recipient, this.#contexts.get(recipient)?.get(topic)]);
       } else {
         kept ??= withOwnData(message);
-        recipient.bytes += data.length;
-        if (recipient.bytes <= recipient.limit) recipient.messages.push(kept);
+        recipient.add(kept);
       }
     }
     // Callbacks run after the loop, because one may subscribe, and the loop over a Set would visit what it adds.
@@ -148,9 +138,4 @@ export class Subscriptions {
     this.#burst = { topic, except, shared, others };
     return others;
   }
-}
-
-/** Copies a message's bytes, because the publisher may use its buffer again. */
-function withOwnData(message: TopicMessage): TopicMessage {
-  return typeof message.data === 'string' ? message : { ...message, data: Buffer.from(message.data) };
 }

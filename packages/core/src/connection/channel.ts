@@ -3,11 +3,14 @@ import { tenths } from '../clock.ts';
 import type { Counters } from '../counters.ts';
 import { type Deferred, deferred } from '../deferred.ts';
 import { PortwrightError } from '../errors.ts';
+import { pendingOutputOf } from '../sys/socket-query.ts';
+import type { RelayDetails } from '../transport/parcel.ts';
 import type { FinalInput, Transport, TransportSink } from '../transport/transport.ts';
 import { type ChannelState, type FinalState, isActive, isFinal, OPEN, withOutput } from './channel-state.ts';
 import { bytesInTransit, isDeliveryUnknown, SMALL_OUTPUT } from './delivery.ts';
 import type { Limits } from './limits.ts';
 import { Linger, type Lingering } from './linger.ts';
+import { isDelayedByMove } from './move-pause.ts';
 import { isMarkedAsOwn, markAsOwn } from './own-errors.ts';
 import { pullWithin, type ReadBounds } from './read-bounds.ts';
 import { type Decoder, Reader } from './reader.ts';
@@ -54,6 +57,8 @@ export class Channel implements TransportSink, Stallable, Lingering {
   activeAt: number = tenths();
   /** Set once `stream()` has been called. From then on, the caller reads from that stream. */
   streamView: StreamView | undefined;
+  /** Set if another worker relays this connection. `declare` emits no field, so the others take no memory for it. */
+  declare relay: (RelayDetails & { pid: number }) | undefined;
   #state = OPEN;
   readonly #observer: ChannelObserver | undefined;
   readonly #counters: Counters | undefined;
@@ -257,7 +262,13 @@ export class Channel implements TransportSink, Stallable, Lingering {
 
   outputProgress(): number {
     if (this.bytesSent < SMALL_OUTPUT && !this.streamView) return 0;
-    return this.transport.sendQueue?.()?.progress ?? 0;
+    // A relay's own socket can hold megabytes, and nothing moves on our side while the peer takes those.
+    const inRelay = this.relay?.socket && pendingOutputOf(this.relay.socket);
+    return (this.transport.sendQueue?.()?.progress ?? 0) + (inRelay ?? 0);
+  }
+
+  get delayed(): boolean {
+    return this.#state.name === 'open' && isDelayedByMove(this.reader);
   }
 
   onStalled(): void {

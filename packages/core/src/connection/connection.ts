@@ -27,6 +27,23 @@ import { WRITTEN } from './writer.ts';
 /** `draining`: this server takes no more connections. `closing`: it is stopping, or about to cut this one off. */
 export type DrainPhase = 'draining' | 'closing';
 
+/** What `client.tls` has both before and after a move. Give it this type in a handler that moves. */
+export type TlsSession = Pick<
+  TLSSocket,
+  | 'encrypted'
+  | 'alpnProtocol'
+  | 'authorized'
+  | 'authorizationError'
+  | 'getProtocol'
+  | 'getCipher'
+  | 'getFinished'
+  | 'getPeerFinished'
+  | 'isSessionReused'
+  | 'getPeerCertificate'
+  | 'getPeerX509Certificate'
+  | 'servername'
+>;
+
 export const IDENTITY: unique symbol = Symbol('identity');
 export const REMEMBER_ADDRESSES: unique symbol = Symbol('rememberAddresses');
 
@@ -57,8 +74,11 @@ export class Connection extends Peer {
    * never awaits `write`. Set this where the two directions are independent, and await each write.
    */
   fullDuplex = false;
-  /** The TLS socket, for its certificate, `servername` and `alpnProtocol`. Do not read or write it. */
-  tls: TLSSocket | undefined;
+  /**
+   * The TLS socket, for its certificate, `servername` and `alpnProtocol`. Do not read or write it. Once the connection
+   * has moved, this is a record of the session that has only the members of `TlsSession`.
+   */
+  tls: (TlsSession & TLSSocket) | undefined;
   // `declare` emits no field, so a connection that never gets one of these takes no memory for it.
   /** The PROXY header that came first, if the listener expects one. */
   declare proxy: ProxyHeader | undefined;

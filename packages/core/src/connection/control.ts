@@ -108,3 +108,19 @@ export function receivedBytes(connection: Connection): number {
 export function idleSeconds(connection: Connection): number {
   return (tenths() - connection[CHANNEL].activeAt) / 10;
 }
+
+/** Returns the pid of the worker that relays the connection, if one does. */
+export function relayPidOf(connection: Connection): number | undefined {
+  return connection[CHANNEL].relay?.pid;
+}
+
+/** Hands what has been written to the kernel now, and not at the end of the turn. */
+export function flushNow(connection: Connection): void {
+  connection[CHANNEL].writer.flush();
+}
+
+/** Whether the program has taken none of the peer's input, so that the peer cannot have caused its error. */
+export function hasTakenNoInput(connection: Connection): boolean {
+  const { streamView, bytesReceived, reader } = connection[CHANNEL];
+  return !streamView && reader.buffer.length === bytesReceived;
+}

@@ -6,8 +6,8 @@
 import { closeSync } from 'node:fs';
 import type { ProxyHeader } from '../access/proxy-header.ts';
 import { PortwrightError } from '../errors.ts';
-import { v8 } from '../libraries.ts';
 import { handleEach } from '../serial-queue.ts';
+import { peerCredentialsOf } from '../sys/socket.ts';
 import { MemoryTransport } from '../transport/memory-transport.ts';
 import {
   type ExportedPart,
@@ -24,18 +24,18 @@ import type { Transport } from '../transport/transport.ts';
 import { CHANNEL } from './channel.ts';
 import { type Connection, IDENTITY, type SocketIdentity } from './connection.ts';
 import { idleSeconds } from './control.ts';
+import { pauseForMove, unpauseForMove } from './move-pause.ts';
 import { PEER_NAME } from './peer.ts';
+import { readResumeState } from './resume-state.ts';
 
 export const CONNECTION_FORMAT: Format = { kind: 'connection', version: 1 };
-const MAX_STATE_BYTES = 1024 * 1024;
 
 /** The state in a connection's own parcel. */
-interface ConnectionState {
+export interface ConnectionState {
   /** The serialized `resumeState`. */
   state: Buffer;
-  /** These two are bytes as Latin-1 text, which is much faster to serialize than an empty Buffer. */
-  unread: string;
-  unsent: string;
+  unread: Buffer;
+  unsent: Buffer;
   awaitsLineFeed: boolean;
   outputEnded: boolean;
   identity: SocketIdentity;
@@ -70,11 +70,11 @@ export function hasMoved(connection: Connection): boolean {
 
 /** No read settles until `unpauseReads`, so the handler's state cannot change. Writes go on. */
 export function pauseReads(connection: Connection): void {
-  connection[CHANNEL].reader.pause();
+  pauseForMove(connection[CHANNEL].reader);
 }
 
 export function unpauseReads(connection: Connection): void {
-  connection[CHANNEL].reader.unpause();
+  unpauseForMove(connection[CHANNEL].reader);
 }
 
 /** Calls back as each read begins, until the callback returns true. A connection keeps only its first such callback. */
@@ -87,18 +87,18 @@ export function watchReads(connection: Connection, callback: () => boolean): voi
 
 // 2. Export.
 
+/** A draining worker asks for the formats of every connection several times a second. */
+const knownFormats = new WeakMap<Transport, Format[]>();
+
 /** Returns the formats of the parcels that it would export, or undefined if its transport cannot move. */
 export function formatsOf(connection: Connection, host: ExportHost): Format[] | undefined {
-  const parts = exportTransport(connection[CHANNEL].transport, host);
-  return parts && [...parts, CONNECTION_FORMAT];
-}
-
-/** Serializes the connection's `resumeState`. Throws if it cannot be copied or is too large. */
-export function copyResumeState({ resumeState }: Connection): Buffer {
-  const bytes = v8().serialize(resumeState);
-  if (bytes.length <= MAX_STATE_BYTES) return bytes;
-  const message = `it has ${bytes.length} bytes, and the limit is ${MAX_STATE_BYTES}`;
-  throw new PortwrightError('ERR_INVALID_ARGUMENT', message);
+  const { transport } = connection[CHANNEL];
+  const known = knownFormats.get(transport);
+  if (known) return known;
+  const formats = exportTransport(transport, host)?.map(({ kind, version }) => ({ kind, version }));
+  formats?.push(CONNECTION_FORMAT);
+  if (formats) knownFormats.set(transport, formats);
+  return formats;
 }
 
 /** A connection that is on offer to another worker. It goes on working here until `commit`. */
@@ -151,8 +151,8 @@ export class ConnectionExport {
     const error = new PortwrightError('ERR_CONNECTION_MOVED', 'The connection has moved to another worker.');
     const state: ConnectionState = {
       state: resumeState,
-      unread: reader.export(error).toString('latin1'),
-      unsent: writer.takeUnsent().toString('latin1'),
+      unread: Buffer.from(reader.export(error)),
+      unsent: Buffer.from(writer.takeUnsent()),
       awaitsLineFeed: reader.buffer.awaitsLineFeed === true,
       outputEnded: before.output !== 'open',
       identity: connection[IDENTITY],
@@ -219,7 +219,11 @@ export class ConnectionImport {
   restore(connection: Connection): void {
     const channel = connection[CHANNEL];
     const state = this.#state;
-    Object.assign(connection, this.#details);
+    const { relay, ...members } = this.#details;
+    Object.assign(connection, members);
+    // The credentials of a socket pair are those of the process that made it.
+    const { fd } = this.transport;
+    if (relay) channel.relay = { ...relay, pid: fd < 0 ? process.pid : peerCredentialsOf(fd).pid };
     connection[IDENTITY] = state.identity;
     connection.fullDuplex = state.fullDuplex;
     if (state.proxy) connection.proxy = state.proxy;
@@ -228,15 +232,14 @@ export class ConnectionImport {
     channel.bytesSent = state.bytesSent;
     channel.bytesReceived = state.bytesReceived;
     channel.continueIdle(state.idleTimeout, state.idle);
-    if (state.unread) channel.reader.buffer.append(Buffer.from(state.unread, 'latin1'));
+    if (state.unread.length > 0) channel.reader.buffer.append(state.unread);
     if (state.awaitsLineFeed) channel.reader.buffer.awaitsLineFeed = true;
-    if (state.unsent) channel.write(Buffer.from(state.unsent, 'latin1'));
+    if (state.unsent.length > 0) channel.write(state.unsent);
     if (state.outputEnded) channel.end();
   }
 
   readResumeState(): unknown {
-    // The Buffers in a state are views of the bytes that it was read from. A copy keeps them off the link's buffer.
-    return v8().deserialize(Buffer.from(this.#state.state));
+    return readResumeState(this.#state.state);
   }
 
   #importNext(waiting: Parcel[], below: Transport | undefined, importers: readonly Importer[]): Transport {

@@ -1,6 +1,7 @@
 import { deferred } from '../deferred.ts';
 import { messageOf, PortwrightError, quote } from '../errors.ts';
 import { parseDuration } from '../options/option.ts';
+import { isDelayedByMove, RECHECK_MS } from './move-pause.ts';
 import { markAsOwn } from './own-errors.ts';
 import type { Decoder, Reader } from './reader.ts';
 
@@ -42,10 +43,14 @@ export async function pullWithin<T>(
   const read = { decoder, resolve, reject };
   const abort = (): void => reader.cancel(read, signal?.reason);
   const expire = (): void => {
+    if (isDelayedByMove(reader)) {
+      timer = setTimeout(expire, RECHECK_MS);
+      return;
+    }
     const message = `What was awaited did not arrive within ${seconds} s.`;
     reader.cancel(read, markAsOwn(reader, new PortwrightError('ERR_READ_TIMEOUT', message)));
   };
-  const timer = seconds > 0 ? setTimeout(expire, seconds * 1000) : undefined;
+  let timer = seconds > 0 ? setTimeout(expire, seconds * 1000) : undefined;
   signal?.addEventListener('abort', abort);
   reader.wait(read);
   try {

@@ -4,6 +4,8 @@ const CHECKS = 4;
 export interface Stallable {
   /** A number that changes while the peer takes output that we have already handed on. */
   outputProgress(): number;
+  /** While this is true, the timer does not fire. */
+  readonly delayed: boolean;
   onStalled(): void;
 }
 
@@ -37,7 +39,7 @@ export class StallTimer {
     const progress = this.#owner.outputProgress();
     this.#quietChecks = progress === this.#progress ? this.#quietChecks + 1 : 0;
     this.#progress = progress;
-    if (this.#quietChecks < CHECKS) this.#timer.refresh();
+    if (this.#quietChecks < CHECKS || this.#owner.delayed) this.#timer.refresh();
     else this.#owner.onStalled();
   }
 }

@@ -25,6 +25,7 @@ export class Capacity {
   readonly #link: PoolLink | undefined;
   #requestsLeft = Infinity;
   #awaitingPermit = 0;
+  #inTransit = 0;
   /** Set while there are other workers to share connections with. */
   #share: FairShare | undefined;
 
@@ -98,6 +99,17 @@ export class Capacity {
   /** Counts a connection that has moved here. It does not count toward `maxRequests`. */
   connectionResumed(): void {
     this.connections++;
+    this.#changed();
+  }
+
+  /** The connections that would end if this process did. */
+  get dependents(): number {
+    return this.connections + this.#inTransit;
+  }
+
+  /** Sets how many connections have been exported, and not yet sent to their new worker. */
+  setInTransit(count: number): void {
+    this.#inTransit = count;
     this.#changed();
   }
 

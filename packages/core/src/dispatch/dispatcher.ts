@@ -111,6 +111,7 @@ export class Dispatcher implements SessionOwner {
     config.clients++;
     const session = new Session(this, config, transport);
     this.sessions.add(session);
+    this.reporter.sample?.add(session.client);
     this.#capacity.connectionBegan();
     this.#admit(session.client, session);
   }
@@ -122,6 +123,7 @@ export class Dispatcher implements SessionOwner {
     const datagram = new Datagram(source, counters);
     datagram.listener = config.listener;
     config.clients++;
+    this.reporter.sample?.add(datagram);
     this.#capacity.datagramBegan();
     this.newContext().runInAsyncScope(this.#admit, this, datagram, undefined);
   }
@@ -288,11 +290,17 @@ export class Dispatcher implements SessionOwner {
 
   // The remaining methods are for a drain.
 
-  announce(phase: DrainPhase): void {
-    if (this.phase === phase || this.phase === 'closing') return;
+  /** Tells each session but those that `except` picks, and returns those. */
+  announce(phase: DrainPhase, except: (session: Session) => boolean = () => false): Session[] {
+    if (this.phase === phase || this.phase === 'closing') return [];
     this.phase = phase;
+    const excepted: Session[] = [];
     // We loop over a copy of the list. A session that begins during a callback learns the phase by itself.
-    for (const session of this.sessions.list()) session.announce(phase);
+    for (const session of this.sessions.list()) {
+      if (except(session)) excepted.push(session);
+      else session.announce(phase);
+    }
+    return excepted;
   }
 
   /** Settles when no client is left. */
@@ -309,9 +317,12 @@ export class Dispatcher implements SessionOwner {
     this.#checkIdle();
   }
 
-  destroyAll(): void {
-    for (const { transport } of this.#waiting.splice(0)) transport.close();
-    for (const { client } of this.sessions.list()) client.destroy();
+  /** Closes the connections that are waiting for room, and returns how many there were. */
+  closeWaiting(): number {
+    const waiting = this.#waiting.splice(0);
+    for (const { transport } of waiting) transport.close();
+    this.#checkIdle();
+    return waiting.length;
   }
 
   #checkIdle(): void {

@@ -6,6 +6,7 @@ import { codeOf, MisuseError, toError } from '../errors.ts';
 import type { Log } from '../log/log.ts';
 import { Diagnostics } from './diagnostics.ts';
 import type { Client, ServerEvents } from './handlers.ts';
+import type { ProbationSample } from './probation-sample.ts';
 
 const WARNING_INTERVAL_MS = 10_000;
 
@@ -33,6 +34,8 @@ export class Reporter {
   readonly log: Log;
   readonly counters: Counters;
   readonly diagnostics: Diagnostics = new Diagnostics();
+  /** Set while this worker's generation is on probation. */
+  sample: ProbationSample | undefined;
   /** When each kind of warning was last logged. A peer cannot add kinds, so the map stays small. */
   readonly #warnedAt = new Map<string, number>();
 
@@ -73,6 +76,7 @@ export class Reporter {
       return false;
     }
     this.counters.handlerErrors++;
+    this.sample?.failed(client, error);
     this.log.logger.error({ ...fieldsOf(client), err: error }, 'A handler threw.');
     this.#notify('handlerError', () => this.events.emit('handlerError', error, client));
     return true;

@@ -138,6 +138,10 @@ export class Session implements ConnectionOwner, Indexed, Permit {
     if (phase === 'closing') callback(phase);
   }
 
+  get hearsOfDrain(): boolean {
+    return this.#drainCallbacks !== undefined;
+  }
+
   announce(phase: DrainPhase): void {
     for (const callback of this.#drainCallbacks ?? []) callback(phase);
   }

@@ -24,11 +24,20 @@ export interface InheritedFd {
 }
 
 /** What a supervisor can do that the first release's could not. */
-export type SupervisorFeature = 'descriptor-batches' | 'file-access' | 'socket-settings';
+export const SUPERVISOR_FEATURES = [
+  'descriptor-batches',
+  'file-access',
+  'socket-settings',
+  // It logs and counts the clients that end with a worker, by the counts in the load table.
+  'losses',
+  // It does not tell a worker to stop that has been sent SIGTERM.
+  'retire-on-term',
+  'relay-timeout',
+] as const;
 
 export interface WorkerBootstrap {
   version: number;
-  features?: SupervisorFeature[];
+  features?: (typeof SUPERVISOR_FEATURES)[number][];
   secrets?: Secrets;
   generation: number;
   /** The first of its generation: it binds the listeners, and sends the manifest. */

@@ -4,8 +4,11 @@ import type { Counters } from '../counters.ts';
 import type { LogRecord } from '../log/record.ts';
 import type { Settings } from '../options/catalogue.ts';
 import type { LogSettings } from '../options/log-settings.ts';
+import { MAX_SECONDS } from '../options/option.ts';
+import type { Tally } from '../shares.ts';
 import type { FileAccess } from '../sys/socket-file.ts';
 import type { SocketSetting } from '../sys/socket-settings.ts';
+import type { ClientCounts } from './load-table.ts';
 import type { MoveReport } from './move-report.ts';
 import type { Secrets } from './rotating-secret.ts';
 
@@ -24,15 +27,20 @@ export interface Personality {
 export type DrainReason = 'reload' | 'retire' | 'stop';
 
 export type SupervisorMessage =
-  | { type: 'accept'; share: boolean }
+  /** `probation` is the seconds that are left of its generation's probation. */
+  | { type: 'accept'; share: boolean; probation?: number | undefined }
   /** Stop accepting, but stay able to accept again. */
   | { type: 'pause' }
   | { type: 'secrets'; secrets: Secrets }
   | { type: 'renew' }
-  | { type: 'drain'; reason: DrainReason; seconds: number }
+  /** With `endless`, there is no deadline, and `seconds` is for workers that do not know that. */
+  | { type: 'drain'; reason: DrainReason; seconds: number; endless?: boolean }
   | { type: 'report' }
-  /** This many links have been sent on the worker's `linksFd`, to send connections on or to receive them. */
-  | { type: 'links'; role: 'send' | 'receive'; count: number; generation: number }
+  /**
+   * This many links have been sent on the worker's `linksFd`, to send connections on or to receive them. There are none
+   * to a generation that is older than the sender's, or whose `resumeRequest` is known to throw `failure`.
+   */
+  | { type: 'links'; role: 'send' | 'receive'; count: number; generation: number; failure?: string }
   /** Asks for the worker's clients, or with `disconnect` to end those that match. */
   | { type: 'clients'; request: number; disconnect?: string | undefined };
 
@@ -48,17 +56,44 @@ export interface ClientRow {
   sent: number;
   unsent: number;
   label?: string | undefined;
+  /** The pid of the worker that relays its TLS. */
+  relay?: number | undefined;
 }
 
 export type Timeouts = Pick<
   Settings,
   'readyTimeout' | 'drainTimeout' | 'stopTimeout' | 'stopDelay' | 'stuckTimeout'
 > &
-  Partial<Pick<Settings, 'reloadProbation'>>;
+  Partial<Pick<Settings, 'reloadProbation'>> & {
+    /** JSON has no Infinity. So for `never`, this is true, and `drainTimeout` is the longest time that a timer takes. */
+    endlessDrain?: boolean;
+    /** It is left out for `never`. */
+    relayTimeout?: number | undefined;
+  };
 
 export function timeoutsOf(settings: Settings): Timeouts {
-  const { readyTimeout, drainTimeout, stopTimeout, stopDelay, stuckTimeout, reloadProbation } = settings;
-  return { readyTimeout, drainTimeout, stopTimeout, stopDelay, stuckTimeout, reloadProbation };
+  const { readyTimeout, drainTimeout, stopTimeout, stopDelay, stuckTimeout, reloadProbation, relayTimeout } =
+    settings;
+  return {
+    readyTimeout,
+    drainTimeout: Math.min(drainTimeout, MAX_SECONDS),
+    endlessDrain: drainTimeout === Infinity,
+    relayTimeout: relayTimeout === Infinity ? undefined : relayTimeout,
+    stopTimeout,
+    stopDelay,
+    stuckTimeout,
+    reloadProbation,
+  };
+}
+
+export function drainSecondsOf({ drainTimeout, endlessDrain }: Timeouts): number {
+  return endlessDrain ? Infinity : drainTimeout;
+}
+
+/** The options that only the supervisor reads, once, before any hook. Their values are given as JSON. */
+export function startOnlyOptionsOf(settings: Settings): Record<string, string> {
+  const names = ['pidFile', 'adminPort', 'background', 'setsid', 'watch'] as const;
+  return Object.fromEntries(names.map((name) => [name, JSON.stringify(settings[name] ?? null)]));
 }
 
 /** The leader's description of its generation. It comes once, before privileges are dropped, and so is trusted. */
@@ -66,6 +101,7 @@ export interface Manifest {
   type: 'bound';
   personality: Personality;
   timeouts: Timeouts;
+  startOnly?: Record<string, string>;
   log: LogSettings;
   maxStoreBytes?: number;
   listeners: {
@@ -92,22 +128,45 @@ export interface Manifest {
   replayUrl: string;
 }
 
+/** How the clients of a worker on probation have fared. */
+export interface ProbationReport extends Tally {
+  failedBeforeInput: number;
+  /** What the last failing handler threw. */
+  message?: string | undefined;
+}
+
+/** Which Portwright and which Node a worker runs, and the features that a supervisor of its release has. */
+export interface Build {
+  version: string;
+  node: string;
+  features: string[];
+}
+
+export interface Heartbeat {
+  type: 'beat';
+  connections: number;
+  dependents?: ClientCounts | undefined;
+  /** Its resident size, in bytes. */
+  memory?: number | undefined;
+  counters: Partial<Counters>;
+  clientsByListener?: Record<string, number> | undefined;
+  /** It is sent only if the hub is not the supervisor's. */
+  subscriptions?: { topics: number; subscribers: number } | undefined;
+  moves?: MoveReport | undefined;
+  probation?: ProbationReport | undefined;
+}
+
 /** All other messages. They may come from a compromised worker, so the supervisor checks each. */
 export type WorkerMessage =
-  | { type: 'ready' | 'closed' }
-  /** Asks to be replaced: it has had its `maxRequests`, or met the error in `fault`. */
+  | { type: 'ready'; build?: Build | undefined }
+  | { type: 'closed' }
+  /** Its drain's deadline has come, and it needs up to `OVERTIME_SECONDS` more for connections that are moving. */
+  | { type: 'overtime' }
+  /** Asks to be replaced: it has reached `maxRequests` or `maxMemory`, or met the error in `fault`. */
   | { type: 'spent'; fault?: string | undefined }
   | { type: 'busy'; busy: boolean }
   | { type: 'failed'; message: string; status: number }
-  | {
-      type: 'beat';
-      connections: number;
-      counters: Partial<Counters>;
-      clientsByListener?: Record<string, number> | undefined;
-      /** It is sent only if the hub is not the supervisor's. */
-      subscriptions?: { topics: number; subscribers: number } | undefined;
-      moves?: MoveReport | undefined;
-    }
+  | Heartbeat
   /** It has connections to move, to any generation but `notTo`. */
   | { type: 'movable'; notTo?: number | undefined }
   /** It has no clients left, but holds the TLS layers of some that have moved. */
@@ -116,4 +175,5 @@ export type WorkerMessage =
   | { type: 'log'; record: LogRecord };
 
 export const MAX_MESSAGE_BYTES: number = 1024 * 1024;
+export const OVERTIME_SECONDS = 30;
 export const HEARTBEAT_SECONDS = 0.5;

@@ -1,3 +1,5 @@
+import type { Tally } from '../shares.ts';
+
 /** Why a connection stays with a draining worker, as `status` words it. */
 export const STAY_REASONS = {
   pinned: 'no resumeState',
@@ -12,9 +14,19 @@ export const STAY_REASONS = {
   listener: 'its listener is gone',
   handler: 'the new code has no resumeRequest',
   failed: 'resumeRequest threw',
+  descriptors: 'out of file descriptors',
+  rollback: 'its code was rolled back',
 } as const;
 
 export type StayReason = keyof typeof STAY_REASONS;
+
+/** How a generation's `resumeRequest` has fared with the connections that one worker moved to it. */
+export interface TrialReport extends Tally {
+  /** How many of the failures came before a read, and so cannot have been the client's fault. */
+  lost: number;
+  /** What one of them threw. */
+  message?: string | undefined;
+}
 
 /** A draining worker's account of its connections. */
 export interface MoveReport {
@@ -23,8 +35,11 @@ export interface MoveReport {
   active: boolean;
   /** The generation that it last had links to. */
   generation: number;
-  /** What that generation's `resumeRequest` threw. */
+  /** What that generation's `resumeRequest` threw, if it has failed so often that nothing more moves to it. */
   failure?: string | undefined;
+  trial?: TrialReport | undefined;
+  /** The batch under way has topics, so it may take long although nothing is wrong. */
+  waitsForHub?: boolean | undefined;
 }
 
 export function describeStaying(staying: MoveReport['staying']): string {

@@ -1,6 +1,6 @@
 import { hostname } from 'node:os';
 import type { LogFn, Logger, LoggerOptions } from 'pino';
-import type { Counters } from '../counters.ts';
+import { type Counters, type Loss, reasonOf } from '../counters.ts';
 import { pino } from '../libraries.ts';
 import { type LevelName, levels } from './levels.ts';
 import { fromPinoLine, type LogRecord, type LogSink, messageText, shortened } from './record.ts';
@@ -71,6 +71,18 @@ export class Log {
       hostname: hostname(),
       ...fields,
       msg,
+    });
+  }
+
+  /** Counts and logs clients that we have ended through no fault of theirs. `why` is a whole sentence. */
+  lost(loss: Loss, count: number, why: string, fields?: Partial<LogRecord>): void {
+    if (count === 0) return;
+    this.#counters[loss] += count;
+    const level = loss === 'lostByExit' || loss === 'lostByMove' ? 'error' : 'warn';
+    this.note(level, `${count} ${count === 1 ? 'client is' : 'clients are'} lost. ${why}`, {
+      ...fields,
+      connections: count,
+      reason: reasonOf(loss),
     });
   }
 

@@ -21,6 +21,12 @@ export interface MoveContext {
 export interface MoveHost extends ExportHost {
   /** Why no connection at all can move from here, if that is so. */
   readonly obstacle: StayReason | undefined;
+  /** The generation of the draining server. Its connections never move to an earlier one. */
+  readonly generation?: number;
+  /** The mover's report has changed in a way that cannot wait for the next heartbeat. */
+  reportNow?(): void;
+  /** The drain's deadline has come, and connections are still moving. */
+  needsOvertime?(): void;
   /** Asks for links to the serving workers, unless they are of the generation `notTo`. */
   requestLinks(notTo: number | undefined): void;
 }

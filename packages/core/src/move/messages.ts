@@ -2,9 +2,11 @@
  * What the two workers of a move say to each other. They may be of different releases, so fields are only ever added.
  */
 
-import type { Delivered } from '../cluster/cluster-node.ts';
+import type { Delivered } from '../cluster/held-messages.ts';
 import type { StayReason } from '../generation/move-report.ts';
 import type { Format } from '../transport/parcel.ts';
+
+export const NODE_MAJOR: number = Number.parseInt(process.versions.node, 10);
 
 export interface Offer {
   /** The key of the connection's listener. */
@@ -44,13 +46,20 @@ export interface CommitMessage {
   type: 'commit';
   records: (MovedConnection | undefined)[];
   delivered: Delivered;
+  /** The hub has yet to get what the old handlers published. A `flushed` follows when it has. */
+  flushing?: boolean;
 }
 
 export type MoveMessage =
-  /** The receiver's first message. It names all that the receiver can import. */
-  | { type: 'hello'; formats: Format[] }
+  /** Each side's first message. The receiver's names all that it can import. `node` is a major version. */
+  | { type: 'hello'; formats: Format[]; node: number }
   | OfferMessage
-  | { type: 'answer'; refusals: (StayReason | undefined)[] }
+  /** The receiver is still preparing its answer. */
+  | { type: 'working' }
+  | { type: 'answer'; refusals: (StayReason | undefined)[]; outOfDescriptors?: boolean }
   | CommitMessage
-  | { type: 'resumed' }
+  | { type: 'flushed' | 'imported' | 'resumed' }
+  /** A resumed handler has thrown. If it had not begun a read, its client cannot have caused that. */
+  | { type: 'threw'; message: string; beforeRead: boolean }
+  /** Version 0.1 has this in place of `threw`. A sender of that version stops moving at the first one. */
   | { type: 'failed'; message: string };

@@ -1,19 +1,14 @@
 import { clearInterval, setInterval } from 'node:timers';
-import {
-  formatsOf,
-  isInRead,
-  isOpen,
-  isReadAsStream,
-  pauseReads,
-  unpauseReads,
-  watchReads,
-} from '../connection/handover.ts';
+import { formatsOf, isInRead, isOpen, isReadAsStream } from '../connection/handover.ts';
+import type { DrainingMoves } from '../dispatch/drain.ts';
 import type { Session } from '../dispatch/session.ts';
 import { quote } from '../errors.ts';
 import type { MoveReport, StayReason } from '../generation/move-report.ts';
+import { BatchPicker } from './batch-picker.ts';
 import type { MoveContext, MoveHost } from './context.ts';
 import type { MoveLink } from './link.ts';
 import { MoveSender, type SenderOwner } from './sender.ts';
+import { Target } from './target.ts';
 
 const TICK_MS = 200;
 const FIRST_BATCH = 4;
@@ -21,51 +16,83 @@ const FIRST_BATCH = 4;
 const BATCH_SHARE = 1 / 25;
 /** A worker of version 0.1 expects a batch's descriptors in one message, which holds 253. */
 const MAX_BATCH = 250;
+/** After a batch that took this long to reach its commit, batches grow. Each of them would take as long. */
+const SLOW_BATCH_MS = 500;
+const BATCH_GROWTH = 4;
+/** After a failure that may be the code's, this leaves time for the supervisor to add up those of all workers. */
+const CAUTION_MS = 300;
+/** How often connections are tried again that stayed for lack of descriptors. */
+const DESCRIPTORS_RETRY_MS = 1000;
+/** At a drain's deadline, a handler that is not in a read has until this long after the last progress to begin one. */
+const BUSY_GRACE_MS = 1000;
 
-/** Chooses which of a draining worker's connections move, and when. One batch is under way at a time. */
-export class Mover implements SenderOwner {
+/** Chooses when a draining worker's connections move, and to whom. One batch is under way at a time. */
+export class Mover implements SenderOwner, DrainingMoves {
+  target: Target = new Target(0);
+  lastCall = false;
   readonly #context: MoveContext;
   readonly #host: MoveHost;
+  readonly #picker: BatchPicker;
   readonly #ticks: NodeJS.Timeout;
   readonly #onQuiet: (() => void)[] = [];
   /** The senders take turns, in this order. */
   #senders: MoveSender[] = [];
-  /** The sessions that have yet to be tried in this tick. */
-  #queue: Session[] = [];
-  /** The sessions that were not in a read when they were tried, and have since been paused at the start of one. */
-  readonly #caught = new Set<Session>();
   #batchSize = 1;
-  #state: 'idle' | 'moving' = 'idle';
+  /** The sender whose batch is under way. */
+  #busy: MoveSender | undefined;
   #stopped = false;
-  /** What is known of the generation that we move to. A later one starts afresh. */
-  #target = newTarget(0);
+  #staying: MoveReport['staying'] | undefined;
+  /** These three are times on `performance.now()`. There is no progress until the first links have come. */
+  #progressAt: number | undefined;
+  #nextBatchAt = 0;
+  #retryDescriptorsAt = 0;
 
   constructor(context: MoveContext, host: MoveHost) {
     this.#context = context;
     this.#host = host;
+    this.#picker = new BatchPicker({
+      isReady: (session) => this.isReady(session),
+      hasTopics: ({ client }) => context.cluster.hasTopics(client),
+      caught: () => this.#nextSoon(),
+    });
     this.#ticks = setInterval(() => this.#tick(), TICK_MS);
     this.#tick();
   }
 
   get report(): MoveReport {
-    const staying: MoveReport['staying'] = {};
-    for (const session of this.#open()) {
-      const reason = this.#reasonOf(session) ?? (isInRead(session.client) ? 'waiting' : 'busy');
-      staying[reason] = (staying[reason] ?? 0) + 1;
-    }
-    const { generation, failure } = this.#target;
-    return { staying, generation, failure, active: this.#state === 'moving' || Boolean(staying.waiting) };
+    // `reload` asks fifty times a second. Counting each time would take most of a busy worker's time.
+    if (!this.#busy || !this.#staying) this.#staying = this.countReasons(this.#open());
+    const { generation, verdict, trial } = this.target;
+    return {
+      staying: this.#staying,
+      generation,
+      failure: verdict?.reason === 'failed' ? verdict.message : undefined,
+      trial,
+      active: this.moving || Boolean(this.#staying.waiting),
+      waitsForHub: this.#busy?.waitsForHub,
+    };
   }
 
-  addLinks(links: readonly MoveLink[], generation: number): void {
-    if (generation !== this.#target.generation) {
+  /** With `failure`, the supervisor has found that the generation's `resumeRequest` fails. */
+  addLinks(links: readonly MoveLink[], generation: number, failure?: string): void {
+    if (generation !== this.target.generation) {
       // What an earlier generation refuses must not count against this one.
       this.#cancel();
-      this.#target = newTarget(generation);
+      this.target = new Target(generation);
+      this.#progressAt = performance.now();
     }
+    // Our code has been rolled back. The older code has never seen the states that it makes.
+    if (generation < (this.#host.generation ?? 0)) this.target.verdict = { reason: 'rollback' };
+    if (failure !== undefined) this.#giveUp(failure);
     this.#senders.push(...links.map((link) => new MoveSender(this.#context, this.#host, this, link)));
-    if (this.#stopped) this.#cancel();
+    if (this.#stopped || this.target.verdict) this.#cancel();
     else this.#tick();
+  }
+
+  /** The links to a generation could not be received, which takes two descriptors for each. */
+  missedLinks(generation: number): void {
+    this.addLinks([], generation);
+    for (const session of this.#open()) if (!this.#reasonOf(session)) this.stays(session, 'descriptors');
   }
 
   /** Settles once every connection that can move now has moved. */
@@ -82,8 +109,52 @@ export class Mover implements SenderOwner {
     this.#cancel();
   }
 
+  // What a drain asks as its deadline comes.
+
+  get moving(): boolean {
+    return this.#busy !== undefined;
+  }
+
+  beginLastCall(): void {
+    if (this.lastCall || this.#stopped) return;
+    this.lastCall = true;
+    for (const session of this.#open()) {
+      if (this.target.refused.get(session) !== 'state') continue;
+      this.target.refused.delete(session);
+      this.#progressAt = performance.now();
+    }
+    this.#tick();
+  }
+
+  mayYetMove(session: Session): boolean {
+    const { client } = session;
+    if (this.#stopped || !isOpen(client) || !('resumeState' in client)) return false;
+    if (isReadAsStream(client) || this.#obstacleTo(session)) return false;
+    if (client.resumeState !== undefined && isInRead(client)) return true;
+    return (
+      this.moving || this.#progressAt === undefined || performance.now() - this.#progressAt < BUSY_GRACE_MS
+    );
+  }
+
+  needsOvertime(): void {
+    this.#host.needsOvertime?.();
+  }
+
+  countReasons(sessions: readonly Session[]): MoveReport['staying'] {
+    const staying: MoveReport['staying'] = {};
+    for (const session of sessions) {
+      const reason = this.#reasonOf(session) ?? (isInRead(session.client) ? 'waiting' : 'busy');
+      staying[reason] = (staying[reason] ?? 0) + 1;
+    }
+    return staying;
+  }
+
+  // What the senders ask and tell.
+
   isReady(session: Session): boolean {
-    return isOpen(session.client) && isInRead(session.client) && !this.#reasonOf(session);
+    if (!isOpen(session.client) || !isInRead(session.client)) return false;
+    const reason = this.#reasonOf(session);
+    return reason === undefined || reason === 'descriptors';
   }
 
   greeted(): void {
@@ -91,27 +162,51 @@ export class Mover implements SenderOwner {
   }
 
   stays(session: Session, reason: StayReason): void {
-    this.#target.refused.set(session, reason);
+    if (reason === 'descriptors') {
+      this.#retryDescriptorsAt = performance.now() + DESCRIPTORS_RETRY_MS;
+      // If the first to be tried again finds none, the others would not either.
+      if (this.target.refused.get(session) === reason) this.#picker.refill([]);
+    }
+    this.target.refused.set(session, reason);
   }
 
-  failed(message: string): void {
-    if (this.#target.failure !== undefined) return;
-    this.#target.failure = message;
-    const text = `The new code's resumeRequest threw, so the other connections stay on the old code: ${quote(message)}`;
-    this.#context.dispatcher.reporter.log.note('error', text);
-    this.#cancel();
+  threw(target: Target, message: string, beforeRead: boolean): void {
+    if (target !== this.target) return;
+    if (target.countFailure(message, beforeRead)) this.#giveUp(message);
+    else if (target.suspect) this.#nextBatchAt = performance.now() + CAUTION_MS;
+    this.#host.reportNow?.();
   }
 
-  batchEnded(): void {
-    this.#state = 'idle';
-    // The next batch must not begin inside the steps of the sender that has just finished.
-    Promise.resolve().then(() => this.#next());
+  batchEnded(moved: number, millisecondsToCommit: number): void {
+    this.#busy = undefined;
+    if (moved > 0) this.#progressAt = performance.now();
+    if (moved > 0 && millisecondsToCommit > SLOW_BATCH_MS && this.target.trial.failed === 0)
+      this.#batchSize = Math.min(this.#batchSize * BATCH_GROWTH, MAX_BATCH);
+    this.#nextSoon();
   }
 
   linkClosed(sender: MoveSender): void {
     this.#senders = this.#senders.filter((one) => one !== sender);
     // `quiet` may have been waiting for this sender's receiver.
-    Promise.resolve().then(() => this.#next());
+    this.#nextSoon();
+  }
+
+  #giveUp(message: string): void {
+    const { target } = this;
+    if (target.verdict) return;
+    target.verdict = { reason: 'failed', message };
+    const { log } = this.#context.dispatcher.reporter;
+    // The receivers have counted the handlers that threw before they read. The rest might have been their clients' fault.
+    log.lost(
+      'lostByMove',
+      target.trial.failed - target.trial.lost,
+      'The new code threw just after they had moved.',
+    );
+    log.note(
+      'error',
+      `The new code's resumeRequest threw, so the other connections stay on the old code: ${quote(message)}`,
+    );
+    this.#cancel();
   }
 
   #open(): Session[] {
@@ -120,53 +215,63 @@ export class Mover implements SenderOwner {
 
   /** Returns why a connection has to stay, or undefined if it only has to wait for its turn. */
   #reasonOf(session: Session): StayReason | undefined {
-    const { client } = session;
-    if (isReadAsStream(client)) return 'stream';
-    if (client.resumeState === undefined) return 'pinned';
+    if (isReadAsStream(session.client)) return 'stream';
+    return session.client.resumeState === undefined ? 'pinned' : this.#obstacleTo(session);
+  }
+
+  /** Returns what keeps a connection here whatever its handler does next. */
+  #obstacleTo(session: Session): StayReason | undefined {
     if (this.#context.capacity.exclusive) return 'personality';
     if (this.#host.obstacle) return this.#host.obstacle;
-    const formats = formatsOf(client, this.#host);
+    const formats = formatsOf(session.client, this.#host);
     if (!formats) return 'transport';
-    if (this.#target.failure !== undefined) return 'failed';
+    if (this.target.verdict) return this.target.verdict.reason;
     const senders = this.#senders;
     const unwanted =
       senders.length > 0 && senders.every((one) => one.knowsReceiver && !one.canImport(formats));
-    return unwanted ? 'format' : this.#target.refused.get(session);
+    return unwanted ? 'format' : this.target.refused.get(session);
   }
 
   #tick(): void {
-    if (this.#state === 'moving') this.#releaseCaught();
+    this.#staying = undefined;
+    if (this.#busy) this.#picker.releaseCaught();
+    const { target } = this;
     // A connection that has never had a state is left alone altogether.
     const opted = this.#open().filter(({ client }) => 'resumeState' in client);
     const reasons = opted.map((session) => this.#reasonOf(session));
-    this.#queue = opted.filter(
-      (_session, index) => reasons[index] === undefined || reasons[index] === 'pinned',
-    );
+    const worthTrying = [undefined, 'pinned', performance.now() >= this.#retryDescriptorsAt && 'descriptors'];
+    const candidates = opted.filter((_session, index) => worthTrying.includes(reasons[index]));
+    this.#picker.refill(candidates);
     this.#batchSize = Math.min(Math.max(Math.floor(opted.length * BATCH_SHARE), this.#batchSize), MAX_BATCH);
     const refused =
-      this.#target.failure !== undefined ||
-      reasons.includes('format') ||
-      opted.some((session) => this.#target.refused.has(session));
-    if (this.#senders.length === 0 && this.#queue.length > 0 && this.#target.failure === undefined)
+      target.verdict || reasons.includes('format') || opted.some((one) => target.refused.has(one));
+    if (this.#senders.length === 0 && candidates.length > 0 && !target.verdict)
       this.#host.requestLinks(undefined);
-    else if (refused) this.#host.requestLinks(this.#target.generation);
+    else if (refused) this.#host.requestLinks(target.generation);
     this.#next();
   }
 
+  /** The next batch must not begin inside the steps of a sender, or inside a handler's read. */
+  #nextSoon(): void {
+    Promise.resolve().then(() => this.#next());
+  }
+
   #next(): void {
-    if (this.#state === 'moving') return;
+    if (this.#busy || (performance.now() < this.#nextBatchAt && !this.#stopped)) return;
     const sender = this.#stopped ? undefined : this.#nextSender();
-    const batch = sender ? this.#takeBatch(sender) : [];
-    if (!sender || batch.length === 0) {
-      this.#releaseCaught();
-      if (this.#senders.every((one) => one.knowsReceiver))
-        for (const resolve of this.#onQuiet.splice(0)) resolve();
+    const { trial, suspect } = this.target;
+    const size = suspect ? 1 : trial.total > 0 ? this.#batchSize : Math.min(this.#batchSize, FIRST_BATCH);
+    const batch = sender
+      ? this.#picker.take(size, ({ client }) => sender.canImport(formatsOf(client, this.#host) ?? []))
+      : [];
+    if (sender && batch.length > 0) {
+      this.#busy = sender;
+      sender.begin(batch, trial.total === 0 || suspect);
       return;
     }
-    this.#state = 'moving';
-    const first = !this.#target.tried;
-    this.#target.tried = true;
-    sender.begin(batch, first);
+    this.#picker.releaseCaught();
+    if (this.#senders.every((one) => one.knowsReceiver))
+      for (const resolve of this.#onQuiet.splice(0)) resolve();
   }
 
   /** Picks the sender whose turn it is, among those that know their receiver. */
@@ -176,60 +281,8 @@ export class Mover implements SenderOwner {
     return sender;
   }
 
-  /** Picks the next batch, of connections that the sender's receiver can import, and pauses its reads. */
-  #takeBatch(sender: MoveSender): Session[] {
-    const suits = ({ client }: Session): boolean => sender.canImport(formatsOf(client, this.#host) ?? []);
-    const size = this.#target.tried ? this.#batchSize : Math.min(this.#batchSize, FIRST_BATCH);
-    const batch = new Set<Session>();
-    for (const session of this.#caught) {
-      if (batch.size >= size) break;
-      this.#caught.delete(session);
-      if (this.isReady(session) && suits(session)) batch.add(session);
-      else unpauseReads(session.client);
-    }
-    while (batch.size < size) {
-      const session = this.#queue.pop();
-      if (!session) break;
-      if (batch.has(session) || this.#caught.has(session) || !suits(session)) continue;
-      if (this.isReady(session)) {
-        pauseReads(session.client);
-        batch.add(session);
-      } else this.#catchAtNextRead(session);
-    }
-    return [...batch];
-  }
-
-  /** A handler that always finds input waiting would otherwise never be seen in a read. */
-  #catchAtNextRead(session: Session): void {
-    watchReads(session.client, () => {
-      if (session.client.resumeState === undefined) return false;
-      if (this.#caught.has(session)) return true;
-      pauseReads(session.client);
-      this.#caught.add(session);
-      Promise.resolve().then(() => this.#next());
-      return true;
-    });
-  }
-
-  #releaseCaught(): void {
-    const caught = [...this.#caught];
-    this.#caught.clear();
-    for (const { client } of caught) unpauseReads(client);
-  }
-
   #cancel(): void {
     for (const sender of this.#senders) sender.cancel();
-    this.#releaseCaught();
+    this.#picker.releaseCaught();
   }
-}
-
-interface Target {
-  generation: number;
-  tried: boolean;
-  failure: string | undefined;
-  refused: WeakMap<Session, StayReason>;
-}
-
-function newTarget(generation: number): Target {
-  return { generation, tried: false, failure: undefined, refused: new WeakMap() };
 }

@@ -1,26 +1,37 @@
 import { closeSync } from 'node:fs';
-import { clearTimeout, setImmediate, setTimeout } from 'node:timers';
+import { clearInterval, setImmediate, setInterval, setTimeout } from 'node:timers';
 import { tenths } from '../clock.ts';
-import type { Delivered } from '../cluster/cluster-node.ts';
-import type { HeldMessages } from '../cluster/subscriptions.ts';
+import type { Delivered, HeldMessages } from '../cluster/held-messages.ts';
+import { failConnection } from '../connection/control.ts';
 import { ConnectionImport, importableFormats, watchReads } from '../connection/handover.ts';
 import { deferred } from '../deferred.ts';
 import type { Session } from '../dispatch/session.ts';
 import type { Permit } from '../dispatch/shared-limits.ts';
-import { messageOf } from '../errors.ts';
+import { messageOf, PortwrightError } from '../errors.ts';
 import type { StayReason } from '../generation/move-report.ts';
 import type { ListenerConfig } from '../listener/plan.ts';
+import { failsClearlyMore, type Tally } from '../shares.ts';
 import { type Format, type Importer, sameFormat } from '../transport/parcel.ts';
 import type { MoveContext } from './context.ts';
+import { HubWait, settlesWithin } from './hub-wait.ts';
 import type { MoveLink } from './link.ts';
-import type { CommitMessage, MovedConnection, Offer, OfferMessage } from './messages.ts';
+import {
+  type CommitMessage,
+  type MovedConnection,
+  type MoveMessage,
+  NODE_MAJOR,
+  type Offer,
+  type OfferMessage,
+} from './messages.ts';
 import { type ReceiverSteps, receiverSteps } from './steps.ts';
 import { withFormats, withParcels } from './version-0.1.ts';
 
 /** The next batch waits until each new handler has reached a read or ended, within these bounds. */
-const WATCH_MS = { first: { least: 100, most: 1000 }, later: { least: 0, most: 500 } };
-/** A handler that throws within this many tenths of a second after it resumed stops the move. */
-const FAULT_TENTHS = 20;
+const WATCH_MS = { first: { least: 100, most: 2000 }, later: { least: 0, most: 500 } };
+/** For how many tenths of a second after a handler has resumed its error counts against the new code. */
+const FAULT_TENTHS = { beforeRead: 300, afterRead: 20 };
+/** While an answer takes time, the sender hears from us this often. */
+const WORKING_MS = 500;
 const MAX_FAILURE_LENGTH = 1000;
 
 /** What we hold for a connection between its offer and its commit. */
@@ -43,6 +54,14 @@ export class MoveReceiver {
   readonly #formats: Format[];
   readonly #link: MoveLink;
   readonly #steps: ReceiverSteps;
+  readonly #hub: HubWait;
+  /** One function for each commit whose `flushed` has yet to come. */
+  readonly #onFlushed: (() => void)[] = [];
+  /** A sender of version 0.1 cannot judge the new code by the share that fails, so we count for it. */
+  readonly #tally: Tally = { total: 0, failed: 0 };
+  #sender: 'current' | 'version 0.1' = 'version 0.1';
+  #working: NodeJS.Timeout | undefined;
+  #outOfDescriptors = false;
   #offer: OfferMessage | undefined;
   #commit: CommitMessage | undefined;
   /** An entry for each offer: what we hold for it, or why we refuse it. */
@@ -55,34 +74,66 @@ export class MoveReceiver {
     this.#importers = importers;
     this.#formats = importableFormats(importers);
     this.#link = link;
+    this.#hub = new HubWait(context.cluster);
     this.#steps = receiverSteps({
       prepare: () => this.#prepare(),
-      sync: () => context.cluster.sync().then(() => this.#steps.on('synced')),
-      answer: () =>
-        link.send({
-          type: 'answer',
-          refusals: this.#expected.map((one) => (typeof one === 'string' ? one : undefined)),
-        }),
+      sync: () => this.#sync().then(() => this.#steps.on('synced')),
+      answer: () => this.#answer(),
       resume: () => this.#conclude(this.#commit),
       discard: () => this.#conclude(undefined),
       watch: () => this.#watch(),
       report: () => link.send({ type: 'resumed' }),
     });
-    link.send({ type: 'hello', formats: this.#formats });
+    link.send({ type: 'hello', formats: this.#formats, node: NODE_MAJOR });
     link.listen(
-      (message) => {
-        if (message.type === 'offer') this.#offer = message;
-        if (message.type === 'commit') this.#commit = message;
-        if (message.type === 'offer' || message.type === 'commit') this.#steps.on(message.type);
+      (message) => this.#onMessage(message),
+      () => {
+        for (const flushed of this.#onFlushed.splice(0)) flushed();
+        this.#steps.on('lost');
       },
-      () => this.#steps.on('lost'),
     );
+  }
+
+  #onMessage(message: MoveMessage): void {
+    if (message.type === 'hello') this.#sender = 'current';
+    else if (message.type === 'flushed') this.#onFlushed.shift()?.();
+    else if (message.type === 'offer') {
+      this.#offer = message;
+      this.#steps.on('offer');
+    } else if (message.type === 'commit') {
+      this.#commit = message;
+      this.#steps.on('commit');
+    }
+  }
+
+  async #sync(): Promise<void> {
+    const commit = this.#commit;
+    if (this.#offer?.offers.some(({ topics }) => topics.length > 0)) return this.#context.cluster.sync();
+    // These connections do not wait for a hub that is behind. What this worker publishes waits in their place, so that
+    // it cannot overtake what their old handlers published.
+    if (commit?.flushing) this.#sendAfter(new Promise<void>((resolve) => this.#onFlushed.push(resolve)));
+    else if ((await this.#hub.briefly()) && commit) this.#sendAfter(Promise.resolve());
+  }
+
+  async #sendAfter(flushed: Promise<void>): Promise<void> {
+    const { cluster, dispatcher } = this.#context;
+    if (await cluster.sendAfter(flushed)) return;
+    const message =
+      'The hub is so far behind that messages published just before and after a move may be out of order.';
+    dispatcher.reporter.warnRarely('order', message);
+  }
+
+  #answer(): void {
+    clearInterval(this.#working);
+    const refusals = this.#expected.map((one) => (typeof one === 'string' ? one : undefined));
+    this.#link.send({ type: 'answer', refusals, outOfDescriptors: this.#outOfDescriptors });
   }
 
   #prepare(): void {
     const { dispatcher } = this.#context;
     const offers = this.#offer?.offers.map(withFormats) ?? [];
     dispatcher.countMove(1);
+    this.#working = setInterval(() => this.#link.send({ type: 'working' }), WORKING_MS);
     let received: number[];
     try {
       received = this.#link.receiveDescriptors(offers.reduce((sum, offer) => sum + offer.descriptors, 0));
@@ -91,6 +142,8 @@ export class MoveReceiver {
         'arrival',
         `Cannot take moving connections for now: ${messageOf(error)}`,
       );
+      // The sender closes the link when it hears this.
+      this.#outOfDescriptors = true;
       this.#expected = offers.map(() => 'waiting');
       return;
     }
@@ -122,6 +175,8 @@ export class MoveReceiver {
   /** Serves the connections that the commit has a record for, and forgets the others. */
   #conclude(commit: CommitMessage | undefined): void {
     const { dispatcher, cluster, access } = this.#context;
+    clearInterval(this.#working);
+    this.#tally.total += commit?.records.filter(Boolean).length ?? 0;
     // All are imported before any handler runs, because a handler may publish to the others.
     const imported = this.#expected.splice(0).flatMap((expected, index) => {
       if (typeof expected === 'string') return [];
@@ -134,6 +189,7 @@ export class MoveReceiver {
       return [];
     });
     this.#commit = undefined;
+    if (commit) this.#link.send({ type: 'imported' });
     this.#started = imported.map((connection) => this.#resume(connection));
     dispatcher.countMove(-1);
   }
@@ -154,48 +210,61 @@ export class MoveReceiver {
         this.#importers,
       );
     } catch (error) {
-      const message = `A moving connection was lost, as it could not be imported: ${messageOf(error)}`;
-      dispatcher.reporter.counters.handlerErrors++;
-      dispatcher.reporter.log.logger.error({ id }, message);
-      this.#reportFailure(message);
+      const message = `A moving connection could not be imported: ${messageOf(error)}`;
+      dispatcher.reporter.log.lost('lostByMove', 1, message, { id });
+      this.#reportFailure(message, true);
       return undefined;
     }
     const session = dispatcher.adopt(expected.config, incoming.transport, expected.permit);
     session.continueFrom(id, age);
     incoming.restore(session.client);
-    cluster.release(expected.held, session.client, delivered);
+    if (!cluster.release(expected.held, session.client, delivered)) {
+      const message = 'More than maxWriteBytes was published to a connection while it moved.';
+      dispatcher.reporter.log.lost('lostByMove', 1, message, { id });
+      failConnection(session.client, new PortwrightError('ERR_WRITE_LIMIT', message));
+    }
     return { session, incoming };
   }
 
   #resume({ session, incoming }: Imported): Promise<void> {
     const { promise, resolve } = deferred<void>();
     const resumedAt = tenths();
+    const { dispatcher } = this.#context;
+    let stage: keyof typeof FAULT_TENTHS = 'beforeRead';
+    const failed = (fault: Error): void => {
+      if (tenths() - resumedAt > FAULT_TENTHS[stage]) return;
+      if (stage === 'beforeRead')
+        dispatcher.reporter.log.lost('lostByMove', 1, 'resumeRequest threw before it read.', {
+          id: session.id,
+        });
+      this.#reportFailure(messageOf(fault), stage === 'beforeRead');
+    };
     watchReads(session.client, () => {
+      stage = 'afterRead';
       resolve();
       return true;
     });
-    this.#context.dispatcher.resume(
+    dispatcher.resume(
       session,
       () => incoming.readResumeState(),
       (fault) => {
-        if (fault && tenths() - resumedAt <= FAULT_TENTHS) this.#reportFailure(messageOf(fault));
+        if (fault) failed(fault);
         resolve();
       },
     );
     return promise;
   }
 
-  /** Makes the sender keep its other connections. */
-  #reportFailure(message: string): void {
-    this.#link.send({ type: 'failed', message: message.slice(0, MAX_FAILURE_LENGTH) });
+  #reportFailure(text: string, beforeRead: boolean): void {
+    const message = text.slice(0, MAX_FAILURE_LENGTH);
+    this.#tally.failed++;
+    if (this.#sender === 'current') this.#link.send({ type: 'threw', message, beforeRead });
+    else if (failsClearlyMore(this.#tally)) this.#link.send({ type: 'failed', message });
   }
 
   async #watch(): Promise<void> {
     const { least, most } = WATCH_MS[this.#offer?.first && this.#started.length > 0 ? 'first' : 'later'];
-    const late = deferred<void>();
-    const timer = setTimeout(late.resolve, most);
-    await Promise.race([Promise.all(this.#started.splice(0)), late.promise]);
-    clearTimeout(timer);
+    await settlesWithin(Promise.all(this.#started.splice(0)), most);
     await new Promise((resolve) => (least > 0 ? setTimeout(resolve, least) : setImmediate(resolve)));
     this.#steps.on('settled');
   }

@@ -1,78 +1,85 @@
 import { clearTimeout, setTimeout } from 'node:timers';
-import { ConnectionExport, copyResumeState, unpauseReads } from '../connection/handover.ts';
+import type { StateReader } from '../connection/resume-state.ts';
 import type { Session } from '../dispatch/session.ts';
-import { messageOf, PortwrightError, quote } from '../errors.ts';
-import type { StayReason } from '../generation/move-report.ts';
+import { messageOf } from '../errors.ts';
 import { type ExportHost, type Format, sameFormat } from '../transport/parcel.ts';
 import type { MoveContext } from './context.ts';
+import { HubWait } from './hub-wait.ts';
 import type { MoveLink } from './link.ts';
-import type { CommitMessage, MovedConnection, MoveMessage, Offer } from './messages.ts';
+import { type CommitMessage, type MoveMessage, NODE_MAJOR } from './messages.ts';
+import { type BatchOwner, OutgoingBatch } from './outgoing-batch.ts';
 import { type SenderSteps, senderSteps } from './steps.ts';
+import type { Target } from './target.ts';
 import { FORMATS_OF_0_1, flatten } from './version-0.1.ts';
 
 /** A receiver that sends no `hello` in this time is taken to be of version 0.1. No read is paused meanwhile. */
 const HELLO_MS = 1000;
-/** How long reads stay paused for a receiver that does not answer an offer. */
-const ANSWER_MS = 2000;
-/** Once a batch's parcels are this large, its other connections wait for the next batch. */
-const BATCH_BYTES = 32 * 1024 * 1024;
+/** If an offer takes longer than this, its handlers go on reading until it is answered. */
+const PAUSE_MS = 250;
 
-export interface SenderOwner {
-  /** Whether the handler is in a read, with a state. */
-  isReady(session: Session): boolean;
+export interface SenderOwner extends BatchOwner {
+  readonly target: Target;
   /** The sender has learnt what its receiver can import. */
   greeted(): void;
-  stays(session: Session, reason: StayReason): void;
-  failed(message: string): void;
-  batchEnded(): void;
+  /** A handler in the receiver has thrown soon after it resumed. */
+  threw(target: Target, message: string, beforeRead: boolean): void;
+  batchEnded(moved: number, millisecondsToCommit: number): void;
   linkClosed(sender: MoveSender): void;
 }
 
-/** One connection of the batch. */
-interface Item {
-  session: Session;
-  offered?: { offer: Offer; outgoing: ConnectionExport };
-  refusal?: StayReason | undefined;
+/** A batch that is under way. */
+interface Round {
+  readonly batch: OutgoingBatch;
+  readonly first: boolean;
+  readonly hasTopics: boolean;
+  readonly beganAt: number;
+  readonly pauseTimer: NodeJS.Timeout;
+  silenceTimer?: NodeJS.Timeout;
+  commit?: CommitMessage;
+  /** Set if the hub has yet to get what the old handlers published. It settles when the hub has. */
+  flushed?: Promise<void> | undefined;
+  moved: number;
+  millisecondsToCommit: number;
+  /** The exported connections that the receiver has not said it has. */
+  unconfirmed: number;
 }
-
-type Receiver = { state: 'unknown' } | { state: 'greeted' | 'version 0.1'; formats: readonly Format[] };
 
 /** The old worker's end of one link. It carries out the steps for one batch at a time. */
 export class MoveSender {
   readonly #context: MoveContext;
   readonly #host: ExportHost;
   readonly #owner: SenderOwner;
+  readonly #target: Target;
   readonly #link: MoveLink;
   readonly #steps: SenderSteps;
+  readonly #hub: HubWait;
   readonly #helloTimer: NodeJS.Timeout;
-  #receiver: Receiver = { state: 'unknown' };
-  #items: Item[] = [];
-  #first = false;
-  #commit: CommitMessage | undefined;
-  #answerTimer: NodeJS.Timeout | undefined;
+  #receiver: { kind: StateReader; formats: readonly Format[] } | undefined;
+  #round: Round | undefined;
 
   constructor(context: MoveContext, host: ExportHost, owner: SenderOwner, link: MoveLink) {
     this.#context = context;
     this.#host = host;
     this.#owner = owner;
+    this.#target = owner.target;
     this.#link = link;
-    this.#helloTimer = setTimeout(
-      () => this.#meet({ state: 'version 0.1', formats: FORMATS_OF_0_1 }),
-      HELLO_MS,
-    );
+    this.#hub = new HubWait(context.cluster);
+    this.#helloTimer = setTimeout(() => this.#meet('version 0.1', FORMATS_OF_0_1), HELLO_MS);
+    const inRound = (act: (round: Round) => unknown) => (): unknown => this.#round && act(this.#round);
     this.#steps = senderSteps({
-      offer: () => this.#offer(),
-      sync: () => context.cluster.sync().then(() => this.#steps.on('synced')),
-      letGo: () => this.#letGo(),
-      commit: () => this.#commit && link.send(this.#commit),
-      keep: () => this.#items.map((item) => this.#keep(item)),
-      finish: () => this.#finish(),
+      offer: inRound((round) => this.#offer(round)),
+      sync: inRound((round) => this.#sync(round)),
+      letGo: inRound((round) => this.#letGo(round)),
+      commit: inRound((round) => this.#commit(round)),
+      keep: inRound(({ batch }) => batch.keep()),
+      finish: inRound((round) => this.#finish(round)),
       close: () => {
         clearTimeout(this.#helloTimer);
         link.close();
         owner.linkClosed(this);
       },
     });
+    link.send({ type: 'hello', formats: [], node: NODE_MAJOR });
     link.listen(
       (message) => this.#onMessage(message),
       () => this.#steps.on('lost'),
@@ -81,21 +88,36 @@ export class MoveSender {
 
   /** Whether it is known what the receiver can import. Until then, nothing is offered to it. */
   get knowsReceiver(): boolean {
-    return this.#receiver.state !== 'unknown';
+    return this.#receiver !== undefined;
+  }
+
+  get waitsForHub(): boolean {
+    return this.#round?.hasTopics === true && this.#steps.state !== 'committed';
   }
 
   canImport(formats: readonly Format[]): boolean {
-    const receiver = this.#receiver;
-    return (
-      receiver.state !== 'unknown' &&
-      formats.every((format) => receiver.formats.some((known) => sameFormat(known, format)))
-    );
+    const known = this.#receiver?.formats;
+    return known !== undefined && formats.every((format) => known.some((one) => sameFormat(one, format)));
   }
 
   /** The caller has paused each session's reads. If a session stays, they are unpaused here. */
   begin(sessions: readonly Session[], first: boolean): void {
-    this.#first = first;
-    this.#items = sessions.map((session) => ({ session }));
+    const batch = new OutgoingBatch(this.#context, this.#host, this.#owner, sessions);
+    const { offers } = batch;
+    if (offers.length === 0) {
+      this.#owner.batchEnded(0, 0);
+      return;
+    }
+    this.#round = {
+      batch,
+      first,
+      hasTopics: offers.some(({ topics }) => topics.length > 0),
+      beganAt: performance.now(),
+      pauseTimer: setTimeout(() => batch.unpause(), PAUSE_MS),
+      moved: 0,
+      millisecondsToCommit: 0,
+      unconfirmed: 0,
+    };
     this.#steps.on('begin');
   }
 
@@ -104,104 +126,107 @@ export class MoveSender {
   }
 
   #onMessage(message: MoveMessage): void {
-    if (message.type === 'hello') this.#meet({ state: 'greeted', formats: message.formats });
+    const round = this.#round;
+    if (message.type === 'hello')
+      this.#meet(message.node < NODE_MAJOR ? 'older Node' : 'current', message.formats);
+    else if (message.type === 'threw' || message.type === 'failed')
+      this.#owner.threw(this.#target, message.message, message.type === 'threw' && message.beforeRead);
+    else if (!round) return;
+    else if (message.type === 'working') round.silenceTimer?.refresh();
     else if (message.type === 'answer') {
-      for (const [index, item] of this.#items.entries()) item.refusal = message.refusals[index];
+      clearTimeout(round.silenceTimer);
+      const { refusals, outOfDescriptors } = message;
+      round.batch.refuse(outOfDescriptors ? refusals.map(() => 'descriptors') : refusals);
       // A receiver says `waiting` if it is draining too, or has run out of descriptors.
-      this.#steps.on(message.refusals.includes('waiting') ? 'cancel' : 'answer');
-    } else if (message.type === 'resumed') this.#steps.on('resumed');
-    else if (message.type === 'failed') this.#owner.failed(message.message);
+      this.#steps.on(refusals.includes('waiting') ? 'cancel' : 'answer');
+    } else if (message.type === 'imported' || message.type === 'resumed') {
+      round.unconfirmed = 0;
+      if (message.type === 'resumed') this.#steps.on('resumed');
+    }
   }
 
-  #meet(receiver: Receiver): void {
+  #meet(kind: StateReader, formats: readonly Format[]): void {
     clearTimeout(this.#helloTimer);
-    this.#receiver = receiver;
+    this.#receiver = { kind, formats };
     this.#owner.greeted();
   }
 
-  #offer(): void {
+  #offer(round: Round): void {
     const { dispatcher } = this.#context;
     dispatcher.countMove(1);
-    this.#answerTimer = setTimeout(() => this.cancel(), ANSWER_MS);
+    const { silenceMs } = this.#target;
+    round.silenceTimer = setTimeout(() => {
+      const message = `A new worker has not answered for ${silenceMs / 1000} s. Its connections stay here for now.`;
+      dispatcher.reporter.warnRarely('silence', message);
+      this.#target.allowLongerSilence();
+      this.cancel();
+    }, silenceMs);
     try {
-      const offered = this.#items.map((item) => this.#prepare(item));
-      this.#link.sendDescriptors(offered.flatMap(({ outgoing }) => outgoing.descriptors));
-      this.#link.send({ type: 'offer', offers: offered.map(({ offer }) => offer), first: this.#first });
+      this.#link.sendDescriptors(round.batch.descriptors);
+      this.#link.send({ type: 'offer', offers: round.batch.offers, first: round.first });
     } catch (error) {
       dispatcher.reporter.warnRarely('offer', `Cannot move connections for now: ${messageOf(error)}`);
       this.cancel();
     }
   }
 
-  #prepare(item: Item): NonNullable<Item['offered']> {
-    const { client, config, ticket } = item.session;
-    const outgoing = new ConnectionExport(client, this.#host);
-    const offer = {
-      listener: config.key,
-      topics: this.#context.cluster.topicsOf(client),
-      ticket,
-      address: client.peerAddr,
-      formats: outgoing.formats,
-      descriptors: outgoing.descriptors.length,
-    };
-    item.offered = { offer, outgoing };
-    return item.offered;
-  }
-
-  #letGo(): void {
-    const { cluster, dispatcher } = this.#context;
-    clearTimeout(this.#answerTimer);
-    let bytes = 0;
-    const records = this.#items.map((item) => {
-      const exported = bytes < BATCH_BYTES ? this.#export(item) : undefined;
-      if (!exported) return void this.#keep(item);
-      bytes += exported.bytes;
-      cluster.forget(item.session.client);
-      dispatcher.reporter.counters.connectionsMoved++;
-      const record: MovedConnection = {
-        id: item.session.id,
-        age: item.session.age,
-        parcels: exported.parcels.map((parcel) => ({ ...parcel, descriptors: parcel.descriptors.length })),
-      };
-      return this.#receiver.state === 'greeted' ? record : flatten(record);
-    });
-    this.#commit = { type: 'commit', records, delivered: cluster.delivered };
-  }
-
-  /** Returns undefined if the connection has to stay. */
-  #export({ session, offered, refusal }: Item): ReturnType<ConnectionExport['commit']> {
-    if (refusal) this.#owner.stays(session, refusal);
-    if (refusal || !offered || !this.#hasTopics(session, offered.offer.topics)) return undefined;
-    const resumeState = this.#owner.isReady(session) ? this.#copyState(session) : undefined;
-    return resumeState && offered.outgoing.commit(resumeState);
-  }
-
-  /** The receiver holds messages only for the topics that the offer named. */
-  #hasTopics({ client }: Session, offered: readonly string[]): boolean {
-    const topics = this.#context.cluster.topicsOf(client);
-    return topics.length === offered.length && topics.every((topic, index) => topic === offered[index]);
-  }
-
-  #copyState(session: Session): Buffer | undefined {
-    try {
-      return copyResumeState(session.client);
-    } catch (error) {
-      this.#owner.stays(session, 'state');
-      const message = `A connection stays on the old code, as its resumeState cannot be copied: ${quote(messageOf(error))}.`;
-      const kind = error instanceof PortwrightError ? 'state size' : 'state';
-      return void this.#context.dispatcher.reporter.warnRarely(kind, message);
+  async #sync(round: Round): Promise<void> {
+    const inFull = round.hasTopics || this.#receiver?.kind === 'version 0.1';
+    const overdue = await (inFull ? this.#context.cluster.sync() : this.#hub.briefly());
+    if (round.commit) round.flushed = overdue?.rest;
+    else {
+      clearTimeout(round.pauseTimer);
+      await round.batch.gather();
     }
+    this.#steps.on('synced');
   }
 
-  #keep({ session, offered }: Item): void {
-    offered?.outgoing.cancel();
-    unpauseReads(session.client);
+  #letGo(round: Round): void {
+    const { cluster, dispatcher, capacity } = this.#context;
+    const reader = this.#receiver?.kind ?? 'current';
+    const exported = round.batch.export(reader);
+    round.moved = exported.filter(Boolean).length;
+    round.unconfirmed = round.moved;
+    this.#target.trial.total += round.moved;
+    dispatcher.reporter.counters.connectionsMoved += round.moved;
+    capacity.setInTransit(round.moved);
+    const records = reader === 'version 0.1' ? exported.map((record) => record && flatten(record)) : exported;
+    round.commit = { type: 'commit', records, delivered: cluster.delivered };
   }
 
-  #finish(): void {
-    clearTimeout(this.#answerTimer);
-    [this.#items, this.#commit] = [[], undefined];
-    this.#context.dispatcher.countMove(-1);
-    this.#owner.batchEnded();
+  #commit(round: Round): void {
+    const { commit, flushed } = round;
+    if (commit) this.#link.send({ ...commit, flushing: flushed !== undefined });
+    round.millisecondsToCommit = performance.now() - round.beganAt;
+    this.#afterExport(round);
+    if (!flushed) return;
+    // The receiver would take the end of the link for the end of the flush, so this server is not idle until then.
+    const { dispatcher } = this.#context;
+    dispatcher.countMove(1);
+    flushed.then(() => {
+      this.#link.send({ type: 'flushed' });
+      dispatcher.countMove(-1);
+    });
+  }
+
+  /** The hub hears of ended subscriptions only now, or the flush would have had to wait behind them. */
+  #afterExport({ batch }: Round): void {
+    this.#context.capacity.setInTransit(0);
+    this.#context.cluster.tellOf(batch.leftTopics.splice(0).flat());
+  }
+
+  #finish(round: Round): void {
+    const { dispatcher } = this.#context;
+    this.#round = undefined;
+    clearTimeout(round.pauseTimer);
+    clearTimeout(round.silenceTimer);
+    this.#afterExport(round);
+    dispatcher.reporter.log.lost(
+      'lostByMove',
+      round.unconfirmed,
+      'The worker that they were moving to has ended.',
+    );
+    dispatcher.countMove(-1);
+    this.#owner.batchEnded(round.moved, round.millisecondsToCommit);
   }
 }

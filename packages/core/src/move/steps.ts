@@ -3,17 +3,19 @@
  *
  * ```text
  * sender                            receiver
- *               <-- hello --        once, with the formats that it can import
- * pauses reads; writes go on
+ *               <-- hello -->       once; the receiver's has the formats that it can import
+ * pauses reads, for a moment
  *               -- offer -->        has the descriptors, and touches none; holds their topics' messages
  *               <-- answer --
  * exports, in one turn
- *               -- commit -->       imports, and runs resumeRequest
+ *               -- commit -->
+ *               <-- imported --     runs resumeRequest
  *               <-- resumed --
  * ```
  *
  * The receiver serves only after a commit, which the sender sends only after it has let go. So no failure leaves both
  * serving. Each `sync` is a round trip to the hub, so the step after it sees all messages that were published before it.
+ * A batch with no topics does not wait long for that: see hub-wait.ts.
  */
 
 import { handleEach, SerialQueue } from '../serial-queue.ts';

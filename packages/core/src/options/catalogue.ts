@@ -203,11 +203,25 @@ const processes = harmless({
   }),
   ...addedLater({
     reloadProbation: option.duration({
-      help: 'Roll a reload back if a new worker dies within this time; 0 is never.',
+      help: 'Roll a reload back if the new code fails within this time; 0 is never.',
       default: 1.5,
     }),
+    maxMemory: option.size({
+      help: 'Replace a worker whose resident size is above this; 0 is never.',
+      default: 0,
+    }),
+    relayTimeout: parse.durationOrNever(
+      {
+        help: 'Time for an old worker to relay the TLS of moved connections; 0 is never too.',
+        default: 'never',
+      },
+      Infinity,
+    ),
   }),
-  drainTimeout: option.duration({ help: 'Time for old connections after a reload.', default: '1h' }),
+  drainTimeout: parse.durationOrNever(
+    { help: 'Time for old connections that cannot move; 0 cuts them off at once.', default: '1h' },
+    0,
+  ),
   stopTimeout: option.duration({ help: 'Time for open connections at a stop.', default: 25 }),
   stopDelay: option.duration({
     help: 'Keep accepting this long after readiness fails at a stop.',

@@ -63,7 +63,7 @@ const SWITCHES = new Map<string, boolean>([
 const SECONDS = { '': 1, ms: 0.001, s: 1, m: 60, min: 60, h: 3600, d: 86_400 };
 const BYTES = { '': 1, b: 1, k: 2 ** 10, m: 2 ** 20, g: 2 ** 30 };
 /** Node's timers overflow at about 24.8 days. */
-const MAX_SECONDS = 24 * 86_400;
+export const MAX_SECONDS: number = 24 * 86_400;
 
 export function readSwitch(value: unknown): boolean | undefined {
   return SWITCHES.get(String(value).toLowerCase());

@@ -1,8 +1,18 @@
 import type { Logger } from 'pino';
+import { messageOf } from '../errors.ts';
 import { namesSyslog } from '../log/syslog-codes.ts';
 import type { PortSpec } from '../ports/info.ts';
 import { parseInfo } from '../ports/parse-info.ts';
-import { clampTo, type Option, option, parseInteger, parseSwitch, parseText, refined } from './option.ts';
+import {
+  clampTo,
+  type Option,
+  option,
+  parseDuration,
+  parseInteger,
+  parseSwitch,
+  parseText,
+  refined,
+} from './option.ts';
 /** The value types that only one or two of our options have. */
 
 export const MAX_WORKERS = 1024;
@@ -36,6 +46,21 @@ export function account(
 
 export function workerCount(help: string, min: number): Option<number, number | undefined> {
   return refined(option.integer({ help, min, max: MAX_WORKERS }), { fromText: clampTo(min, MAX_WORKERS) });
+}
+
+/** A time in seconds, or `Infinity` for `never`. `zero` is what 0 stands for. */
+export function durationOrNever(
+  about: { help: string; default: string },
+  zero: number,
+): Option<number | string, number> {
+  return option.custom<number | string, number>({ ...about, placeholder: 'duration|never' }, (value) => {
+    if (value === Infinity || String(value).trim().toLowerCase() === 'never') return Infinity;
+    try {
+      return parseDuration(value) || zero;
+    } catch (error) {
+      throw new Error(`${messageOf(error)}, or never`);
+    }
+  });
 }
 
 export function reverseLookups(value: unknown): boolean | 'double' {

@@ -1,4 +1,5 @@
 import { exitStatusOf, explain, toError } from '../errors.ts';
+import { endEarlyStop } from '../generation/signals.ts';
 import type { Settings } from '../options/catalogue.ts';
 import type { Lifecycle } from '../worker/lifecycle.ts';
 
@@ -19,6 +20,7 @@ export async function runInet(
   for (const signal of ['SIGTERM', 'SIGINT', 'SIGQUIT']) {
     process.on(signal, () => lifecycle.close({ reason: 'stop', seconds: stopTimeout }));
   }
+  endEarlyStop();
   process.on('SIGUSR1', () => lifecycle.log.sink.reopen?.());
   await lifecycle.serve();
   await lifecycle.hooks.childFinishHook();

@@ -266,8 +266,8 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
   #close(request: DrainRequest): Promise<void> {
     if (this.#state.name === 'running') {
       const running = this.#state;
-      const drain = new Drain(running.dispatcher, this.#log);
       const mover = request.moveHost && new Mover(running, request.moveHost);
+      const drain = new Drain(running.dispatcher, mover);
       // A handler may have called `stop`, and the server's own hooks must not run in that client's async context.
       const done = running.dispatcher
         .newContext()
@@ -281,8 +281,8 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
       };
     }
     if (this.#state.name !== 'closing') return Promise.resolve();
-    if (request.reason === 'stop') this.#state.mover?.stop();
-    this.#state.drain.limit(request.seconds, request.reason === 'stop');
+    if (request.reason === 'stop' || request.reason === 'failure') this.#state.mover?.stop();
+    this.#state.drain.limit(request.seconds, request.reason);
     return this.#state.done;
   }
 

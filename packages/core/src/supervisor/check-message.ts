@@ -3,9 +3,14 @@ import type { WorkerMessage } from '../generation/messages.ts';
 import { messageText } from '../log/record.ts';
 
 const count = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
+const failures = { total: count, failed: count, message: v.optional(v.string()) };
 
 const schema = v.variant('type', [
-  v.object({ type: v.picklist(['ready', 'closed', 'relaying']) }),
+  v.object({ type: v.picklist(['closed', 'relaying', 'overtime']) }),
+  v.object({
+    type: v.literal('ready'),
+    build: v.optional(v.object({ version: v.string(), node: v.string(), features: v.array(v.string()) })),
+  }),
   v.object({ type: v.literal('movable'), notTo: v.optional(count) }),
   v.object({
     type: v.literal('clients'),
@@ -23,6 +28,7 @@ const schema = v.variant('type', [
         sent: count,
         unsent: count,
         label: v.optional(v.string()),
+        relay: v.optional(count),
       }),
     ),
   }),
@@ -32,6 +38,9 @@ const schema = v.variant('type', [
   v.object({
     type: v.literal('beat'),
     connections: count,
+    dependents: v.optional(v.object({ own: count, relayed: count })),
+    memory: v.optional(count),
+    probation: v.optional(v.object({ ...failures, failedBeforeInput: count })),
     counters: v.record(v.string(), count),
     clientsByListener: v.optional(v.record(v.string(), count)),
     subscriptions: v.optional(v.object({ topics: count, subscribers: count })),
@@ -41,6 +50,8 @@ const schema = v.variant('type', [
         active: v.boolean(),
         generation: count,
         failure: v.optional(v.string()),
+        trial: v.optional(v.object({ ...failures, lost: count })),
+        waitsForHub: v.optional(v.boolean()),
       }),
     ),
   }),

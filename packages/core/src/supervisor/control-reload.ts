@@ -1,11 +1,14 @@
 import { setTimeout as pause } from 'node:timers/promises';
+import { lossNames, reasonOf } from '../counters.ts';
 import { type MoveReport, STAY_REASONS } from '../generation/move-report.ts';
-import type { Milestone } from './pool-state.ts';
+import type { Milestone, PoolWorker } from './pool-state.ts';
 import type { Supervisor } from './supervisor.ts';
 
 const POLL_MS = 20;
-/** `reload` stops waiting once no connection has moved for this long. */
-const PATIENCE_MS = 3000;
+/** `reload` stops waiting once no connection has moved for this long: as a rule, and while a move waits for the hub. */
+const PATIENCE_MS = { usual: 3000, hub: 30_000 };
+/** A connection that stayed for one of these reasons is tried again with each new generation. */
+const REFUSALS = ['handler', 'failed', 'listener', 'state', 'format', 'descriptors', 'rollback'] as const;
 
 export interface Reloaded {
   generation: number;
@@ -14,48 +17,74 @@ export interface Reloaded {
   staying?: MoveReport['staying'];
   /** What `resumeRequest` threw. */
   moveFailure?: string | undefined;
+  /** The clients that were lost meanwhile, by reason. It is left out if there were none. */
+  lost?: Record<string, number>;
+  /** The changed options that only a restart applies. It is left out if there are none. */
+  needsRestart?: string[];
 }
 
-/** Reloads, and then waits for the connections that can move. */
-export async function reloadAndMove(supervisor: Supervisor): Promise<Reloaded | { error: string }> {
-  const { counters, workers } = supervisor;
-  const before = counters.connectionsMoved;
-  const outcome = await nextGeneration(supervisor);
+/** Reloads, and then waits for the connections that can move. `probation` replaces `reloadProbation`. */
+export async function reloadAndMove(
+  supervisor: Supervisor,
+  probation: number | undefined,
+): Promise<Reloaded | { error: string }> {
+  const { counters } = supervisor;
+  // The status brings in what the workers had counted before this reload.
+  const [before, outcome] = await Promise.all([
+    supervisor.status().then(() => ({ ...counters })),
+    nextGeneration(supervisor, probation),
+  ]);
   if ('error' in outcome) return outcome;
   const { generation } = outcome;
-  const reports = (): MoveReport[] => [...workers.values()].flatMap(({ beat }) => beat?.moves ?? []);
-  const unfinished = ({ active, staying, generation: target }: MoveReport): boolean =>
-    active ||
-    (target < generation &&
-      Boolean(staying.handler || staying.failed || staying.listener || staying.state || staying.format));
-  for (
-    let [seen, since] = [before, performance.now()];
-    reports().some(unfinished) && performance.now() - since < PATIENCE_MS;
-  ) {
-    await pause(POLL_MS);
-    await supervisor.status();
-    if (counters.connectionsMoved !== seen) [seen, since] = [counters.connectionsMoved, performance.now()];
-  }
+  await waitForMoves(supervisor, generation);
   const staying: Record<string, number> = {};
-  for (const report of reports())
+  for (const report of reportsOf(supervisor))
     for (const reason of Object.keys(STAY_REASONS)) {
       const count = Number(Reflect.get(report.staying, reason) ?? 0);
       if (count > 0) staying[reason] = (staying[reason] ?? 0) + count;
     }
-  const moved = counters.connectionsMoved - before;
-  if (moved === 0 && Object.keys(staying).every((reason) => reason === 'pinned' || reason === 'stream'))
-    return outcome;
-  const { moveFailure } = supervisor;
+  const moved = counters.connectionsMoved - before.connectionsMoved;
+  const hasStates =
+    moved > 0 || Object.keys(staying).some((reason) => reason !== 'pinned' && reason !== 'stream');
+  const losses = lossNames(counters).filter((name) => counters[name] > before[name]);
+  const { needsRestart } = supervisor;
   return {
     generation,
-    moved,
-    staying,
-    moveFailure: moveFailure?.generation === generation ? moveFailure.message : undefined,
+    ...(hasStates && { moved, staying, moveFailure: supervisor.broker.failureOf(generation) }),
+    ...(losses.length > 0 && {
+      lost: Object.fromEntries(losses.map((name) => [reasonOf(name), counters[name] - before[name]])),
+    }),
+    ...(needsRestart.length > 0 && { needsRestart }),
   };
 }
 
+function reportsOf({ workers }: Supervisor): MoveReport[] {
+  return [...workers.values()].flatMap(({ beat }) => beat?.moves ?? []);
+}
+
+async function waitForMoves(supervisor: Supervisor, generation: number): Promise<void> {
+  const { counters, pool, workers } = supervisor;
+  const unfinished = ({ active, staying, generation: target }: MoveReport): boolean =>
+    active || (target < generation && REFUSALS.some((reason) => staying[reason]));
+  // As under `drainTimeout: 0`.
+  const cuttingOff = (worker: PoolWorker): boolean =>
+    (pool.workers.secondsLeft(worker) === 0 || worker.overtime === true) &&
+    Boolean(workers.get(worker.id)?.beat?.dependents?.own);
+  for (let [seen, since] = [counters.connectionsMoved, performance.now()]; ; await pause(POLL_MS)) {
+    await supervisor.status();
+    if (counters.connectionsMoved !== seen) [seen, since] = [counters.connectionsMoved, performance.now()];
+    const reports = reportsOf(supervisor);
+    const patience = PATIENCE_MS[reports.some(({ waitsForHub }) => waitsForHub) ? 'hub' : 'usual'];
+    if (performance.now() - since >= patience) return;
+    if (!reports.some(unfinished) && !pool.workers.select(undefined, 'draining').some(cuttingOff)) return;
+  }
+}
+
 /** Waits for a generation that starts after now: one already under way may have read older code. */
-function nextGeneration({ pool, events }: Supervisor): Promise<{ generation: number } | { error: string }> {
+function nextGeneration(
+  { pool, events }: Supervisor,
+  probation: number | undefined,
+): Promise<{ generation: number } | { error: string }> {
   const stopping = { error: 'The server is stopping.' };
   if (pool.phase.name === 'stopping') return Promise.resolve(stopping);
   const before = pool.lastGeneration;
@@ -70,6 +99,6 @@ function nextGeneration({ pool, events }: Supervisor): Promise<{ generation: num
       events.off('milestone', watch);
     };
     events.on('milestone', watch);
-    pool.dispatch({ type: 'reload' });
+    pool.dispatch({ type: 'reload', probation });
   });
 }

@@ -6,6 +6,7 @@ import { clientMatcher } from '../access/client-matcher.ts';
 import type { Connection } from '../connection/connection.ts';
 import { connectionOver } from '../connection/control.ts';
 import { codeOf, messageOf, PortwrightError, quote } from '../errors.ts';
+import { parseDuration } from '../options/option.ts';
 import { askForClients, type ClientListing, MAX_LISTING_SIZE } from './control-clients.ts';
 import { type Reloaded, reloadAndMove } from './control-reload.ts';
 import { controlPathOf } from './pid-file.ts';
@@ -15,6 +16,8 @@ import type { Supervisor } from './supervisor.ts';
 const MAX_CLIENTS = 64;
 const COMMAND_SECONDS = 10;
 const MAX_COMMAND_BYTES = 256;
+/** Supervisors of every release begin their answer to an unknown command with this. */
+const UNKNOWN_COMMAND = 'The commands are';
 
 interface Answers {
   status: Status;
@@ -33,9 +36,11 @@ async function carryOut(line: string, supervisor: Supervisor): Promise<string[]>
     return askForClients(supervisor, target);
   }
   if (line === 'status') return [JSON.stringify(await supervisor.status())];
-  if (line === 'reload') return [JSON.stringify(await reloadAndMove(supervisor))];
+  // A reload's argument is the time for its probation.
+  if (command === 'reload')
+    return [JSON.stringify(await reloadAndMove(supervisor, target ? parseDuration(target) : undefined))];
   if (line === 'stop') return [JSON.stringify({ pid: process.pid })];
-  throw new Error('The commands are status, reload, stop, connections and disconnect.');
+  throw new Error(`${UNKNOWN_COMMAND} status, reload, stop, connections and disconnect.`);
 }
 
 export async function serveControl(
@@ -93,7 +98,7 @@ export async function control<C extends keyof Answers>(
   if (line === null) throw gone('it hung up');
   const answer = JSON.parse(line);
   if (!('error' in answer)) return answer;
-  if (command === 'reload')
+  if (command === 'reload' && !String(answer.error).startsWith(UNKNOWN_COMMAND))
     throw new PortwrightError('ERR_RELOAD_FAILED', `The reload failed. ${answer.error}`);
   throw new PortwrightError(
     'ERR_UNSUPPORTED',

@@ -1,6 +1,7 @@
 /** Connects the supervisor to the system around it: signals, the pid file, systemd and the operator. */
 
 import { explain, PortwrightError } from '../errors.ts';
+import { endEarlyStop, isHandledByScript } from '../generation/signals.ts';
 import type { Log } from '../log/log.ts';
 import type { Settings } from '../options/catalogue.ts';
 import type { ServerServices } from '../protocol/preset.ts';
@@ -11,6 +12,7 @@ import { ControlFiles } from './control-files.ts';
 import { reapOrphansAsInit } from './init.ts';
 import { Output } from './output.ts';
 import type { Milestone } from './pool-state.ts';
+import { describeNeedForRestart } from './status.ts';
 import { Supervisor } from './supervisor.ts';
 import { Systemd } from './systemd.ts';
 import { onHangup } from './terminal.ts';
@@ -50,6 +52,7 @@ export async function runDaemon(log: Log, settings: Settings, services: ServerSe
     const stopper = new Stopper(supervisor, log);
     warnOfOwnHandlers(log);
     handleSignals(supervisor, output, stopper);
+    endEarlyStop();
     reapOrphansAsInit(supervisor);
     admin?.attach(supervisor, () => stopper.requested);
     if (settings.watch) watchFiles(supervisor, log);
@@ -105,7 +108,7 @@ class Stopper {
 }
 
 function warnOfOwnHandlers(log: Log): void {
-  const handled = ['SIGTERM', 'SIGINT', 'SIGQUIT'].filter((signal) => process.listenerCount(signal) > 0);
+  const handled = ['SIGTERM', 'SIGINT', 'SIGQUIT'].filter(isHandledByScript);
   if (handled.length === 0) return;
   const message = `The script handles ${handled.join(' and ')}, but that signal goes to the supervisor, and the application runs in the workers. Clean up in preServerCloseHook or childFinishHook instead.`;
   log.note('warn', message);
@@ -140,6 +143,7 @@ function logMilestone(milestone: Milestone, supervisor: Supervisor, output: Outp
     for (const port of supervisor.listenerFds.unusedPorts(generation)) {
       log.note('warn', `systemd passed ${port}, which matches no configured port and is not served.`);
     }
+    if (supervisor.needsRestart.length > 0) log.note('warn', describeNeedForRestart(supervisor.needsRestart));
     log.note('info', generation === 1 ? `Ready. Reload with: kill -HUP ${process.pid}` : 'Reloaded.', {
       generation,
     });
@@ -156,6 +160,10 @@ function logMilestone(milestone: Milestone, supervisor: Supervisor, output: Outp
     log.note('error', `Replacing a worker in ${milestone.retryIn} s. ${milestone.failure.message}`, {
       worker,
     });
+  } else if (milestone.type === 'relay-limit') {
+    const worker = supervisor.workers.get(milestone.id)?.pid;
+    const message = `${milestone.limit} workers relay TLS already, so this one keeps the deadline of its drain, unless one of them ends first.`;
+    log.note('warn', message, { worker });
   } else if (milestone.type === 'recycling-suspended') {
     log.note(
       'warn',

@@ -1,5 +1,5 @@
 import { Counter, Gauge, Registry } from 'prom-client';
-import { type Counters, counterNames, reasonOf } from '../counters.ts';
+import { type Counters, counterNames, lossNames, reasonOf } from '../counters.ts';
 import type { Supervisor } from './supervisor.ts';
 
 const TOTALS: [name: string, help: string, counter: keyof Counters][] = [
@@ -29,6 +29,7 @@ export function createMetrics(supervisor: Supervisor): () => Promise<{ type: str
 
   const totals = TOTALS.map(([name, help, source]) => ({ metric: counter(name, help), source }));
   const refusals = counter('refusals', 'Clients refused.', 'reason');
+  const losses = counter('lost_clients', 'Clients that were ended through no fault of their own.', 'reason');
   const clients = counter(
     'listener_clients',
     'Connections and datagrams of each named listener.',
@@ -43,6 +44,7 @@ export function createMetrics(supervisor: Supervisor): () => Promise<{ type: str
   const reloads = counter('reloads', 'Reloads.', 'outcome');
   const restarts = counter('worker_restarts', 'Workers that ended unasked.');
   const open = gauge('open_connections', 'Connections being served.');
+  const relayed = gauge('relayed_connections', 'Connections whose TLS an old worker relays.');
   const workers = gauge('workers', 'Worker processes, draining ones included.');
   const cluster = [
     [gauge('cluster_topics', 'Topics that have a subscriber.'), 'topics'],
@@ -53,7 +55,7 @@ export function createMetrics(supervisor: Supervisor): () => Promise<{ type: str
   for (const outcome of ['success', 'failure']) reloads.inc({ outcome }, 0);
 
   supervisor.events.on('milestone', (milestone) => {
-    if (milestone.type === 'crashed') restarts.inc();
+    if (milestone.type === 'crashed' || milestone.type === 'died') restarts.inc();
     if ((milestone.type === 'settled' || milestone.type === 'discarded') && milestone.generation > 1) {
       reloads.inc({ outcome: milestone.type === 'settled' ? 'success' : 'failure' });
     }
@@ -68,13 +70,15 @@ export function createMetrics(supervisor: Supervisor): () => Promise<{ type: str
       metric.reset();
       metric.inc(counters[source]);
     }
-    for (const metric of [refusals, clients, drops]) metric.reset();
+    for (const metric of [refusals, losses, clients, drops]) metric.reset();
     for (const [listener, count] of supervisor.clientsByListener) clients.inc({ listener }, count);
     for (const { name = '', address, drops: count } of status.listeners)
       if (count !== undefined) drops.inc({ listener: name, address }, count);
     for (const name of counterNames(counters)) {
       if (name.startsWith('refusedBy')) refusals.inc({ reason: reasonOf(name) }, counters[name]);
     }
+    for (const name of lossNames(counters)) losses.inc({ reason: reasonOf(name) }, counters[name]);
+    relayed.set(status.workers.reduce((sum, worker) => sum + (worker.relayed ?? 0), 0));
     return { type: registry.contentType, text: await registry.metrics() };
   };
 }

@@ -11,7 +11,12 @@ export interface Generation {
   /** It is unknown until the generation's leader has bound its listeners. */
   size: Personality | undefined;
   timeouts: Timeouts;
+  /** The seconds that its reload asked for, in place of `reloadProbation`. */
+  readonly probation?: number | undefined;
+  probationEndsAt?: number;
 }
+
+export type KillCause = 'deadline' | 'second signal' | 'relay timeout' | 'relay limit';
 
 export interface PoolWorker {
   readonly id: number;
@@ -20,8 +25,13 @@ export interface PoolWorker {
   /** `spent` has had its `maxRequests`; `leaving` has been told to drain, and `draining` has stopped accepting. */
   state: 'starting' | 'ready' | 'serving' | 'spent' | 'leaving' | 'draining' | 'killed';
   busy: boolean;
-  /** It holds TLS layers for other workers, and so has no deadline until a stop. */
+  /** Since when it has only held TLS layers for other workers. */
+  relaysSince?: number;
+  /** It is within the limit on such workers, and so has lost the deadline of its drain. */
   relaying?: boolean;
+  /** It has been given time beyond its deadline for its moves. */
+  overtime?: boolean;
+  killedFor?: KillCause;
   /** It asked to be replaced. */
   recycled: boolean;
 }
@@ -44,13 +54,14 @@ export type Phase =
   | { name: 'stopped' };
 
 export type PoolEvent =
-  | { type: 'reload' | 'stop' | 'tick' }
+  | { type: 'stop' | 'tick' }
+  | { type: 'reload'; probation?: number | undefined }
   | { type: 'resize'; by: 1 | -1 }
   | { type: 'bound'; id: number; size: Personality; timeouts: Timeouts }
   /** `stale` is a starting worker that may have loaded other code than its generation's. */
-  | { type: 'ready' | 'closed' | 'stale' | 'relaying'; id: number }
+  | { type: 'ready' | 'closed' | 'stale' | 'relaying' | 'overtime'; id: number }
   | { type: 'spent'; id: number; fault?: string | undefined }
-  /** The generation on probation could not be put into effect. */
+  /** The generation on probation could not be put into effect, or fails too many of its clients. */
   | { type: 'rejected'; failure: Failure }
   | { type: 'busy'; id: number; busy: boolean }
   | { type: 'exited'; id: number; failure: Failure };
@@ -64,6 +75,10 @@ export type Milestone =
   | { type: 'settled'; generation: number }
   | { type: 'discarded'; generation: number; failure: Failure }
   | { type: 'crashed'; id: number; failure: Failure; retryIn: number }
+  /** A draining worker has ended unasked. */
+  | { type: 'died'; id: number }
+  /** So many workers relay already that this one keeps its deadline, unless one of them ends first. */
+  | { type: 'relay-limit'; id: number; limit: number }
   /** So many recycled workers are still draining that no more are replaced for now. */
   | { type: 'recycling-suspended'; draining: number }
   | { type: 'stopping' | 'stopped'; status: number };
@@ -72,7 +87,7 @@ export interface PoolHost {
   /** Returns an id that is never used again. The outcome comes later, as events. */
   spawn(generation: number): number;
   send(id: number, message: SupervisorMessage): void;
-  kill(id: number): void;
+  kill(id: number, cause: KillCause): void;
   announce(milestone: Milestone): void;
   /** In seconds. */
   now(): number;

@@ -1,4 +1,4 @@
-import type { Timeouts } from '../generation/messages.ts';
+import { drainSecondsOf, type Timeouts } from '../generation/messages.ts';
 import { MAX_WORKERS } from '../options/parsers.ts';
 import { SerialQueue } from '../serial-queue.ts';
 import type { Failure, Generation, Phase, PoolEvent, PoolHost, PoolWorker } from './pool-state.ts';
@@ -14,6 +14,8 @@ export class Pool {
   readonly #host: PoolHost;
   readonly #events = new SerialQueue<PoolEvent>((event) => this.#handle(event));
   #generations = 0;
+  /** The longest probation that a reload has asked for since the last generation began. */
+  #askedProbation: number | undefined;
   /** When the present phase runs out of time. */
   #deadline = Infinity;
 
@@ -42,8 +44,11 @@ export class Pool {
   }
 
   #apply(event: PoolEvent): void {
-    if (event.type === 'reload') this.#reload();
-    else if (event.type === 'stop') this.#stop(0);
+    if (event.type === 'reload') {
+      if (event.probation !== undefined)
+        this.#askedProbation = Math.max(this.#askedProbation ?? 0, event.probation);
+      this.#reload();
+    } else if (event.type === 'stop') this.#stop(0);
     else if (event.type === 'resize') this.#resize(event.by);
     else if (event.type === 'rejected') this.#rollBack(event.failure);
     else if ('id' in event) {
@@ -59,9 +64,10 @@ export class Pool {
       generation.timeouts = event.timeouts;
     } else if (event.type === 'ready' && state === 'starting') this.workers.markReady(worker);
     else if (event.type === 'busy') worker.busy = event.busy;
-    else if (event.type === 'relaying' && state === 'draining' && this.phase.name !== 'stopping')
-      this.workers.keepAsRelay(worker);
-    else if (event.type === 'stale' && state === 'starting') {
+    else if (event.type === 'relaying' || event.type === 'overtime') {
+      if (state !== 'draining' || this.phase.name === 'stopping') return;
+      this.workers[event.type === 'relaying' ? 'keepAsRelay' : 'grantOvertime'](worker);
+    } else if (event.type === 'stale' && state === 'starting') {
       this.workers.kill(worker);
       if (!generation.size) this.workers.spawn(generation);
     } else if (event.type === 'spent' && (state === 'serving' || state === 'spent')) {
@@ -72,9 +78,10 @@ export class Pool {
     else if (event.type === 'closed' && (state === 'serving' || state === 'spent')) {
       // Someone sent this worker SIGTERM.
       worker.state = 'draining';
-      this.workers.drain(worker, 'stop', generation.timeouts.stopTimeout);
+      this.workers.drain(worker, 'retire', generation.timeouts.stopTimeout);
     } else if (event.type === 'exited') {
       this.workers.remove(worker);
+      if (worker.relaying && this.phase.name !== 'stopping') this.workers.admitRelays();
       if (['leaving', 'draining', 'killed'].includes(state)) return;
       if ('next' in this.phase && generation === this.phase.next) this.#discard(event.failure);
       else if (this.#onProbation(generation)) this.#rollBack(event.failure);
@@ -101,14 +108,22 @@ export class Pool {
   /** Drains every worker of another generation. */
   #switchTo(current: Generation, again: boolean, failed?: { generation: number; failure: Failure }): void {
     for (const worker of this.workers.select(undefined, 'starting', 'ready', 'serving', 'spent')) {
-      if (worker.generation !== current) this.workers.drain(worker, 'reload', current.timeouts.drainTimeout);
+      if (worker.generation !== current)
+        this.workers.drain(worker, 'reload', drainSecondsOf(current.timeouts));
     }
+    this.workers.relayTimeout = current.timeouts.relayTimeout;
     this.phase = { name: 'switching', current, again, ...(failed && { failed }) };
     this.#deadline = this.#host.now() + SWITCH_TIMEOUT;
   }
 
   #beginGeneration(timeouts: Timeouts): Generation {
-    const generation = { number: ++this.#generations, size: undefined, timeouts };
+    const generation = {
+      number: ++this.#generations,
+      size: undefined,
+      timeouts,
+      probation: this.#askedProbation,
+    };
+    this.#askedProbation = undefined;
     this.#deadline = this.#host.now() + (timeouts.readyTimeout || Infinity);
     this.workers.spawn(generation);
     return generation;
@@ -142,7 +157,7 @@ export class Pool {
     if (phase.name === 'stopped') return;
     const workers = [...this.workers.byId.values()];
     if (phase.name === 'stopping') {
-      for (const worker of workers) this.workers.kill(worker);
+      for (const worker of workers) this.workers.kill(worker, 'second signal');
       return;
     }
     const { stopTimeout } = ('current' in phase ? phase.current : phase.next).timeouts;
@@ -194,16 +209,18 @@ export class Pool {
   #startGeneration(next: Generation, again: boolean): void {
     const { size } = next;
     if (size && this.workers.select(next, 'ready').length >= size.min) {
-      const { reloadProbation = 0 } = next.timeouts;
+      const probation =
+        this.phase.name === 'reloading' ? (next.probation ?? next.timeouts.reloadProbation ?? 0) : 0;
+      if (probation > 0) next.probationEndsAt = this.#host.now() + probation;
       this.#host.announce({ type: 'committed', generation: next.number });
       this.workers.forgetCrashes();
       this.workers.startAccepting(next, size, 'ready');
-      if (this.phase.name === 'reloading' && reloadProbation > 0) {
+      if (this.phase.name === 'reloading' && probation > 0) {
         const previous = this.phase.current;
         for (const { id } of this.workers.select(previous, 'serving', 'spent'))
           this.#host.send(id, { type: 'pause' });
         this.phase = { name: 'probation', current: next, previous, again };
-        this.#deadline = this.#host.now() + reloadProbation;
+        this.#deadline = this.#host.now() + probation;
       } else {
         this.#switchTo(next, again);
       }

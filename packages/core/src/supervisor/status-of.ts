@@ -1,7 +1,11 @@
 import type { Hub } from '../cluster/hub.ts';
 import type { Counters } from '../counters.ts';
+import { SUPERVISOR_FEATURES } from '../generation/bootstrap.ts';
+import type { Build } from '../generation/messages.ts';
 import { hasSys } from '../sys/libc.ts';
+import { residentSize } from '../sys/process.ts';
 import { dropCountOf } from '../sys/socket.ts';
+import { version } from '../version.ts';
 import type { ListenerFds } from './listener-fds.ts';
 import type { Pool } from './pool.ts';
 import type { Status } from './status.ts';
@@ -14,10 +18,11 @@ interface StatusSource {
   readonly listenerFds: ListenerFds;
   readonly counters: Counters;
   readonly hub: Hub;
+  readonly needsRestart: string[];
 }
 
 export function statusOf(
-  { pool, workers, listenerFds, counters, hub }: StatusSource,
+  { pool, workers, listenerFds, counters, hub, needsRestart }: StatusSource,
   serving: number | undefined,
 ): Status {
   const { phase } = pool;
@@ -39,7 +44,7 @@ export function statusOf(
       drops: hasSys() ? dropCountOf(descriptor.fd) : undefined,
     })),
     workers: [...pool.workers.byId.values()].map((worker) => {
-      const { pid = 0, beat } = workers.get(worker.id) ?? {};
+      const { pid = 0, beat, build } = workers.get(worker.id) ?? {};
       const standby =
         phase.name === 'probation' && worker.generation === phase.previous && worker.state === 'serving';
       const seconds = pool.workers.secondsLeft(worker);
@@ -50,10 +55,43 @@ export function statusOf(
         connections: beat?.connections ?? 0,
         deadline: seconds === undefined ? undefined : new Date(Date.now() + seconds * 1000).toISOString(),
         staying: beat?.moves?.staying,
+        relayed: beat?.dependents?.relayed || undefined,
+        memory: beat?.memory,
+        node: build?.node,
+        version: build?.version,
       };
     }),
     moved: counters.connectionsMoved,
     cluster,
     counters: { ...counters },
+    memory: residentSize(),
+    node: process.versions.node,
+    version,
+    olderThanWorkers: olderParts(
+      [...workers.values()].flatMap(
+        ({ assignment, build }) => (assignment.generation === serving && build) || [],
+      ),
+    ),
+    needsRestart,
   };
+}
+
+/** Returns which of the supervisor's Portwright and Node are older than one of these workers'. */
+function olderParts(builds: readonly Build[]): ('Portwright' | 'Node')[] {
+  const known: readonly string[] = SUPERVISOR_FEATURES;
+  const hasNewerPortwright = (build: Build): boolean =>
+    isLater(build.version, version) || build.features.some((feature) => !known.includes(feature));
+  return [
+    ...(builds.some(hasNewerPortwright) ? (['Portwright'] as const) : []),
+    ...(builds.some(({ node }) => isLater(node, process.versions.node)) ? (['Node'] as const) : []),
+  ];
+}
+
+function isLater(one: string, other: string): boolean {
+  const [ones = [], others = []] = [one, other].map((text) =>
+    text.split('.', 3).map((part) => Number.parseInt(part, 10)),
+  );
+  return (
+    (ones.map((part, index) => part - (others[index] ?? 0)).find((difference) => difference !== 0) ?? 0) > 0
+  );
 }

@@ -1,7 +1,17 @@
 import type { ClusterStatus } from '../cluster/hub.ts';
-import type { Counters } from '../counters.ts';
+import { type Counters, lossNames, reasonOf } from '../counters.ts';
 import { describeStaying, type MoveReport } from '../generation/move-report.ts';
-export interface Status {
+
+/** A process of Portwright 0.1 reports none of these. */
+interface ProcessFacts {
+  /** Its resident size, in bytes. */
+  memory?: number | undefined;
+  node?: string | undefined;
+  /** Its version of Portwright. */
+  version?: string | undefined;
+}
+
+export interface Status extends ProcessFacts {
   pid: number;
   state: string;
   /** In seconds. */
@@ -15,7 +25,7 @@ export interface Status {
     /** The datagrams that the kernel has dropped. */
     drops?: number | undefined;
   }[];
-  workers: {
+  workers: (ProcessFacts & {
     pid: number;
     generation: number;
     state: string;
@@ -24,11 +34,17 @@ export interface Status {
     deadline?: string | undefined;
     /** Why a draining worker's connections have not moved. */
     staying?: MoveReport['staying'] | undefined;
-  }[];
+    /** The connections of other workers whose TLS it relays. They end if it does. */
+    relayed?: number | undefined;
+  })[];
   // An older supervisor does not report the remaining members.
   moved?: number;
   cluster?: ClusterStatus;
   counters?: Counters;
+  /** In what the supervisor is older than the serving workers. */
+  olderThanWorkers?: ('Portwright' | 'Node')[];
+  /** The changed options that only a restart applies. */
+  needsRestart?: string[];
 }
 
 /** Returns lines whose cells line up. Control characters in a cell are escaped. */
@@ -53,12 +69,20 @@ export function columns(rows: readonly (readonly (string | number)[])[], minWidt
 }
 
 export function workerTable(workers: Status['workers']): string[] {
-  const draining = workers.some(({ deadline }) => deadline);
+  const draining = workers.some(({ deadline, staying }) => deadline || staying);
+  const relaying = workers.some(({ relayed }) => relayed);
   return columns(
     [
-      ['WORKER', 'GENERATION', 'STATE', 'CONNECTIONS', ...(draining ? ['DEADLINE', 'STAYING'] : [])],
-      ...workers.map(({ pid, generation, state, connections, deadline, staying = {} }) => [
-        ...[pid, generation, state, connections],
+      [
+        'WORKER',
+        'GENERATION',
+        'STATE',
+        'CONNECTIONS',
+        ...(relaying ? ['RELAYED'] : []),
+        ...(draining ? ['DEADLINE', 'STAYING'] : []),
+      ],
+      ...workers.map(({ pid, generation, state, connections, relayed = 0, deadline, staying = {} }) => [
+        ...[pid, generation, state, connections, ...(relaying ? [relayed] : [])],
         deadline ? `in ${Math.max(Math.round((Date.parse(deadline) - Date.now()) / 1000), 0)} s` : '',
         describeStaying(staying),
       ]),
@@ -67,16 +91,39 @@ export function workerTable(workers: Status['workers']): string[] {
   );
 }
 
-export function statusTable({
-  pid,
-  state,
-  uptime,
-  generation,
-  listeners,
-  workers,
-  moved,
-  cluster,
-}: Status): string {
+function processTable(status: Status): string[] {
+  const row = (
+    role: string,
+    { pid, memory, node = '?', version = '?' }: ProcessFacts & { pid: number },
+  ): (string | number)[] => [
+    ...[role, pid, memory === undefined ? '?' : `${Math.round(memory / 2 ** 20)} MiB`, node, version],
+  ];
+  const heads = ['PROCESS', 'PID', 'MEMORY', 'NODE', 'PORTWRIGHT'];
+  return columns(
+    [heads, row('supervisor', status), ...status.workers.map((worker) => row('worker', worker))],
+    12,
+  );
+}
+
+export function describeNeedForRestart(options: readonly string[]): string {
+  return `The supervisor reads these options only at its start, before any hook, so their new values need a restart: ${options.join(', ')}.`;
+}
+
+function notices({ version, olderThanWorkers = [], needsRestart = [], counters }: Status): string[] {
+  const lost = (counters ? lossNames(counters) : []).filter((name) => counters?.[name]);
+  return [
+    lost.length > 0 &&
+      `clients lost: ${lost.map((name) => `${counters?.[name]} (${reasonOf(name)})`).join(', ')}`,
+    version === undefined &&
+      'The supervisor is older than this Portwright, and than any worker that runs it. Restart the server to update it.',
+    olderThanWorkers.length > 0 &&
+      `The supervisor is older than its workers in its version of ${olderThanWorkers.join(' and ')}. Restart the server to update it.`,
+    needsRestart.length > 0 && describeNeedForRestart(needsRestart),
+  ].filter((notice) => notice !== false);
+}
+
+export function statusTable(status: Status): string {
+  const { pid, state, uptime, generation, listeners, workers, moved, cluster } = status;
   const used = cluster && Object.values(cluster).some(Boolean) ? cluster : undefined;
   return [
     `pid ${pid}, ${state}, generation ${generation}, up ${uptime} s`,
@@ -86,6 +133,7 @@ export function statusTable({
           `cluster: ${used.topics} topics, ${used.subscribers} subscribers, ${used.droppedMessages} messages dropped; store: ${used.storeKeys} keys, ${used.storeBytes} bytes`,
         ]
       : []),
+    ...notices(status),
     '',
     'LISTENER',
     ...listeners.map(({ address, name, drops }) =>
@@ -94,5 +142,6 @@ export function statusTable({
     '',
     ...workerTable(workers),
     '',
+    ...(status.version === undefined ? [] : [...processTable(status), '']),
   ].join('\n');
 }

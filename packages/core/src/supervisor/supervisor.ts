@@ -1,10 +1,12 @@
 import type { EventEmitter } from 'eventemitter3';
 import { Hub } from '../cluster/hub.ts';
-import { type Counters, counterNames } from '../counters.ts';
+import type { Counters } from '../counters.ts';
 import { messageOf } from '../errors.ts';
 import { clearLoadSlot, LOAD_SLOTS } from '../generation/load-table.ts';
 import {
+  type Heartbeat,
   type SupervisorMessage,
+  startOnlyOptionsOf,
   type Timeouts,
   timeoutsOf,
   type WorkerMessage,
@@ -20,10 +22,13 @@ import { ListenerFds } from './listener-fds.ts';
 import { MoveBroker } from './move-broker.ts';
 import type { Output } from './output.ts';
 import { Pool } from './pool.ts';
-import type { Milestone, PoolHost } from './pool-state.ts';
+import type { Failure, KillCause, Milestone, PoolHost } from './pool-state.ts';
+import { ProbationJudge } from './probation.ts';
 import { Snapshot } from './snapshot.ts';
 import type { Status } from './status.ts';
 import { statusOf } from './status-of.ts';
+import { addToTotals } from './totals.ts';
+import { accountForExit, KILL_MESSAGES } from './worker-exit.ts';
 import { WorkerProcess } from './worker-process.ts';
 
 /** How long a status waits for a busy worker's figures before it uses the last ones. */
@@ -49,9 +54,11 @@ export class Supervisor implements PoolHost {
   /** The timeouts of the serving generation. */
   timeouts: Timeouts;
   readonly hub: Hub = new Hub(() => this.#onDropped());
-  /** The last error of a `resumeRequest`, and the generation that threw it. */
-  moveFailure: { generation: number; message: string } | undefined;
-  readonly #broker: MoveBroker;
+  readonly broker: MoveBroker;
+  /** The options that the serving generation has changed, and that only a restart can. */
+  needsRestart: string[] = [];
+  readonly #startOnly: Record<string, string>;
+  readonly #judge = new ProbationJudge();
   #warnedOfDropsAt = -Infinity;
   readonly #output: Output;
   readonly #command: Command;
@@ -76,12 +83,13 @@ export class Supervisor implements PoolHost {
     this.#command = command;
     this.counters = counters;
     this.#output = output;
+    this.#startOnly = startOnlyOptionsOf(settings);
     this.listenerFds = new ListenerFds(activatedFds);
     this.#debugging = takeOverDebugging(command);
     this.timeouts = allowingForBreakpoints(timeoutsOf(settings), this.#debugging);
     this.hub.store.maxBytes = settings.maxStoreBytes;
     this.pool = new Pool(this, this.timeouts);
-    this.#broker = new MoveBroker(this.pool, this.workers);
+    this.broker = new MoveBroker(this.pool, this.workers);
     const shareSecrets = (): void => {
       for (const worker of this.workers.values())
         worker.send({ type: 'secrets', secrets: this.#secret.secrets });
@@ -149,11 +157,7 @@ export class Supervisor implements PoolHost {
             .catch((error) => worker.kill(`The worker broke the hub's format: ${messageOf(error)}`)),
         report: (report) => this.#onMessage(id, worker, report),
         output: (stream, name) => this.#output.relay(stream, name, () => worker.pid),
-        exited: (failure) => {
-          if (loadTable) clearLoadSlot(loadTable.fd, loadTable.slot);
-          this.pool.dispatch({ type: 'exited', id, failure });
-          this.workers.delete(id);
-        },
+        exited: (failure) => this.#onExit(id, worker, failure),
       },
     );
     this.workers.set(id, worker);
@@ -164,8 +168,8 @@ export class Supervisor implements PoolHost {
     this.workers.get(id)?.send(message);
   }
 
-  kill(id: number): void {
-    this.workers.get(id)?.kill('The worker ran out of time, and was killed.');
+  kill(id: number, cause: KillCause): void {
+    this.workers.get(id)?.kill(KILL_MESSAGES[cause]);
   }
 
   now(): number {
@@ -180,11 +184,19 @@ export class Supervisor implements PoolHost {
   }
 
   announce(milestone: Milestone): void {
-    if (milestone.type === 'committed') {
+    if (milestone.type === 'reloading') {
+      this.#judge.beginReload(this.#serving, this.now());
+    } else if (milestone.type === 'committed') {
+      // The new code will be compared with the old, whose figures must be fresh for that.
+      for (const { id } of this.pool.workers.select(undefined, 'serving')) this.send(id, { type: 'report' });
       this.#putIntoEffect(milestone.generation);
     } else if (milestone.type === 'settled') {
       if (this.#serving !== undefined) this.#forget(this.#serving);
       this.#serving = milestone.generation;
+      const wanted = this.#snapshots.get(milestone.generation)?.manifest?.startOnly ?? {};
+      this.needsRestart = Object.keys(this.#startOnly).filter(
+        (name) => (wanted[name] ?? this.#startOnly[name]) !== this.#startOnly[name],
+      );
     } else if (milestone.type === 'discarded') {
       if (this.#inEffect === milestone.generation && this.#serving) this.#putIntoEffect(this.#serving);
       this.#forget(milestone.generation);
@@ -227,29 +239,9 @@ export class Supervisor implements PoolHost {
     if (report.type === 'log') {
       this.#output.log.write({ ...report.record, pid: worker.pid ?? 0 });
     } else if (report.type === 'beat') {
-      // Only the increase is added to the totals, so they never fall when a worker exits.
-      for (const name of counterNames(this.counters)) {
-        const growth = Math.max((report.counters[name] ?? 0) - (worker.counters[name] ?? 0), 0);
-        this.counters[name] += growth;
-        worker.counters[name] = (worker.counters[name] ?? 0) + growth;
-      }
-      // Only names from a manifest count, so that a worker cannot grow the table.
-      for (const name of new Set(
-        worker.assignment.snapshot.manifest?.listeners.flatMap((listener) => listener.name ?? []),
-      )) {
-        const reported = Object.hasOwn(report.clientsByListener ?? {}, name)
-          ? (report.clientsByListener?.[name] ?? 0)
-          : 0;
-        const growth = Math.max(reported - (worker.clientsByListener.get(name) ?? 0), 0);
-        worker.clientsByListener.set(name, (worker.clientsByListener.get(name) ?? 0) + growth);
-        this.clientsByListener.set(name, (this.clientsByListener.get(name) ?? 0) + growth);
-      }
-      worker.beat = report;
-      if (report.moves?.failure !== undefined && report.moves.generation === this.#inEffect)
-        this.moveFailure = { generation: report.moves.generation, message: report.moves.failure };
-      this.events.emit('beat', id);
+      this.#onHeartbeat(id, worker, report);
     } else if (report.type === 'movable') {
-      this.#broker.request(id, report.notTo);
+      this.broker.request(id, report.notTo);
     } else if (report.type === 'clients') {
       this.events.emit('clients', id, report);
     } else if (report.type === 'ready' && !worker.assignment.leader && worker.mayBeStale) {
@@ -257,6 +249,31 @@ export class Supervisor implements PoolHost {
     } else if (report.type !== 'failed') {
       this.pool.dispatch({ ...report, id });
     }
+  }
+
+  #onHeartbeat(id: number, worker: WorkerProcess, beat: Heartbeat): void {
+    const { generation } = worker.assignment;
+    const { phase } = this.pool;
+    this.#judge.count(generation, addToTotals(this, worker, beat), this.now());
+    worker.beat = beat;
+    if (beat.moves) this.broker.hear(worker, beat.moves);
+    if (beat.probation && phase.name === 'probation' && phase.current.number === generation) {
+      const message = this.#judge.judge(id, beat.probation, phase.previous.number);
+      if (message) this.pool.dispatch({ type: 'rejected', failure: { message, status: 1 } });
+    }
+    this.events.emit('beat', id);
+  }
+
+  #onExit(id: number, worker: WorkerProcess, failure: Failure): void {
+    const member = this.pool.workers.byId.get(id);
+    const stopping = this.pool.phase.name === 'stopping';
+    if (member && accountForExit(this.#output.log, worker, member, failure, stopping))
+      this.announce({ type: 'died', id });
+    if (worker.assignment.loadTable) clearLoadSlot(worker.assignment.loadTable);
+    this.pool.dispatch({ type: 'exited', id, failure });
+    this.workers.delete(id);
+    // A status need not wait for this worker any more.
+    this.events.emit('beat', id);
   }
 
   #putIntoEffect(generation: number): void {

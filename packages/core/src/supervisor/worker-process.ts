@@ -1,45 +1,31 @@
-import { type ChildProcess, spawn } from 'node:child_process';
+import type { ChildProcess } from 'node:child_process';
 import { closeSync } from 'node:fs';
 import { Duplex, type Readable } from 'node:stream';
 import type { Connection } from '../connection/connection.ts';
 import { connectionOver, internalLink } from '../connection/control.ts';
 import type { Counters } from '../counters.ts';
 import { explain } from '../errors.ts';
-import { FD, HANDOFF_VERSION, type WorkerBootstrap } from '../generation/bootstrap.ts';
+import { FD } from '../generation/bootstrap.ts';
 import {
+  type Build,
   HEARTBEAT_SECONDS,
+  type Heartbeat,
   MAX_MESSAGE_BYTES,
   type Manifest,
   type SupervisorMessage,
   type WorkerMessage,
 } from '../generation/messages.ts';
-import type { Secrets } from '../generation/rotating-secret.ts';
-import { hasSys } from '../sys/libc.ts';
-import { SOCK } from '../sys/platform.ts';
 import { receiveDescriptors, sendDescriptors } from '../sys/rights.ts';
-import { openPair, shutDown } from '../sys/socket.ts';
 import { StreamTransport } from '../transport/stream-transport.ts';
 import { checkMessage } from './check-message.ts';
-import type { Debugging } from './debugging.ts';
-import type { Descriptor, ListenerFd } from './listener-fds.ts';
+import type { Descriptor } from './listener-fds.ts';
 import type { Failure } from './pool-state.ts';
-import type { Snapshot } from './snapshot.ts';
+import { type Assignment, bootstrapFor, spawnWorker, type WorkerSockets } from './spawn-worker.ts';
 
 const MAX_MANIFEST_BYTES = 64 * 1024 * 1024;
 const STDERR_TAIL = 4096;
 /** How long to wait for a dead worker's last output. A program that it started may hold its pipes open for ever. */
 const FINAL_OUTPUT_MS = 200;
-
-export interface Assignment {
-  snapshot: Snapshot;
-  leader: boolean;
-  secrets: Secrets;
-  generation: number;
-  listeners: ListenerFd[];
-  fallbackPorts: WorkerBootstrap['fallbackPorts'];
-  loadTable: { fd: number; slot: number } | undefined;
-  debugging: Debugging | undefined;
-}
 
 export interface WorkerObserver {
   /** `receive` returns the new descriptors, one at each call and in order. */
@@ -56,7 +42,12 @@ export class WorkerProcess {
   readonly assignment: Assignment;
   pid: number | undefined;
   /** Its last heartbeat. */
-  beat: Extract<WorkerMessage, { type: 'beat' }> | undefined;
+  beat: Heartbeat | undefined;
+  /** A worker of version 0.1 does not say. */
+  build: Build | undefined;
+  /** How its process ended, as in "by SIGKILL". */
+  ending = 'before it started';
+  exitedCleanly = false;
   /** The worker's counters, as of its last heartbeat. */
   counters: Partial<Counters> = {};
   readonly clientsByListener: Map<string, number> = new Map();
@@ -67,12 +58,10 @@ export class WorkerProcess {
   #replayed: string[] = [];
   #child: ChildProcess | undefined;
   #link: Connection | undefined;
-  /** Our end of the socket on which a leader sends new descriptors. It is closed once the manifest has come. */
-  #fdChannel: number | undefined;
-  /** Our end of the socket on which we send it links to other workers. Nothing can come back on it. */
-  #linksChannel: number | undefined;
+  readonly #sockets: WorkerSockets = {};
   #hubSocket: Duplex | undefined;
   #failure: Failure | undefined;
+  #killedFor: string | undefined;
   #stderr = '';
   #heartbeatTimer: NodeJS.Timeout | undefined;
   #missedBeats = 0;
@@ -90,8 +79,8 @@ export class WorkerProcess {
         this.#stopReceiving();
         this.#link?.destroy();
         this.#hubSocket?.destroy();
-        if (this.#linksChannel !== undefined) closeSync(this.#linksChannel);
-        this.#linksChannel = undefined;
+        this.#close('links');
+        this.#close('lifeline');
         observer.exited(failure);
       });
   }
@@ -110,7 +99,7 @@ export class WorkerProcess {
   /** Sends it copies of a link's descriptors. Returns false if it is not taking them. */
   sendLink(fds: readonly number[]): boolean {
     try {
-      sendDescriptors(this.#linksChannel ?? -1, fds);
+      sendDescriptors(this.#sockets.links ?? -1, fds);
       return true;
     } catch {
       return false;
@@ -118,12 +107,16 @@ export class WorkerProcess {
   }
 
   kill(why?: string): void {
+    this.#killedFor ??= why;
     if (why) this.#failure ??= { message: why, status: 1 };
     this.#child?.kill('SIGKILL');
   }
 
   async #run(): Promise<Failure> {
-    const { child, bootstrap } = this.#spawn();
+    const bootstrap = bootstrapFor(this.assignment);
+    this.#replayed = Object.keys(bootstrap.sources);
+    const child = spawnWorker(this.assignment, this.#replayed.length > 0, this.#sockets);
+    if (!bootstrap.leader) this.#stopReceiving();
     this.#child = child;
     this.pid = child.pid;
     const exit = new Promise<string>((resolve, reject) => {
@@ -149,6 +142,8 @@ export class WorkerProcess {
     const stderrClosed = new Promise((resolve) => child.stderr?.once('close', resolve));
     const heard = Promise.all([this.#listen(this.#link, bootstrap.leader), stderrClosed]);
     const how = await exit;
+    this.ending = this.#killedFor ? `${how}. ${this.#killedFor.replace(/\.$/, '')}` : how;
+    this.exitedCleanly = child.exitCode === 0;
     await Promise.race([heard, new Promise((resolve) => setTimeout(resolve, FINAL_OUTPUT_MS))]);
     const stderrTail = how.startsWith('by') ? '' : `\n${this.#stderr}`.trimEnd();
     return this.#failure ?? { message: `The worker ended ${how}.${stderrTail}`, status: 1 };
@@ -163,70 +158,6 @@ export class WorkerProcess {
         socket.pause().unshift(chunk);
         this.#observer.joinedHub(internalLink(new StreamTransport(socket, {})));
       });
-  }
-
-  #spawn(): { child: ChildProcess; bootstrap: WorkerBootstrap } {
-    const { snapshot, generation, listeners, fallbackPorts, loadTable, debugging } = this.assignment;
-    const { manifest } = snapshot;
-    const bootstrap: WorkerBootstrap = {
-      version: HANDOFF_VERSION,
-      features: ['descriptor-batches', 'file-access', 'socket-settings'],
-      generation,
-      leader: this.assignment.leader,
-      secrets: this.assignment.secrets,
-      passing: hasSys() ? 'rights' : 'handles',
-      slot: loadTable?.slot,
-      listeners: listeners.map(({ key, port, file }, index) => ({
-        fd: FD.firstListener + index,
-        key,
-        port,
-        fileId: file?.id,
-      })),
-      fallbackPorts,
-      hubFd: FD.firstListener + listeners.length,
-      linksFd: hasSys() ? FD.firstListener + listeners.length + 1 : undefined,
-      inspect: debugging,
-      memo: manifest?.memo ?? {},
-      sources: snapshot.changedSources(),
-    };
-    this.#replayed = Object.keys(bootstrap.sources);
-    const { node, args, env } = snapshot.launch(this.#replayed.length > 0);
-    if (debugging && generation === 1)
-      args.unshift(
-        `${debugging.flag}=${debugging.host.includes(':') ? `[${debugging.host}]` : debugging.host}:${debugging.port}`,
-      );
-    const [ours, theirs] = hasSys() ? openPair(SOCK.SEQPACKET) : [];
-    this.#fdChannel = ours;
-    let theirLinks: number | undefined;
-    try {
-      if (hasSys()) {
-        [this.#linksChannel, theirLinks] = openPair(SOCK.SEQPACKET);
-        shutDown(theirLinks, 'output');
-      }
-      const child = spawn(node, args, {
-        cwd: snapshot.cwd,
-        env,
-        // The worker gets a session of its own, so that no signal for our process group or terminal can reach it
-        // while it starts.
-        detached: true,
-        stdio: [
-          'ignore',
-          'pipe',
-          'pipe',
-          'pipe',
-          'pipe',
-          theirs ?? (bootstrap.leader ? 'ipc' : 'ignore'),
-          loadTable?.fd ?? 'ignore',
-          ...listeners.map(({ descriptor }) => descriptor.fd),
-          'pipe',
-          theirLinks ?? 'ignore',
-        ],
-      });
-      return { child, bootstrap };
-    } finally {
-      for (const fd of [theirs, theirLinks]) if (fd !== undefined) closeSync(fd);
-      if (!bootstrap.leader) this.#stopReceiving();
-    }
   }
 
   async #listen(link: Connection, leader: boolean): Promise<void> {
@@ -256,7 +187,10 @@ export class WorkerProcess {
 
   #onMessage(report: WorkerMessage | undefined): void {
     if (report?.type === 'failed') this.#failure ??= report;
-    if (report?.type === 'ready') this.#watchHeartbeat();
+    if (report?.type === 'ready') {
+      this.build = report.build;
+      this.#watchHeartbeat();
+    }
     if (report) this.#observer.report(report);
     this.#missedBeats = 0;
   }
@@ -276,14 +210,19 @@ export class WorkerProcess {
     for (;;) {
       const next = this.#handles.shift();
       if (next) return next;
-      for (const fd of receiveDescriptors(this.#fdChannel ?? -1))
+      for (const fd of receiveDescriptors(this.#sockets.descriptors ?? -1))
         this.#handles.push({ fd, close: () => closeSync(fd) });
     }
   }
 
+  #close(name: keyof WorkerSockets): void {
+    const fd = this.#sockets[name];
+    this.#sockets[name] = undefined;
+    if (fd !== undefined) closeSync(fd);
+  }
+
   #stopReceiving(): void {
-    if (this.#fdChannel !== undefined) closeSync(this.#fdChannel);
-    this.#fdChannel = undefined;
+    this.#close('descriptors');
     for (const handle of this.#handles.splice(0)) handle.close();
     if (this.#child?.connected) this.#child.disconnect();
   }

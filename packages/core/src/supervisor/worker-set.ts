@@ -1,5 +1,11 @@
-import type { DrainReason, Personality } from '../generation/messages.ts';
-import type { Failure, Generation, PoolHost, PoolWorker } from './pool-state.ts';
+import {
+  type DrainReason,
+  drainSecondsOf,
+  OVERTIME_SECONDS,
+  type Personality,
+} from '../generation/messages.ts';
+import { MAX_SECONDS } from '../options/option.ts';
+import type { Failure, Generation, KillCause, PoolHost, PoolWorker } from './pool-state.ts';
 
 /** A worker gets this long past its drain's deadline for its last hooks. */
 const EXIT_GRACE = 5;
@@ -17,6 +23,8 @@ export class WorkerSet {
   readonly #host: PoolHost;
   /** When to give up on each worker that is starting or draining. */
   readonly #deadlines = new Map<PoolWorker, number>();
+  /** The serving generation's `relayTimeout`. */
+  relayTimeout: number | undefined;
   #crashes = 0;
   #recyclingSuspended = false;
   #holdUntil: number | undefined;
@@ -58,27 +66,51 @@ export class WorkerSet {
       return;
     }
     if (worker.state !== 'draining') worker.state = 'leaving';
-    this.#host.send(worker.id, { type: 'drain', reason, seconds });
+    this.#host.send(worker.id, {
+      type: 'drain',
+      reason,
+      seconds: Math.min(seconds, MAX_SECONDS),
+      endless: seconds === Infinity,
+    });
     const deadline = this.#host.now() + seconds + EXIT_GRACE;
     this.#deadlines.set(worker, Math.min(deadline, this.#deadlines.get(worker) ?? Infinity));
   }
 
+  grantOvertime(worker: PoolWorker): void {
+    const deadline = this.#deadlines.get(worker);
+    if (deadline !== undefined && !worker.overtime) this.#deadlines.set(worker, deadline + OVERTIME_SECONDS);
+    worker.overtime = true;
+  }
+
   keepAsRelay(worker: PoolWorker): void {
-    if ([...this.byId.values()].filter(({ relaying }) => relaying).length >= MAX_RELAYING) return;
-    worker.relaying = true;
-    this.#deadlines.delete(worker);
+    if (worker.relaysSince !== undefined) return;
+    worker.relaysSince = this.#host.now();
+    this.admitRelays();
+    if (!worker.relaying) this.#host.announce({ type: 'relay-limit', id: worker.id, limit: MAX_RELAYING });
   }
 
-  /** The seconds until a draining worker's clients are cut off. */
+  /** Lifts the deadlines of as many relaying workers as the limit allows, oldest first. */
+  admitRelays(): void {
+    const relays = [...this.byId.values()].filter(
+      ({ relaysSince, killedFor }) => relaysSince !== undefined && !killedFor,
+    );
+    const room = MAX_RELAYING - relays.filter(({ relaying }) => relaying).length;
+    for (const worker of relays.filter(({ relaying }) => !relaying).slice(0, room)) {
+      worker.relaying = true;
+      this.#deadlines.delete(worker);
+    }
+  }
+
+  /** The seconds until a draining worker's clients are cut off, if they ever are. */
   secondsLeft(worker: PoolWorker): number | undefined {
-    const deadline = worker.state === 'starting' ? undefined : this.#deadlines.get(worker);
-    return deadline && Math.max(deadline - EXIT_GRACE - this.#host.now(), 0);
+    const deadline = worker.state === 'starting' ? Infinity : (this.#deadlines.get(worker) ?? Infinity);
+    const time = Math.min(deadline - EXIT_GRACE, this.#relayDeadline(worker));
+    return time === Infinity ? undefined : Math.max(time - this.#host.now(), 0);
   }
 
-  kill(worker: PoolWorker): void {
+  kill(worker: PoolWorker, cause: KillCause = 'deadline'): void {
     worker.state = 'killed';
-    this.#deadlines.delete(worker);
-    this.#host.kill(worker.id);
+    this.#endProcess(worker, cause);
   }
 
   remove(worker: PoolWorker): void {
@@ -132,14 +164,17 @@ export class WorkerSet {
   startAccepting(generation: Generation, size: Personality, ...states: PoolWorker['state'][]): void {
     for (const worker of this.select(generation, ...states)) {
       worker.state = 'serving';
-      this.#host.send(worker.id, { type: 'accept', share: !size.exclusive && size.max > 1 });
+      const probation =
+        generation.probationEndsAt && Math.max(generation.probationEndsAt - this.#host.now(), 0);
+      this.#host.send(worker.id, { type: 'accept', share: !size.exclusive && size.max > 1, probation });
     }
   }
 
   maintain(generation: Generation, size: Personality): void {
     const now = this.#host.now();
-    const { readyTimeout, drainTimeout } = generation.timeouts;
-    const retire = (worker: PoolWorker): void => this.drain(worker, 'retire', drainTimeout);
+    const { readyTimeout } = generation.timeouts;
+    const retire = (worker: PoolWorker): void =>
+      this.drain(worker, 'retire', drainSecondsOf(generation.timeouts));
     this.startAccepting(generation, size, 'ready');
 
     // A spent worker stays until someone can take over. One that is busy still counts against the limit.
@@ -174,15 +209,28 @@ export class WorkerSet {
    */
   enforceDeadlines(): void {
     for (const [worker, deadline] of this.#deadlines) {
-      if (deadline > this.#host.now()) continue;
-      this.#deadlines.delete(worker);
-      this.#host.kill(worker.id);
+      const overLimit = worker.relaysSince !== undefined && !worker.relaying;
+      if (deadline <= this.#host.now()) this.#endProcess(worker, overLimit ? 'relay limit' : 'deadline');
     }
+    if (this.relayTimeout === undefined) return;
+    for (const worker of this.byId.values())
+      if (this.#relayDeadline(worker) <= this.#host.now()) this.#endProcess(worker, 'relay timeout');
   }
 
   /** Returns the times after `handled` at which a deadline or a delay ends. */
   alarmsAfter(handled: number): number[] {
-    const times = [...this.#deadlines.values(), this.#holdUntil, this.#trimAt];
+    const relayDeadlines = [...this.byId.values()].map((worker) => this.#relayDeadline(worker));
+    const times = [...this.#deadlines.values(), ...relayDeadlines, this.#holdUntil, this.#trimAt];
     return times.filter((time): time is number => time !== undefined && time > handled);
+  }
+
+  #relayDeadline({ relaysSince = Infinity, killedFor }: PoolWorker): number {
+    return killedFor ? Infinity : relaysSince + (this.relayTimeout ?? Infinity);
+  }
+
+  #endProcess(worker: PoolWorker, cause: KillCause): void {
+    worker.killedFor ??= cause;
+    this.#deadlines.delete(worker);
+    this.#host.kill(worker.id, cause);
   }
 }

@@ -2,7 +2,7 @@
 
 export const supported: boolean = process.platform === 'linux' && ['x64', 'arm64'].includes(process.arch);
 
-export const AF = { UNIX: 1, INET: 2, INET6: 10 } as const;
+export const AF = { UNIX: 1, INET: 2, INET6: 10, NETLINK: 16 } as const;
 export const SOCK = { STREAM: 1, DGRAM: 2, SEQPACKET: 5, NONBLOCK: 0x800, CLOEXEC: 0x80000 } as const;
 export const LEVEL = { IP: 0, SOCKET: 1, TCP: 6, UDP: 17, IPV6: 41 } as const;
 export const SO = {
@@ -74,6 +74,9 @@ export const FCNTL = {
   SETFD: 2,
   GETFL: 3,
   SETFL: 4,
+  SETOWN: 8,
+  SETSIG: 10,
+  ASYNC: 0x2000,
   CLOEXEC: 1,
   NONBLOCK: 0x800,
   DUPFD_CLOEXEC: 1030,
@@ -158,6 +161,26 @@ export const CQE = { size: 16, tag: 0, result: 8 } as const;
 export const UCRED = { size: 12, pid: 0, uid: 4, gid: 8 } as const;
 export const SIGINFO = { size: 128, pid: 16 } as const;
 export const TCP_INFO = { size: 128, acceptQueue: 24, bytesAcked: 120 } as const;
+export const NLMSGHDR = { length: 0, type: 4, flags: 6 } as const;
+/** The offsets in the next three count from the start of a netlink message, whose header has 16 bytes. */
+export const DIAG = { PROTOCOL: 4, BY_FAMILY: 20, REQUEST: 1, family: 16 } as const;
+export const INET_DIAG = {
+  requestSize: 72,
+  protocol: 17,
+  ports: 24,
+  addresses: 28,
+  interface: 60,
+  cookie: 64,
+  pendingInReply: 76,
+} as const;
+export const UNIX_DIAG = {
+  SHOW_QUEUES: 0x10,
+  requestSize: 40,
+  inode: 24,
+  show: 28,
+  cookie: 32,
+  pendingInReply: 40,
+} as const;
 export const PASSWD = { name: 0, uid: 16, gid: 20, home: 32 } as const;
 export const GROUP = { gid: 16 } as const;
 /** Fields of /proc/self/stat. */

@@ -1,7 +1,7 @@
 import { fstatSync, ftruncateSync, readFileSync } from 'node:fs';
 import { constants } from 'node:os';
 import { checked, errno, ffi, hasSys, libc, needSys, systemError } from './libc.ts';
-import { ERRNO, GROUP, LOCK, MFD, MMAP, PASSWD, PR, SIGINFO, STAT, WAIT } from './platform.ts';
+import { ERRNO, FCNTL, GROUP, LOCK, MFD, MMAP, PASSWD, PR, SIGINFO, STAT, WAIT } from './platform.ts';
 
 /**
  * Has the kernel kill this process when its parent dies. A change of user clears that setting, so call this again
@@ -9,6 +9,17 @@ import { ERRNO, GROUP, LOCK, MFD, MMAP, PASSWD, PR, SIGINFO, STAT, WAIT } from '
  */
 export function dieWithParent(): void {
   checked(libc().prctl(PR.SET_PDEATHSIG, constants.signals.SIGKILL), 'prctl');
+}
+
+/**
+ * Has the kernel kill a process as soon as the other end of this socket closes, or sends anything. Unlike
+ * `dieWithParent`, it needs no help from that process, which only has to hold a copy of the socket.
+ */
+export function killOnHangup(fd: number, pid: number): void {
+  const { fcntl } = libc();
+  fcntl(fd, FCNTL.SETOWN, pid);
+  fcntl(fd, FCNTL.SETSIG, constants.signals.SIGKILL);
+  fcntl(fd, FCNTL.SETFL, fcntl(fd, FCNTL.GETFL, 0) | FCNTL.ASYNC);
 }
 
 export function changeRoot(directory: string): void {
@@ -107,5 +118,14 @@ function environmentBlock(): Buffer | undefined {
     // A Node with file capabilities may not read that file, but the same bytes are in its own memory.
     const [start = 0, end = 0] = [STAT.envStart, STAT.envEnd].map((field) => Number(ownStatFields()[field]));
     return start > 0 && hasSys() ? Buffer.from(ffi().view(start, end - start)) : undefined;
+  }
+}
+
+/** In bytes. Inside a chroot there may be no /proc to ask, and then this is the largest size so far. */
+export function residentSize(): number {
+  try {
+    return process.memoryUsage.rss();
+  } catch {
+    return process.resourceUsage().maxRSS * 1024;
   }
 }

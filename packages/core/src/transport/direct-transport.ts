@@ -166,7 +166,14 @@ export class DirectTransport implements BatchedTransport {
       return [this.fd];
     };
     // The socket lives on in the other worker, so it must not be shut down.
-    return [{ ...SOCKET_FORMAT, share, commit: () => closeSocket(this.#release()) }];
+    return [
+      {
+        kind: SOCKET_FORMAT.kind,
+        version: SOCKET_FORMAT.version,
+        share,
+        commit: () => closeSocket(this.#release()),
+      },
+    ];
   }
 
   toStream(unread: Buffer): { stream: Duplex; transport: Transport } {

@@ -29,6 +29,13 @@ export interface Parcel extends Format {
  */
 export interface LayerDetails {
   tls?: TLSSocket;
+  /** This one does not become a member. An importer sets it if the transport leads to a relay, and not to the peer. */
+  relay?: RelayDetails;
+}
+
+export interface RelayDetails {
+  /** Names the relay's socket to the peer, as `queryFor` returned it. */
+  socket: Buffer | undefined;
 }
 
 /**

@@ -2,7 +2,14 @@
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { clientMatcher } from '../access/client-matcher.ts';
-import { idleSeconds, isClosed, receivedBytes, sentBytes, unsentBytes } from '../connection/control.ts';
+import {
+  idleSeconds,
+  isClosed,
+  receivedBytes,
+  relayPidOf,
+  sentBytes,
+  unsentBytes,
+} from '../connection/control.ts';
 import type { Session } from '../dispatch/session.ts';
 import { textOf } from '../errors.ts';
 import type { ClientRow, SupervisorMessage } from '../generation/messages.ts';
@@ -26,6 +33,7 @@ function rowOf({ id, client, config, age }: Session): ClientRow {
     sent: sentBytes(client),
     unsent: unsentBytes(client),
     label: label === undefined ? undefined : textOf(label).slice(0, MAX_LABEL_LENGTH),
+    relay: relayPidOf(client),
   };
 }
 

@@ -2,8 +2,8 @@ import type { Awaitable } from '../awaitable.ts';
 import type { ClusterNode } from '../cluster/cluster-node.ts';
 import type { Connection } from '../connection/connection.ts';
 import type { Capacity } from '../dispatch/capacity.ts';
+import type { DrainCause } from '../dispatch/drain.ts';
 import type { InheritedFd } from '../generation/bootstrap.ts';
-import type { DrainReason } from '../generation/messages.ts';
 import type { StartupCache } from '../generation/startup-cache.ts';
 import type { BoundListener } from '../listener/bind.ts';
 import type { ListenerConfig } from '../listener/plan.ts';
@@ -39,7 +39,8 @@ export interface Runner {
 }
 
 export interface DrainRequest {
-  reason: DrainReason;
+  reason: DrainCause;
+  /** It may be `Infinity`. */
   seconds: number;
   /** Where connections with a `resumeState` can go. A stop has none. */
   moveHost?: MoveHost;

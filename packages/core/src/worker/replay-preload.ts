@@ -4,7 +4,12 @@
  * module hooks, in a thread of their own.
  */
 import fs from 'node:fs';
-import Module, { type InitializeHook, type LoadHook, type ResolveHook, register } from 'node:module';
+import Module, {
+  type InitializeHook,
+  type LoadHook,
+  type ResolveHook,
+  type ResolveHookContext,
+} from 'node:module';
 import { fileURLToPath } from 'node:url';
 import { isMainThread } from 'node:worker_threads';
 
@@ -28,6 +33,17 @@ function sourceAt(where: unknown): Buffer | undefined {
   return base64 === undefined ? undefined : Buffer.from(base64, 'base64');
 }
 
+/** Finds a file that has been deleted from the disk. Throws `error` for any other. */
+function resolveDeleted(
+  specifier: string,
+  parentUrl: string | undefined,
+  error: unknown,
+): { url: string; shortCircuit: true } {
+  const url = URL.canParse(specifier, parentUrl) && new URL(specifier, parentUrl).href;
+  if (url && sourceAt(url)) return { url, shortCircuit: true };
+  throw error;
+}
+
 export const initialize: InitializeHook<typeof sources> = (given) => {
   sources = given;
 };
@@ -37,10 +53,7 @@ export const resolve: ResolveHook = async (specifier, context, next) => {
   try {
     return await next(specifier, context);
   } catch (error) {
-    // The file may have been deleted.
-    const url = URL.canParse(specifier, context.parentURL) && new URL(specifier, context.parentURL).href;
-    if (url && sourceAt(url)) return { url, shortCircuit: true };
-    throw error;
+    return resolveDeleted(specifier, context.parentURL, error);
   }
 };
 
@@ -55,8 +68,49 @@ export const load: LoadHook = async (url, context, next) => {
   return required ? { format: loaded.format } : { ...loaded, source };
 };
 
+/** The types of Node 20 do not have `registerHooks`. */
+interface SynchronousHooks {
+  resolve(specifier: string, context: ResolveHookContext, next: (...args: unknown[]) => object): object;
+  load(url: string, context: object, next: (...args: unknown[]) => object): object;
+}
+
+/**
+ * Node 26 deprecates `register` for hooks that run in this thread. But those would come after a compiler that still uses
+ * `register`, and ours must come before it. So if anything calls that, we change over to it too.
+ */
+function registerInThisThread(): void {
+  const registerHooks: (hooks: SynchronousHooks) => { deregister(): void } = Reflect.get(
+    Module,
+    'registerHooks',
+  );
+  const hooks = registerHooks({
+    resolve(specifier, context, next) {
+      try {
+        return next(specifier, context);
+      } catch (error) {
+        return resolveDeleted(specifier, context.parentURL, error);
+      }
+    },
+    load(url, context, next) {
+      const source = sourceAt(url);
+      if (!source) return next(url, context);
+      const withSource = { ...context, source };
+      return { ...next(url, withSource), source };
+    },
+  });
+  const { register } = Module;
+  Reflect.set(Module, 'register', (...args: unknown[]): unknown => {
+    Reflect.set(Module, 'register', register);
+    Module.syncBuiltinESMExports();
+    hooks.deregister();
+    register(import.meta.url, { data: sources });
+    return Reflect.apply(register, Module, args);
+  });
+}
+
 if (sources.size > 0) {
-  register(import.meta.url, { data: sources });
+  if (Number.parseInt(process.versions.node, 10) >= 25) registerInThisThread();
+  else Module.register(import.meta.url, { data: sources });
   const { readFileSync } = fs;
   Reflect.set(fs, 'readFileSync', (...args: Parameters<typeof readFileSync>): string | Buffer => {
     const source = sourceAt(args[0]);

@@ -44,8 +44,9 @@ export class SupervisorLink implements LogSink {
       partial = lines.pop() ?? '';
       for (const line of lines) onMessage(JSON.parse(line));
     });
-    // The supervisor has died, and no worker outlives it.
-    for (const event of ['end', 'error']) this.#socket.on(event, () => process.exit(1));
+    // The supervisor has died, and no worker outlives it. A worker with relays replaces `process.exit` later.
+    const exit = process.exit.bind(process);
+    for (const event of ['end', 'error']) this.#socket.on(event, () => exit(1));
   }
 
   send(message: WorkerMessage | Manifest): void {

@@ -1,5 +1,6 @@
 import type { Duplex } from 'node:stream';
 import { messageOf } from '../errors.ts';
+import type { WorkerBootstrap } from '../generation/bootstrap.ts';
 import type { SupervisorMessage } from '../generation/messages.ts';
 import type { StayReason } from '../generation/move-report.ts';
 import type { MoveHost } from '../move/context.ts';
@@ -19,12 +20,22 @@ import type { SupervisorLink } from './supervisor-link.ts';
  * receiver.
  */
 export class WorkerMoves implements MoveHost {
-  readonly relays: Relays = new Relays();
+  readonly relays: Relays;
+  readonly generation: number;
+  readonly reportNow: () => void;
   readonly #lifecycle: Lifecycle;
   readonly #supervisor: SupervisorLink;
   readonly #linksFd: number | undefined;
 
-  constructor(lifecycle: Lifecycle, supervisor: SupervisorLink, linksFd: number | undefined) {
+  constructor(
+    lifecycle: Lifecycle,
+    supervisor: SupervisorLink,
+    { linksFd, generation }: WorkerBootstrap,
+    worker: { sendHeartbeat(): void; relaysChanged(): void },
+  ) {
+    this.relays = new Relays(worker.relaysChanged);
+    this.generation = generation;
+    this.reportNow = worker.sendHeartbeat;
     this.#lifecycle = lifecycle;
     this.#supervisor = supervisor;
     this.#linksFd = linksFd;
@@ -51,11 +62,16 @@ export class WorkerMoves implements MoveHost {
     if (this.#linksFd !== undefined && hasSys()) this.#supervisor.send({ type: 'movable', notTo });
   }
 
-  takeLinks({ role, count, generation }: Extract<SupervisorMessage, { type: 'links' }>): void {
+  needsOvertime(): void {
+    this.#supervisor.send({ type: 'overtime' });
+  }
+
+  takeLinks({ role, count, generation, failure }: Extract<SupervisorMessage, { type: 'links' }>): void {
     const links = Array.from({ length: count }, () => this.#receive()).flat();
     const running = this.#lifecycle.running();
     const { importers } = this.#lifecycle.services.preset;
-    if (role === 'send' && running?.mover) running.mover.addLinks(links, generation);
+    if (role === 'send' && links.length === 0 && count > 0) running?.mover?.missedLinks(generation);
+    else if (role === 'send' && running?.mover) running.mover.addLinks(links, generation, failure);
     else if (role === 'receive' && running)
       for (const link of links) new MoveReceiver(running, importers, link);
     else for (const link of links) link.close();
@@ -64,12 +80,14 @@ export class WorkerMoves implements MoveHost {
   #receive(): SocketLink[] {
     try {
       const [messages = -1, descriptors = -1] = receiveDescriptors(this.#linksFd ?? -1);
-      return [new SocketLink(messages, descriptors)];
+      return [new SocketLink(messages, descriptors, (error) => this.#warn(error.message))];
     } catch (error) {
-      this.#lifecycle
-        .running()
-        ?.dispatcher.reporter.warnRarely('link', `Cannot reach another worker: ${messageOf(error)}`);
+      this.#warn(`Cannot reach another worker: ${messageOf(error)}`);
       return [];
     }
+  }
+
+  #warn(message: string): void {
+    this.#lifecycle.running()?.dispatcher.reporter.warnRarely('link', message);
   }
 }

@@ -1,32 +1,26 @@
 import { Capacity, type PoolLink } from '../dispatch/capacity.ts';
 import { personalityOf } from '../dispatch/personality.ts';
-import { codeOf, exitStatusOf, explain, messageOf, PortwrightError, toError } from '../errors.ts';
-import { FD, HANDOFF_VERSION, type WorkerBootstrap } from '../generation/bootstrap.ts';
-import { LoadTable } from '../generation/load-table.ts';
-import { HEARTBEAT_SECONDS, type SupervisorMessage, timeoutsOf } from '../generation/messages.ts';
+import { ProbationSample } from '../dispatch/probation-sample.ts';
+import { codeOf, messageOf, PortwrightError } from '../errors.ts';
+import { FD, HANDOFF_VERSION, SUPERVISOR_FEATURES, type WorkerBootstrap } from '../generation/bootstrap.ts';
+import { type ClientCounts, LoadTable, SharedClientCounts } from '../generation/load-table.ts';
+import { HEARTBEAT_SECONDS, type SupervisorMessage } from '../generation/messages.ts';
 import { StartupCache } from '../generation/startup-cache.ts';
 import type { BoundListener } from '../listener/bind.ts';
-import type { Settings } from '../options/catalogue.ts';
-import { logSettingsOf } from '../options/log-settings.ts';
-import { SOCKET_DETAILS } from '../protocol/protocol.ts';
 import { hasSys } from '../sys/libc.ts';
-import { dieWithParent, initialEnvironment } from '../sys/process.ts';
-import { applyFileAccess } from '../sys/socket-file.ts';
-import { applySocketSettings } from '../sys/socket-settings.ts';
+import { dieWithParent, residentSize } from '../sys/process.ts';
+import { version as ownVersion } from '../version.ts';
 import { reportClients } from './client-rows.ts';
 import { DebugPort } from './debug-port.ts';
-import type { DrainRequest, Lifecycle } from './lifecycle.ts';
-import { sourceFiles } from './source-files.ts';
+import { Departure, MAX_FAILURE_LENGTH } from './departure.ts';
+import type { Lifecycle } from './lifecycle.ts';
+import { ManifestWriter } from './manifest.ts';
+import { MemoryLimit } from './memory-limit.ts';
 import { linkToSupervisorHub, SupervisorLink } from './supervisor-link.ts';
 import { WorkerMoves } from './worker-moves.ts';
 
-const MAX_FAILURE_LENGTH = 16_384;
-const FATAL_HOOK_MS = 5000;
-/** At a stop, relays get this many seconds beyond the deadline to pass on their handlers' last output. */
-const RELAY_GRACE = 1;
-
-/** The text of replay-preload.ts, which the build puts here so that it survives an application's bundler. */
-declare const REPLAY_PRELOAD: string;
+/** A failure on probation is reported within this time, along with those that follow it. */
+const FAILURE_REPORT_MS = 20;
 
 /** Serves as one worker until told to drain. Returns the exit status. */
 export function work(
@@ -42,38 +36,57 @@ class Worker implements PoolLink {
   readonly #bootstrap: WorkerBootstrap;
   readonly #link: SupervisorLink;
   readonly #moves: WorkerMoves;
+  readonly #departure: Departure;
   readonly #debugPort: DebugPort | undefined;
-  readonly #exit: (status: number) => void;
-  #state: 'starting' | 'ready' | 'serving' | 'paused' | 'leaving' | 'failed' = 'starting';
+  #state: 'starting' | 'ready' | 'serving' | 'paused' | 'leaving' = 'starting';
   #capacity: Capacity | undefined;
   /** Set while there are others to share the load with. */
   #loadTable: LoadTable | undefined;
+  #clientCounts: SharedClientCounts | undefined;
+  #memoryLimit: MemoryLimit | undefined;
   #named: BoundListener[] = [];
   #busy = false;
   #sawRejection = false;
-  readonly #addedEnvironment = addedEnvironment();
-  #stopTimeout = 0;
+  #settings = { stopTimeout: 0, relayTimeout: Infinity, maxMemory: 0 };
 
   constructor(lifecycle: Lifecycle, bootstrap: WorkerBootstrap, exit: (status: number) => void) {
     this.#lifecycle = lifecycle;
     this.#bootstrap = bootstrap;
-    this.#exit = exit;
-    this.#link = new SupervisorLink(bootstrap, lifecycle.services.counters, (message) =>
+    const link = new SupervisorLink(bootstrap, lifecycle.services.counters, (message) =>
       this.#onMessage(message),
     );
-    this.#moves = new WorkerMoves(lifecycle, this.#link, bootstrap.linksFd);
+    this.#link = link;
+    const sendHeartbeat = (): void => this.#sendHeartbeat();
+    this.#moves = new WorkerMoves(lifecycle, link, bootstrap, {
+      sendHeartbeat,
+      relaysChanged: () => {
+        this.#departure.relaysChanged();
+        this.#publishLoad();
+      },
+    });
+    this.#departure = new Departure({
+      lifecycle,
+      link,
+      moves: this.#moves,
+      features: bootstrap.features ?? [],
+      settings: () => this.#settings,
+      leaving: (how) => this.#leave(how),
+      sendHeartbeat,
+      exit,
+    });
     this.#debugPort = bootstrap.inspect && new DebugPort(bootstrap.inspect);
-    lifecycle.log.replaceSink(this.#link);
+    lifecycle.log.replaceSink(link);
     if (bootstrap.secrets) lifecycle.services.secret.follow(bootstrap.secrets);
   }
 
   async start(args: readonly string[]): Promise<void> {
-    const { version, generation, leader, listeners, fallbackPorts } = this.#bootstrap;
+    const { version, generation, leader, listeners, fallbackPorts, features, slot } = this.#bootstrap;
+    const manifest = new ManifestWriter(this.#bootstrap, this.#link, this.#lifecycle.log);
     if (process.listenerCount('uncaughtException') === 0)
       process.on('uncaughtException', (error, origin) =>
         origin === 'unhandledRejection' && this.#state !== 'starting'
           ? this.#retire(error)
-          : this.#fail(error),
+          : this.#departure.fail(error),
       );
     try {
       if (version !== HANDOFF_VERSION) {
@@ -81,6 +94,8 @@ class Worker implements PoolLink {
         throw new PortwrightError('ERR_HANDOFF', message);
       }
       if (hasSys()) dieWithParent();
+      if (hasSys() && slot !== undefined && features?.includes('losses'))
+        this.#clientCounts = new SharedClientCounts(FD.loadTable, slot);
       await this.#lifecycle.prepare({
         args,
         cache: new StartupCache(this.#bootstrap.memo),
@@ -90,7 +105,11 @@ class Worker implements PoolLink {
         reloaded: generation > 1,
         sink: () => this.#link,
         hub: () => linkToSupervisorHub(this.#bootstrap),
-        bound: (bound, settings) => this.#handOver(bound, settings),
+        bound: (bound, settings) => {
+          this.#settings = settings;
+          this.#named = bound.filter(({ listener }) => typeof listener.name === 'string');
+          return manifest.handOver(bound, settings);
+        },
         capacity: (settings) => {
           this.#capacity = new Capacity(settings, { personality: personalityOf(settings), link: this });
           return this.#capacity;
@@ -99,85 +118,28 @@ class Worker implements PoolLink {
       if (hasSys()) dieWithParent();
       await this.#lifecycle.hooks.childInitHook();
     } catch (error) {
-      return this.#fail(error);
+      return this.#departure.fail(error);
     }
-    process.on('SIGTERM', () => this.#drain({ reason: 'stop', seconds: this.#stopTimeout }));
+    process.on('SIGTERM', () => this.#departure.terminate());
     setInterval(() => this.#sendHeartbeat(), HEARTBEAT_SECONDS * 1000);
+    this.#memoryLimit = MemoryLimit.of(this.#settings.maxMemory, this.#lifecycle.log);
     this.#state = 'ready';
-    this.#link.send({ type: 'ready' });
-  }
-
-  async #handOver(bound: readonly BoundListener[], settings: Settings): Promise<void> {
-    const { leader, listeners, memo, features } = this.#bootstrap;
-    const personality = personalityOf(settings);
-    const fresh = bound.filter(({ from }) => !from);
-    this.#stopTimeout = settings.stopTimeout;
-    this.#named = bound.filter(({ listener }) => typeof listener.name === 'string');
-    if (!leader && fresh.length > 0) {
-      const message = `${fresh[0]?.listener.show()} is not among its generation's listeners. Reload to change the ports.`;
-      throw new PortwrightError('ERR_HANDOFF', message);
-    }
-    await this.#link.handOver(fresh.map(({ listener }) => listener));
-    if (!leader) return;
-    // An older supervisor does not apply these settings when the reload takes effect. So we apply them now, while we
-    // have the privileges.
-    for (const { listener, from } of bound) {
-      const { socketFile } = listener;
-      const { fileAccess, settings: socketSettings = [] } = listener[SOCKET_DETAILS] ?? {};
-      if (socketFile && fileAccess && !features?.includes('file-access'))
-        applyFileAccess(socketFile, fileAccess);
-      const warnings =
-        from && !features?.includes('socket-settings')
-          ? applySocketSettings(listener.fd, socketSettings)
-          : [];
-      for (const warning of warnings) this.#lifecycle.log.note('warn', warning);
-    }
     this.#link.send({
-      type: 'bound',
-      personality,
-      timeouts: timeoutsOf(settings),
-      log: logSettingsOf(settings),
-      maxStoreBytes: settings.maxStoreBytes,
-      listeners: bound.map(({ key, listener, from }) => ({
-        key,
-        show: listener.show(),
-        port: listener.port,
-        socketFile: listener.socketFile,
-        name: typeof listener.name === 'string' ? listener.name : undefined,
-        fileAccess: listener[SOCKET_DETAILS]?.fileAccess,
-        socketSettings: listener[SOCKET_DETAILS]?.settings,
-        inherited: from && listeners.indexOf(from),
-      })),
-      memo,
-      cwd: process.cwd(),
-      environment: this.#addedEnvironment,
-      sourceFiles: sourceFiles(),
-      replayUrl: `data:text/javascript;base64,${Buffer.from(REPLAY_PRELOAD).toString('base64')}`,
+      type: 'ready',
+      build: { version: ownVersion, node: process.versions.node, features: [...SUPERVISOR_FEATURES] },
     });
-    // The files are now the supervisor's to remove.
-    for (const one of fresh) one.removeFile = () => {};
   }
 
   #onMessage(message: SupervisorMessage): void {
-    if (message.type === 'accept') {
-      if (message.share) this.#shareLoad();
-      const was = this.#state;
-      if (was === 'ready' || was === 'paused') {
-        this.#state = 'serving';
-        this.#debugPort?.open();
-      }
-      if (was === 'ready') this.#lifecycle.serve().catch((error) => this.#fail(error));
-      else if (was === 'paused') this.#lifecycle.setAccepting(true);
-      if (was === 'ready' && this.#sawRejection)
-        this.#link.send({ type: 'spent', fault: 'A promise was rejected.' });
-      this.#publishLoad();
-    } else if (message.type === 'pause' && this.#state === 'serving') {
+    if (message.type === 'accept') this.#accept(message);
+    else if (message.type === 'pause' && this.#state === 'serving') {
       this.#state = 'paused';
       this.#debugPort?.close();
       this.#lifecycle.setAccepting(false);
       this.#publishLoad();
     } else if (message.type === 'renew') this.#capacity?.renew();
-    else if (message.type === 'drain') this.#drain(message);
+    else if (message.type === 'drain')
+      this.#departure.obey({ reason: message.reason, seconds: message.endless ? Infinity : message.seconds });
     else if (message.type === 'secrets') this.#lifecycle.services.secret.follow(message.secrets);
     else if (message.type === 'report') this.#sendHeartbeat();
     else if (message.type === 'links') this.#moves.takeLinks(message);
@@ -185,38 +147,49 @@ class Worker implements PoolLink {
       reportClients(this.#lifecycle.running()?.dispatcher.sessions.list() ?? [], message, this.#link);
   }
 
-  async #drain(request: DrainRequest): Promise<void> {
-    const first = ['ready', 'serving', 'paused'].includes(this.#state);
-    if (first) this.#state = 'leaving';
-    // An attached debugger would also keep the process from exiting.
-    this.#debugPort?.close();
-    this.#publishLoad();
-    const stopping = request.reason === 'stop';
-    if (stopping)
-      setTimeout(
-        () => this.#moves.relays.size > 0 && this.#finish(0),
-        (request.seconds + RELAY_GRACE) * 1000,
-      );
-    const closed = (): void => {
-      this.#sendHeartbeat();
-      this.#link.send({ type: 'closed' });
-    };
-    await this.#lifecycle.close({ ...request, closed, ...(!stopping && { moveHost: this.#moves }) });
-    if (!first) return;
-    try {
-      await this.#lifecycle.hooks.childFinishHook();
-    } catch (error) {
-      return this.#fail(error);
+  #accept({ share, probation }: Extract<SupervisorMessage, { type: 'accept' }>): void {
+    if (share) this.#shareLoad();
+    const was = this.#state;
+    if (was === 'ready' || was === 'paused') {
+      this.#state = 'serving';
+      this.#debugPort?.open();
     }
-    await this.#lifecycle.cluster.close();
-    if (this.#moves.relays.size > 0) this.#link.send({ type: 'relaying' });
-    await this.#moves.relays.ended();
-    await this.#finish(0);
+    if (was === 'ready' && probation) this.#sampleClientsFor(probation);
+    if (was === 'ready') this.#lifecycle.serve().catch((error) => this.#departure.fail(error));
+    else if (was === 'paused') this.#lifecycle.setAccepting(true);
+    if (was === 'ready' && this.#sawRejection)
+      this.#link.send({ type: 'spent', fault: 'A promise was rejected.' });
+    this.#publishLoad();
+  }
+
+  #sampleClientsFor(seconds: number): void {
+    const reporter = this.#lifecycle.running()?.dispatcher.reporter;
+    if (!reporter) return;
+    let reportIsDue = false;
+    const report = (): void => {
+      reportIsDue = false;
+      this.#sendHeartbeat();
+    };
+    reporter.sample = new ProbationSample(() => {
+      if (!reportIsDue) setTimeout(report, FAILURE_REPORT_MS);
+      reportIsDue = true;
+    });
+    setTimeout(() => {
+      reporter.sample = undefined;
+    }, seconds * 1000);
+  }
+
+  #leave(how: 'drain' | 'failure'): void {
+    this.#state = 'leaving';
+    if (how === 'failure') this.#capacity?.retire();
+    // An attached debugger would also keep the process from exiting.
+    else this.#debugPort?.close();
+    this.#publishLoad();
   }
 
   /**
    * Has this worker replaced after a rejection that nobody awaited. Such a rejection interrupted no code, so the other
-   * clients are served to their end.
+   * clients move, or are served to their end.
    */
   async #retire(error: Error): Promise<void> {
     // This error comes from a task that was still writing to a connection when that moved. It is harmless.
@@ -232,36 +205,14 @@ class Worker implements PoolLink {
     });
     if (this.#sawRejection) return;
     this.#sawRejection = true;
-    await this.#runFatalHook(error);
-  }
-
-  async #fail(error: unknown): Promise<void> {
-    if (this.#state === 'failed') return;
-    this.#state = 'failed';
-    const status = exitStatusOf(error);
-    this.#link.send({ type: 'failed', message: explain(error).slice(0, MAX_FAILURE_LENGTH), status });
-    // The worker's state is in doubt, so it takes no more clients while the hook runs.
-    this.#capacity?.retire();
-    setTimeout(this.#exit, FATAL_HOOK_MS, status);
-    await this.#runFatalHook(error);
-    await this.#finish(status);
-  }
-
-  async #runFatalHook(error: unknown): Promise<void> {
-    try {
-      await this.#lifecycle.hooks.fatalHook(toError(error));
-    } catch (thrown) {
-      this.#lifecycle.log.force('error', `fatalHook failed: ${explain(thrown)}`);
-    }
-  }
-
-  async #finish(status: number): Promise<void> {
-    this.#sendHeartbeat();
-    await this.#link.flush();
-    this.#exit(status);
+    await this.#departure.runFatalHook(error);
   }
 
   #sendHeartbeat(): void {
+    this.#publishLoad();
+    const memory = residentSize();
+    if (this.#state === 'serving' && this.#memoryLimit?.isExceeded(memory))
+      this.#link.send({ type: 'spent' });
     if (this.#link.congested) return;
     const clientsByListener: Record<string, number> = Object.create(null);
     for (const {
@@ -269,20 +220,28 @@ class Worker implements PoolLink {
       clients,
     } of this.#named)
       clientsByListener[name] = (clientsByListener[name] ?? 0) + clients;
-    const { counters } = this.#lifecycle.services;
+    const running = this.#lifecycle.running();
     this.#link.send({
       type: 'beat',
       connections: this.#capacity?.connections ?? 0,
-      counters,
+      dependents: { own: this.#ownClients, relayed: this.#moves.relays.size } satisfies ClientCounts,
+      memory,
+      counters: this.#lifecycle.services.counters,
       clientsByListener,
       subscriptions: this.#lifecycle.cluster.remoteSubscriptions,
-      moves: this.#lifecycle.running()?.mover?.report,
+      moves: running?.mover?.report,
+      probation: running?.dispatcher.reporter.sample?.report,
     });
+  }
+
+  get #ownClients(): number {
+    return this.#departure.drained ? 0 : (this.#capacity?.dependents ?? 0);
   }
 
   #publishLoad(): void {
     const taking = this.#state === 'serving' && this.#capacity?.available;
     this.#loadTable?.publish(taking ? this.#capacity?.connections : undefined);
+    this.#clientCounts?.publish(this.#ownClients, this.#moves.relays.size);
   }
 
   #shareLoad(): void {
@@ -301,10 +260,4 @@ class Worker implements PoolLink {
   reachedMaxRequests(): void {
     this.#link.send({ type: 'spent' });
   }
-}
-
-function addedEnvironment(): Record<string, string> | undefined {
-  const initial = initialEnvironment();
-  const added = Object.entries(process.env).filter(([name]) => initial && !Object.hasOwn(initial, name));
-  return initial && Object.fromEntries(added.map(([name, value = '']) => [name, value]));
 }

@@ -1,0 +1,160 @@
+import { setTimeout as pause } from 'node:timers/promises';
+import { ConnectionExport, isInRead, isOpen, pauseReads, unpauseReads } from '../connection/handover.ts';
+import { copyResumeState, type StateReader } from '../connection/resume-state.ts';
+import type { Session } from '../dispatch/session.ts';
+import { messageOf, quote } from '../errors.ts';
+import type { StayReason } from '../generation/move-report.ts';
+import type { ExportHost } from '../transport/parcel.ts';
+import type { MoveContext } from './context.ts';
+import type { MovedConnection, Offer } from './messages.ts';
+
+/** Once a batch's parcels are this large, its other connections wait for the next batch. */
+const BATCH_BYTES = 32 * 1024 * 1024;
+/** How long to wait for busy handlers to begin a read: while others wait for them, and while none does. */
+const GATHER_MS = { some: 250, none: 2000, check: 5 };
+
+export interface BatchOwner {
+  /** The drain is about to end, so a state that can be copied only in part is better than a lost client. */
+  readonly lastCall: boolean;
+  /** Whether the handler is in a read, and nothing keeps the connection here. */
+  isReady(session: Session): boolean;
+  stays(session: Session, reason: StayReason): void;
+}
+
+interface Item {
+  session: Session;
+  offer: Offer;
+  outgoing: ConnectionExport;
+  refused: boolean;
+}
+
+/** The connections of one offer, from their preparation until each has been exported or kept. */
+export class OutgoingBatch {
+  /** The topics whose subscribers have been exported. */
+  readonly leftTopics: string[][] = [];
+  readonly #context: MoveContext;
+  readonly #owner: BatchOwner;
+  #items: Item[];
+
+  /** The sessions' reads are paused. A session that cannot be prepared is left out. */
+  constructor(context: MoveContext, host: ExportHost, owner: BatchOwner, sessions: readonly Session[]) {
+    this.#context = context;
+    this.#owner = owner;
+    this.#items = sessions.flatMap((session) => this.#prepare(session, host) ?? []);
+  }
+
+  get offers(): Offer[] {
+    return this.#items.map(({ offer }) => offer);
+  }
+
+  get descriptors(): number[] {
+    return this.#items.flatMap(({ outgoing }) => outgoing.descriptors);
+  }
+
+  /** Lets the handlers go on while the offer stands. */
+  unpause(): void {
+    for (const { session } of this.#items) unpauseReads(session.client);
+  }
+
+  /** Pauses the handlers again, and waits a little for those that are not in a read. */
+  async gather(): Promise<void> {
+    const clients = this.#items.filter(({ refused }) => !refused).map(({ session }) => session.client);
+    for (const client of clients) pauseReads(client);
+    const began = performance.now();
+    while (this.#items.length > 0 && clients.some((client) => isOpen(client) && !isInRead(client))) {
+      if (performance.now() - began > GATHER_MS[clients.some(isInRead) ? 'some' : 'none']) return;
+      await pause(GATHER_MS.check);
+    }
+  }
+
+  /** Takes the receiver's answer, which has an entry for each offer. */
+  refuse(refusals: readonly (StayReason | undefined)[]): void {
+    for (const [index, item] of this.#items.entries()) {
+      const refusal = refusals[index];
+      item.refused = refusal !== undefined;
+      if (refusal && refusal !== 'waiting') this.#owner.stays(item.session, refusal);
+    }
+  }
+
+  /** Exports all that can go, in one turn. The result has an entry for each offer, undefined for one that stays. */
+  export(reader: StateReader): (MovedConnection | undefined)[] {
+    let bytes = 0;
+    return this.#items.splice(0).map((item) => {
+      const exported = bytes < BATCH_BYTES ? this.#export(item, reader) : undefined;
+      if (!exported) return void keep(item);
+      bytes += exported.bytes;
+      const { id, age, client } = item.session;
+      this.leftTopics.push(this.#context.cluster.remove(client));
+      const parcels = exported.parcels.map((parcel) => ({
+        ...parcel,
+        descriptors: parcel.descriptors.length,
+      }));
+      return { id, age, parcels };
+    });
+  }
+
+  /** Withdraws the offer. */
+  keep(): void {
+    for (const item of this.#items.splice(0)) keep(item);
+  }
+
+  #prepare(session: Session, host: ExportHost): Item | undefined {
+    const { client, config, ticket } = session;
+    try {
+      const outgoing = new ConnectionExport(client, host);
+      const offer = {
+        listener: config.key,
+        topics: this.#context.cluster.topicsOf(client),
+        ticket,
+        address: client.peerAddr,
+        formats: outgoing.formats,
+        descriptors: outgoing.descriptors.length,
+      };
+      return { session, offer, outgoing, refused: false };
+    } catch (error) {
+      // The session's transport is known to be exportable, so only a relay's socket pair can have failed.
+      const message = `Connections stay on the old code, as this worker has no file descriptors for their relays. Raise the limit on open files. ${messageOf(error)}`;
+      this.#context.dispatcher.reporter.warnRarely('descriptors', message);
+      this.#owner.stays(session, 'descriptors');
+      return void unpauseReads(client);
+    }
+  }
+
+  #export(
+    { session, offer, outgoing, refused }: Item,
+    reader: StateReader,
+  ): ReturnType<ConnectionExport['commit']> {
+    if (refused || !this.#hasTopics(session, offer.topics) || !this.#owner.isReady(session)) return undefined;
+    // The state must not change between its copy and the export.
+    pauseReads(session.client);
+    const resumeState = this.#copyState(session, reader);
+    return resumeState && outgoing.commit(resumeState);
+  }
+
+  /** The receiver holds messages only for the topics that the offer named. */
+  #hasTopics({ client }: Session, offered: readonly string[]): boolean {
+    const topics = this.#context.cluster.topicsOf(client);
+    return topics.length === offered.length && topics.every((topic, index) => topic === offered[index]);
+  }
+
+  #copyState(session: Session, reader: StateReader): Buffer | undefined {
+    const { reporter } = this.#context.dispatcher;
+    const copy = copyResumeState(session.client, reader);
+    if ('bytes' in copy && copy.lacks === undefined) return copy.bytes;
+    if ('bytes' in copy && this.#owner.lastCall) {
+      const message = `The drain is ending, so a connection moves with a resumeState that lacks ${quote(copy.lacks)}.`;
+      reporter.warnRarely('partial state', message);
+      return copy.bytes;
+    }
+    const [kind, why] =
+      'bytes' in copy ? ['part', `the copy would lack ${copy.lacks}`] : [copy.refusal, copy.why];
+    this.#owner.stays(session, 'state');
+    const message = `A connection stays on the old code, as its resumeState cannot be copied: ${quote(why)}.`;
+    return void reporter.warnRarely(`state ${kind}`, message);
+  }
+}
+
+function keep({ session, outgoing }: Item): void {
+  outgoing.cancel();
+  unpauseReads(session.client);
+}

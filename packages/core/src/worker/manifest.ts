@@ -1,0 +1,96 @@
+/** What a worker does once its listeners are bound. A generation's leader describes the generation to the supervisor. */
+
+import { personalityOf } from '../dispatch/personality.ts';
+import { PortwrightError } from '../errors.ts';
+import { SUPERVISOR_FEATURES, type WorkerBootstrap } from '../generation/bootstrap.ts';
+import { startOnlyOptionsOf, timeoutsOf } from '../generation/messages.ts';
+import type { BoundListener } from '../listener/bind.ts';
+import type { Log } from '../log/log.ts';
+import type { Settings } from '../options/catalogue.ts';
+import { logSettingsOf } from '../options/log-settings.ts';
+import { SOCKET_DETAILS } from '../protocol/protocol.ts';
+import { initialEnvironment } from '../sys/process.ts';
+import { applyFileAccess } from '../sys/socket-file.ts';
+import { applySocketSettings } from '../sys/socket-settings.ts';
+import { sourceFiles } from './source-files.ts';
+import type { SupervisorLink } from './supervisor-link.ts';
+
+/** The text of replay-preload.ts, which the build puts here so that it survives an application's bundler. */
+declare const REPLAY_PRELOAD: string;
+
+export class ManifestWriter {
+  readonly #bootstrap: WorkerBootstrap;
+  readonly #link: SupervisorLink;
+  readonly #log: Log;
+  readonly #addedEnvironment = addedEnvironment();
+
+  constructor(bootstrap: WorkerBootstrap, link: SupervisorLink, log: Log) {
+    this.#bootstrap = bootstrap;
+    this.#link = link;
+    this.#log = log;
+  }
+
+  async handOver(bound: readonly BoundListener[], settings: Settings): Promise<void> {
+    const { leader, listeners, memo } = this.#bootstrap;
+    const personality = personalityOf(settings);
+    const fresh = bound.filter(({ from }) => !from);
+    if (!leader && fresh.length > 0) {
+      const message = `${fresh[0]?.listener.show()} is not among its generation's listeners. Reload to change the ports.`;
+      throw new PortwrightError('ERR_HANDOFF', message);
+    }
+    await this.#link.handOver(fresh.map(({ listener }) => listener));
+    if (!leader) return;
+    this.#standInForOlderSupervisor(bound);
+    this.#link.send({
+      type: 'bound',
+      personality,
+      timeouts: timeoutsOf(settings),
+      startOnly: startOnlyOptionsOf(settings),
+      log: logSettingsOf(settings),
+      maxStoreBytes: settings.maxStoreBytes,
+      listeners: bound.map(({ key, listener, from }) => ({
+        key,
+        show: listener.show(),
+        port: listener.port,
+        socketFile: listener.socketFile,
+        name: typeof listener.name === 'string' ? listener.name : undefined,
+        fileAccess: listener[SOCKET_DETAILS]?.fileAccess,
+        socketSettings: listener[SOCKET_DETAILS]?.settings,
+        inherited: from && listeners.indexOf(from),
+      })),
+      memo,
+      cwd: process.cwd(),
+      environment: this.#addedEnvironment,
+      sourceFiles: sourceFiles(),
+      replayUrl: `data:text/javascript;base64,${Buffer.from(REPLAY_PRELOAD).toString('base64')}`,
+    });
+    // The files are now the supervisor's to remove.
+    for (const one of fresh) one.removeFile = () => {};
+  }
+
+  /**
+   * An older supervisor does not apply the sockets' settings when the reload takes effect. So we apply them now, while
+   * we have the privileges.
+   */
+  #standInForOlderSupervisor(bound: readonly BoundListener[]): void {
+    const { features = [] } = this.#bootstrap;
+    if (SUPERVISOR_FEATURES.every((feature) => features.includes(feature))) return;
+    const message =
+      'The supervisor is from an older Portwright than its workers. Restart the server to get its newer features.';
+    this.#log.note('warn', message);
+    for (const { listener, from } of bound) {
+      const { socketFile } = listener;
+      const { fileAccess, settings = [] } = listener[SOCKET_DETAILS] ?? {};
+      if (socketFile && fileAccess && !features.includes('file-access'))
+        applyFileAccess(socketFile, fileAccess);
+      if (!from || features.includes('socket-settings')) continue;
+      for (const warning of applySocketSettings(listener.fd, settings)) this.#log.note('warn', warning);
+    }
+  }
+}
+
+function addedEnvironment(): Record<string, string> | undefined {
+  const initial = initialEnvironment();
+  const added = Object.entries(process.env).filter(([name]) => initial && !Object.hasOwn(initial, name));
+  return initial && Object.fromEntries(added.map(([name, value = '']) => [name, value]));
+}
