@@ -102,17 +102,18 @@ test('a receiver refuses a format that it has not named, if it is offered one al
   expect([await answers(), mover.report.staying]).toEqual([['old x', 'new x'], { format: 1 }]);
 });
 
-test('a connection whose importer throws is closed, logged and counted, and the move stops', async () => {
+test('a connection whose importer throws is closed, logged and counted, and the other moves', async () => {
   const { old, next, clients } = await withClients(filesLayer(0));
   const broken = { kind: 'files', version: 1, import: () => expect.unreachable('cannot read it') };
   const mover = drainInto(old, next, { importers: [broken] });
   expect(await clients[0].rest()).toBe('');
-  await expect.poll(() => mover.report.failure).toMatch(/could not be imported.*cannot read it/);
+  await expect.poll(() => mover.report.trial.message).toMatch(/could not be imported.*cannot read it/);
   expect(next.records.at(-1)).toMatchObject({
     level: 50,
-    msg: expect.stringMatching(/was lost.*cannot read it/),
+    msg: expect.stringMatching(/1 client is lost.*cannot read it/),
   });
-  expect(next.lifecycle.services.counters.handlerErrors).toBe(1);
+  expect(next.lifecycle.services.counters.lostByMove).toBe(1);
+  await expect.poll(() => clients[1].ask('x')).toBe('new x');
 });
 
 test('a connection that starts TLS while it is on offer is not handed over as a plain socket', async () => {

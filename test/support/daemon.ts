@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { expect } from 'vitest';
 import { talk } from './clients.ts';
 import { CLI, put, scratch } from './files.ts';
-import { launch } from './processes.ts';
+import { launch, portwright } from './processes.ts';
 
 /** A server script that answers each line and datagram with "version pid text". */
 export function app(version, options = {}, members = '', prelude = '') {
@@ -24,8 +24,8 @@ export function app(version, options = {}, members = '', prelude = '') {
 
 /** A real supervisor, watched through its log and its control socket. */
 export class Daemon {
-  constructor(directory, args, { through = [], ...options } = {}) {
-    const [command, ...rest] = [...through, process.execPath, ...args, '--pid-file', join(directory, 'pid')];
+  constructor(directory, args, { through = [], node = process.execPath, ...options } = {}) {
+    const [command, ...rest] = [...through, node, ...args, '--pid-file', join(directory, 'pid')];
     this.directory = directory;
     this.program = launch(command, rest, { cwd: directory, ...options });
     this.pid = this.program.pid;
@@ -66,6 +66,27 @@ export class Daemon {
 
   async workers(state = 'serving') {
     return (await this.status()).workers.filter((worker) => worker.state === state).map(({ pid }) => pid);
+  }
+
+  /** Runs the `portwright` command on this server. */
+  cli(...args) {
+    return portwright([...args, '--pid-file', join(this.directory, 'pid')]);
+  }
+
+  /** Writes the script, and reloads with the command. */
+  deploy(source, ...flags) {
+    put(this.directory, { 'app.mjs': source });
+    return this.cli('reload', ...flags);
+  }
+
+  /** The clients that have been lost, by reason. */
+  async losses() {
+    const counters = Object.entries((await this.status()).counters);
+    return Object.fromEntries(
+      counters
+        .filter(([name, count]) => name.startsWith('lostBy') && count > 0)
+        .map(([name, count]) => [name.slice(6).toLowerCase(), count]),
+    );
   }
 
   signal(name) {

@@ -1,5 +1,14 @@
 /** Servers whose connections move, and clients for them. */
 import { hold } from './clients.ts';
+import { certificate, scratch } from './files.ts';
+
+/** What a client gives to `hold` or `crowd` to speak TLS to a test's own server. */
+export const SECURE = { tls: { rejectUnauthorized: false } };
+
+/** Options for a server with a TLS port, and then a plain one. */
+export async function withTls(more = {}) {
+  return { port: ['127.0.0.1:0/tls', '127.0.0.1:0'], ...(await certificate(scratch())).options, ...more };
+}
 
 /** Answers each line with "version count line". The count is the state. */
 export function movable(version, options = {}, members = '') {
@@ -39,8 +48,8 @@ export function movable(version, options = {}, members = '') {
     await new App(${JSON.stringify({ port: '127.0.0.1:0', reloadProbation: 0.05, ...options })}).run();`;
 }
 
-export const crowd = async (port, count, line = 'hi') => {
-  const clients = await Promise.all(Array.from({ length: count }, () => hold(port)));
+export const crowd = async (port, count, line = 'hi', options = {}) => {
+  const clients = await Promise.all(Array.from({ length: count }, () => hold(port, options)));
   await Promise.all(clients.map((client) => client.ask(line)));
   return clients;
 };

@@ -148,7 +148,7 @@ export class ConnectionExport {
     const { state: before, reader, writer } = channel;
     if (before.name !== 'open' || channel.transport !== transport) return undefined;
 
-    const error = new PortwrightError('ERR_CONNECTION_MOVED', 'The connection has moved to another worker.');
+    const error = movedError();
     const state: ConnectionState = {
       state: resumeState,
       unread: Buffer.from(reader.export(error)),
@@ -179,9 +179,23 @@ export class ConnectionExport {
       state: part.commit(context),
     }));
     Object.assign(connection, context.details, { moved: true });
-    parcels.push({ ...CONNECTION_FORMAT, descriptors: [], state });
+    parcels.push({
+      kind: CONNECTION_FORMAT.kind,
+      version: CONNECTION_FORMAT.version,
+      descriptors: [],
+      state,
+    });
     return { parcels, bytes: resumeState.length + state.unread.length + state.unsent.length };
   }
+}
+
+/** A stack would show only our own code, and making one takes a tenth of a move's time. */
+function movedError(): PortwrightError {
+  const { stackTraceLimit } = Error;
+  Reflect.set(Error, 'stackTraceLimit', 0);
+  const error = new PortwrightError('ERR_CONNECTION_MOVED', 'The connection has moved to another worker.');
+  Reflect.set(Error, 'stackTraceLimit', stackTraceLimit);
+  return error;
 }
 
 // 3. Import.

@@ -21,6 +21,10 @@ export class BatchPicker {
     this.#owner = owner;
   }
 
+  get hasQueue(): boolean {
+    return this.#queue.length > 0;
+  }
+
   /**
    * The order is random, so that the first batches are a fair sample for judging the new code. But connections with no
    * topics go first, because they need not wait for the hub.

@@ -11,6 +11,7 @@ import { MoveSender, type SenderOwner } from './sender.ts';
 import { Target } from './target.ts';
 
 const TICK_MS = 200;
+const BUSY_SURVEY_MS = 1000;
 const FIRST_BATCH = 4;
 /** A batch is this share of the connections, which bounds how many a failing `resumeRequest` can lose. */
 const BATCH_SHARE = 1 / 25;
@@ -42,9 +43,10 @@ export class Mover implements SenderOwner, DrainingMoves {
   #busy: MoveSender | undefined;
   #stopped = false;
   #staying: MoveReport['staying'] | undefined;
-  /** These three are times on `performance.now()`. There is no progress until the first links have come. */
+  /** These four are times on `performance.now()`. There is no progress until the first links have come. */
   #progressAt: number | undefined;
   #nextBatchAt = 0;
+  #surveyedAt = 0;
   #retryDescriptorsAt = 0;
 
   constructor(context: MoveContext, host: MoveHost) {
@@ -233,8 +235,11 @@ export class Mover implements SenderOwner, DrainingMoves {
   }
 
   #tick(): void {
-    this.#staying = undefined;
     if (this.#busy) this.#picker.releaseCaught();
+    // Going over every connection takes long, and can wait while there is a queue to work through.
+    if (this.#busy && this.#picker.hasQueue && performance.now() - this.#surveyedAt < BUSY_SURVEY_MS) return;
+    this.#surveyedAt = performance.now();
+    this.#staying = undefined;
     const { target } = this;
     // A connection that has never had a state is left alone altogether.
     const opted = this.#open().filter(({ client }) => 'resumeState' in client);

@@ -188,3 +188,70 @@ test('whatever happens, the pool comes back to its size on one generation', () =
     }),
   );
 });
+
+/** Reloads into a generation with these timeouts, and has each old worker report those events. */
+function reloaded(count, more, ...events) {
+  const it = world(fixed(count));
+  const old = it.in('serving');
+  it.send('reload');
+  it.send('bound', count + 1, { timeouts: { ...timeouts, ...more } });
+  it.boot();
+  for (const id of old) for (const type of events) it.send(type, id);
+  return it;
+}
+
+test('when a relay ends, the oldest worker beyond the limit takes its place', () => {
+  const it = reloaded(66, {}, 'closed', 'relaying');
+  expect(it.milestones.filter(({ type }) => type === 'relay-limit').map(({ id }) => id)).toEqual([65, 66]);
+  it.send('exited', 7);
+  it.wait();
+  expect([it.killed, it.pool.workers.byId.get(66).killedFor]).toEqual([[66], 'relay limit']);
+});
+
+test('relayTimeout ends a relay, also one that began before the option was set', () => {
+  const it = reloaded(1, {}, 'closed', 'relaying');
+  expect(it.alarm).toBeUndefined();
+  it.time = 10;
+  it.send('reload');
+  it.send('bound', 3, { timeouts: { ...timeouts, relayTimeout: 30 } });
+  it.boot();
+  it.send('exited', 2);
+  expect(it.pool.workers.secondsLeft(it.pool.workers.byId.get(1))).toBe(20);
+  it.wait();
+  expect([it.time, it.killed, it.alarm]).toEqual([30, [1], undefined]);
+});
+
+test('an endless drain has no deadline until a stop', () => {
+  const it = reloaded(1, { endlessDrain: true }, 'closed');
+  expect([it.alarm, it.pool.workers.secondsLeft(it.pool.workers.byId.get(1))]).toEqual([
+    undefined,
+    undefined,
+  ]);
+  it.send('stop');
+  it.wait();
+  expect([it.time, it.killed]).toEqual([30, [1, 2]]);
+});
+
+test('a worker gets overtime for its moves once, and not at a stop', () => {
+  const it = reloaded(1, { drainTimeout: 0 }, 'closed', 'overtime', 'overtime');
+  expect(it.alarm).toBe(35);
+  it.send('stop');
+  for (const type of ['closed', 'overtime']) it.send(type, 2);
+  it.wait();
+  expect([it.time, it.killed.sort()]).toEqual([30, [1, 2]]);
+});
+
+test("a reload's own probation applies to its generation alone, also when it has to wait for another", () => {
+  const it = world(fixed(1));
+  it.send('reload');
+  for (const probation of [60, 7]) it.send('reload', undefined, { probation });
+  it.boot();
+  it.send('closed', 1);
+  it.boot();
+  expect([it.pool.phase.name, it.alarm]).toEqual(['probation', 60]);
+  it.wait();
+  it.send('closed', 2);
+  it.send('reload');
+  it.boot();
+  expect(it.pool.phase.name).toBe('switching');
+});

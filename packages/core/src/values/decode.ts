@@ -1,4 +1,12 @@
-import { type Entry, ERROR_FIELDS, ERROR_TYPES, LENGTH_BYTES, type Slot, VIEW_TYPES } from './format.ts';
+import {
+  type Entry,
+  ERROR_FIELDS,
+  ERROR_TYPES,
+  LENGTH_BYTES,
+  type Slot,
+  type TaggedEntry,
+  VIEW_TYPES,
+} from './format.ts';
 
 /** Reads what `encodeValue` wrote. The result shares no memory with `bytes`. Throws if they are malformed. */
 export function decodeValue(bytes: Buffer): unknown {
@@ -6,15 +14,20 @@ export function decodeValue(bytes: Buffer): unknown {
   const [root, ...entries]: [Slot, ...Entry[]] = JSON.parse(bytes.toString('utf8', LENGTH_BYTES, jsonEnd));
   const buffers = bytes.subarray(jsonEnd);
   // Every object is made before any is filled, because an entry may refer to a later one.
-  const values = entries.map((entry) => make(entry, buffers));
+  const values = entries.map((entry) => (Array.isArray(entry) ? make(entry, buffers) : entry));
   const valueAt = (slot: Slot | undefined): unknown => (Array.isArray(slot) ? values[slot[0]] : slot);
   for (const [index, entry] of entries.entries())
-    if (entry[0] === 'boxed') values[index] = Object(valueAt(entry[1]));
-  for (const [index, entry] of entries.entries()) fill(values[index], entry, valueAt);
+    if (Array.isArray(entry) && entry[0] === 'boxed') values[index] = Object(valueAt(entry[1]));
+  entries.forEach((entry, index) => {
+    if (Array.isArray(entry)) fill(values[index], entry, valueAt);
+    else
+      for (const key of Object.keys(entry))
+        if (Array.isArray(entry[key])) Reflect.set(entry, key, valueAt(entry[key]));
+  });
   return valueAt(root);
 }
 
-function make(entry: Entry, buffers: Buffer): unknown {
+function make(entry: TaggedEntry, buffers: Buffer): unknown {
   switch (entry[0]) {
     case 'undefined':
     case 'boxed':
@@ -58,7 +71,7 @@ function copyAs(type: string, buffers: Buffer, start: number, end: number): unkn
   return Reflect.construct(Reflect.get(globalThis, type), [buffer]);
 }
 
-function fill(target: unknown, entry: Entry, valueAt: (slot: Slot | undefined) => unknown): void {
+function fill(target: unknown, entry: TaggedEntry, valueAt: (slot: Slot | undefined) => unknown): void {
   const [kind] = entry;
   if (kind === 'array' && Array.isArray(target))
     for (let at = 1; at < entry.length; at++) target.push(valueAt(entry[at]));

@@ -1,5 +1,13 @@
 import { types } from 'node:util';
-import { type Entry, ERROR_FIELDS, ERROR_TYPES, LENGTH_BYTES, type Slot, VIEW_TYPES } from './format.ts';
+import {
+  type Entry,
+  ERROR_FIELDS,
+  ERROR_TYPES,
+  LENGTH_BYTES,
+  type PlainEntry,
+  type Slot,
+  VIEW_TYPES,
+} from './format.ts';
 
 export interface EncodedValue {
   bytes: Buffer;
@@ -80,11 +88,14 @@ class Encoder {
     const refused = types.isProxy(value) ? 'a proxy' : this.#refuse?.(value);
     if (refused) throw this.#uncopyable(refused);
     const prototype = Object.getPrototypeOf(value);
-    if (prototype === Object.prototype || prototype === null) {
-      this.#checkClass(value, 'Object');
+    if (prototype !== Object.prototype && prototype !== null)
+      return Array.isArray(value) ? this.#array(value) : this.#instance(value);
+    this.#checkSymbols(value);
+    if (!prototype || Object.hasOwn(value, '__proto__'))
       return [prototype ? 'object' : 'dictionary', ...this.#pairs(value)];
-    }
-    return Array.isArray(value) ? this.#array(value) : this.#instance(value);
+    const entry: PlainEntry = {};
+    for (const key of Object.keys(value)) entry[key] = this.#slot(Reflect.get(value, key), key);
+    return entry;
   }
 
   #array(array: unknown[]): Entry {
@@ -132,11 +143,12 @@ class Encoder {
     if (type !== 'Buffer') this.#checkClass(value, type);
     const start = this.#bufferBytes;
     this.#bufferBytes += value.byteLength;
-    this.#buffers.push(
-      ArrayBuffer.isView(value)
-        ? new Uint8Array(value.buffer, value.byteOffset, value.byteLength)
-        : new Uint8Array(value),
-    );
+    if (value.byteLength > 0)
+      this.#buffers.push(
+        ArrayBuffer.isView(value)
+          ? new Uint8Array(value.buffer, value.byteOffset, value.byteLength)
+          : new Uint8Array(value),
+      );
     return ['bytes', type, start, this.#bufferBytes];
   }
 
@@ -169,6 +181,10 @@ class Encoder {
       if (Reflect.ownKeys(above).some((key) => key !== 'constructor'))
         this.#lack(name ? `the methods of the class ${name}` : 'inherited properties');
     }
+    this.#checkSymbols(value);
+  }
+
+  #checkSymbols(value: object): void {
     if (
       Object.getOwnPropertySymbols(value).some((key) =>
         Object.prototype.propertyIsEnumerable.call(value, key),

@@ -13,7 +13,12 @@
 /** A value that JSON has, or `[index]` for an entry. The first entry has the index 0. */
 export type Slot = string | number | boolean | null | [index: number];
 
-export type Entry =
+export type Entry = PlainEntry | TaggedEntry;
+
+/** A plain object is a JSON object, which is the fastest to write and to read. */
+export type PlainEntry = { [key: string]: Slot };
+
+export type TaggedEntry =
   | ['undefined']
   | ['number' | 'bigint', text: string]
   | ['boxed', value: Slot]
