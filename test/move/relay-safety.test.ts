@@ -50,15 +50,16 @@ test('timers that throw, reject, exit and print after childFinishHook neither en
         () => import('node:process').then(({ exit }) => exit(0)),
         () => process.abort(),
         () => process.kill(process.pid, 'SIGKILL'),
+        () => process.kill(process.pid),
         () => [console.log('noise'), console.error('noise'), this.log.error('noise'), child.error('noise')],
       ];
       let count = 0;
       setTimeout(() => setInterval(() => { fs.writeFileSync('count', '' + count); acts[count++ % acts.length](); }, 5), 200);
     }`;
-  const { daemon, clients, relay } = await relayed(members);
+  const { daemon, clients, relay } = await relayed(members, { stopTimeout: 0 });
   const count = () =>
     clients[0].ask(
-      "(fs => fs.existsSync('count') && +fs.readFileSync('count') > 30)(process.getBuiltinModule('fs'))",
+      "(fs => fs.existsSync('count') && +fs.readFileSync('count') > 300)(process.getBuiltinModule('fs'))",
     );
   await expect.poll(count).toBe('v2 true');
   expect(daemon.log.match(/"level":[456].*/g)).toEqual([expect.stringMatching(/only relays.*late/)]);
@@ -137,7 +138,7 @@ test.each(['127.0.0.1', '::1', 'unix'])(
     await daemon.reload(evaluating('v2', options, members));
     await expect.poll(() => daemon.workers('relaying')).toHaveLength(1);
     // In twice the timeout, this takes less than frees the relay's socket for another write.
-    for (let left = 40; left > 0; left--) await pause(100, client.read(host === 'unix' ? 6000 : 16_384));
+    for (let left = 40; left > 0; left--) await pause(100, client.read(host === 'unix' ? 6000 : 40_000));
     expect(daemon.program.stdout).toBe('accept\n');
     await expect.poll(() => daemon.program.stdout).toMatch('ERR_IDLE_TIMEOUT');
   },

@@ -15,12 +15,14 @@ export class RelayGuard {
   constructor(isNeeded: () => boolean, onFatal: (error: unknown) => void) {
     this.#isNeeded = isNeeded;
     this.#onError = onFatal;
-    this.#refuse('exit', () => true);
-    this.#refuse('abort', () => true);
-    this.#refuse(
-      'kill',
-      (pid, signal) => Number(pid) === process.pid && signal !== 0 && (signal ?? 'SIGTERM') !== 'SIGTERM',
-    );
+    this.#replace('exit', () => 'refuse');
+    this.#replace('abort', () => 'refuse');
+    this.#replace('kill', (pid, signal = 'SIGTERM') => {
+      if (Number(pid) !== process.pid || signal === 0) return 'allow';
+      // The worker is draining already, so all that SIGTERM would add is an end to the relays.
+      if (signal === 'SIGTERM') return 'ignore';
+      return process.listenerCount(String(signal)) > 0 ? 'allow' : 'refuse';
+    });
     syncBuiltinESMExports();
     // Node ends the process if one of these listeners throws, as one that calls `process.exit` now would.
     const listeners = process.rawListeners('uncaughtException');
@@ -51,10 +53,14 @@ export class RelayGuard {
     }
   }
 
-  #refuse(name: 'exit' | 'abort' | 'kill', endsProcess: (...args: unknown[]) => boolean): void {
+  #replace(
+    name: 'exit' | 'abort' | 'kill',
+    decide: (...args: unknown[]) => 'allow' | 'ignore' | 'refuse',
+  ): void {
     const original = process[name];
     Reflect.set(process, name, (...args: unknown[]): unknown => {
-      if (!this.#isNeeded() || !endsProcess(...args)) return Reflect.apply(original, process, args);
+      const decision = this.#isNeeded() ? decide(...args) : 'allow';
+      if (decision !== 'refuse') return decision === 'ignore' || Reflect.apply(original, process, args);
       const error = new Error(`process.${name}() was called in a worker that relays connections for others.`);
       this.#onError(error);
       throw error;
