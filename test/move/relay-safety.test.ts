@@ -40,14 +40,14 @@ test('status and connections show who depends on a relay, also after another mov
 });
 
 test('timers that throw, reject, exit and print after childFinishHook neither end a relay nor fill the log', async () => {
-  const members = `childInitHook() { process.on('uncaughtException', () => process.exit(1)); }
+  const members = `async childInitHook() { this.imported = await import('node:process'); process.on('uncaughtException', () => process.exit(1)); }
     childFinishHook() {
-      const [fs, child] = [process.getBuiltinModule('fs'), this.log.child({})];
+      const [fs, child] = [process.getBuiltinModule('fs'), this.log.child({}, { level: 'info' })];
       const acts = [
         () => { throw new Error('late'); },
         () => this.cluster.store.set('a', 1),
         () => process.exit(0),
-        () => import('node:process').then(({ exit }) => exit(0)),
+        () => this.imported.exit(0),
         () => process.abort(),
         () => process.kill(process.pid, 'SIGKILL'),
         () => process.kill(process.pid),

@@ -1,7 +1,7 @@
 /** Every way of retiring a worker moves what can move. */
 import { Server } from 'portwright';
 import { testServer } from 'portwright/testing';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { Daemon } from '../support/daemon.ts';
 import { crowd, evaluating, movable, SECURE, versionsOf, withTls } from '../support/movable.ts';
 import { alive } from '../support/processes.ts';
@@ -82,6 +82,15 @@ test('drainTimeout 0 moves idle, busy and TLS clients, cuts the others at once, 
   );
 });
 
+test('reload waits for drainTimeout 0 to cut off a client that had a state once', async () => {
+  const daemon = await Daemon.start(movable('v1'));
+  await crowd(daemon.port, 1, 'pin');
+  expect(await daemon.reloadQuietly(movable('v2', { drainTimeout: 0 }))).toEqual({
+    generation: 2,
+    lost: { drain: 1 },
+  });
+});
+
 test('a move may go on for longer than the supervisor waits after a deadline', async () => {
   const daemon = await Daemon.start(movable('v1'));
   const clients = await crowd(daemon.port, 14);
@@ -123,4 +132,24 @@ test.each([0, 'never'])('testServer moves a client under drainTimeout %s', async
   await server.reload(version('new'));
   client.write('\n');
   expect(await client.readLine()).toBe('new');
+});
+
+test("under fake timers, testServer's reload goes on after a resumeRequest that throws", async () => {
+  let resumed = 0;
+  class Failing extends Server {
+    async processRequest(client) {
+      client.resumeState = {};
+      await client.read();
+    }
+    resumeRequest(client) {
+      if (++resumed === 1) throw new Error('the first');
+      return this.processRequest(client);
+    }
+  }
+  const server = await testServer(Failing, { logLevel: 0 });
+  onTestFinished(() => server.stop());
+  for (let count = 0; count < 3; count++) await server.connect();
+  vi.useFakeTimers();
+  await server.reload().finally(() => vi.useRealTimers());
+  expect(resumed).toBe(3);
 });

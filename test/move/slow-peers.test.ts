@@ -41,6 +41,20 @@ test('an offer that takes longer than two seconds is made once, and its client i
   await expect.poll(() => client.ask('x')).toBe('new x');
 });
 
+test('batches of subscribers grow when each has to wait for the hub', async () => {
+  const { old, next } = await withSubscriber();
+  await crowd(old.port, 20, 'join');
+  const sizes = [];
+  const prepare = ({ sending }) =>
+    intercept(sending, (message, send) => {
+      if (message.type !== 'offer') return message;
+      sizes.push(message.offers.length);
+      setTimeout(send, 600, message);
+    });
+  await drainInto(old, next, { prepare }).quiet();
+  expect(sizes).toEqual([1, 4, 16]);
+});
+
 test('a handler that is busy when a slow answer comes moves at its next read', async () => {
   const working = signal();
   const { old, next, client } = await withSubscriber({}, { work: () => working.give() || pause(400) });

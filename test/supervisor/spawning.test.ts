@@ -51,14 +51,15 @@ test.for(['SIGTERM', 'SIGINT'])(
     needs(context, 'root', 'unshare');
     const source = `import { Server } from 'portwright';
     const running = new Server({ port: '127.0.0.1:0' }).run();
-    if (process.pid === 1) { console.log('called'); process.getBuiltinModule('fs').readSync(0, Buffer.alloc(1)); }
+    if (process.pid === 1) { console.log('called'); while (!process.getBuiltinModule('fs').existsSync('sent')); }
     await running;`;
+    const cwd = scratch({ 'app.mjs': source });
     const box = launch('unshare', ['--pid', '--fork', '--mount-proc', process.execPath, 'app.mjs'], {
-      cwd: scratch({ 'app.mjs': source }),
+      cwd,
     });
     await expect.poll(() => box.stdout).toBe('called\n');
     process.kill(childrenOf(box.pid)[0], signal);
-    box.child.stdin.end('x');
+    put(cwd, { sent: '' });
     await box.exited;
     expect(box.stderr).not.toMatch('The script handles');
   },

@@ -8,3 +8,8 @@ export function tenths(): number {
   origin ??= Date.now();
   return ((Date.now() - origin) / 100) | 0;
 }
+
+/** The time in milliseconds, for code that waits on `node:timers`. A test's fake timers stop `performance.now`, but not this. */
+export function realTime(): number {
+  return process.uptime() * 1000;
+}

@@ -1,4 +1,5 @@
 import { clearTimeout, setTimeout } from 'node:timers';
+import { realTime } from '../clock.ts';
 import { isClosed, unsentBytes } from '../connection/control.ts';
 import { hasMoved, isOpen } from '../connection/handover.ts';
 import type { Loss } from '../counters.ts';
@@ -95,7 +96,7 @@ export class Drain {
   }
 
   #cutOff(seconds: number, cause: DrainCause, deadline?: number): void {
-    const now = performance.now() / 1000;
+    const now = realTime() / 1000;
     const sparing = now - (deadline ?? now) < OVERTIME_SECONDS;
     // A session that is told only now has until the next look to say goodbye.
     const spared = new Set(this.#untold);

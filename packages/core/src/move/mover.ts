@@ -1,4 +1,5 @@
 import { clearInterval, setInterval } from 'node:timers';
+import { realTime } from '../clock.ts';
 import { formatsOf, isInRead, isOpen, isReadAsStream } from '../connection/handover.ts';
 import type { DrainingMoves } from '../dispatch/drain.ts';
 import type { Session } from '../dispatch/session.ts';
@@ -43,7 +44,7 @@ export class Mover implements SenderOwner, DrainingMoves {
   #busy: MoveSender | undefined;
   #stopped = false;
   #staying: MoveReport['staying'] | undefined;
-  /** These four are times on `performance.now()`. There is no progress until the first links have come. */
+  /** These four are times on `realTime()`. There is no progress until the first links have come. */
   #progressAt: number | undefined;
   #nextBatchAt = 0;
   #surveyedAt = 0;
@@ -81,7 +82,7 @@ export class Mover implements SenderOwner, DrainingMoves {
       // What an earlier generation refuses must not count against this one.
       this.#cancel();
       this.target = new Target(generation);
-      this.#progressAt = performance.now();
+      this.#progressAt = realTime();
     }
     // Our code has been rolled back. The older code has never seen the states that it makes.
     if (generation < (this.#host.generation ?? 0)) this.target.verdict = { reason: 'rollback' };
@@ -123,7 +124,7 @@ export class Mover implements SenderOwner, DrainingMoves {
     for (const session of this.#open()) {
       if (this.target.refused.get(session) !== 'state') continue;
       this.target.refused.delete(session);
-      this.#progressAt = performance.now();
+      this.#progressAt = realTime();
     }
     this.#tick();
   }
@@ -133,9 +134,7 @@ export class Mover implements SenderOwner, DrainingMoves {
     if (this.#stopped || !isOpen(client) || !('resumeState' in client)) return false;
     if (isReadAsStream(client) || this.#obstacleTo(session)) return false;
     if (client.resumeState !== undefined && isInRead(client)) return true;
-    return (
-      this.moving || this.#progressAt === undefined || performance.now() - this.#progressAt < BUSY_GRACE_MS
-    );
+    return this.moving || this.#progressAt === undefined || realTime() - this.#progressAt < BUSY_GRACE_MS;
   }
 
   needsOvertime(): void {
@@ -165,7 +164,7 @@ export class Mover implements SenderOwner, DrainingMoves {
 
   stays(session: Session, reason: StayReason): void {
     if (reason === 'descriptors') {
-      this.#retryDescriptorsAt = performance.now() + DESCRIPTORS_RETRY_MS;
+      this.#retryDescriptorsAt = realTime() + DESCRIPTORS_RETRY_MS;
       // If the first to be tried again finds none, the others would not either.
       if (this.target.refused.get(session) === reason) this.#picker.refill([]);
     }
@@ -175,13 +174,13 @@ export class Mover implements SenderOwner, DrainingMoves {
   threw(target: Target, message: string, beforeRead: boolean): void {
     if (target !== this.target) return;
     if (target.countFailure(message, beforeRead)) this.#giveUp(message);
-    else if (target.suspect) this.#nextBatchAt = performance.now() + CAUTION_MS;
+    else if (target.suspect) this.#nextBatchAt = realTime() + CAUTION_MS;
     this.#host.reportNow?.();
   }
 
   batchEnded(moved: number, millisecondsToCommit: number): void {
     this.#busy = undefined;
-    if (moved > 0) this.#progressAt = performance.now();
+    if (moved > 0) this.#progressAt = realTime();
     if (moved > 0 && millisecondsToCommit > SLOW_BATCH_MS && this.target.trial.failed === 0)
       this.#batchSize = Math.min(this.#batchSize * BATCH_GROWTH, MAX_BATCH);
     this.#nextSoon();
@@ -237,14 +236,14 @@ export class Mover implements SenderOwner, DrainingMoves {
   #tick(): void {
     if (this.#busy) this.#picker.releaseCaught();
     // Going over every connection takes long, and can wait while there is a queue to work through.
-    if (this.#busy && this.#picker.hasQueue && performance.now() - this.#surveyedAt < BUSY_SURVEY_MS) return;
-    this.#surveyedAt = performance.now();
+    if (this.#busy && this.#picker.hasQueue && realTime() - this.#surveyedAt < BUSY_SURVEY_MS) return;
+    this.#surveyedAt = realTime();
     this.#staying = undefined;
     const { target } = this;
     // A connection that has never had a state is left alone altogether.
     const opted = this.#open().filter(({ client }) => 'resumeState' in client);
     const reasons = opted.map((session) => this.#reasonOf(session));
-    const worthTrying = [undefined, 'pinned', performance.now() >= this.#retryDescriptorsAt && 'descriptors'];
+    const worthTrying = [undefined, 'pinned', realTime() >= this.#retryDescriptorsAt && 'descriptors'];
     const candidates = opted.filter((_session, index) => worthTrying.includes(reasons[index]));
     this.#picker.refill(candidates);
     this.#batchSize = Math.min(Math.max(Math.floor(opted.length * BATCH_SHARE), this.#batchSize), MAX_BATCH);
@@ -262,7 +261,7 @@ export class Mover implements SenderOwner, DrainingMoves {
   }
 
   #next(): void {
-    if (this.#busy || (performance.now() < this.#nextBatchAt && !this.#stopped)) return;
+    if (this.#busy || (realTime() < this.#nextBatchAt && !this.#stopped)) return;
     const sender = this.#stopped ? undefined : this.#nextSender();
     const { trial, suspect } = this.target;
     const size = suspect ? 1 : trial.total > 0 ? this.#batchSize : Math.min(this.#batchSize, FIRST_BATCH);

@@ -1,4 +1,5 @@
 import { setTimeout as pause } from 'node:timers/promises';
+import { realTime } from '../clock.ts';
 import { ConnectionExport, isInRead, isOpen, pauseReads, unpauseReads } from '../connection/handover.ts';
 import { copyResumeState, type StateReader } from '../connection/resume-state.ts';
 import type { Session } from '../dispatch/session.ts';
@@ -60,9 +61,9 @@ export class OutgoingBatch {
   async gather(): Promise<void> {
     const clients = this.#items.filter(({ refused }) => !refused).map(({ session }) => session.client);
     for (const client of clients) pauseReads(client);
-    const began = performance.now();
+    const began = realTime();
     while (this.#items.length > 0 && clients.some((client) => isOpen(client) && !isInRead(client))) {
-      if (performance.now() - began > GATHER_MS[clients.some(isInRead) ? 'some' : 'none']) return;
+      if (realTime() - began > GATHER_MS[clients.some(isInRead) ? 'some' : 'none']) return;
       await pause(GATHER_MS.check);
     }
   }

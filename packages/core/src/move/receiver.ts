@@ -57,7 +57,7 @@ export class MoveReceiver {
   readonly #hub: HubWait;
   /** One function for each commit whose `flushed` has yet to come. */
   readonly #onFlushed: (() => void)[] = [];
-  /** A sender of version 0.1 cannot judge the new code by the share that fails, so we count for it. */
+  /** A sender of version 0.1 cannot judge the new code by the share that fails, so we count the doubtful cases for it. */
   readonly #tally: Tally = { total: 0, failed: 0 };
   #sender: 'current' | 'version 0.1' = 'version 0.1';
   #working: NodeJS.Timeout | undefined;
@@ -259,7 +259,7 @@ export class MoveReceiver {
     const message = text.slice(0, MAX_FAILURE_LENGTH);
     this.#tally.failed++;
     if (this.#sender === 'current') this.#link.send({ type: 'threw', message, beforeRead });
-    else if (failsClearlyMore(this.#tally)) this.#link.send({ type: 'failed', message });
+    else if (beforeRead || failsClearlyMore(this.#tally)) this.#link.send({ type: 'failed', message });
   }
 
   async #watch(): Promise<void> {

@@ -1,4 +1,5 @@
 import { clearTimeout, setTimeout } from 'node:timers';
+import { realTime } from '../clock.ts';
 import type { StateReader } from '../connection/resume-state.ts';
 import type { Session } from '../dispatch/session.ts';
 import { messageOf } from '../errors.ts';
@@ -112,7 +113,7 @@ export class MoveSender {
       batch,
       first,
       hasTopics: offers.some(({ topics }) => topics.length > 0),
-      beganAt: performance.now(),
+      beganAt: realTime(),
       pauseTimer: setTimeout(() => batch.unpause(), PAUSE_MS),
       moved: 0,
       millisecondsToCommit: 0,
@@ -197,7 +198,7 @@ export class MoveSender {
   #commit(round: Round): void {
     const { commit, flushed } = round;
     if (commit) this.#link.send({ ...commit, flushing: flushed !== undefined });
-    round.millisecondsToCommit = performance.now() - round.beganAt;
+    round.millisecondsToCommit = realTime() - round.beganAt;
     this.#afterExport(round);
     if (!flushed) return;
     // The receiver would take the end of the link for the end of the flush, so this server is not idle until then.

@@ -90,7 +90,7 @@ export class Departure {
     this.#worker.leaving('failure');
     if (stays) lifecycle.close({ reason: 'failure', seconds: 0 });
     const next = (): unknown => (stays ? this.#relay() : this.#finish(status));
-    setTimeout(stays ? next : this.#worker.exit, FATAL_HOOK_MS, status);
+    setTimeout(stays ? next : () => this.#exit(status), FATAL_HOOK_MS);
     await this.runFatalHook(error);
     // The clients are cut off by a timer, and their loss is logged before the log is silenced.
     if (stays) setTimeout(next, RELAY_GRACE * 1000);
@@ -186,8 +186,14 @@ export class Departure {
   #endRelaysAfter(seconds: number, why: string | undefined): void {
     setTimeout(() => {
       if (!this.#hasRelays || this.#stage === 'exiting') return;
-      if (why) this.#log.lost('lostByRelay', this.#worker.moves.relays.size, why);
-      this.#worker.moves.relays.abandon();
+      const { relays } = this.#worker.moves;
+      if (why) this.#log.lost('lostByRelay', relays.size, why);
+      else
+        this.#log.note(
+          'warn',
+          `The stop ends ${relays.size} TLS relays, whose peers may not have taken all their output.`,
+        );
+      relays.abandon();
       this.#finish(0);
     }, seconds * 1000);
   }
@@ -196,6 +202,11 @@ export class Departure {
     this.#stage = 'exiting';
     this.#worker.sendHeartbeat();
     await this.#worker.link.flush();
+    this.#exit(status);
+  }
+
+  #exit(status: number): void {
+    this.#stage = 'exiting';
     this.#worker.exit(status);
   }
 }
