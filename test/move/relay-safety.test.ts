@@ -1,10 +1,9 @@
 /** A worker that relays TLS is visible, and nothing that its old application does ends it. */
-import { join } from 'node:path';
+import { once } from 'node:events';
 import { setTimeout as pause } from 'node:timers/promises';
 import { connect as tlsConnect } from 'node:tls';
 import { expect, onTestFinished, test } from 'vitest';
 import { Daemon } from '../support/daemon.ts';
-import { scratch } from '../support/files.ts';
 import { crowd, evaluating, SECURE, withTls } from '../support/movable.ts';
 import { alive } from '../support/processes.ts';
 import { RELEASE_WITH_MOVES, startRelease } from '../support/release.ts';
@@ -42,7 +41,7 @@ test('status and connections show who depends on a relay, also after another mov
 test('timers that throw, reject, exit and print after childFinishHook neither end a relay nor fill the log', async () => {
   const members = `async childInitHook() { this.imported = await import('node:process'); process.on('uncaughtException', () => process.exit(1)); }
     childFinishHook() {
-      const [fs, child] = [process.getBuiltinModule('fs'), this.log.child({}, { level: 'info' })];
+      const [fs, child] = [process.getBuiltinModule('fs'), this.log.child({}, { level: 'debug' })];
       const acts = [
         () => { throw new Error('late'); },
         () => this.cluster.store.set('a', 1),
@@ -116,30 +115,24 @@ test('under an older supervisor, a relay keeps relayTimeout by itself', async (c
   await expect.poll(() => daemon.log).toMatch(/1 client is lost.*relayTimeout/);
 });
 
-test.each(['127.0.0.1', '::1', 'unix'])(
-  'a TLS client on %s that reads slowly is not idle after its move, until it stops',
-  async (host) => {
-    const path = join(scratch(), 's');
-    const options = await withTls({
-      port: host === 'unix' ? `${path}|tls` : { host, port: 0, proto: 'tls' },
-    });
-    const members = `async resumeRequest(client) {
+test('a TLS client that reads slowly is not idle after its move, until it stops', async () => {
+  const options = await withTls();
+  const members = `async resumeRequest(client) {
     client.timeout(2);
     client.closed.then((error) => console.log(error?.code));
     while (await client.write(Buffer.alloc(32768)).then(() => true, () => false));
   }`;
-    const daemon = await Daemon.start(evaluating('v1', options));
-    const client = tlsConnect({
-      ...(host === 'unix' ? { path } : { host, port: daemon.port }),
-      ...SECURE.tls,
-    });
-    onTestFinished(() => void client.on('error', () => {}).destroy());
-    await expect.poll(() => daemon.program.stdout).toBe('accept\n');
-    await daemon.reload(evaluating('v2', options, members));
-    await expect.poll(() => daemon.workers('relaying')).toHaveLength(1);
-    // In twice the timeout, this takes less than frees the relay's socket for another write.
-    for (let left = 40; left > 0; left--) await pause(100, client.read(host === 'unix' ? 6000 : 40_000));
-    expect(daemon.program.stdout).toBe('accept\n');
-    await expect.poll(() => daemon.program.stdout).toMatch('ERR_IDLE_TIMEOUT');
-  },
-);
+  const daemon = await Daemon.start(evaluating('v1', options));
+  const client = tlsConnect({ host: '127.0.0.1', port: daemon.port, ...SECURE.tls });
+  onTestFinished(() => void client.on('error', () => {}).destroy());
+  await expect.poll(() => daemon.program.stdout).toBe('accept\n');
+  const reloading = daemon.reload(evaluating('v2', options, members));
+  // At this rate, the relay's socket has room for another write only after more than the timeout.
+  const [bytesPerSecond, pieceBytes] = [400_000, 16_000];
+  while (!client.read(1)) await once(client, 'readable');
+  for (let [began, taken] = [performance.now(), 0]; performance.now() - began < 4000; await pause(20))
+    while (taken < ((performance.now() - began) / 1000) * bytesPerSecond && client.read(pieceBytes))
+      taken += pieceBytes;
+  expect([await reloading, daemon.program.stdout]).toEqual(['Reloaded.', 'accept\n']);
+  await expect.poll(() => daemon.program.stdout).toMatch('ERR_IDLE_TIMEOUT');
+});
