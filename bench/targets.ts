@@ -69,8 +69,10 @@ export function judgeTargets(tables: readonly Table[]): string[][] {
   const rowsOf = (title: string): Row[] => tables.find((table) => table.title === title)?.rows ?? [];
   return TARGETS.flatMap(({ table, against, atLeast = 0, atMost = Infinity, ours, otherTable }) => {
     const own = rowsOf(table).find(({ peer }) => !ours || peer === ours);
-    const [best] = rowsOf(otherTable ?? table)
-      .filter((row) => row !== own && row.peer.startsWith(against))
+    const others = rowsOf(otherTable ?? table).filter((row) => row !== own);
+    const named = others.some(({ peer }) => peer === against);
+    const [best] = others
+      .filter(({ peer }) => (named ? peer === against : peer.startsWith(against)))
       .sort((one, other) => median(other.values) - median(one.values));
     if (!own || !best) return [];
     const ratio = medianRatio(own, best);
