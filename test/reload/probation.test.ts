@@ -61,8 +61,8 @@ test('a release that throws for every datagram is rolled back', async () => {
 });
 
 /** Reloads, and calls `during` once the new code serves. */
-async function reloadWith(daemon, during) {
-  const reloading = daemon.deploy(parsing('v2'));
+async function reloadWith(daemon, during, options = {}) {
+  const reloading = daemon.deploy(parsing('v2', { ...OPTIONS, ...options }));
   await expect
     .poll(async () => (await daemon.status()).workers.some(({ state }) => state === 'standby'))
     .toBe(true);
@@ -80,13 +80,11 @@ test('a few bad clients do not block a deploy, even if no good one comes', async
 test('nor does one address that fails again and again, while another is served', async () => {
   const daemon = await Daemon.start(parsing('v1'));
   const attack = async () => {
-    // Each worker has to meet the good address.
-    await Promise.all(Array.from({ length: 16 }, () => ask(daemon.port, '1')));
-    await expect.poll(async () => (await daemon.status()).counters.connections).toBe(16);
+    await expect.poll(() => ask(daemon.port, '1')).toBe('v2 1');
     for (let count = 0; count < 60; count++)
       await exchange(daemon.port, 'oops\n', { localAddress: '127.0.0.2' });
   };
-  expect(await reloadWith(daemon, attack)).toBe(0);
+  expect(await reloadWith(daemon, attack, { workers: 1 })).toBe(0);
 });
 
 test('a health check from another address does not hide that every real client fails', async () => {
@@ -95,7 +93,7 @@ test('a health check from another address does not hide that every real client f
     for (let count = 0; count < 40; count++)
       await exchange(daemon.port, ...(count % 4 ? ['oops\n'] : ['', { localAddress: '127.0.0.2' }]));
   };
-  expect(await reloadWith(daemon, traffic)).toBe(1);
+  expect(await reloadWith(daemon, traffic, { reloadProbation: 50 })).toBe(1);
 });
 
 test('a release that fails no more than the old one stays', async () => {
