@@ -1,3 +1,5 @@
+import { clearTimeout, setTimeout } from 'node:timers';
+
 let origin: number | undefined;
 
 /**
@@ -12,4 +14,15 @@ export function tenths(): number {
 /** The time in milliseconds, for code that waits on `node:timers`. A test's fake timers stop `performance.now`, but not this. */
 export function realTime(): number {
   return process.uptime() * 1000;
+}
+
+/** Waits for a promise that never rejects, for a limited time. Resolves to whether it settled. */
+export function settlesWithin(promise: Promise<unknown>, milliseconds: number): Promise<boolean> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, milliseconds, false);
+    promise.then(() => {
+      clearTimeout(timer);
+      resolve(true);
+    });
+  });
 }

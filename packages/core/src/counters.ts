@@ -44,3 +44,17 @@ export function reasonOf(counter: string): string {
 export function lossNames(counters: Counters): Loss[] {
   return counterNames(counters).filter((name): name is Loss => name.startsWith('lostBy'));
 }
+
+/** Returns the clients that have been lost since `before`, by reason. It is undefined if there are none. */
+export function lossesIn(counters: Counters, before?: Counters): Record<string, number> | undefined {
+  const losses = lossNames(counters)
+    .map((name) => [reasonOf(name), counters[name] - (before?.[name] ?? 0)] as const)
+    .filter(([, count]) => count > 0);
+  return losses.length > 0 ? Object.fromEntries(losses) : undefined;
+}
+
+export function describeLosses(losses: Record<string, number>): string {
+  return Object.entries(losses)
+    .map(([reason, count]) => `${count} (${reason})`)
+    .join(', ');
+}

@@ -27,7 +27,7 @@ export type { FrameOptions } from './connection/frames.ts';
 export type { LineOptions } from './connection/line-decoder.ts';
 export type { Messages } from './connection/messages.ts';
 export type { ReadOptions } from './connection/read-bounds.ts';
-export type { Counters } from './counters.ts';
+export { type Counters, describeLosses } from './counters.ts';
 export { deferred } from './deferred.ts';
 export type { ServerEvents } from './dispatch/handlers.ts';
 export { chooseEngine, dialSocket } from './engine/choose.ts';

@@ -5,6 +5,7 @@ import {
   type ClientListing,
   clientMatcher,
   control,
+  describeLosses,
   describeNeedForRestart,
   describeStaying,
   messageOf,
@@ -92,10 +93,9 @@ function describeReload({ generation, moved, staying = {}, needsRestart }: Reloa
 
 /** Returns the end of a sentence on what went wrong after the new code had taken over, if anything did. */
 function failureOf({ moveFailure, lost, staying }: Reloaded): string | undefined {
-  const losses = Object.entries(lost ?? {}).map(([reason, count]) => `${count} (${reason})`);
   const failures = [
     moveFailure !== undefined && `its resumeRequest threw: ${quote(moveFailure)}`,
-    losses.length > 0 && `clients were lost: ${losses.join(', ')}. The log says why`,
+    lost && `clients were lost: ${describeLosses(lost)}. The log says why`,
     staying?.descriptors &&
       `${staying.descriptors} connections cannot move for lack of file descriptors. Raise the limit on open files`,
   ].filter(Boolean);

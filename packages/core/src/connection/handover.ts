@@ -50,6 +50,11 @@ export interface ConnectionState {
   bytesReceived: number;
 }
 
+/** Returns the formats of these parts or importers, and then the connection's own. */
+export function formatsThrough(below: readonly Format[]): Format[] {
+  return [...below.map(({ kind, version }) => ({ kind, version })), CONNECTION_FORMAT];
+}
+
 // 1. Pausing at a read.
 
 export function isOpen(connection: Connection): boolean {
@@ -95,8 +100,8 @@ export function formatsOf(connection: Connection, host: ExportHost): Format[] | 
   const { transport } = connection[CHANNEL];
   const known = knownFormats.get(transport);
   if (known) return known;
-  const formats = exportTransport(transport, host)?.map(({ kind, version }) => ({ kind, version }));
-  formats?.push(CONNECTION_FORMAT);
+  const parts = exportTransport(transport, host);
+  const formats = parts && formatsThrough(parts);
   if (formats) knownFormats.set(transport, formats);
   return formats;
 }
@@ -123,7 +128,7 @@ export class ConnectionExport {
   }
 
   get formats(): Format[] {
-    return [...this.#shared.map(({ part: { kind, version } }) => ({ kind, version })), CONNECTION_FORMAT];
+    return formatsThrough(this.#shared.map(({ part }) => part));
   }
 
   /** The descriptors to send with the offer, in the order of the parcels. */
@@ -199,10 +204,6 @@ function movedError(): PortwrightError {
 }
 
 // 3. Import.
-
-export function importableFormats(importers: readonly Importer[]): Format[] {
-  return [...importers.map(({ kind, version }) => ({ kind, version })), CONNECTION_FORMAT];
-}
 
 /** A connection that has arrived, before it has a `Connection`. */
 export class ConnectionImport {

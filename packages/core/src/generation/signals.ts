@@ -6,7 +6,7 @@ const FOR_SUPERVISOR = ['SIGHUP', 'SIGUSR1', 'SIGTTIN', 'SIGTTOU'];
 /** Signals that mean nothing to us, and whose default action is to end the process. */
 const STRAY = ['SIGUSR2', 'SIGALRM', 'SIGVTALRM', 'SIGPROF', 'SIGXCPU', 'SIGIO', 'SIGPWR', 'SIGSTKFLT'];
 
-const STOPPING = ['SIGTERM', 'SIGINT', 'SIGQUIT'] as const;
+export const STOP_SIGNALS = ['SIGTERM', 'SIGINT', 'SIGQUIT'] as const;
 /** It is registered globally, because the command and the script that it loads may each bring a copy of this package. */
 const EARLY_STOP = Symbol.for('portwright.earlyStop');
 
@@ -30,7 +30,7 @@ export function isHandledByScript(signal: string): boolean {
 
 /** Call it once the signals that stop the server have their real listeners. */
 export function endEarlyStop(): void {
-  for (const signal of STOPPING)
+  for (const signal of STOP_SIGNALS)
     for (const listener of process.listeners(signal))
       if (EARLY_STOP in listener) process.off(signal, listener);
 }
@@ -44,5 +44,5 @@ export function ignoreSignals(role: 'supervisor' | 'worker'): void {
     if (!listenersOf(signal).includes(ignore)) process.on(signal, ignore);
   }
   if (process.pid !== 1) return;
-  for (const signal of STOPPING) if (listenersOf(signal).length === 0) process.on(signal, stopEarly);
+  for (const signal of STOP_SIGNALS) if (listenersOf(signal).length === 0) process.on(signal, stopEarly);
 }

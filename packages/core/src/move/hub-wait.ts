@@ -1,4 +1,4 @@
-import { clearTimeout, setTimeout } from 'node:timers';
+import { settlesWithin } from '../clock.ts';
 import type { ClusterNode } from '../cluster/cluster-node.ts';
 
 const PATIENCE_MS = 100;
@@ -23,14 +23,4 @@ export class HubWait {
     rest.then(() => this.#overdue--);
     return { rest };
   }
-}
-
-export function settlesWithin(promise: Promise<unknown>, milliseconds: number): Promise<boolean> {
-  return new Promise((resolve) => {
-    const timer = setTimeout(resolve, milliseconds, false);
-    promise.then(() => {
-      clearTimeout(timer);
-      resolve(true);
-    });
-  });
 }

@@ -1,9 +1,9 @@
 import { closeSync } from 'node:fs';
 import { clearInterval, setImmediate, setInterval, setTimeout } from 'node:timers';
-import { tenths } from '../clock.ts';
+import { settlesWithin, tenths } from '../clock.ts';
 import type { Delivered, HeldMessages } from '../cluster/held-messages.ts';
 import { failConnection } from '../connection/control.ts';
-import { ConnectionImport, importableFormats, watchReads } from '../connection/handover.ts';
+import { ConnectionImport, formatsThrough, watchReads } from '../connection/handover.ts';
 import { deferred } from '../deferred.ts';
 import type { Session } from '../dispatch/session.ts';
 import type { Permit } from '../dispatch/shared-limits.ts';
@@ -11,9 +11,9 @@ import { messageOf, PortwrightError } from '../errors.ts';
 import type { StayReason } from '../generation/move-report.ts';
 import type { ListenerConfig } from '../listener/plan.ts';
 import { failsClearlyMore, type Tally } from '../shares.ts';
-import { type Format, type Importer, sameFormat } from '../transport/parcel.ts';
+import { type Format, type Importer, includesFormats } from '../transport/parcel.ts';
 import type { MoveContext } from './context.ts';
-import { HubWait, settlesWithin } from './hub-wait.ts';
+import { HubWait } from './hub-wait.ts';
 import type { MoveLink } from './link.ts';
 import {
   type CommitMessage,
@@ -72,7 +72,7 @@ export class MoveReceiver {
   constructor(context: MoveContext, importers: readonly Importer[], link: MoveLink) {
     this.#context = context;
     this.#importers = importers;
-    this.#formats = importableFormats(importers);
+    this.#formats = formatsThrough(importers);
     this.#link = link;
     this.#hub = new HubWait(context.cluster);
     this.#steps = receiverSteps({
@@ -160,8 +160,7 @@ export class MoveReceiver {
     if (dispatcher.phase) return 'waiting';
     if (capacity.exclusive) return 'personality';
     if (typeof handlers.resumeRequest !== 'function') return 'handler';
-    if (!offer.formats.every((format) => this.#formats.some((known) => sameFormat(known, format))))
-      return 'format';
+    if (!includesFormats(this.#formats, offer.formats)) return 'format';
     const config = configs.find(({ key }) => key === offer.listener);
     if (!config) return 'listener';
     return {

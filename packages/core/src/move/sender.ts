@@ -3,7 +3,7 @@ import { realTime } from '../clock.ts';
 import type { StateReader } from '../connection/resume-state.ts';
 import type { Session } from '../dispatch/session.ts';
 import { messageOf } from '../errors.ts';
-import { type ExportHost, type Format, sameFormat } from '../transport/parcel.ts';
+import { type ExportHost, type Format, includesFormats } from '../transport/parcel.ts';
 import type { MoveContext } from './context.ts';
 import { HubWait } from './hub-wait.ts';
 import type { MoveLink } from './link.ts';
@@ -98,7 +98,7 @@ export class MoveSender {
 
   canImport(formats: readonly Format[]): boolean {
     const known = this.#receiver?.formats;
-    return known !== undefined && formats.every((format) => known.some((one) => sameFormat(one, format)));
+    return known !== undefined && includesFormats(known, formats);
   }
 
   /** The caller has paused each session's reads. If a session stays, they are unpaused here. */

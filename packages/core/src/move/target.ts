@@ -10,7 +10,7 @@ export class Target {
   readonly generation: number;
   readonly trial: TrialReport = { total: 0, failed: 0, lost: 0 };
   /** Why single connections have stayed. */
-  refused: WeakMap<Session, StayReason> = new WeakMap();
+  readonly refused: WeakMap<Session, StayReason> = new WeakMap();
   /** Why no connection may move to it, if that is so. */
   verdict: { reason: 'rollback' } | { reason: 'failed'; message: string } | undefined;
   silenceMs: number = SILENCE_MS.first;

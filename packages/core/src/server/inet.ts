@@ -1,5 +1,5 @@
 import { exitStatusOf, explain, toError } from '../errors.ts';
-import { endEarlyStop } from '../generation/signals.ts';
+import { endEarlyStop, STOP_SIGNALS } from '../generation/signals.ts';
 import type { Settings } from '../options/catalogue.ts';
 import type { Lifecycle } from '../worker/lifecycle.ts';
 
@@ -17,7 +17,7 @@ export async function runInet(
     await lifecycle.hooks.fatalHook(toError(error));
     return exitStatusOf(error);
   }
-  for (const signal of ['SIGTERM', 'SIGINT', 'SIGQUIT']) {
+  for (const signal of STOP_SIGNALS) {
     process.on(signal, () => lifecycle.close({ reason: 'stop', seconds: stopTimeout }));
   }
   endEarlyStop();

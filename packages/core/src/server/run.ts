@@ -1,4 +1,5 @@
 import { basename } from 'node:path';
+import { settlesWithin } from '../clock.ts';
 import { personalityOf } from '../dispatch/personality.ts';
 import { exitStatusOf, explain, PortwrightError } from '../errors.ts';
 import { readBootstrap } from '../generation/bootstrap.ts';
@@ -86,6 +87,6 @@ async function runRole(lifecycle: Lifecycle, options: RunOptions): Promise<numbe
 
 /** Exits once the output has left, or after a second if its reader has stalled. */
 async function exit(status: number): Promise<never> {
-  await Promise.race([flushStandardStreams(), new Promise((resolve) => setTimeout(resolve, 1000))]);
+  await settlesWithin(flushStandardStreams(), 1000);
   return process.exit(status);
 }

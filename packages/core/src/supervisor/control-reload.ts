@@ -1,5 +1,5 @@
 import { setTimeout as pause } from 'node:timers/promises';
-import { lossNames, reasonOf } from '../counters.ts';
+import { lossesIn } from '../counters.ts';
 import { type MoveReport, STAY_REASONS } from '../generation/move-report.ts';
 import type { Milestone, PoolWorker } from './pool-state.ts';
 import type { Supervisor } from './supervisor.ts';
@@ -46,14 +46,12 @@ export async function reloadAndMove(
   const moved = counters.connectionsMoved - before.connectionsMoved;
   const hasStates =
     moved > 0 || Object.keys(staying).some((reason) => reason !== 'pinned' && reason !== 'stream');
-  const losses = lossNames(counters).filter((name) => counters[name] > before[name]);
+  const lost = lossesIn(counters, before);
   const { needsRestart } = supervisor;
   return {
     generation,
     ...(hasStates && { moved, staying, moveFailure: supervisor.broker.failureOf(generation) }),
-    ...(losses.length > 0 && {
-      lost: Object.fromEntries(losses.map((name) => [reasonOf(name), counters[name] - before[name]])),
-    }),
+    ...(lost && { lost }),
     ...(needsRestart.length > 0 && { needsRestart }),
   };
 }

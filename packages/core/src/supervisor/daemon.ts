@@ -1,7 +1,7 @@
 /** Connects the supervisor to the system around it: signals, the pid file, systemd and the operator. */
 
 import { explain, PortwrightError } from '../errors.ts';
-import { endEarlyStop, isHandledByScript } from '../generation/signals.ts';
+import { endEarlyStop, isHandledByScript, STOP_SIGNALS } from '../generation/signals.ts';
 import type { Log } from '../log/log.ts';
 import type { Settings } from '../options/catalogue.ts';
 import type { ServerServices } from '../protocol/preset.ts';
@@ -11,7 +11,7 @@ import { serveControl } from './control.ts';
 import { ControlFiles } from './control-files.ts';
 import { reapOrphansAsInit } from './init.ts';
 import { Output } from './output.ts';
-import type { Milestone } from './pool-state.ts';
+import { MAX_RELAYING, type Milestone } from './pool-state.ts';
 import { describeNeedForRestart } from './status.ts';
 import { Supervisor } from './supervisor.ts';
 import { Systemd } from './systemd.ts';
@@ -108,7 +108,7 @@ class Stopper {
 }
 
 function warnOfOwnHandlers(log: Log): void {
-  const handled = ['SIGTERM', 'SIGINT', 'SIGQUIT'].filter(isHandledByScript);
+  const handled = STOP_SIGNALS.filter(isHandledByScript);
   if (handled.length === 0) return;
   const message = `The script handles ${handled.join(' and ')}, but that signal goes to the supervisor, and the application runs in the workers. Clean up in preServerCloseHook or childFinishHook instead.`;
   log.note('warn', message);
@@ -162,7 +162,7 @@ function logMilestone(milestone: Milestone, supervisor: Supervisor, output: Outp
     });
   } else if (milestone.type === 'relay-limit') {
     const worker = supervisor.workers.get(milestone.id)?.pid;
-    const message = `${milestone.limit} workers relay TLS already, so this one keeps the deadline of its drain, unless one of them ends first.`;
+    const message = `${MAX_RELAYING} workers relay TLS already, so this one keeps the deadline of its drain, unless one of them ends first.`;
     log.note('warn', message, { worker });
   } else if (milestone.type === 'recycling-suspended') {
     log.note(

@@ -1,6 +1,9 @@
 /** The pool's types: its states, the events that it takes, and the host that it acts through. */
 import type { Personality, SupervisorMessage, Timeouts } from '../generation/messages.ts';
 
+/** Beyond this many, a worker that relays TLS keeps the deadline of its drain. */
+export const MAX_RELAYING = 64;
+
 export interface Failure {
   message: string;
   status: number;
@@ -78,7 +81,7 @@ export type Milestone =
   /** A draining worker has ended unasked. */
   | { type: 'died'; id: number }
   /** So many workers relay already that this one keeps its deadline, unless one of them ends first. */
-  | { type: 'relay-limit'; id: number; limit: number }
+  | { type: 'relay-limit'; id: number }
   /** So many recycled workers are still draining that no more are replaced for now. */
   | { type: 'recycling-suspended'; draining: number }
   | { type: 'stopping' | 'stopped'; status: number };

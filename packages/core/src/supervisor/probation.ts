@@ -6,6 +6,7 @@ import { FEW_FAILURES, failsClearlyMore, largestLikelyShare, type Tally } from '
 const FEW_BAD_CLIENTS = 10;
 /** A backend may have gone away just before the reload. So the old code's share in these last seconds counts too. */
 const RECENT_SECONDS = 10;
+const MAX_RECENT = 10_000;
 
 interface History {
   whole: Tally;
@@ -25,10 +26,10 @@ export class ProbationJudge {
     const history = this.#histories.get(generation) ?? { whole: sum([]), recent: [] };
     this.#histories.set(generation, history);
     history.whole = sum([history.whole, growth]);
-    history.recent.push({ ...growth, at: now });
+    const { recent } = history;
+    if (recent.push({ ...growth, at: now }) > MAX_RECENT) recent.shift();
     // An old generation takes no clients during a probation, and its last seconds must last through that.
-    const newest = growth.total > 0 ? now : (history.recent[0]?.at ?? now);
-    history.recent = history.recent.filter(({ at }) => at > newest - RECENT_SECONDS).slice(-10_000);
+    while (growth.total > 0 && (recent[0]?.at ?? now) <= now - RECENT_SECONDS) recent.shift();
   }
 
   /** Only the serving generation's history is needed from here on. */

@@ -1,5 +1,5 @@
 import type { ClusterStatus } from '../cluster/hub.ts';
-import { type Counters, lossNames, reasonOf } from '../counters.ts';
+import { type Counters, describeLosses, lossesIn } from '../counters.ts';
 import { describeStaying, type MoveReport } from '../generation/move-report.ts';
 
 /** A process of Portwright 0.1 reports none of these. */
@@ -96,7 +96,11 @@ function processTable(status: Status): string[] {
     role: string,
     { pid, memory, node = '?', version = '?' }: ProcessFacts & { pid: number },
   ): (string | number)[] => [
-    ...[role, pid, memory === undefined ? '?' : `${Math.round(memory / 2 ** 20)} MiB`, node, version],
+    role,
+    pid,
+    memory === undefined ? '?' : `${Math.round(memory / 2 ** 20)} MiB`,
+    node,
+    version,
   ];
   const heads = ['PROCESS', 'PID', 'MEMORY', 'NODE', 'PORTWRIGHT'];
   return columns(
@@ -110,10 +114,9 @@ export function describeNeedForRestart(options: readonly string[]): string {
 }
 
 function notices({ version, olderThanWorkers = [], needsRestart = [], counters }: Status): string[] {
-  const lost = (counters ? lossNames(counters) : []).filter((name) => counters?.[name]);
+  const lost = counters && lossesIn(counters);
   return [
-    lost.length > 0 &&
-      `clients lost: ${lost.map((name) => `${counters?.[name]} (${reasonOf(name)})`).join(', ')}`,
+    lost !== undefined && `clients lost: ${describeLosses(lost)}`,
     version === undefined &&
       'The supervisor is older than this Portwright, and than any worker that runs it. Restart the server to update it.',
     olderThanWorkers.length > 0 &&

@@ -1,14 +1,13 @@
 import { readClientCounts } from '../generation/load-table.ts';
 import type { Log } from '../log/log.ts';
-import type { Failure, KillCause, PoolWorker } from './pool-state.ts';
+import { type Failure, type KillCause, MAX_RELAYING, type PoolWorker } from './pool-state.ts';
 import type { WorkerProcess } from './worker-process.ts';
 
 export const KILL_MESSAGES: Record<KillCause, string> = {
   deadline: 'The worker ran out of time, and was killed.',
   'second signal': 'The worker was killed for a second signal to stop.',
   'relay timeout': 'The worker that relayed them has reached relayTimeout.',
-  'relay limit':
-    'The worker that relayed them was beyond the limit of 64 such workers, and its drain has ended.',
+  'relay limit': `The worker that relayed them was beyond the limit of ${MAX_RELAYING} such workers, and its drain has ended.`,
 };
 
 /**

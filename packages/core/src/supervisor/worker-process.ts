@@ -1,6 +1,7 @@
 import type { ChildProcess } from 'node:child_process';
 import { closeSync } from 'node:fs';
 import { Duplex, type Readable } from 'node:stream';
+import { settlesWithin } from '../clock.ts';
 import type { Connection } from '../connection/connection.ts';
 import { connectionOver, internalLink } from '../connection/control.ts';
 import type { Counters } from '../counters.ts';
@@ -144,7 +145,7 @@ export class WorkerProcess {
     const how = await exit;
     this.ending = this.#killedFor ? `${how}. ${this.#killedFor.replace(/\.$/, '')}` : how;
     this.exitedCleanly = child.exitCode === 0;
-    await Promise.race([heard, new Promise((resolve) => setTimeout(resolve, FINAL_OUTPUT_MS))]);
+    await settlesWithin(heard, FINAL_OUTPUT_MS);
     const stderrTail = how.startsWith('by') ? '' : `\n${this.#stderr}`.trimEnd();
     return this.#failure ?? { message: `The worker ended ${how}.${stderrTail}`, status: 1 };
   }

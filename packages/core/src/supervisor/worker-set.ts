@@ -5,7 +5,14 @@ import {
   type Personality,
 } from '../generation/messages.ts';
 import { MAX_SECONDS } from '../options/option.ts';
-import type { Failure, Generation, KillCause, PoolHost, PoolWorker } from './pool-state.ts';
+import {
+  type Failure,
+  type Generation,
+  type KillCause,
+  MAX_RELAYING,
+  type PoolHost,
+  type PoolWorker,
+} from './pool-state.ts';
 
 /** A worker gets this long past its drain's deadline for its last hooks. */
 const EXIT_GRACE = 5;
@@ -13,8 +20,6 @@ const EXIT_GRACE = 5;
 const SURPLUS_DELAY = 2;
 /** At most this many recycled workers may be draining. Each is a whole process, which one client can keep alive. */
 const MAX_RECYCLED = 16;
-/** Beyond this many, a worker that relays TLS keeps the deadline of its drain. */
-const MAX_RELAYING = 64;
 const BACKOFF = { first: 0.1, longest: 5, forgetAfter: 3 };
 
 /** The workers, and the rules that keep the serving generation at its size. */
@@ -86,7 +91,7 @@ export class WorkerSet {
     if (worker.relaysSince !== undefined) return;
     worker.relaysSince = this.#host.now();
     this.admitRelays();
-    if (!worker.relaying) this.#host.announce({ type: 'relay-limit', id: worker.id, limit: MAX_RELAYING });
+    if (!worker.relaying) this.#host.announce({ type: 'relay-limit', id: worker.id });
   }
 
   /** Lifts the deadlines of as many relaying workers as the limit allows, oldest first. */
@@ -212,7 +217,6 @@ export class WorkerSet {
       const overLimit = worker.relaysSince !== undefined && !worker.relaying;
       if (deadline <= this.#host.now()) this.#endProcess(worker, overLimit ? 'relay limit' : 'deadline');
     }
-    if (this.relayTimeout === undefined) return;
     for (const worker of this.byId.values())
       if (this.#relayDeadline(worker) <= this.#host.now()) this.#endProcess(worker, 'relay timeout');
   }

@@ -92,3 +92,7 @@ export function exportTransport(
 export function sameFormat(one: Format, other: Format): boolean {
   return one.kind === other.kind && one.version === other.version;
 }
+
+export function includesFormats(known: readonly Format[], wanted: readonly Format[]): boolean {
+  return wanted.every((format) => known.some((one) => sameFormat(one, format)));
+}

@@ -3,7 +3,7 @@ import { personalityOf } from '../dispatch/personality.ts';
 import { ProbationSample } from '../dispatch/probation-sample.ts';
 import { codeOf, messageOf, PortwrightError } from '../errors.ts';
 import { FD, HANDOFF_VERSION, SUPERVISOR_FEATURES, type WorkerBootstrap } from '../generation/bootstrap.ts';
-import { type ClientCounts, LoadTable, SharedClientCounts } from '../generation/load-table.ts';
+import { LoadTable, SharedClientCounts } from '../generation/load-table.ts';
 import { HEARTBEAT_SECONDS, type SupervisorMessage } from '../generation/messages.ts';
 import { StartupCache } from '../generation/startup-cache.ts';
 import type { BoundListener } from '../listener/bind.ts';
@@ -224,7 +224,7 @@ class Worker implements PoolLink {
     this.#link.send({
       type: 'beat',
       connections: this.#capacity?.connections ?? 0,
-      dependents: { own: this.#ownClients, relayed: this.#moves.relays.size } satisfies ClientCounts,
+      dependents: { own: this.#ownClients, relayed: this.#moves.relays.size },
       memory,
       counters: this.#lifecycle.services.counters,
       clientsByListener,
