@@ -1,11 +1,14 @@
 /** The worker that did a handshake relays that connection for as long as it lasts. */
+
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { connect as netConnect } from 'node:net';
+import { join } from 'node:path';
 import { connect as tlsConnect } from 'node:tls';
 import { expect, onTestFinished, test } from 'vitest';
-import { hold, talker } from '../support/clients.ts';
+import { freePort, hold, talker } from '../support/clients.ts';
 import { Daemon } from '../support/daemon.ts';
-import { certificate, scratch } from '../support/files.ts';
+import { certificate, ROOT, scratch } from '../support/files.ts';
 import { evaluating } from '../support/movable.ts';
 import { alive } from '../support/processes.ts';
 
@@ -77,4 +80,14 @@ test("a unix peer keeps its own credentials, and does not get the relay's", asyn
   await client.ask('1');
   expect(await daemon.reloadQuietly(evaluating('v2', options))).toMatchObject({ moved: 1 });
   expect(await client.ask('client.peerCredentials.pid')).toBe(`v2 ${process.pid}`);
+});
+
+test('after a move, `tls` has the members of TlsSession and no other, and the metrics count its relay', async () => {
+  const adminPort = await freePort();
+  const { client } = await relayed({ adminPort });
+  const source = readFileSync(join(ROOT, 'packages/core/src/connection/connection.ts'), 'utf8');
+  const declared = /type TlsSession = ([^;]+)/.exec(source)[1].match(/(?<=')\w+/g);
+  expect(await client.ask('Object.keys(client.tls).sort()')).toBe(`v2 ${JSON.stringify(declared.sort())}`);
+  const metrics = await (await fetch(`http://127.0.0.1:${adminPort}/metrics`)).text();
+  expect(metrics).toMatch('portwright_relayed_connections 1\n');
 });
