@@ -1,17 +1,13 @@
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import util from 'node:util';
 import { expect } from 'vitest';
-import { accepts, freePort, hold } from './clients.ts';
+import { hold } from './clients.ts';
 import { Daemon } from './daemon.ts';
 import { serve } from './embedded.ts';
-import { ROOT, scratch } from './files.ts';
-import { needs } from './needs.ts';
-import { launch } from './processes.ts';
+import { redisServer, startRedis, startRedisCluster, startSentinels } from './redis.ts';
 
 /** Each is also its URL's scheme, and the start of its program's name. */
 export const REDIS_KINDS = ['redis', 'valkey'];
-export const SHARED_HUBS = ['supervisor', ...REDIS_KINDS];
+export const SHARED_HUBS = ['supervisor', ...REDIS_KINDS, 'sentinel', 'redis-cluster'];
 export const HUBS = ['in-process', ...SHARED_HUBS];
 
 /** Runs each function that the test sends, with `cluster`, `client`, `state` and `util` in scope. */
@@ -63,21 +59,13 @@ export async function oneOnEachWorker(port) {
   throw new Error('One worker took every connection.');
 }
 
-export async function startRedis(context, kind, port, flags = ['--port', port]) {
-  const fetched = join(ROOT, `node_modules/.cache/${kind}/bin/${kind}-server`);
-  const program = existsSync(fetched) ? fetched : `${kind}-server`;
-  needs(context, program);
-  const redis = launch(program, ['--bind', '127.0.0.1', '--save', '', ...flags], { cwd: scratch() });
-  await expect.poll(() => accepts(port)).toBe(true);
-  return redis;
-}
+export { startRedis };
 
 /** Starts what a hub of this kind needs, and gives the options that reach it. */
 export async function hubOptions(context, kind, flags = []) {
-  if (!REDIS_KINDS.includes(kind)) return {};
-  const port = await freePort();
-  await startRedis(context, kind, port, ['--port', port, ...flags]);
-  return { clusterUrl: `${kind}://127.0.0.1:${port}` };
+  if (kind === 'sentinel') return { clusterUrl: (await startSentinels(context)).url };
+  if (kind === 'redis-cluster') return { clusterUrl: (await startRedisCluster(context)).url };
+  return REDIS_KINDS.includes(kind) ? { clusterUrl: (await redisServer(context, flags, kind)).url } : {};
 }
 
 /** Gives two members, on different workers where there are any, then the daemon and its options. */
@@ -90,3 +78,19 @@ export async function startHub(context, kind, more = {}) {
   const daemon = await Daemon.start(clusterApp(options));
   return [...(await oneOnEachWorker(daemon.port)), daemon, options];
 }
+
+/** Starts a server in this process that subscribes to a topic. Its messages gather in `heard`, and `gaps` counts. */
+export async function listener(options, topic = 't') {
+  const server = Object.assign(await serve(options), { heard: [], gaps: 0 });
+  server.cluster.onGap(() => server.gaps++);
+  await server.cluster.subscribe(topic, (data) => server.heard.push(data));
+  return server;
+}
+
+/** Publishes until the listener hears it. */
+export async function reaches(from, to, topic = 't') {
+  const text = `probe ${Math.random()}`;
+  await expect.poll(() => from.cluster.publish(topic, text).then(() => to.heard.includes(text))).toBe(true);
+}
+
+export const logOf = ({ records }) => records.map(({ msg }) => msg).join('\n');

@@ -2,137 +2,165 @@ import {
   type BackendContext,
   CLUSTER_LIMITS,
   type ClusterBackend,
+  failSoon,
+  type Log,
   notACounter,
-  randomPublisher,
+  PortwrightError,
+  unavailable,
 } from '@portwright/core';
-import type { RedisLink } from './link.ts';
-import { COUNT_SUBSCRIBERS, DELETE_IF, INCREMENT } from './scripts.ts';
-
-/** With this many publishes unanswered, `publish` waits for its own answer. */
-const PUBLISH_WINDOW = 1024;
-const MAX_UNANSWERED = 262_144;
-const RESTORE_BATCH = 1000;
+import { SubscriberCounts } from './counts.ts';
+import { describeFault, isRefusal, replyCodeOf } from './faults.ts';
+import { RedisLink } from './link.ts';
+import type { Names } from './names.ts';
+import { checkRole, findServer, type Primary, type StoreCommand } from './primary.ts';
+import { RedisPublisher } from './publisher.ts';
+import { clusterFinder } from './redis-cluster.ts';
+import { DELETE_IF, INCREMENT } from './scripts.ts';
+import { findBySentinel } from './sentinel.ts';
+import type { Session, Target } from './session.ts';
+import { RedisSubscriber } from './subscriber.ts';
 
 /** Redis or Valkey as the cluster's hub. */
 export class RedisBackend implements ClusterBackend {
-  readonly #link: RedisLink;
-  readonly #names: { key: string; topic: string; workers: string; worker: string };
-  /** The subscriptions that we have told Redis of. They are sent again after Redis has been away. */
+  readonly link: RedisLink;
+  readonly #names: Names;
+  readonly #log: Log;
+  /** This worker's number of subscribers to each topic. Redis is told all of it again whenever the link comes up. */
   readonly #wanted = new Map<string, number>();
-  readonly #dropped: () => void;
-  #unanswered = 0;
+  readonly #subscriber: RedisSubscriber;
+  readonly #publisher: RedisPublisher;
+  readonly #counts: SubscriberCounts;
+  /** The calls that have no answer yet, and the size of their values. */
+  readonly #waiting = { calls: 0, bytes: 0 };
 
-  constructor(link: RedisLink, prefix: string, database: number, context: BackendContext) {
-    this.#link = link;
-    this.#dropped = context.dropped;
-    // Redis shares its channels among all databases, so the channel names include the database.
-    this.#names = {
-      key: `${prefix}key:`,
-      topic: `${prefix}topic:${database}:`,
-      workers: `${prefix}workers`,
-      worker: `${prefix}worker:${randomPublisher().toString(36)}`,
-    };
-    link.restore = () => this.#restore();
-    const skipped = Buffer.byteLength(this.#names.topic);
-    link.messages.on('messageBuffer', (channel: Buffer, envelope: Buffer) =>
-      context.receive(channel.toString('utf8', skipped), envelope),
-    );
+  constructor(target: Target, names: Names, { owner, log }: BackendContext) {
+    this.#names = names;
+    this.#log = log;
+    this.#subscriber = new RedisSubscriber(names, this.#wanted, owner, this.#warnOfRefusal);
+    this.#publisher = new RedisPublisher(names, owner);
+    this.#counts = new SubscriberCounts(names, this.#wanted, this.#warnOfRefusal);
+    const finders = { server: findServer, sentinel: findBySentinel, cluster: clusterFinder(names.workers) };
+    this.link = new RedisLink(target, log, {
+      find: finders[target.url.kind],
+      probe: (primary) => this.#probe(primary).then(() => {}),
+      restore: (session, primary) => this.#restore(session, primary),
+      check: (primary) => this.#check(primary),
+      lost: () => this.#publisher.linkLost(),
+    });
   }
 
-  /** It never fails: while Redis is away, the subscription waits for its return. */
+  /** It never fails: what Redis cannot take now is sent again when it can. */
   async want(topic: string, subscribers: number | undefined): Promise<void> {
-    const { commands, messages } = this.#link;
-    const [channel, known] = [this.#names.topic + topic, this.#wanted.has(topic)];
+    const [isNew, commands] = [!this.#wanted.has(topic), this.link.primary?.commands];
     if (subscribers === undefined) this.#wanted.delete(topic);
     else this.#wanted.set(topic, subscribers);
-    await Promise.allSettled(
-      subscribers === undefined
-        ? [messages.unsubscribe(channel), commands.hdel(this.#names.worker, topic)]
-        : [
-            known ? messages.ping() : messages.subscribe(channel),
-            commands.hset(this.#names.worker, topic, subscribers),
-          ],
-    );
+    await Promise.all([
+      subscribers === undefined ? this.#subscriber.remove(topic) : this.#subscriber.add(topic, isNew),
+      commands && this.#counts.update(commands, topic),
+    ]);
   }
 
-  async publish(topic: string, envelope: Buffer): Promise<boolean> {
-    const { commands, backlog } = this.#link;
-    if (
-      commands.status !== 'ready' ||
-      backlog > CLUSTER_LIMITS.backlogBytes ||
-      this.#unanswered >= MAX_UNANSWERED
-    )
-      return false;
-    const waits = ++this.#unanswered > PUBLISH_WINDOW || commands.stream.writableNeedDrain;
-    const settle = (sent: boolean): boolean => {
-      this.#unanswered--;
-      if (!sent && !waits) this.#dropped();
-      return sent;
-    };
-    const answered = commands.publish(this.#names.topic + topic, envelope).then(
-      () => settle(true),
-      () => settle(false),
-    );
-    return waits ? answered : true;
+  publish(topic: string, envelope: Buffer): Promise<boolean> {
+    return this.#publisher.publish(this.link.primary?.commands, topic, envelope);
   }
 
-  async subscribers(topic: string): Promise<number> {
-    return Number(
-      await this.#link.call((redis) => redis.eval(COUNT_SUBSCRIBERS, 1, this.#names.workers, topic)),
-    );
+  subscribers(topic: string): Promise<number> {
+    return this.#call(0, ({ commands }) => this.#counts.total(commands, topic));
   }
 
   async get(key: string): Promise<Buffer | undefined> {
-    return (await this.#link.call((redis) => redis.getBuffer(this.#names.key + key))) ?? undefined;
+    return (await this.#store(0, (client) => client.getBuffer(this.#names.key + key))) ?? undefined;
   }
 
   async set(key: string, value: Buffer, ttl: number, ifAbsent: boolean): Promise<boolean> {
-    const flags = [...(ttl > 0 ? ['PX', ttl] : []), ...(ifAbsent ? ['NX'] : [])];
-    return (
-      (await this.#link.call((redis) => redis.call('SET', this.#names.key + key, value, ...flags))) !== null
-    );
+    const args = [this.#names.key + key, value, ...(ttl > 0 ? ['PX', ttl] : []), ...(ifAbsent ? ['NX'] : [])];
+    // ioredis finds a command's key, and with it the node of a cluster, only under the lower-case name.
+    return (await this.#store(value.length, (client) => client.call('set', args))) !== null;
   }
 
   async delete(key: string, ifValue: Buffer | undefined): Promise<boolean> {
     const name = this.#names.key + key;
-    return (
-      (await this.#link.call((redis) =>
-        ifValue ? redis.eval(DELETE_IF, 1, name, ifValue) : redis.del(name),
-      )) === 1
-    );
+    const command: StoreCommand<unknown> = (client) =>
+      ifValue ? client.eval(DELETE_IF, 1, name, ifValue) : client.del(name);
+    return (await this.#store(ifValue?.length ?? 0, command)) === 1;
   }
 
   async increment(key: string, by: number, ttl: number): Promise<number> {
-    const sum = await this.#link.call((redis) => redis.eval(INCREMENT, 1, this.#names.key + key, by, ttl));
+    const sum = await this.#store(0, (client) => client.eval(INCREMENT, 1, this.#names.key + key, by, ttl));
     if (sum === null) throw notACounter(key);
     return Number(sum);
   }
 
   async sync(): Promise<void> {
-    const { commands, messages } = this.#link;
-    // Waits for our subscriptions, then for our publishes, and then for what Redis had sent us by that time.
-    for (const client of [messages, commands, messages]) await client.ping().catch(() => {});
+    const { primary } = this.link;
+    // Waits for our subscriptions, then for our messages and calls, and then for what Redis had sent us by that time.
+    await this.#subscriber.sync();
+    await Promise.allSettled([primary?.commands.run((client) => client.ping()), primary?.store?.settled()]);
+    await this.#subscriber.sync();
   }
 
   close(): void {
-    this.#link.close();
+    this.#wanted.clear();
+    this.link.close();
   }
 
-  async #restore(): Promise<void> {
-    const { commands, messages } = this.#link;
-    const { worker, workers, topic: channel } = this.#names;
-    await messages.subscribe(worker);
-    // All commands are sent with no `await` between, so that no `want` can come in the middle.
-    const sent: Promise<unknown>[] = [commands.unlink(worker), commands.sadd(workers, worker)];
-    for (const rest = [...this.#wanted]; rest.length > 0; ) {
-      const batch = rest.splice(-RESTORE_BATCH);
-      sent.push(
-        messages.subscribe(...batch.map(([topic]) => channel + topic)),
-        commands.hset(worker, new Map(batch)),
-      );
+  /** Rejects if the server is not the primary or cannot be used. Resolves to whether it takes writes now. */
+  async #probe(primary: Primary): Promise<boolean> {
+    await checkRole(primary);
+    try {
+      await this.#counts.register(primary.commands);
+      return true;
+    } catch (error) {
+      // In a cluster, MOVED means that another node carries the topics now.
+      if (!isRefusal(error) || (primary.store && replyCodeOf(error) === 'MOVED')) throw error;
+      this.#warnOfRefusal('a write', error);
+      return false;
     }
-    sent.push(this.subscribers(''));
-    // A full Redis refuses to store the counts but still passes messages, so a failure here is ignored.
-    await Promise.allSettled(sent);
+  }
+
+  async #restore(session: Session, primary: Primary): Promise<void> {
+    this.#counts.invalidate();
+    await this.#subscriber.listen(session, primary);
+    await this.#check(primary);
+  }
+
+  async #check(primary: Primary): Promise<void> {
+    const [takesWrites] = await Promise.all([this.#probe(primary), this.#subscriber.check()]);
+    if (takesWrites) await this.#counts.restore(primary.commands);
+    await this.#publisher.announceGap(primary.commands).catch((error) => {
+      if (isRefusal(error)) this.#warnOfRefusal('the notice of a gap', error);
+    });
+  }
+
+  readonly #warnOfRefusal = (what: string, error: unknown): void =>
+    this.#log.warnRarely(
+      `Redis refused ${what}`,
+      `${this.link.name} has refused ${what}: ${describeFault(error)}. Trying again.`,
+    );
+
+  #store<T>(bytes: number, command: StoreCommand<T>): Promise<T> {
+    return this.#call(bytes, ({ store, commands }) => (store ?? commands).run(command));
+  }
+
+  /** Runs a call. If that fails, it throws an error with one of our codes. */
+  async #call<T>(bytes: number, call: (primary: Primary) => Promise<T>): Promise<T> {
+    const [{ primary, name }, waiting] = [this.link, this.#waiting];
+    if (!primary) return failSoon(unavailable(`${name} is not usable: ${this.link.whyDown}`));
+    if (waiting.calls >= CLUSTER_LIMITS.calls || waiting.bytes > CLUSTER_LIMITS.backlogBytes)
+      return failSoon(unavailable('too much is waiting to be sent to Redis'));
+    waiting.calls++;
+    waiting.bytes += bytes;
+    try {
+      return await call(primary);
+    } catch (error) {
+      return failSoon(
+        replyCodeOf(error) === 'OOM'
+          ? new PortwrightError('ERR_STORE_FULL', `${name} has reached its maxmemory.`)
+          : unavailable(`${name} failed the call: ${describeFault(error)}`),
+      );
+    } finally {
+      waiting.calls--;
+      waiting.bytes -= bytes;
+    }
   }
 }

@@ -1,95 +1,113 @@
-import { clearInterval, setInterval } from 'node:timers';
-import {
-  CLUSTER_LIMITS,
-  deferred,
-  type Log,
-  messageOf,
-  PortwrightError,
-  quote,
-  unavailable,
-} from '@portwright/core';
-import type { Redis } from 'ioredis';
+import { setTimeout as pause } from 'node:timers/promises';
+import { deferred, type Log, toError } from '@portwright/core';
+import { describeFault, LinkFault } from './faults.ts';
+import { type Primary, selectDatabase } from './primary.ts';
+import { Session, type Target } from './session.ts';
+import { describeRedis } from './url.ts';
 
-const PING_MS = 1000;
-const ignoreError = (): void => {};
+const CHECK_MS = 1000;
+const RETRY_MS = { step: 50, most: 500 };
+/** The log shows up to this many different causes for one outage. */
+const MAX_CAUSES = 16;
 
-/** The two connections to Redis that a worker needs. They count as one link, which is either up or down. */
+/** What a link does with each primary that it finds. A rejection replaces the link. */
+export interface LinkUser {
+  find(session: Session): Promise<Primary>;
+  /** Throws if the primary cannot be used. */
+  probe(primary: Primary): Promise<void>;
+  /** Puts back what Redis has forgotten. The link is up by then. */
+  restore(session: Session, primary: Primary): Promise<void>;
+  /** Called each second while the link is up. */
+  check(primary: Primary): Promise<void>;
+  lost(): void;
+}
+
+type State =
+  { name: 'down'; why: string } | { name: 'up'; primary: Primary } | { name: 'closed'; why: string };
+
+/** A worker's link to Redis. It is either usable, or it is being replaced and the log has said why. */
 export class RedisLink {
-  readonly commands: Redis;
-  readonly messages: Redis;
-  /** Settles once the link is up or has failed once. Its result is an error if trying again would not help. */
-  readonly firstAttempt: Promise<Error | undefined>;
-  /** Puts back what Redis has forgotten, each time that the link comes up. */
-  restore: () => Promise<unknown> = async () => {};
-  readonly #where: string;
-  readonly #pings: NodeJS.Timeout;
-  #state: 'connecting' | 'up' | 'down' | 'closed' = 'connecting';
+  readonly name: string;
+  readonly #target: Target;
+  readonly #log: Log;
+  readonly #user: LinkUser;
+  readonly #firstAttempt = deferred<Error | undefined>();
+  /** The causes that have been logged since the link was last up. */
+  readonly #causes = new Set<string>();
+  #state: State = { name: 'down', why: 'we are connecting' };
+  #session: Session | undefined;
+  #failures = 0;
 
-  constructor(commands: Redis, messages: Redis, where: string, log: Log) {
-    this.commands = commands;
-    this.messages = messages;
-    this.#where = where;
-    const first = deferred<Error | undefined>();
-    this.firstAttempt = first.promise;
-    const down = (error?: Error): void => {
-      if (this.#state === 'closed') return;
-      // Only the message is logged. The client's errors carry their command, which may hold the password.
-      if (this.#state !== 'down')
-        log.note(
-          'warn',
-          `Redis at ${where} is away${error ? `: ${quote(error.message)}` : ''}. Trying again.`,
-        );
-      this.#state = 'down';
-      first.resolve(
-        error && /WRONGPASS|NOAUTH|NOPERM|AUTH|DB index|certificate/i.test(error.message) ? error : undefined,
-      );
-    };
-    const ready = async (): Promise<void> => {
-      if (!this.up) return;
-      await this.restore();
-      if (this.#state === 'down') log.note('info', `Redis at ${where} is back.`);
-      if (this.#state !== 'closed') this.#state = 'up';
-      first.resolve(undefined);
-    };
-    const retry = (error: Error): void => {
-      down(error);
-      if (this.up) messages.disconnect(true);
-    };
-    for (const client of [commands, messages])
-      client
-        .on('error', down)
-        .on('close', () => down())
-        .on('ready', () => ready().catch(retry));
-    // A connection that only listens would never notice that Redis has stopped answering.
-    this.#pings = setInterval(() => messages.ping().catch(ignoreError), PING_MS).unref();
+  constructor(target: Target, log: Log, user: LinkUser) {
+    this.name = describeRedis(target.url);
+    this.#target = target;
+    this.#log = log;
+    this.#user = user;
   }
 
-  get up(): boolean {
-    return this.commands.status === 'ready' && this.messages.status === 'ready';
+  /** It is undefined while the link is down. */
+  get primary(): Primary | undefined {
+    return this.#state.name === 'up' && this.#state.primary.commands.open ? this.#state.primary : undefined;
   }
 
-  get backlog(): number {
-    return this.commands.stream?.writableLength ?? 0;
+  get whyDown(): string {
+    return this.#state.name === 'up' ? 'the connection was closed' : this.#state.why;
   }
 
-  /** Runs a command. If that fails, it throws an error with one of our codes. */
-  async call<T>(command: (client: Redis) => Promise<T>): Promise<T> {
-    if (this.commands.status !== 'ready') throw unavailable(`Redis at ${this.#where} is away`);
-    if (this.backlog > CLUSTER_LIMITS.backlogBytes) throw unavailable('too much is waiting to be sent to it');
-    try {
-      return await command(this.commands);
-    } catch (error) {
-      const message = messageOf(error);
-      if (/\bOOM\b/.test(message))
-        throw new PortwrightError('ERR_STORE_FULL', `Redis at ${this.#where} has reached its maxmemory.`);
-      throw unavailable(`Redis at ${this.#where} failed the call: ${quote(message)}`);
-    }
+  /** Resolves once the link is up, or to the cause for which the first attempt failed. Attempts go on until `close`. */
+  open(): Promise<Error | undefined> {
+    this.#run();
+    return this.#firstAttempt.promise;
   }
 
   close(): void {
-    this.#state = 'closed';
-    clearInterval(this.#pings);
-    this.commands.disconnect();
-    this.messages.disconnect();
+    this.#state = { name: 'closed', why: 'the server has stopped' };
+    this.#session?.end(new LinkFault(this.#state.why));
+  }
+
+  get #closed(): boolean {
+    return this.#state.name === 'closed';
+  }
+
+  async #run(): Promise<void> {
+    while (!this.#closed) {
+      const session = new Session(this.#target);
+      this.#session = session;
+      this.#use(session).catch((error) => session.end(toError(error)));
+      const cause = await session.ended;
+      if (!this.#closed) this.#goDown(cause);
+      await pause(Math.min(++this.#failures * RETRY_MS.step, RETRY_MS.most), undefined, { ref: false });
+    }
+  }
+
+  async #use(session: Session): Promise<void> {
+    const primary = await this.#user.find(session);
+    primary.commands.closed.then((cause) => session.end(cause));
+    await selectDatabase(primary, this.#target.url.database);
+    await this.#user.probe(primary);
+    if (!session.open) return;
+    this.#state = { name: 'up', primary };
+    await this.#user.restore(session, primary);
+    if (!session.open) return;
+    if (this.#causes.size > 0) this.#log.note('info', `${this.name} is back.`);
+    this.#causes.clear();
+    this.#firstAttempt.resolve(undefined);
+    for (;;) {
+      await pause(CHECK_MS, undefined, { ref: false });
+      if (!session.open) return;
+      await this.#user.check(primary);
+      this.#failures = 0;
+    }
+  }
+
+  #goDown(cause: Error): void {
+    const why = describeFault(cause);
+    this.#state = { name: 'down', why };
+    if (!this.#causes.has(why) && this.#causes.size < MAX_CAUSES) {
+      this.#causes.add(why);
+      this.#log.note('warn', `${this.name} is not usable: ${why}. Trying again.`);
+    }
+    this.#user.lost();
+    this.#firstAttempt.resolve(cause);
   }
 }

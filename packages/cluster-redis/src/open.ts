@@ -1,55 +1,22 @@
 import {
   type BackendContext,
   type ClusterBackend,
-  ipVersionOf,
   PortwrightError,
-  quote,
   requireModule,
   type Settings,
   unavailable,
 } from '@portwright/core';
-import type { Redis, RedisOptions } from 'ioredis';
 import { RedisBackend } from './backend.ts';
-import { RedisLink } from './link.ts';
+import { describeFault, isSetupFault } from './faults.ts';
+import { type Names, namesFor } from './names.ts';
 import type { RedisSettings } from './options.ts';
+import type { Ioredis } from './session.ts';
+import { checkTlsOptions, tlsOptionsFrom } from './tls.ts';
+import { parseRedisUrl, type RedisUrl } from './url.ts';
 
-const TIMEOUT_MS = 2000;
-const MAX_RETRY_MS = 500;
-
-/** No message here may show the URL, which holds the password. */
-function addressOfUrl(text: string): RedisOptions & { secure: boolean } {
+function loadIoredis(): Ioredis {
   try {
-    const url = new URL(text);
-    const db = Number(url.pathname.slice(1));
-    if (
-      !/^(redis|valkey)s?:$/.test(url.protocol) ||
-      !url.hostname ||
-      !Number.isInteger(db) ||
-      db < 0 ||
-      url.search ||
-      url.hash
-    )
-      throw new Error();
-    const [username, password] = [url.username, url.password].map(decodeURIComponent);
-    return {
-      host: url.hostname.replace(/^\[(.*)\]$/, '$1'),
-      port: Number(url.port || 6379),
-      db,
-      ...(username && { username }),
-      ...(password && { password }),
-      secure: url.protocol.endsWith('s:') && url.protocol !== 'redis:',
-    };
-  } catch {
-    throw new PortwrightError(
-      'ERR_INVALID_OPTION',
-      'clusterUrl must be redis:// or rediss://, then [user:password@]host[:port][/database]. Percent-encode the password.',
-    );
-  }
-}
-
-function loadClient(): typeof Redis {
-  try {
-    return requireModule<typeof Redis>('ioredis');
+    return requireModule<Ioredis>('ioredis');
   } catch (cause) {
     throw new PortwrightError(
       'ERR_UNSUPPORTED',
@@ -59,50 +26,40 @@ function loadClient(): typeof Redis {
   }
 }
 
-/** Throws what `openRedis` would for a wrong URL or a missing client, without connecting. */
-export function checkRedis(settings: Settings): void {
-  // The preset's table has these options.
-  const { clusterUrl } = settings as RedisSettings;
-  if (clusterUrl && addressOfUrl(clusterUrl)) loadClient();
-}
-
-export function openRedis(settings: Settings, context: BackendContext): Promise<ClusterBackend> | undefined {
-  // The preset's table has these options.
-  const { clusterUrl, clusterPrefix, clusterCaFile } = settings as RedisSettings;
-  if (!clusterUrl) return undefined;
-  const { secure, ...address } = addressOfUrl(clusterUrl);
-  if (clusterCaFile && !secure)
+/** Returns undefined if Redis is not the hub. Throws for wrong options or a missing ioredis. */
+function readSettings(
+  settings: RedisSettings,
+): { url: RedisUrl; names: Names; ioredis: Ioredis } | undefined {
+  if (!settings.clusterUrl) return undefined;
+  const url = parseRedisUrl(settings.clusterUrl);
+  checkTlsOptions(settings, url.secure);
+  if (settings.clusterSentinelPassword && url.kind !== 'sentinel')
     throw new PortwrightError(
       'ERR_CONFLICTING_OPTIONS',
-      'clusterCaFile needs a clusterUrl that begins with rediss://.',
+      'clusterSentinelPassword needs a clusterUrl that begins with redis+sentinel or rediss+sentinel.',
     );
-  const { host = '', port, db = 0 } = address;
-  const tls = {
-    ...(!ipVersionOf(host) && { servername: host }),
-    ...(clusterCaFile && { ca: context.readFile(clusterCaFile) }),
-  };
-  const Client = loadClient();
-  const connect = (): Redis =>
-    new Client({
-      ...address,
-      ...(secure && { tls }),
-      // Nothing is queued or sent twice: a call fails while Redis is away.
-      enableOfflineQueue: false,
-      autoResendUnfulfilledCommands: false,
-      autoResubscribe: false,
-      maxRetriesPerRequest: 0,
-      connectTimeout: TIMEOUT_MS,
-      socketTimeout: TIMEOUT_MS,
-      disconnectTimeout: 0,
-      retryStrategy: (attempt) => Math.min(attempt * 50, MAX_RETRY_MS),
-    });
-  const link = new RedisLink(connect(), connect(), `${host}:${port}`, context.log);
-  const backend = new RedisBackend(link, clusterPrefix, db, context);
-  return link.firstAttempt.then((refusal) => {
-    if (!refusal || !context.strict) return backend;
+  return { url, names: namesFor(settings.clusterPrefix, url), ioredis: loadIoredis() };
+}
+
+/** Throws what `openRedis` would for wrong options, without connecting. */
+export function checkRedis(settings: Settings): void {
+  // The preset's table has these options.
+  readSettings(settings as RedisSettings);
+}
+
+export function openRedis(given: Settings, context: BackendContext): Promise<ClusterBackend> | undefined {
+  // The preset's table has these options.
+  const settings = given as RedisSettings;
+  const read = readSettings(settings);
+  if (!read) return undefined;
+  const { url, names, ioredis } = read;
+  const tls = url.secure ? tlsOptionsFrom(settings, context.readFile) : undefined;
+  const target = { ioredis, url, tls, sentinelPassword: settings.clusterSentinelPassword };
+  const backend = new RedisBackend(target, names, context);
+  return backend.link.open().then((fault) => {
+    if (!isSetupFault(fault) || !context.strict) return backend;
     backend.close();
-    throw unavailable(
-      `Redis at ${host}:${port} was not usable: ${quote(refusal.message)}. Check clusterUrl and clusterCaFile`,
-    );
+    const options = url.secure ? 'clusterUrl, clusterCaFile and clusterCertFile' : 'clusterUrl';
+    throw unavailable(`${backend.link.name} is not usable: ${describeFault(fault)}. Check ${options}`);
   });
 }

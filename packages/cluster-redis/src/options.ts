@@ -1,7 +1,8 @@
 import { addedLater, option, type Settings } from '@portwright/core';
+
 export const redisOptions = addedLater({
   clusterUrl: option.string({
-    help: 'Share topics and the store through Redis or Valkey: `redis://` or `rediss://[user:password@]host[:port][/database]`.',
+    help: 'Share topics and the store through Redis or Valkey: `redis://[user:password@]host[:port][/database]`, `redis+sentinel://host,host/name` or `redis+cluster://host,host`. For TLS, begin with `rediss`.',
     placeholder: 'url',
     secret: true,
   }),
@@ -9,6 +10,18 @@ export const redisOptions = addedLater({
   clusterCaFile: option.string({
     help: "Who may sign its certificate. Unset, Node's usual authorities.",
     placeholder: 'file',
+  }),
+  clusterCertFile: option.string({
+    help: 'Our client certificate, if it asks for one.',
+    placeholder: 'file',
+  }),
+  clusterKeyFile: option.string({
+    help: 'The key of that certificate. Unset, it is in `clusterCertFile`.',
+    placeholder: 'file',
+  }),
+  clusterSentinelPassword: option.string({
+    help: "The Sentinels' password, if they want another than the one in `clusterUrl`.",
+    secret: true,
   }),
 });
 

@@ -1,4 +1,4 @@
-/** Lua scripts for the calls that Redis has no single command for. */
+/** Lua scripts for the calls that Redis has no single command for. Each uses only the one key that it is given. */
 
 /** Its arguments are the amount and the ttl. It returns the sum as text, or nothing if the value is not a counter. */
 export const INCREMENT = `
@@ -12,18 +12,12 @@ return redis.call('GET', KEYS[1])`;
 
 export const DELETE_IF = `return redis.call('GET', KEYS[1]) == ARGV[1] and redis.call('DEL', KEYS[1]) or 0`;
 
-/**
- * Its key is the set of workers, and its argument a topic. A worker's name is the key of a hash with its counts, and
- * also a channel that it listens on. A worker that no longer listens is dead, and this script removes it.
- */
-export const COUNT_SUBSCRIBERS = `
-local sum = 0
-for _, worker in ipairs(redis.call('SMEMBERS', KEYS[1])) do
-  if redis.call('PUBSUB', 'NUMSUB', worker)[2] > 0 then
-    sum = sum + (redis.call('HGET', worker, ARGV[1]) or 0)
-  else
-    redis.call('SREM', KEYS[1], worker)
-    redis.call('UNLINK', worker)
-  end
-end
-return sum`;
+// A worker that does not listen on the channel of its name is dead. These two scripts check that again as they remove
+// it, because it may have come back meanwhile. Their argument is its name.
+const IF_DEAD = `if redis.call('PUBSUB', 'NUMSUB', ARGV[1])[2] > 0 then return 0 end`;
+
+/** Its key is the worker's hash of counts. */
+export const DELETE_DEAD_COUNTS = `${IF_DEAD} return redis.call('UNLINK', KEYS[1])`;
+
+/** Its key is the set of workers. */
+export const REMOVE_DEAD_WORKER = `${IF_DEAD} return redis.call('SREM', KEYS[1], ARGV[1])`;

@@ -8,6 +8,7 @@ export function createCounters() {
     bytesUndelivered: 0,
     connectionsMoved: 0,
     messagesDropped: 0,
+    messageGaps: 0,
     repliesDropped: 0,
     handlerErrors: 0,
     filteredLines: 0,

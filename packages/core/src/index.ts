@@ -13,13 +13,16 @@ export {
 export type { Awaitable } from './awaitable.ts';
 export { type AttemptOptions, connect, Dialer, type DialerOptions } from './client/dialer.ts';
 export { socketPair } from './client/socket-pair.ts';
+export { realTime, settlesWithin } from './clock.ts';
 export type { Cluster } from './cluster/cluster.ts';
 export { randomPublisher } from './cluster/envelope.ts';
-export { unavailable } from './cluster/hub-client.ts';
+export { PUBLISHER_LOST_MESSAGES } from './cluster/gaps.ts';
 export { CLUSTER_LIMITS } from './cluster/limits.ts';
 export { notACounter } from './cluster/memory-store.ts';
 export { Store } from './cluster/store.ts';
 export type { TopicCallback } from './cluster/subscriptions.ts';
+export { failSoon, unavailable } from './cluster/unavailable.ts';
+export { Watchdog } from './cluster/watchdog.ts';
 export { Connection, type DrainPhase, type TlsSession } from './connection/connection.ts';
 export { borrowWhile, connectionOver, internalLink, isClosed } from './connection/control.ts';
 export { Datagram } from './connection/datagram.ts';
@@ -40,6 +43,7 @@ export {
   messageOf,
   PortwrightError,
   quote,
+  toError,
 } from './errors.ts';
 export type { Codec, FullCodec } from './framing/codec.ts';
 export { codecs } from './framing/codecs.ts';
@@ -91,7 +95,7 @@ export { isDatagram, type PortInfo, type PortObject, type PortSpec, protocolName
 export { parseInfo } from './ports/parse-info.ts';
 export { resolveInfo } from './ports/resolve-info.ts';
 export { ipVersionOf } from './ports/words.ts';
-export type { BackendContext, ClusterBackend } from './protocol/cluster-backend.ts';
+export type { BackendContext, BackendOwner, ClusterBackend } from './protocol/cluster-backend.ts';
 export {
   type Preset,
   SERVICES,

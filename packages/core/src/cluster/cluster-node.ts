@@ -1,24 +1,35 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { inSharedContext } from '../async-context.ts';
+import { realTime } from '../clock.ts';
 import { Connection } from '../connection/connection.ts';
 import { isClosed } from '../connection/control.ts';
-import { PortwrightError } from '../errors.ts';
+import { codeOf, PortwrightError } from '../errors.ts';
 import type { BackendOwner, ClusterBackend } from '../protocol/cluster-backend.ts';
 import type { Cluster } from './cluster.ts';
 import { fromEnvelope, randomPublisher, type TopicMessage, toEnvelope, withOwnData } from './envelope.ts';
+import { Gaps } from './gaps.ts';
 import { type Delivered, HeldMessages } from './held-messages.ts';
 import { HubClient } from './hub-client.ts';
 import { checkClusterName } from './limits.ts';
 import { OutputBarrier } from './output-barrier.ts';
 import { Store } from './store.ts';
 import { type Recipient, type Subscriber, Subscriptions } from './subscriptions.ts';
+import { failSoon } from './unavailable.ts';
 
 const MAX_PUBLISHERS = 4096;
 /** The hub is told of this many of a moving connection's topics in one turn. */
 const TOPICS_AT_ONCE = 500;
+/** An awaited loop of `publish` lets other work run after this many messages, even if the hub keeps up. */
+const PUBLISHES_AT_ONCE = 1024;
+/** Other work gets a turn when subscribers have taken this long over the hub's messages. */
+const DELIVERY_SLICE_MS = 10;
+/** A message counts as at least this long, because we cannot measure what a callback does after an `await`. */
+const LEAST_DELIVERY_MS = 0.02;
 
 export interface ClusterObserver {
-  dropped(): void;
+  dropped(why: string): void;
+  gap(why: string): void;
+  warn(message: string): void;
   callbackFailed(error: unknown): void;
 }
 
@@ -34,6 +45,7 @@ export interface Hubs {
  */
 export class ClusterNode implements Cluster, BackendOwner {
   readonly store: Store = new Store((bytes, call) => this.#barrier.pass(bytes, () => call(this.#backend)));
+  readonly gaps: Gaps;
   readonly id: number = randomPublisher();
   readonly #subscriptions: Subscriptions;
   readonly #observer: ClusterObserver;
@@ -45,12 +57,14 @@ export class ClusterNode implements Cluster, BackendOwner {
   #sequence = 0;
   /** It is behind `#sequence` while messages wait at the barrier. */
   #lastSent = 0;
+  #deliveryMs = 0;
   #hubs: Hubs | undefined;
   #local: HubClient | undefined;
 
   constructor(observer: ClusterObserver) {
     this.#observer = observer;
     this.#subscriptions = new Subscriptions(observer.callbackFailed);
+    this.gaps = new Gaps(observer);
   }
 
   async subscribe(topic: string, subscriber: Subscriber): Promise<void> {
@@ -58,17 +72,19 @@ export class ClusterNode implements Cluster, BackendOwner {
     if (typeof subscriber !== 'function' && !(subscriber instanceof Connection))
       throw new PortwrightError('ERR_INVALID_ARGUMENT', 'A subscriber is a connection or a function.');
     if (subscriber instanceof Connection && isClosed(subscriber)) return;
-    this.#add(topic, subscriber);
+    const refusal = this.#hubs && this.#backend.refusal;
+    if (refusal) return failSoon(refusal);
+    const added = this.#add(topic, subscriber);
     try {
       await this.#tell(topic);
     } catch (error) {
-      this.#subscriptions.remove(topic, subscriber);
+      if (added && this.#subscriptions.remove(topic, subscriber)) this.#tellQuietly(topic);
       throw error;
     }
   }
 
   async unsubscribe(topic: string, subscriber: Subscriber): Promise<void> {
-    if (this.#subscriptions.remove(topic, subscriber)) await this.#tell(topic);
+    if (this.#subscriptions.remove(topic, subscriber)) await this.#tell(topic).catch(unlessUnavailable);
   }
 
   publish(
@@ -93,7 +109,7 @@ export class ClusterNode implements Cluster, BackendOwner {
     this.#lastSent = message.sequence;
     const sent = this.#hubs ? this.#backend.publish(message.topic, envelope) : Promise.resolve(false);
     this.#subscriptions.deliver(message, except);
-    return sent.then(this.#countUnsent);
+    return sent.then(message.sequence % PUBLISHES_AT_ONCE === 0 ? afterTurn : afterTurnIfFalse);
   }
 
   #sendLater(message: TopicMessage, envelope: Buffer, except: unknown): Promise<boolean> {
@@ -105,6 +121,10 @@ export class ClusterNode implements Cluster, BackendOwner {
     return this.#hubs ? this.#backend.subscribers(topic) : (this.#subscriptions.countOf(topic) ?? 0);
   }
 
+  onGap(callback: () => unknown): () => void {
+    return this.gaps.listen(callback);
+  }
+
   // The remaining methods are for the server, and not for programs.
 
   async open(hubs: Hubs): Promise<void> {
@@ -114,10 +134,11 @@ export class ClusterNode implements Cluster, BackendOwner {
 
   async close(): Promise<void> {
     const [remote, local] = [this.#hubs?.remote, this.#local];
-    if (remote || local) await this.sync();
+    if (remote || local) await (local?.unlessSilent(this.sync()) ?? this.sync());
     [this.#hubs, this.#local] = [undefined, undefined];
     remote?.close();
     local?.close();
+    this.gaps.close();
   }
 
   /** The hub of this machine, which also counts connections. */
@@ -129,7 +150,7 @@ export class ClusterNode implements Cluster, BackendOwner {
         'The cluster is there while the server runs. Use it from postConfigureHook on.',
       );
     // The first call usually comes from a handler, and the link outlives that client.
-    this.#local ??= inSharedContext(() => new HubClient(hubs.local(), this));
+    this.#local ??= inSharedContext(() => new HubClient(hubs.local(), this, this.#observer.warn));
     return this.#local;
   }
 
@@ -138,14 +159,23 @@ export class ClusterNode implements Cluster, BackendOwner {
     return this.#hubs?.remote && this.#subscriptions.size;
   }
 
-  receive(topic: string, envelope: Buffer): void {
+  dropped(why: string): void {
+    this.#observer.dropped(why);
+  }
+
+  receive(topic: string, envelope: Buffer): Promise<void> | undefined {
     const message = fromEnvelope(topic, envelope);
-    if (!message) this.#observer.dropped();
-    if (!message || message.publisher === this.id) return;
+    if (!message) this.dropped('a program other than Portwright publishes on the channel of a topic');
+    if (!message || message.publisher === this.id) return undefined;
     const [oldest] = this.#delivered.size >= MAX_PUBLISHERS ? this.#delivered.keys() : [];
     if (oldest !== undefined) this.#delivered.delete(oldest);
     this.#delivered.set(message.publisher, message.sequence);
+    const start = realTime();
     this.#subscriptions.deliver(message);
+    this.#deliveryMs += Math.max(realTime() - start, LEAST_DELIVERY_MS);
+    if (this.#deliveryMs < DELIVERY_SLICE_MS) return undefined;
+    this.#deliveryMs = 0;
+    return nextTurn();
   }
 
   /** Settles when the hub has all that we have sent, and we have all that it had routed to us by then. */
@@ -223,16 +253,13 @@ export class ClusterNode implements Cluster, BackendOwner {
     return this.#hubs?.remote ?? this.localHub;
   }
 
-  readonly #countUnsent = (sent: boolean): boolean => {
-    if (!sent && this.#hubs) this.#observer.dropped();
-    return sent;
-  };
-
-  #add(topic: string, subscriber: Subscriber): void {
-    this.#subscriptions.add(topic, subscriber);
-    if (typeof subscriber === 'function' || this.#watched.has(subscriber)) return;
-    this.#watched.add(subscriber);
-    subscriber.closed.then(() => this.forget(subscriber));
+  /** Returns false if the subscriber had the topic already. */
+  #add(topic: string, subscriber: Subscriber): boolean {
+    if (typeof subscriber !== 'function' && !this.#watched.has(subscriber)) {
+      this.#watched.add(subscriber);
+      subscriber.closed.then(() => this.forget(subscriber));
+    }
+    return this.#subscriptions.add(topic, subscriber);
   }
 
   async #tell(topic: string): Promise<void> {
@@ -240,6 +267,15 @@ export class ClusterNode implements Cluster, BackendOwner {
   }
 
   #tellQuietly(topic: string): void {
-    this.#tell(topic).catch(this.#observer.callbackFailed);
+    this.#tell(topic).catch(unlessUnavailable).catch(this.#observer.callbackFailed);
   }
+}
+
+const afterTurn = (sent: boolean): Promise<boolean> => nextTurn(sent);
+/** If a failure settled at once, an awaited loop would keep the worker from ever finding the hub again. */
+const afterTurnIfFalse = (sent: boolean): boolean | Promise<boolean> => sent || afterTurn(sent);
+
+/** A hub that does not answer still hears of a changed subscription when it returns. */
+function unlessUnavailable(error: unknown): void {
+  if (codeOf(error) !== 'ERR_CLUSTER_UNAVAILABLE') throw error;
 }

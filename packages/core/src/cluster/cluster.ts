@@ -22,5 +22,12 @@ export interface Cluster {
   ): Promise<boolean>;
   /** Counts a topic's subscribers over the whole server. */
   subscribers(topic: string): Promise<number>;
+  /**
+   * Calls back when this worker may have missed messages, once they reach it again. Returns a function that cancels that.
+   *
+   * @example
+   * cluster.onGap(async () => (prices = await cluster.store.get('prices')));
+   */
+  onGap(callback: () => unknown): () => void;
   readonly store: Store;
 }

@@ -2,7 +2,7 @@ import type { Connection } from '../connection/connection.ts';
 import { internalLink, roomIn } from '../connection/control.ts';
 import { PortwrightError } from '../errors.ts';
 import { MemoryTransport } from '../transport/memory-transport.ts';
-import { HubMember } from './hub-member.ts';
+import { HubMember, type Ping } from './hub-member.ts';
 import { CLUSTER_LIMITS } from './limits.ts';
 import { MemoryStore } from './memory-store.ts';
 import { Semaphores } from './semaphores.ts';
@@ -14,6 +14,8 @@ export interface ClusterStatus {
   storeKeys: number;
   storeBytes: number;
   droppedMessages: number;
+  /** How often a worker may have missed messages. A supervisor of version 0.1 does not report it. */
+  gaps?: number;
 }
 
 const MAX_TICKET_BYTES = 64;
@@ -21,6 +23,7 @@ const MAX_TICKET_BYTES = 64;
 /** Routes topics and keeps the store for the workers of one machine. It trusts none of them, and decodes no payload. */
 export class Hub {
   readonly store: MemoryStore = new MemoryStore();
+  readonly #members = new Set<HubMember>();
   readonly #topics = new Map<string, HubMember[]>();
   readonly #semaphores = new Semaphores<HubMember>();
   readonly #onDropped: () => void;
@@ -37,10 +40,11 @@ export class Hub {
 
   /**
    * Serves a worker until its link ends, and then forgets its topics and permits. Rejects if the worker breaks the wire
-   * format.
+   * format. A worker in this process needs no `ping`, because it runs whenever the hub does.
    */
-  async serve(link: Connection): Promise<void> {
-    const member = new HubMember(link);
+  async serve(link: Connection, ping: Ping = async () => {}): Promise<void> {
+    const member = new HubMember(link, ping);
+    this.#members.add(member);
     try {
       await link
         .frames(hubFrames, { maxBytes: MAX_HUB_FRAME_BYTES })
@@ -49,6 +53,7 @@ export class Hub {
       if (link.writable) throw error;
     } finally {
       link.destroy();
+      this.#members.delete(member);
       for (const topic of member.topics.keys()) this.#want(member, topic, -1);
       this.#semaphores.releaseAll(member);
     }
@@ -71,11 +76,10 @@ export class Hub {
     let waits: Promise<void>[] | undefined;
     for (const member of this.#topics.get(name) ?? []) {
       if (member === from) continue;
-      if (member.backlog > CLUSTER_LIMITS.backlogBytes) this.#onDropped();
-      else member.link.write(whole);
+      if (!member.forward(whole)) this.#onDropped();
       if (member.slow) waits = [...(waits ?? []), member.catchUp()];
     }
-    return waits && Promise.all(waits);
+    return waits && from.waitFor(Promise.all(waits));
   }
 
   #answer(member: HubMember, { operation, call, first, second, name, payload }: ReceivedFrame): void {
@@ -97,7 +101,10 @@ export class Hub {
         (this.#topics.get(name) ?? []).reduce((sum, one) => sum + (one.topics.get(name) ?? 0), 0),
       );
     else if (operation === OPERATION.sync) member.reply(call);
-    else if (operation === OPERATION.acquire) {
+    else if (operation === OPERATION.gap) {
+      for (const other of this.#members)
+        if (other !== member && other.topics.size > 0) other.tellOfGap('publisher');
+    } else if (operation === OPERATION.acquire) {
       member.addRow(name);
       const granted = (yes: boolean): void => {
         if (!yes) member.removeRow(name);

@@ -1,30 +1,42 @@
 import { PortwrightError, quote } from '../errors.ts';
+import { type Expiring, ExpiryHeap } from './expiry-heap.ts';
 import { CLUSTER_LIMITS } from './limits.ts';
 
-interface Entry {
-  /** The bytes as Latin-1 text, which is the smallest form that V8 has for them. */
-  value: string;
-  expires: number;
+interface Entry extends Expiring {
+  readonly key: string;
+  /** The bytes as Latin-1 text, which is the smallest form that V8 has for them. A deleted key has undefined. */
+  value: string | undefined;
 }
 
-function sizeOf(key: string, value: string): number {
-  return key.length * 2 + value.length + CLUSTER_LIMITS.overheadBytes;
+/** Each call removes up to this many expired keys. A call adds one key at most, so the removal keeps up. */
+const EXPIRED_PER_CALL = 4;
+/**
+ * This many deleted keys keep their entries. V8 leaves a hole in a Map's bucket at each deletion, so a lock that was set
+ * and deleted over and over took 74 µs a round beside 140,000 other keys.
+ */
+const KEPT_DELETED = 1024;
+
+function sizeOf(key: string, value: string | undefined): number {
+  return value === undefined ? 0 : key.length * 2 + value.length + CLUSTER_LIMITS.overheadBytes;
 }
 
-const secondOf = (time: number): number => Math.floor(time / 1000);
+const expiryOf = (ttl: number): number => (ttl > 0 ? performance.now() + ttl : Infinity);
 
-/** The hub's store. It has no timer: each call removes what has expired. Times are in milliseconds. */
+/** The hub's store. It has no timer: each call removes a few keys that have expired. Times are in milliseconds. */
 export class MemoryStore {
   maxBytes = 0;
   #bytes = 0;
+  #keys = 0;
   readonly #entries = new Map<string, Entry>();
-  /** The keys that expire in each second. */
-  readonly #expiring = new Map<number, Set<string>>();
-  #sweptUntil = 0;
+  readonly #expiring = new ExpiryHeap<Entry>();
+  /** A ring of the entries that were deleted last. */
+  readonly #deleted: Entry[] = [];
+  #nextDeleted = 0;
 
   get size(): { keys: number; bytes: number } {
-    this.#sweep(performance.now(), true);
-    return { keys: this.#entries.size, bytes: this.#bytes };
+    const now = performance.now();
+    while (this.#removeExpired(now));
+    return { keys: this.#keys, bytes: this.#bytes };
   }
 
   get(key: string): string | undefined {
@@ -33,14 +45,14 @@ export class MemoryStore {
 
   set(key: string, value: string, ttl: number, ifAbsent: boolean): boolean {
     if (this.#find(key) && ifAbsent) return false;
-    this.#put(key, value, ttl > 0 ? performance.now() + ttl : Infinity);
+    this.#put(key, value, expiryOf(ttl));
     return true;
   }
 
   delete(key: string, ifValue?: string): boolean {
     const entry = this.#find(key);
     if (!entry || (ifValue !== undefined && entry.value !== ifValue)) return false;
-    this.#remove(key);
+    this.#remove(entry);
     return true;
   }
 
@@ -50,69 +62,61 @@ export class MemoryStore {
     const sum = Number(/^s?(-?\d{1,16})$/.exec(entry?.value ?? '0')?.[1]) + by;
     if (!Number.isSafeInteger(sum)) throw notACounter(key);
     const value = String(sum);
-    if (entry?.value.length === value.length) entry.value = value;
-    else this.#put(key, value, entry?.expires ?? (ttl > 0 ? performance.now() + ttl : Infinity));
+    if (entry?.value?.length === value.length) entry.value = value;
+    else this.#put(key, value, entry?.expires ?? expiryOf(ttl));
     return sum;
   }
 
+  /** Returns the key's entry, unless it has been deleted or has expired. */
   #find(key: string): Entry | undefined {
-    if (this.#expiring.size > 0) {
+    const entry = this.#entries.get(key);
+    if (this.#expiring.first) {
       const now = performance.now();
-      this.#sweep(now, false);
-      if ((this.#entries.get(key)?.expires ?? Infinity) <= now) this.#remove(key);
+      if (entry && entry.expires <= now) this.#remove(entry);
+      for (let count = 0; count < EXPIRED_PER_CALL && this.#removeExpired(now); count++);
     }
-    return this.#entries.get(key);
+    return entry?.value === undefined ? undefined : entry;
   }
 
   #put(key: string, value: string, expires: number): void {
-    const fits = (): boolean => {
-      const old = this.#entries.get(key);
-      const growth = sizeOf(key, value) - (old ? sizeOf(key, old.value) : 0);
-      return growth <= 0 || this.#bytes + growth <= this.maxBytes;
-    };
-    if (!fits()) this.#sweep(performance.now(), true);
-    if (!fits())
+    const growth = (): number => sizeOf(key, value) - sizeOf(key, this.#entries.get(key)?.value);
+    while (growth() > Math.max(this.maxBytes - this.#bytes, 0)) {
+      if (this.#removeExpired(performance.now())) continue;
       throw new PortwrightError(
         'ERR_STORE_FULL',
         `The store has no room for ${quote(key)} in its ${this.maxBytes} bytes. Delete keys, give them a ttl, or raise maxStoreBytes.`,
       );
-    this.#remove(key);
-    this.#entries.set(key, { value, expires });
-    this.#bytes += sizeOf(key, value);
-    if (expires < Infinity)
-      this.#expiring.set(
-        secondOf(expires),
-        (this.#expiring.get(secondOf(expires)) ?? new Set<string>()).add(key),
-      );
-  }
-
-  #remove(key: string): void {
-    const entry = this.#entries.get(key);
-    if (!entry) return;
-    this.#entries.delete(key);
-    this.#bytes -= sizeOf(key, entry.value);
-    const others = this.#expiring.get(secondOf(entry.expires));
-    if (others?.delete(key) && others.size === 0) this.#expiring.delete(secondOf(entry.expires));
-  }
-
-  /**
-   * Removes the keys that expired in earlier seconds. With `exactly`, it also removes those that have expired in this
-   * second.
-   */
-  #sweep(now: number, exactly: boolean): void {
-    const [from, current] = [this.#sweptUntil, secondOf(now)];
-    if (from === current && !exactly) return;
-    this.#sweptUntil = current;
-    const gap = current - from + 1;
-    const seconds =
-      gap > 0 && gap < this.#expiring.size
-        ? Array.from({ length: gap }, (_, index) => from + index)
-        : this.#expiring.keys();
-    for (const second of seconds) {
-      if (second > current) continue;
-      for (const key of this.#expiring.get(second) ?? [])
-        if ((this.#entries.get(key)?.expires ?? 0) <= now) this.#remove(key);
     }
+    const entry = this.#entries.get(key) ?? { key, value: undefined, expires, index: -1 };
+    this.#entries.set(key, entry);
+    this.#assign(entry, value, expires);
+  }
+
+  #remove(entry: Entry): void {
+    this.#assign(entry, undefined, Infinity);
+    const oldest = this.#deleted[this.#nextDeleted];
+    // A key can be in the ring twice, and may have a new entry by now.
+    if (oldest && oldest.value === undefined && this.#entries.get(oldest.key) === oldest)
+      this.#entries.delete(oldest.key);
+    this.#deleted[this.#nextDeleted] = entry;
+    this.#nextDeleted = (this.#nextDeleted + 1) % KEPT_DELETED;
+  }
+
+  #assign(entry: Entry, value: string | undefined, expires: number): void {
+    this.#bytes += sizeOf(entry.key, value) - sizeOf(entry.key, entry.value);
+    this.#keys += Number(value !== undefined) - Number(entry.value !== undefined);
+    this.#expiring.remove(entry);
+    entry.value = value;
+    entry.expires = expires;
+    if (expires < Infinity) this.#expiring.add(entry);
+  }
+
+  /** Removes the key that expired first. Returns false if none has expired. */
+  #removeExpired(now: number): boolean {
+    const { first } = this.#expiring;
+    if (!first || first.expires > now) return false;
+    this.#remove(first);
+    return true;
   }
 }
 

@@ -12,5 +12,6 @@ export function publicCluster(node: ClusterNode): Cluster {
     unsubscribe: (topic, subscriber) => node.unsubscribe(topic, subscriber),
     publish: (topic, data, options) => node.publish(topic, data, options),
     subscribers: (topic) => node.subscribers(topic),
+    onGap: (callback) => node.onGap(callback),
   };
 }

@@ -1,6 +1,6 @@
 import { messageOf, PortwrightError, quote } from '../errors.ts';
 import { v8 } from '../libraries.ts';
-import { parseDuration } from '../options/option.ts';
+import { parseLifetime } from '../options/option.ts';
 import type { ClusterBackend } from '../protocol/cluster-backend.ts';
 import { checkClusterName, checkPayloadSize } from './limits.ts';
 
@@ -48,11 +48,9 @@ function decodeValue(bytes: Buffer): unknown {
 function millisecondsOf(options: ExpiryOptions | undefined): number {
   if (options?.ttl === undefined) return 0;
   try {
-    const milliseconds = Math.ceil(
-      (typeof options.ttl === 'number' ? options.ttl : parseDuration(options.ttl)) * 1000,
-    );
+    const milliseconds = Math.ceil(parseLifetime(options.ttl) * 1000);
     if (milliseconds > 0 && Number.isSafeInteger(milliseconds)) return milliseconds;
-    throw new Error('it must be a time above 0');
+    throw new Error('it must be a time above 0, and below 285,000 years');
   } catch (error) {
     throw new PortwrightError(
       'ERR_INVALID_ARGUMENT',

@@ -65,15 +65,17 @@ export class Subscriptions {
     return this.#topics.get(name)?.size;
   }
 
-  add(name: string, recipient: Recipient): void {
+  /** Returns false if the recipient had the topic already. */
+  add(name: string, recipient: Recipient): boolean {
     const recipients = this.#topics.get(name) ?? new Set();
-    if (recipients.has(recipient)) return;
+    if (recipients.has(recipient)) return false;
     this.#topics.set(name, recipients.add(recipient));
     this.#count++;
     this.#burst = undefined;
     this.#byRecipient.set(recipient, (this.#byRecipient.get(recipient) ?? new Set<string>()).add(name));
     if (typeof recipient === 'function')
       this.#contexts.set(recipient, (this.#contexts.get(recipient) ?? new Map()).set(name, currentContext()));
+    return true;
   }
 
   remove(name: string, recipient: Recipient): boolean {

@@ -31,11 +31,16 @@ export const OPERATION = {
   /** The payload is a ticket. The numbers are the limit, and 1 to wait for room. */
   acquire: 10,
   release: 11,
+  /**
+   * From the hub, messages may be missing at this point of the stream: `first` is 1 if the hub dropped them, and 0 if
+   * their publisher did. From a worker, it has dropped some, and the hub is to tell the others. Version 0.1 ignores it.
+   */
+  gap: 12,
 } as const;
 
 export interface HubFrame {
   operation: number;
-  /** Pairs a reply with its request. A request with 0 gets no reply. */
+  /** Pairs a reply with its request. A request with 0 gets no reply, and a reply with 0 only shows that the hub runs. */
   call: number;
   first: number;
   second: number;

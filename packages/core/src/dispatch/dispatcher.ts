@@ -78,13 +78,13 @@ export class Dispatcher implements SessionOwner {
         ),
       datagram: (source) => this.#takeDatagram(config, source),
       error: (error) =>
-        reporter.warnRarely(
+        reporter.log.warnRarely(
           'accept',
           `Cannot take clients on ${config.listener.show()} for now: ${error.message}`,
         ),
       dropped(error) {
         reporter.counters.repliesDropped++;
-        reporter.warnRarely(
+        reporter.log.warnRarely(
           `dropped ${codeOf(error)}`,
           `A datagram from ${config.listener.show()} was not sent: ${error.message}`,
         );

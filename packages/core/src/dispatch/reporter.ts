@@ -8,8 +8,6 @@ import { Diagnostics } from './diagnostics.ts';
 import type { Client, ServerEvents } from './handlers.ts';
 import type { ProbationSample } from './probation-sample.ts';
 
-const WARNING_INTERVAL_MS = 10_000;
-
 /**
  * The errors that a peer can cause on its own connection, and the level to log each at. They are not handler errors.
  */
@@ -37,7 +35,6 @@ export class Reporter {
   /** Set while this worker's generation is on probation. */
   sample: ProbationSample | undefined;
   /** When each kind of warning was last logged. A peer cannot add kinds, so the map stays small. */
-  readonly #warnedAt = new Map<string, number>();
 
   constructor(events: EventEmitter<ServerEvents>, log: Log, counters: Counters) {
     this.events = events;
@@ -56,7 +53,7 @@ export class Reporter {
 
   noAddress({ listener }: Client): void {
     const advice = 'Its listener must give one, as in intake.connection(stream, { peer }).';
-    this.warnRarely(
+    this.log.warnRarely(
       'no address',
       `A client of ${listener?.show()} has no address for the access rules, and is refused. ${advice}`,
     );
@@ -80,13 +77,6 @@ export class Reporter {
     this.log.logger.error({ ...fieldsOf(client), err: error }, 'A handler threw.');
     this.#notify('handlerError', () => this.events.emit('handlerError', error, client));
     return true;
-  }
-
-  /** Logs at most one warning of each kind in ten seconds, so that peers cannot fill the log. */
-  warnRarely(kind: string, message: string): void {
-    if (performance.now() - (this.#warnedAt.get(kind) ?? -Infinity) < WARNING_INTERVAL_MS) return;
-    this.#warnedAt.set(kind, performance.now());
-    this.log.logger.warn(message);
   }
 
   /** The caller still has a client to close, so an error in one of the event's listeners must not reach it. */

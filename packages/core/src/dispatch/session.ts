@@ -83,7 +83,7 @@ export class Session implements ConnectionOwner, Indexed, Permit {
   onUndelivered(bytes: number, error: Error): void {
     this.counters.bytesUndelivered += bytes;
     const message = `About ${bytes} bytes of output never reached ${this.client.peer}. ${error.message}`;
-    this.#owner.reporter.warnRarely('undelivered', message);
+    this.#owner.reporter.log.warnRarely('undelivered', message);
   }
 
   onHooksDone(): void {

@@ -35,10 +35,11 @@ export class SharedLimits {
     return this.#acquire(address, permit, this.#settings.maxConnectionsPerIp, false);
   }
 
-  /** Counts a connection that has moved here, whatever the limits are. */
+  /** Counts a connection that has moved here, whatever the limits are. A hub that is silent counts it on its return. */
   adopt(permit: Permit): void {
     for (const name of [ALL, permit.countedAs])
-      if (name !== undefined) this.#acquire(name, permit, Infinity, false);
+      if (name !== undefined)
+        this.#hub.acquire(name, this.#ticketOf(permit), Infinity, false).catch(() => {});
   }
 
   leave({ ticket, countedAs }: Permit): void {
@@ -46,7 +47,17 @@ export class SharedLimits {
   }
 
   #acquire(name: string, permit: Permit, limit: number, wait: boolean): Promise<boolean> {
+    if (this.#hub.refusal) return Promise.resolve(false);
+    const ticket = this.#ticketOf(permit);
+    return this.#hub.acquire(name, ticket, limit, wait).catch(() => {
+      // The hub may still grant the request when it runs again.
+      this.#hub.release(name, ticket);
+      return false;
+    });
+  }
+
+  #ticketOf(permit: Permit): string {
     permit.ticket ??= `${this.#prefix}.${++this.#lastTicket}`;
-    return this.#hub.acquire(name, permit.ticket, limit, wait).catch(() => false);
+    return permit.ticket;
   }
 }

@@ -5,6 +5,8 @@ import { pino } from '../libraries.ts';
 import { type LevelName, levels } from './levels.ts';
 import { fromPinoLine, type LogRecord, type LogSink, messageText, shortened } from './record.ts';
 
+const WARNING_INTERVAL_MS = 10_000;
+
 /** pino throws for a field with a throwing getter, and the like. The record is then logged as text. */
 function logSafely(this: Logger, args: Parameters<LogFn>, method: LogFn): void {
   try {
@@ -18,6 +20,7 @@ function logSafely(this: Logger, args: Parameters<LogFn>, method: LogFn): void {
 export class Log {
   sink: LogSink;
   readonly #counters: Counters;
+  readonly #warnedAt = new Map<string, number>();
   #level: LevelName = 'info';
   #logger: Logger | undefined;
   #adopted = false;
@@ -72,6 +75,13 @@ export class Log {
       ...fields,
       msg,
     });
+  }
+
+  /** Logs at most one warning of each kind in ten seconds, so that peers cannot fill the log. */
+  warnRarely(kind: string, message: string): void {
+    if (performance.now() - (this.#warnedAt.get(kind) ?? -Infinity) < WARNING_INTERVAL_MS) return;
+    this.#warnedAt.set(kind, performance.now());
+    this.note('warn', message);
   }
 
   /** Counts and logs clients that we have ended through no fault of theirs. `why` is a whole sentence. */

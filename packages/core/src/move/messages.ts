@@ -48,6 +48,8 @@ export interface CommitMessage {
   delivered: Delivered;
   /** The hub has yet to get what the old handlers published. A `flushed` follows when it has. */
   flushing?: boolean;
+  /** These connections may have missed messages, and the old worker has not told its program yet. */
+  gap?: boolean;
 }
 
 export type MoveMessage =

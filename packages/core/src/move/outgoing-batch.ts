@@ -115,7 +115,7 @@ export class OutgoingBatch {
     } catch (error) {
       // The session's transport is known to be exportable, so only a relay's socket pair can have failed.
       const message = `Connections stay on the old code, as this worker has no file descriptors for their relays. Raise the limit on open files. ${messageOf(error)}`;
-      this.#context.dispatcher.reporter.warnRarely('descriptors', message);
+      this.#context.dispatcher.reporter.log.warnRarely('descriptors', message);
       this.#owner.stays(session, 'descriptors');
       return void unpauseReads(client);
     }
@@ -144,14 +144,14 @@ export class OutgoingBatch {
     if ('bytes' in copy && copy.lacks === undefined) return copy.bytes;
     if ('bytes' in copy && this.#owner.lastCall) {
       const message = `The drain is ending, so a connection moves with a resumeState that lacks ${quote(copy.lacks)}.`;
-      reporter.warnRarely('partial state', message);
+      reporter.log.warnRarely('partial state', message);
       return copy.bytes;
     }
     const [kind, why] =
       'bytes' in copy ? ['part', `the copy would lack ${copy.lacks}`] : [copy.refusal, copy.why];
     this.#owner.stays(session, 'state');
     const message = `A connection stays on the old code, as its resumeState cannot be copied: ${quote(why)}.`;
-    return void reporter.warnRarely(`state ${kind}`, message);
+    return void reporter.log.warnRarely(`state ${kind}`, message);
   }
 }
 

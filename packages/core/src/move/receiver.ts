@@ -62,6 +62,8 @@ export class MoveReceiver {
   #sender: 'current' | 'version 0.1' = 'version 0.1';
   #working: NodeJS.Timeout | undefined;
   #outOfDescriptors = false;
+  /** How many gaps the program had been told of when the offer came. */
+  #gapsAtOffer = 0;
   #offer: OfferMessage | undefined;
   #commit: CommitMessage | undefined;
   /** An entry for each offer: what we hold for it, or why we refuse it. */
@@ -120,7 +122,7 @@ export class MoveReceiver {
     if (await cluster.sendAfter(flushed)) return;
     const message =
       'The hub is so far behind that messages published just before and after a move may be out of order.';
-    dispatcher.reporter.warnRarely('order', message);
+    dispatcher.reporter.log.warnRarely('order', message);
   }
 
   #answer(): void {
@@ -133,12 +135,13 @@ export class MoveReceiver {
     const { dispatcher } = this.#context;
     const offers = this.#offer?.offers.map(withFormats) ?? [];
     dispatcher.countMove(1);
+    this.#gapsAtOffer = this.#context.cluster.gaps.told;
     this.#working = setInterval(() => this.#link.send({ type: 'working' }), WORKING_MS);
     let received: number[];
     try {
       received = this.#link.receiveDescriptors(offers.reduce((sum, offer) => sum + offer.descriptors, 0));
     } catch (error) {
-      dispatcher.reporter.warnRarely(
+      dispatcher.reporter.log.warnRarely(
         'arrival',
         `Cannot take moving connections for now: ${messageOf(error)}`,
       );
@@ -190,6 +193,9 @@ export class MoveReceiver {
     this.#commit = undefined;
     if (commit) this.#link.send({ type: 'imported' });
     this.#started = imported.map((connection) => this.#resume(connection));
+    if (commit?.gap) cluster.gaps.report('connections have moved here from a worker that had a gap');
+    // The program could not yet reach these connections when it heard of that gap.
+    else if (commit && cluster.gaps.told !== this.#gapsAtOffer) cluster.gaps.end();
     dispatcher.countMove(-1);
   }
 

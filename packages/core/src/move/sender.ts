@@ -158,7 +158,7 @@ export class MoveSender {
     const { silenceMs } = this.#target;
     round.silenceTimer = setTimeout(() => {
       const message = `A new worker has not answered for ${silenceMs / 1000} s. Its connections stay here for now.`;
-      dispatcher.reporter.warnRarely('silence', message);
+      dispatcher.reporter.log.warnRarely('silence', message);
       this.#target.allowLongerSilence();
       this.cancel();
     }, silenceMs);
@@ -166,7 +166,7 @@ export class MoveSender {
       this.#link.sendDescriptors(round.batch.descriptors);
       this.#link.send({ type: 'offer', offers: round.batch.offers, first: round.first });
     } catch (error) {
-      dispatcher.reporter.warnRarely('offer', `Cannot move connections for now: ${messageOf(error)}`);
+      dispatcher.reporter.log.warnRarely('offer', `Cannot move connections for now: ${messageOf(error)}`);
       this.cancel();
     }
   }
@@ -192,7 +192,8 @@ export class MoveSender {
     dispatcher.reporter.counters.connectionsMoved += round.moved;
     capacity.setInTransit(round.moved);
     const records = reader === 'version 0.1' ? exported.map((record) => record && flatten(record)) : exported;
-    round.commit = { type: 'commit', records, delivered: cluster.delivered };
+    const gap = round.hasTopics && cluster.gaps.untold;
+    round.commit = { type: 'commit', records, delivered: cluster.delivered, gap };
   }
 
   #commit(round: Round): void {

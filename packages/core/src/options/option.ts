@@ -109,6 +109,13 @@ const duration = lazy(() =>
   ),
 );
 
+const lifetime = lazy(() => checker('seconds, or a time like 500ms, 30s, 5m, 1h or 35d', quantity(SECONDS)));
+
+/** As `parseDuration`, for a time that no timer has to wait for. It has no upper limit, and the caller checks the lower. */
+export function parseLifetime(value: unknown): number {
+  return typeof value === 'number' ? value : lifetime()(value);
+}
+
 export function parseDuration(value: unknown): number {
   return typeof value === 'number' && value >= 0 && value <= MAX_SECONDS ? value : duration()(value);
 }

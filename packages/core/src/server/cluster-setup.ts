@@ -8,10 +8,19 @@ import type { Log } from '../log/log.ts';
 import type { Settings } from '../options/catalogue.ts';
 import type { ServerServices } from '../protocol/preset.ts';
 import type { Runner } from '../worker/lifecycle.ts';
+
 /** Makes a server's cluster node, which reports its errors to the server's log and counters. */
 export function createClusterNode(log: Log, counters: Counters): ClusterNode {
   return new ClusterNode({
-    dropped: () => counters.messagesDropped++,
+    dropped(why) {
+      counters.messagesDropped++;
+      log.warnRarely(`dropped ${why}`, `Messages are being dropped: ${why}.`);
+    },
+    gap(why) {
+      counters.messageGaps++;
+      log.note('warn', `This worker may miss messages: ${why}.`);
+    },
+    warn: (message) => log.note('warn', message),
     callbackFailed(error) {
       counters.handlerErrors++;
       log.logger.error({ err: toError(error) }, 'A subscription failed.');
@@ -36,11 +45,10 @@ export async function openCluster(
   runner: Required<Pick<Runner, 'hub'>> & Runner,
 ): Promise<void> {
   const remote = await services.preset.openRemoteHub(settings, {
+    owner: cluster,
     log,
     readFile: services.cache.readFile,
     strict: !runner.quiet,
-    receive: (topic, envelope) => cluster.receive(topic, envelope),
-    dropped: () => services.counters.messagesDropped++,
   });
   await cluster.open({ local: () => runner.hub(settings), remote });
 }

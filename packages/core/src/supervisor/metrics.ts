@@ -11,6 +11,7 @@ const TOTALS: [name: string, help: string, counter: keyof Counters][] = [
   ['dropped_replies', 'Datagram replies that could not be sent.', 'repliesDropped'],
   ['moved_connections', 'Connections that moved to another worker.', 'connectionsMoved'],
   ['cluster_dropped_messages', 'Messages that did not reach the hub, or a worker.', 'messagesDropped'],
+  ['cluster_gaps', 'Times that a worker may have missed messages.', 'messageGaps'],
   ['handler_errors', 'Errors thrown by handlers and hooks.', 'handlerErrors'],
   ['filtered_lines', 'Lines that a wrapper did not pass as they were.', 'filteredLines'],
   ['dropped_log_records', 'Log records that could not be written.', 'logRecordsDropped'],

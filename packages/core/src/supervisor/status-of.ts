@@ -26,7 +26,7 @@ export function statusOf(
   serving: number | undefined,
 ): Status {
   const { phase } = pool;
-  const cluster = { ...hub.status, droppedMessages: counters.messagesDropped };
+  const cluster = { ...hub.status, droppedMessages: counters.messagesDropped, gaps: counters.messageGaps };
   for (const { beat } of workers.values()) {
     cluster.topics += beat?.subscriptions?.topics ?? 0;
     cluster.subscribers += beat?.subscriptions?.subscribers ?? 0;

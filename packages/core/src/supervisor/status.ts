@@ -134,6 +134,7 @@ export function statusTable(status: Status): string {
     ...(used
       ? [
           `cluster: ${used.topics} topics, ${used.subscribers} subscribers, ${used.droppedMessages} messages dropped; store: ${used.storeKeys} keys, ${used.storeBytes} bytes`,
+          ...(used.gaps ? [`gaps in which a worker may have missed messages: ${used.gaps}`] : []),
         ]
       : []),
     ...notices(status),

@@ -35,7 +35,6 @@ import { WorkerProcess } from './worker-process.ts';
 const STATUS_WAIT_MS = 250;
 /** How many times a generation may start again because its files were edited while its leader loaded them. */
 const MAX_RESTARTS = 2;
-const DROP_WARNING_MS = 10_000;
 const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** Gives the pool real processes and a real clock, and holds the listeners between generations. */
@@ -59,7 +58,6 @@ export class Supervisor implements PoolHost {
   needsRestart: string[] = [];
   readonly #startOnly: Record<string, string>;
   readonly #judge = new ProbationJudge();
-  #warnedOfDropsAt = -Infinity;
   readonly #output: Output;
   readonly #command: Command;
   readonly #debugging: Debugging | undefined;
@@ -153,7 +151,7 @@ export class Supervisor implements PoolHost {
         },
         joinedHub: (link) =>
           this.hub
-            .serve(link)
+            .serve(link, () => this.#ping(id))
             .catch((error) => worker.kill(`The worker broke the hub's format: ${messageOf(error)}`)),
         report: (report) => this.#onMessage(id, worker, report),
         output: (stream, name) => this.#output.relay(stream, name, () => worker.pid),
@@ -214,9 +212,23 @@ export class Supervisor implements PoolHost {
 
   #onDropped(): void {
     this.counters.messagesDropped++;
-    if (performance.now() - this.#warnedOfDropsAt < DROP_WARNING_MS) return;
-    this.#warnedOfDropsAt = performance.now();
-    this.#output.log.note('warn', 'A worker is not taking its messages, so further ones for it are dropped.');
+    this.#output.log.warnRarely(
+      'dropped',
+      'A worker is not taking its messages, so further ones for it are dropped.',
+    );
+  }
+
+  /** Settles at the worker's next heartbeat, which we ask for, or when it exits. */
+  #ping(id: number): Promise<void> {
+    return new Promise((resolve) => {
+      const heard = (from: number): void => {
+        if (from !== id) return;
+        this.events.off('beat', heard);
+        resolve();
+      };
+      this.events.on('beat', heard);
+      this.send(id, { type: 'report' });
+    });
   }
 
   #gatherReports(): Promise<void> {

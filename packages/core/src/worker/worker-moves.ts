@@ -88,6 +88,6 @@ export class WorkerMoves implements MoveHost {
   }
 
   #warn(message: string): void {
-    this.#lifecycle.running()?.dispatcher.reporter.warnRarely('link', message);
+    this.#lifecycle.running()?.dispatcher.reporter.log.warnRarely('link', message);
   }
 }
