@@ -90,6 +90,9 @@ describe.each(HUBS)('with the %s hub', (kind) => {
         two.run(() => Promise.all(['short', 'window', 'long'].map(cluster.store.get, cluster.store))),
       )
       .toEqual([null, null, 1]);
+    await store(`set('grey', 'listed', { ttl: '35d' })`);
+    await store(`increment('visits', { ttl: '3650d' })`);
+    expect([await store(`get('grey')`), await store(`get('visits')`)]).toEqual(['listed', 1]);
   });
 
   test('bad calls get coded errors', async (context) => {
@@ -109,6 +112,8 @@ describe.each(HUBS)('with the %s hub', (kind) => {
       [`publish('a', Buffer.alloc(2 ** 22 + 1))`, 'ERR_CLUSTER_LIMIT'],
       [`publish('a', {})`, 'ERR_INVALID_ARGUMENT'],
       [`subscribe('a', {})`, 'ERR_INVALID_ARGUMENT'],
+      [`store.set('a', 1, { ttl: '999999999d' })`, 'ERR_INVALID_ARGUMENT'],
+      [`onGap('a')`, 'ERR_INVALID_ARGUMENT'],
     ])
       await expect(one.run(`() => cluster.${call}`), call).rejects.toMatchObject({ code });
   });
@@ -146,7 +151,11 @@ describe.each(SHARED_HUBS)('with the %s hub, across processes', (kind) => {
 test('a frozen worker holds up nobody, and what it misses is counted', async (context) => {
   const adminPort = await freePort();
   const [one, two, daemon] = await startHub(context, 'supervisor', { adminPort });
-  await two.run(() => cluster.subscribe('feed', () => {}));
+  await two.run(() => {
+    Object.assign(state, { heard: 0, gapsAfter: [] });
+    cluster.onGap(() => state.gapsAfter.push(state.heard));
+    return cluster.subscribe('feed', () => state.heard++);
+  });
   process.kill(two.pid, 'SIGSTOP');
   await one.run(async () => {
     for (let count = 0; count < 100; count++) await cluster.publish('feed', Buffer.alloc(2 ** 20));
@@ -164,6 +173,12 @@ test('a frozen worker holds up nobody, and what it misses is counted', async (co
   expect((await portwright(['status', '--pid-file', join(daemon.directory, 'pid')])).stdout).toMatch(
     /1 topics, 1 subscribers, \d+ messages dropped; store: 1 keys/,
   );
+  await expect.poll(() => two.run(() => state.gapsAfter)).toEqual([100 - status.droppedMessages]);
+  expect(daemon.log).toMatch(/may miss messages: the supervisor dropped some/);
+  expect(await (await fetch(`http://127.0.0.1:${adminPort}/metrics`)).text()).toContain(
+    'cluster_gaps_total 1\n',
+  );
+  expect((await daemon.cli('status')).stdout).toContain('may have missed messages: 1');
 });
 
 test('under a flood, the supervisor answers and reloads', async (context) => {

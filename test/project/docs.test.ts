@@ -9,6 +9,7 @@ import { Daemon } from '../support/daemon.ts';
 import { certificate, put, ROOT, scratch } from '../support/files.ts';
 import { needs } from '../support/needs.ts';
 import { execute, launch, portwright } from '../support/processes.ts';
+import { redisServer } from '../support/redis.ts';
 
 const PAGES = [
   'README.md',
@@ -32,6 +33,7 @@ const CONVERSATIONS = {
   'README.md 1': ['--port=127.0.0.1:0', 'hi\n', /^1 hi\n$/],
   'docs/moving.md 1': ['--port=127.0.0.1:0', 'hi\n', /^1 hi\n$/],
   'docs/cluster.md 1': ['--port=127.0.0.1:0', 'hi\n', /^1: hi\n$/],
+  'docs/cluster.md 2': ['--port=127.0.0.1:0', '12\n', /^12\n$/],
   'docs/server.md 2': ['--port=127.0.0.1:0', '', /^hello\r\n$/],
   'docs/server.md 3': ['--port=127.0.0.1:0', 'GET / HTTP/1.0\r\n\r\n', /hello 127.0.0.1\n$/],
   'docs/protocols.md 1': ['--port=127.0.0.1:0/mine', '', /^MYPROTO\/1\r\nhi\r\n$/],
@@ -54,6 +56,17 @@ test.each(blocks('js|ts'))('the program in $name works', async ({ name, language
       stdout: `${printed}\n`,
     });
   }
+});
+
+test('the program in docs/cluster.md 2 catches up after a gap', async (context) => {
+  const redis = await redisServer(context);
+  const { code } = blocks('js|ts').find(({ name }) => name === 'docs/cluster.md 2');
+  const daemon = await Daemon.start(code, { flags: ['--port=127.0.0.1:0', `--cluster-url=${redis.url}`] });
+  const client = await hold(daemon.port);
+  expect(await client.ask('12')).toBe('12');
+  await redis.send('SET', 'portwright:key:price', 's13');
+  await redis.send('CLIENT', 'KILL', 'TYPE', 'pubsub');
+  expect(await client.line()).toBe('13');
 });
 
 test.each(blocks('conf'))('the conf file in $name checks without a warning', async ({ page, code }) => {

@@ -123,6 +123,8 @@ test('installs from a tarball, and serves and reloads even with koffi missing', 
     { cwd: directory, env },
   );
   expect(check).toMatchObject({ status: 2, stderr: expect.stringContaining('npm install ioredis') });
+  // npm refuses a version that is outside our peer range.
+  await must(directory, 'npm', 'install', '--dry-run', '--strict-peer-deps', 'ioredis@5');
   expect(existsSync(join(directory, 'node_modules/koffi'))).toBe(true);
   rmSync(join(directory, 'node_modules/koffi'), { recursive: true });
   const protos = ['tcp', 'tls', 'udp', 'unix'];

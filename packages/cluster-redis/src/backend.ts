@@ -33,7 +33,8 @@ export class RedisBackend implements ClusterBackend {
   /** The calls that have no answer yet, and the size of their values. */
   readonly #waiting = { calls: 0, bytes: 0 };
 
-  constructor(target: Target, names: Names, { owner, log }: BackendContext) {
+  constructor(target: Target, { owner, log }: BackendContext) {
+    const { names } = target;
     this.#names = names;
     this.#log = log;
     this.#subscriber = new RedisSubscriber(names, this.#wanted, owner, this.#warnOfRefusal);
@@ -125,7 +126,11 @@ export class RedisBackend implements ClusterBackend {
   }
 
   async #check(primary: Primary): Promise<void> {
-    const [takesWrites] = await Promise.all([this.#probe(primary), this.#subscriber.check()]);
+    const [takesWrites] = await Promise.all([
+      this.#probe(primary),
+      this.#subscriber.check(),
+      primary.store?.check(),
+    ]);
     if (takesWrites) await this.#counts.restore(primary.commands);
     await this.#publisher.announceGap(primary.commands).catch((error) => {
       if (isRefusal(error)) this.#warnOfRefusal('the notice of a gap', error);

@@ -45,5 +45,19 @@ export function describeFault(error: unknown): string {
   if (!code) return quote(messageOf(error) || codeOf(error));
   // Redis repeats the arguments of a command that it does not know, and AUTH may be one.
   const reply = `it answered ${quote(messageOf(error).replace(/, with args beginning with.*/s, ''))}`;
-  return code === 'MOVED' ? `${reply}, as a node of a cluster does for a key that it does not hold` : reply;
+  return code === 'MOVED'
+    ? `${reply}, so another node has the key (only redis+cluster:// follows that)`
+    : reply;
+}
+
+/** Handles the failure of a command that we can do without. */
+export function unlessRefused(error: unknown): void {
+  if (!isRefusal(error)) throw error;
+}
+
+/** Returns a handler for the failure of a command without which Redis is of no use to us. */
+export function asSetupFault(purpose: string): (error: unknown) => never {
+  return (error) => {
+    throw isRefusal(error) ? new SetupFault(`we cannot ${purpose}, as ${describeFault(error)}`) : error;
+  };
 }

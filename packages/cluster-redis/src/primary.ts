@@ -1,10 +1,18 @@
 import type { Cluster, Redis } from 'ioredis';
 import type { RedisConnection } from './connection.ts';
-import { describeFault, isRefusal, LinkFault, SetupFault } from './faults.ts';
+import { asSetupFault, LinkFault, unlessRefused } from './faults.ts';
 import type { Session } from './session.ts';
 import type { Host } from './url.ts';
 
 export type StoreCommand<T> = (client: Redis | Cluster) => Promise<T>;
+
+export interface SeparateStore {
+  run<T>(command: StoreCommand<T>): Promise<T>;
+  /** Settles when every command that has been run so far has. */
+  settled(): Promise<unknown>;
+  /** Called each second. */
+  check(): Promise<void>;
+}
 
 /** The server that carries the topics, once a session has found it. */
 export interface Primary {
@@ -13,11 +21,7 @@ export interface Primary {
   /** Opens another connection to the same server. */
   connect(): Promise<RedisConnection>;
   /** Unset, the store's commands go over `commands`. */
-  store?: {
-    run<T>(command: StoreCommand<T>): Promise<T>;
-    /** Settles when every command that has been run so far has. */
-    settled(): Promise<unknown>;
-  };
+  store?: SeparateStore;
 }
 
 export async function findServer(
@@ -39,15 +43,4 @@ export async function checkRole({ commands }: Primary): Promise<void> {
   const reply = await commands.run((client) => client.call('HELLO', 2)).catch(unlessRefused);
   if (Array.isArray(reply) && reply[reply.indexOf('role') + 1] === 'replica')
     throw new LinkFault('it is a replica');
-}
-
-export function unlessRefused(error: unknown): void {
-  if (!isRefusal(error)) throw error;
-}
-
-/** Returns a handler for the failure of a command without which Redis is of no use to us. */
-export function asSetupFault(purpose: string): (error: unknown) => never {
-  return (error) => {
-    throw isRefusal(error) ? new SetupFault(`we cannot ${purpose}, as ${describeFault(error)}`) : error;
-  };
 }

@@ -1,11 +1,14 @@
 import type { Cluster, Redis } from 'ioredis';
-import { ClosedFault, LinkFault } from './faults.ts';
-import { asSetupFault, findServer, type Primary, type StoreCommand } from './primary.ts';
+import type { RedisConnection } from './connection.ts';
+import { asSetupFault, ClosedFault, LinkFault, unlessRefused } from './faults.ts';
+import { findServer, type Primary, type SeparateStore, type StoreCommand } from './primary.ts';
 import { CLIENT_OPTIONS, type Session } from './session.ts';
 import type { Host } from './url.ts';
 
 /** A new attempt asks the hosts of the URL, and up to this many of the nodes that the cluster had before. */
 const MAX_KNOWN_NODES = 16;
+/** The epoch rises when an election begins, and the nodes hear of its result a little later. */
+const REFRESHES_AFTER_ELECTION = 3;
 
 /**
  * Returns a function that finds a Redis Cluster. ioredis spreads the store over the shards. The topics of all workers go
@@ -32,7 +35,7 @@ export function clusterFinder(homeKey: string): (session: Session) => Promise<Pr
       host: home.slice(0, colon),
       port: Number(home.slice(colon + 1)),
     });
-    return { ...primary, store: storeOn(cluster) };
+    return { ...primary, store: new ShardedStore(cluster, primary.commands) };
   };
 }
 
@@ -59,18 +62,41 @@ async function connectCluster(session: Session, seed: Host): Promise<Cluster> {
   return cluster;
 }
 
-function storeOn(cluster: Cluster): NonNullable<Primary['store']> {
-  const running = new Set<Promise<unknown>>();
-  return {
-    run<T>(command: StoreCommand<T>): Promise<T> {
-      const result = command(cluster);
-      const forget = (): boolean => running.delete(result);
-      running.add(result);
-      result.then(forget, forget);
-      return result;
-    },
-    settled: () => Promise.allSettled(running),
-  };
+/** The store's commands, which ioredis sends to the shard of each key. */
+class ShardedStore implements SeparateStore {
+  readonly #cluster: Cluster;
+  readonly #home: RedisConnection;
+  readonly #running = new Set<Promise<unknown>>();
+  #epoch: string | undefined;
+  #refreshesLeft = 0;
+
+  constructor(cluster: Cluster, home: RedisConnection) {
+    this.#cluster = cluster;
+    this.#home = home;
+  }
+
+  run<T>(command: StoreCommand<T>): Promise<T> {
+    const result = command(this.#cluster);
+    const forget = (): boolean => this.#running.delete(result);
+    this.#running.add(result);
+    result.then(forget, forget);
+    return result;
+  }
+
+  settled(): Promise<unknown> {
+    return Promise.allSettled(this.#running);
+  }
+
+  async check(): Promise<void> {
+    // The pings keep Redis's `timeout` from closing these connections. A failure closes only that node's.
+    for (const node of this.#cluster.nodes()) if (node.status === 'ready') node.ping().catch(() => {});
+    // Without this, an idle worker would learn of a failover only by a call that fails on the dead node.
+    const info = await this.#home.run((client) => client.cluster('INFO')).catch(unlessRefused);
+    const epoch = /^cluster_current_epoch:(\d+)/m.exec(String(info))?.[1];
+    if (epoch !== this.#epoch) this.#refreshesLeft = REFRESHES_AFTER_ELECTION;
+    this.#epoch = epoch;
+    if (this.#refreshesLeft-- > 0) this.#cluster.refreshSlotsCache();
+  }
 }
 
 function hostOf({ options: { host = '', port = 0 } }: Redis): Host {

@@ -1,11 +1,13 @@
 import { quote } from '@portwright/core';
 import type { RedisConnection } from './connection.ts';
-import { LinkFault, replyCodeOf, SetupFault } from './faults.ts';
-import { asSetupFault, type Primary } from './primary.ts';
+import { asSetupFault, LinkFault, replyCodeOf, SetupFault } from './faults.ts';
+import type { Primary } from './primary.ts';
 import type { Session } from './session.ts';
 import type { Host, RedisUrl } from './url.ts';
 
 const SENTINEL_TIMEOUT_MS = 1000;
+/** ioredis listens to every Sentinel, so it need not hurry back to one that it has lost. */
+const SENTINEL_RECONNECT_MS = 10_000;
 
 interface Answer {
   sentinel: Host;
@@ -19,8 +21,7 @@ export async function findBySentinel(session: Session): Promise<Primary> {
   const { url, tls } = session.target;
   // ioredis reports every failure of a Sentinel as "unreachable", so we ask one ourselves first.
   const { sentinel, credentials, primary } = await session.askAny(url.hosts, askSentinel);
-  const commands = await session.connect(primary, {
-    ...url.credentials,
+  const commands = await session.connect(primary, url.credentials, {
     name: url.name,
     sentinels: [sentinel, ...url.hosts.filter((host) => host !== sentinel)],
     ...(credentials.username && { sentinelUsername: credentials.username }),
@@ -29,7 +30,7 @@ export async function findBySentinel(session: Session): Promise<Primary> {
     failoverDetector: true,
     sentinelCommandTimeout: SENTINEL_TIMEOUT_MS,
     sentinelRetryStrategy: () => null,
-    sentinelReconnectStrategy: () => SENTINEL_TIMEOUT_MS,
+    sentinelReconnectStrategy: () => SENTINEL_RECONNECT_MS,
   });
   const connect = async (): Promise<RedisConnection> => {
     const other = await session.connect(primary);

@@ -2,7 +2,8 @@ import type { ConnectionOptions } from 'node:tls';
 import { deferred, toError } from '@portwright/core';
 import type { Cluster, Redis, RedisOptions } from 'ioredis';
 import { RedisConnection } from './connection.ts';
-import { isRefusal, isSetupFault, replyCodeOf } from './faults.ts';
+import { isRefusal, isSetupFault, replyCodeOf, unlessRefused } from './faults.ts';
+import type { Names } from './names.ts';
 import { certificateFault, withServerName } from './tls.ts';
 import type { Host, RedisUrl } from './url.ts';
 
@@ -13,6 +14,7 @@ export type Ioredis = typeof Redis & { Cluster: typeof Cluster };
 export interface Target {
   ioredis: Ioredis;
   url: RedisUrl;
+  names: Names;
   tls: ConnectionOptions | undefined;
   sentinelPassword: string | undefined;
 }
@@ -70,7 +72,11 @@ export class Session {
   }
 
   /** Resolves once the server has accepted our credentials and answered a command. */
-  async connect(host: Host, options: RedisOptions = this.target.url.credentials): Promise<RedisConnection> {
+  async connect(
+    host: Host,
+    { username, password } = this.target.url.credentials,
+    options?: RedisOptions,
+  ): Promise<RedisConnection> {
     const { ioredis, tls } = this.target;
     const connection = this.adopt(
       new ioredis({
@@ -84,6 +90,11 @@ export class Session {
     );
     try {
       await connection.run((client) => client.connect());
+      // ioredis 5 would report a wrong password only after the next command has failed with NOAUTH.
+      if (username || password)
+        await connection
+          .run((client) => client.call('auth', ...(username ? [username] : []), password ?? ''))
+          .catch(unlessRefused);
       await connection.run((client) => client.ping()).catch(unlessOnlyPingIsRefused);
       return connection;
     } catch (error) {

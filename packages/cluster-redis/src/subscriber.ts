@@ -1,10 +1,10 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import { type BackendOwner, PUBLISHER_LOST_MESSAGES, toError } from '@portwright/core';
 import type { RedisConnection } from './connection.ts';
-import { ClosedFault, isRefusal, LinkFault, replyCodeOf } from './faults.ts';
+import { asSetupFault, ClosedFault, isRefusal, LinkFault, replyCodeOf, unlessRefused } from './faults.ts';
 import { Inbox } from './inbox.ts';
 import type { Names } from './names.ts';
-import { asSetupFault, type Primary, unlessRefused } from './primary.ts';
+import type { Primary } from './primary.ts';
 import type { Session } from './session.ts';
 
 const BATCH = 1000;

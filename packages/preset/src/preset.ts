@@ -37,9 +37,9 @@ export const preset: core.Preset = {
   importers: [core.socketImporter, relayImporter],
   exportStream: exportTls,
   advise: adviseOnTls,
-  checkPlan(plan: Parameters<typeof checkGroups>[0]) {
+  checkPlan(plan: Parameters<typeof checkGroups>[0], readFile) {
     checkGroups(plan);
-    if (plan[0]) checkRedis(plan[0].settings);
+    if (plan[0]) checkRedis(plan[0].settings, readFile);
   },
   openRemoteHub: openRedis,
 };

@@ -6,6 +6,8 @@ interface Entry extends Expiring {
   readonly key: string;
   /** The bytes as Latin-1 text, which is the smallest form that V8 has for them. A deleted key has undefined. */
   value: string | undefined;
+  /** Whether it is among the entries that were deleted last. It may have a value again. */
+  inRing: boolean;
 }
 
 /** Each call removes up to this many expired keys. A call adds one key at most, so the removal keeps up. */
@@ -87,17 +89,18 @@ export class MemoryStore {
         `The store has no room for ${quote(key)} in its ${this.maxBytes} bytes. Delete keys, give them a ttl, or raise maxStoreBytes.`,
       );
     }
-    const entry = this.#entries.get(key) ?? { key, value: undefined, expires, index: -1 };
+    const entry = this.#entries.get(key) ?? { key, value: undefined, expires, index: -1, inRing: false };
     this.#entries.set(key, entry);
     this.#assign(entry, value, expires);
   }
 
   #remove(entry: Entry): void {
     this.#assign(entry, undefined, Infinity);
+    if (entry.inRing) return;
+    entry.inRing = true;
     const oldest = this.#deleted[this.#nextDeleted];
-    // A key can be in the ring twice, and may have a new entry by now.
-    if (oldest && oldest.value === undefined && this.#entries.get(oldest.key) === oldest)
-      this.#entries.delete(oldest.key);
+    if (oldest) oldest.inRing = false;
+    if (oldest && oldest.value === undefined) this.#entries.delete(oldest.key);
     this.#deleted[this.#nextDeleted] = entry;
     this.#nextDeleted = (this.#nextDeleted + 1) % KEPT_DELETED;
   }

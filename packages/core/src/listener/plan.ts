@@ -76,7 +76,7 @@ export async function planListeners(
     }
   }
   const plan = [...planned.values()];
-  preset.checkPlan(plan);
+  preset.checkPlan(plan, cache.readFile);
   return plan;
 }
 

@@ -37,7 +37,7 @@ export interface Preset {
   /** Warnings about the protocols' settings. */
   advise(settings: Settings): string[];
   /** Throws if the listeners' settings do not fit together. */
-  checkPlan(plan: readonly { listener: Listener; settings: Settings }[]): void;
+  checkPlan(plan: readonly { listener: Listener; settings: Settings }[], readFile: ReadFile): void;
   /** The hub that the settings name for the cluster, if they name one. */
   openRemoteHub(settings: Settings, context: BackendContext): Promise<ClusterBackend> | undefined;
 }
