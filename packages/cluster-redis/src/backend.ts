@@ -31,7 +31,7 @@ export class RedisBackend implements ClusterBackend {
   readonly #publisher: RedisPublisher;
   readonly #counts: SubscriberCounts;
   /** The calls that have no answer yet, and the size of their values. */
-  readonly #waiting = { calls: 0, bytes: 0 };
+  readonly #waiting = { count: 0, bytes: 0 };
 
   constructor(target: Target, { owner, log }: BackendContext) {
     const { names } = target;
@@ -151,9 +151,9 @@ export class RedisBackend implements ClusterBackend {
   async #call<T>(bytes: number, call: (primary: Primary) => Promise<T>): Promise<T> {
     const [{ primary, name }, waiting] = [this.link, this.#waiting];
     if (!primary) return failSoon(unavailable(`${name} is not usable: ${this.link.whyDown}`));
-    if (waiting.calls >= CLUSTER_LIMITS.calls || waiting.bytes > CLUSTER_LIMITS.backlogBytes)
+    if (waiting.count >= CLUSTER_LIMITS.waitingCalls || waiting.bytes > CLUSTER_LIMITS.backlogBytes)
       return failSoon(unavailable('too much is waiting to be sent to Redis'));
-    waiting.calls++;
+    waiting.count++;
     waiting.bytes += bytes;
     try {
       return await call(primary);
@@ -164,7 +164,7 @@ export class RedisBackend implements ClusterBackend {
           : unavailable(`${name} failed the call: ${describeFault(error)}`),
       );
     } finally {
-      waiting.calls--;
+      waiting.count--;
       waiting.bytes -= bytes;
     }
   }

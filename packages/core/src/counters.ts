@@ -6,6 +6,8 @@ export function createCounters() {
     bytesReceived: 0,
     bytesSent: 0,
     bytesUndelivered: 0,
+    bytesSkipped: 0,
+    recordsSkipped: 0,
     connectionsMoved: 0,
     messagesDropped: 0,
     messageGaps: 0,

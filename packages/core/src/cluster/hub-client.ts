@@ -76,7 +76,7 @@ export class HubClient implements ClusterBackend {
   get refusal(): PortwrightError | undefined {
     if (!this.#link.writable) return unavailable(WHY.closed);
     if (this.#state === 'silent') return unavailable(WHY.silent);
-    return this.#full || this.#calls.size >= CLUSTER_LIMITS.calls ? unavailable(WHY.full) : undefined;
+    return this.#full || this.#calls.size >= CLUSTER_LIMITS.waitingCalls ? unavailable(WHY.full) : undefined;
   }
 
   want(topic: string, subscribers: number | undefined): Promise<void> {

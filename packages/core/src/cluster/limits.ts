@@ -9,7 +9,7 @@ export const CLUSTER_LIMITS = {
   /** What a worker has queued for the hub, or the hub for a worker. */
   backlogBytes: 64 * MEBIBYTE,
   /** The calls that one worker has sent to the hub, and that have no answer yet. */
-  calls: 262_144,
+  waitingCalls: 262_144,
   /** One worker's rows in the hub's tables of topics and of connection limits. */
   tableBytes: 128 * MEBIBYTE,
   /** Each row or key counts as this many bytes more than its own. */

@@ -37,6 +37,8 @@ export interface ChannelObserver {
   beforeClose?(): void;
   /** A closing channel has failed with output that its peer never took. */
   onUndelivered?(bytes: number, error: Error): void;
+  /** A read has dropped input, as its options or its codec told it to. */
+  onSkipped?(counter: 'recordsSkipped' | 'bytesSkipped', count: number, what: string): void;
   /** The channel has sent all that it will send. This is called once, before `onClosed`. */
   onFlushed?(): void;
   onClosed?(error: Error | undefined): void;
@@ -50,6 +52,7 @@ export class Channel implements TransportSink, Stallable, Lingering {
   readonly reader: Reader;
   readonly writer: Writer;
   readonly limits: Limits;
+  readonly observer: ChannelObserver | undefined;
   /** In seconds. With 0 there is none. */
   idleTimeout = 0;
   bytesSent = 0;
@@ -60,7 +63,6 @@ export class Channel implements TransportSink, Stallable, Lingering {
   /** Set if another worker relays this connection. `declare` emits no field, so the others take no memory for it. */
   declare relay: (RelayDetails & { pid: number }) | undefined;
   #state = OPEN;
-  readonly #observer: ChannelObserver | undefined;
   readonly #counters: Counters | undefined;
   #closed: Deferred<Error | undefined> | undefined;
   #timer: StallTimer | undefined;
@@ -68,7 +70,7 @@ export class Channel implements TransportSink, Stallable, Lingering {
   #refusal: Promise<void> | undefined;
 
   constructor(transport: Transport, limits: Limits, observer?: ChannelObserver) {
-    this.#observer = observer;
+    this.observer = observer;
     this.#counters = observer?.counters;
     this.limits = limits;
     this.reader = new Reader(transport);
@@ -190,17 +192,17 @@ export class Channel implements TransportSink, Stallable, Lingering {
     if (isFinal(before)) return;
     const { error } = final;
     const undelivered = error && before.name !== 'open' ? this.undeliveredBytes : 0;
-    this.#observer?.beforeClose?.();
+    this.observer?.beforeClose?.();
     this.#state = final;
     this.#timer?.stop();
     if (before.name === 'lingering') before.linger.stop();
     this.transport.close();
     this.writer.fail(() => this.closedError());
     this.reader.finish(inputComplete ? undefined : error);
-    if (error && undelivered > 0) this.#observer?.onUndelivered?.(undelivered, error);
-    if (before.name !== 'lingering') this.#observer?.onFlushed?.();
+    if (error && undelivered > 0) this.observer?.onUndelivered?.(undelivered, error);
+    if (before.name !== 'lingering') this.observer?.onFlushed?.();
     this.#closed?.resolve(error);
-    this.#observer?.onClosed?.(error);
+    this.observer?.onClosed?.(error);
   }
 
   /** Takes the next step of ending the output or of closing, if it can be taken now. */
@@ -216,7 +218,7 @@ export class Channel implements TransportSink, Stallable, Lingering {
     } else if (state.output === 'ended' && state.name === 'closing') {
       this.#state = { name: 'lingering', linger: new Linger(this) };
       this.watchDelivery(false);
-      this.#observer?.onFlushed?.();
+      this.observer?.onFlushed?.();
     }
   }
 
@@ -247,7 +249,7 @@ export class Channel implements TransportSink, Stallable, Lingering {
   }
 
   get mayLinger(): boolean {
-    return this.#observer?.mayLinger !== false;
+    return this.observer?.mayLinger !== false;
   }
 
   /** The output that has not reached the peer's side. */

@@ -129,7 +129,7 @@ export class Connection extends Peer {
 
   /** The next line, or null at the end. */
   readLine(options?: LineOptions): Promise<string | null> {
-    return this.#pull(lineOf(LineDecoder.for(this[CHANNEL].limits, options)), options);
+    return this.#pull(lineOf(LineDecoder.for(this[CHANNEL], options)), options);
   }
 
   /** Reads exactly `count` bytes or, with no count, whatever has arrived. Returns null at the end of input. */

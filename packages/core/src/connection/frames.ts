@@ -4,8 +4,9 @@ import { CHANNEL, type ChannelHolder } from './channel.ts';
 import { FrameDecoder } from './frame-decoder.ts';
 import { MessageLoop, type Messages } from './messages.ts';
 import { boundsOf, type ReadBounds, type ReadOptions } from './read-bounds.ts';
+import { type OversizeOption, Skipping } from './skipping.ts';
 
-export interface FrameOptions extends ReadOptions {
+export interface FrameOptions extends ReadOptions, OversizeOption {
   /** The largest frame, in place of `maxReadBytes`. */
   maxBytes?: number;
 }
@@ -25,7 +26,7 @@ export class Frames<T> implements Messages<T> {
       );
     }
     this.#connection = connection;
-    this.#decoder = new FrameDecoder(codec, limit);
+    this.#decoder = new FrameDecoder(codec, limit, new Skipping(connection[CHANNEL], options ?? {}));
     this.#bounds = boundsOf(options);
   }
 

@@ -19,6 +19,7 @@ import {
   type Parcel,
   sameFormat,
 } from '../transport/parcel.ts';
+import { AFTER_CR, type PendingSkip } from '../transport/read-buffer.ts';
 import { scheduler } from '../transport/scheduler.ts';
 import type { Transport } from '../transport/transport.ts';
 import { CHANNEL } from './channel.ts';
@@ -36,6 +37,8 @@ export interface ConnectionState {
   state: Buffer;
   unread: Buffer;
   unsent: Buffer;
+  pendingSkip?: PendingSkip | undefined;
+  /** Version 0.1 knows only this one kind of pending skip. */
   awaitsLineFeed: boolean;
   outputEnded: boolean;
   identity: SocketIdentity;
@@ -158,7 +161,8 @@ export class ConnectionExport {
       state: resumeState,
       unread: Buffer.from(reader.export(error)),
       unsent: Buffer.from(writer.takeUnsent()),
-      awaitsLineFeed: reader.buffer.awaitsLineFeed === true,
+      pendingSkip: reader.buffer.pendingSkip,
+      awaitsLineFeed: reader.buffer.pendingSkip?.skip === AFTER_CR,
       outputEnded: before.output !== 'open',
       identity: connection[IDENTITY],
       proxy: connection.proxy,
@@ -248,7 +252,8 @@ export class ConnectionImport {
     channel.bytesReceived = state.bytesReceived;
     channel.continueIdle(state.idleTimeout, state.idle);
     if (state.unread.length > 0) channel.reader.buffer.append(state.unread);
-    if (state.awaitsLineFeed) channel.reader.buffer.awaitsLineFeed = true;
+    if (state.awaitsLineFeed) channel.reader.buffer.beginSkip(AFTER_CR, false);
+    else if (state.pendingSkip) channel.reader.buffer.pendingSkip = state.pendingSkip;
     if (state.unsent.length > 0) channel.write(state.unsent);
     if (state.outputEnded) channel.end();
   }

@@ -14,7 +14,7 @@ export class Lines implements Messages<string> {
 
   constructor(connection: ChannelHolder, options: LineOptions | undefined) {
     this.#connection = connection;
-    this.#decoder = LineDecoder.for(connection[CHANNEL].limits, options);
+    this.#decoder = LineDecoder.for(connection[CHANNEL], options);
     this.#bounds = boundsOf(options);
   }
 

@@ -2,7 +2,7 @@ import type { AsyncResource } from 'node:async_hooks';
 import { PortwrightError } from '../errors.ts';
 import { copyOf } from '../transport/copy.ts';
 import { ReadBuffer } from '../transport/read-buffer.ts';
-import type { Transport } from '../transport/transport.ts';
+import { NO_BYTES, type Transport } from '../transport/transport.ts';
 import { markAsOwn } from './own-errors.ts';
 
 /** The transport is paused once this much is unread and no read is waiting. */
@@ -135,7 +135,7 @@ export class Reader {
   push(given: Buffer, borrowed: boolean): void {
     if (this.#input !== OPEN) return;
     const { buffer } = this;
-    const chunk = buffer.awaitsLineFeed ? buffer.pastLineEnd(given) : given;
+    const chunk = buffer.pendingSkip ? buffer.afterSkip(given, false) : given;
     const full = !this.taking && buffer.length >= HIGH_WATER;
     // A chunk that is appended to other bytes is copied anyway.
     const alone = borrowed && buffer.length === 0;
@@ -152,11 +152,12 @@ export class Reader {
   /** Adds the last input of a failed connection. `finish` must follow. */
   append(bytes: Buffer): void {
     if (this.#input === OPEN && bytes.length > 0)
-      this.buffer.append(this.buffer.awaitsLineFeed ? this.buffer.pastLineEnd(bytes) : bytes);
+      this.buffer.append(this.buffer.afterSkip(bytes, false));
   }
 
   /** Ends the input, with an error or cleanly. What has arrived stays readable. Only the first call counts. */
   finish(error?: Error): void {
+    if (this.#input === OPEN && this.buffer.pendingSkip) this.buffer.adopt(this.buffer.afterSkip(NO_BYTES, true));
     if (this.#input === OPEN) this.#input = error ? { state: 'failed', error } : ENDED;
     this.#settleAfterChange();
   }
@@ -164,6 +165,7 @@ export class Reader {
   /** Drops what is unread and whatever still arrives. Reads then find a clean end. */
   discard(): void {
     this.buffer.take();
+    if (this.buffer.pendingSkip) this.buffer.pendingSkip = undefined;
     this.finish();
   }
 

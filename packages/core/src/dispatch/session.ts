@@ -86,6 +86,11 @@ export class Session implements ConnectionOwner, Indexed, Permit {
     this.#owner.reporter.log.warnRarely('undelivered', message);
   }
 
+  onSkipped(counter: 'recordsSkipped' | 'bytesSkipped', count: number, what: string): void {
+    this.counters[counter] += count;
+    this.#owner.reporter.log.warnRarely(counter, `Skipped ${what} from ${this.client.peer}.`);
+  }
+
   onHooksDone(): void {
     this.#hooksDone = true;
     if (this.#socket !== 'open') this.#owner.released(this);

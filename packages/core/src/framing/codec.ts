@@ -18,6 +18,13 @@ export interface Codec<Message = Buffer, Input = Message> {
   encode?(message: Input): Buffer;
   /** How many bytes at the start belong to no frame, such as keep-alive line ends. They are dropped. */
   skip?(bytes: Buffer): number;
+  /**
+   * Gets what is left at a clean end of input, such as a last record with no line end. Returns its message, or undefined
+   * if it is a frame that was cut short.
+   */
+  decodeLast?(rest: Buffer): Message | undefined;
+  /** What ends a frame whose size no header gives. `oversize: 'skip'` needs them, to find the next frame. */
+  readonly terminators?: readonly Uint8Array[];
 }
 
 /** A codec that has both directions. */
@@ -86,13 +93,4 @@ export function bytesOf(message: string | Uint8Array): Buffer {
   if (typeof message === 'string') return Buffer.from(message);
   if (message instanceof Uint8Array) return Buffer.from(message.buffer, message.byteOffset, message.length);
   throw new PortwrightError('ERR_INVALID_ARGUMENT', `A message is a string or bytes, not ${typeof message}.`);
-}
-
-const [LF, CR] = [10, 13];
-
-/** How many CRs and LFs `bytes` begins with. */
-export function leadingLineEnds(bytes: Buffer): number {
-  let count = 0;
-  while (bytes[count] === LF || bytes[count] === CR) count++;
-  return count;
 }

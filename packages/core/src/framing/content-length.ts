@@ -1,7 +1,8 @@
-import { bytesOf, type FullCodec, frameError, leadingLineEnds } from './codec.ts';
+import { bytesOf, type FullCodec, frameError } from './codec.ts';
+import { leadingBlanks } from './filler.ts';
 
 const HEADER_END = '\r\n\r\n';
-const MAX_HEADER_BYTES = 16 * 1024;
+export const MAX_HEADER_BYTES: number = 16 * 1024;
 
 function bodyLength(header: string): number {
   const values = new Set(
@@ -25,9 +26,9 @@ function bodyLength(header: string): number {
  */
 export function contentLength(): FullCodec {
   return {
-    skip: leadingLineEnds,
+    skip: leadingBlanks,
     size(bytes, seen = 0) {
-      const start = leadingLineEnds(bytes);
+      const start = leadingBlanks(bytes);
       const end = bytes
         .subarray(0, start + MAX_HEADER_BYTES)
         .indexOf(HEADER_END, Math.max(start, seen - HEADER_END.length + 1));
@@ -36,7 +37,7 @@ export function contentLength(): FullCodec {
         throw frameError(`A frame's headers do not end, with CRLF CRLF, within ${MAX_HEADER_BYTES} bytes.`);
       return undefined;
     },
-    decode: (frame) => frame.subarray(frame.indexOf(HEADER_END, leadingLineEnds(frame)) + HEADER_END.length),
+    decode: (frame) => frame.subarray(frame.indexOf(HEADER_END, leadingBlanks(frame)) + HEADER_END.length),
     encode(message) {
       const body = bytesOf(message);
       return Buffer.concat([Buffer.from(`Content-Length: ${body.length}${HEADER_END}`), body]);

@@ -1,17 +1,11 @@
 import { toList } from '../ports/info.ts';
-import {
-  badCodecOption,
-  bytesOf,
-  cannotEncode,
-  checkOptionNames,
-  type FullCodec,
-  frameError,
-} from './codec.ts';
+import { badCodecOption, bytesOf, cannotEncode, checkOptionNames, type FullCodec } from './codec.ts';
+import { cutFrameError, Delimiters, sizeMethodFor } from './delimiters.ts';
 
 type Marker = string | Uint8Array | number;
 
 export interface DelimitedOptions {
-  /** What each frame begins with. */
+  /** What each frame begins with. Line ends, blanks, NULs and byte-order marks before it are skipped. */
   start?: Marker;
   /**
    * What ends a frame. Of several markers, the first to occur counts, and of those the longest. `encode` uses the first
@@ -20,6 +14,11 @@ export interface DelimitedOptions {
   end: Marker | readonly Marker[];
   /** Frames with no content are skipped. */
   skipEmpty?: boolean;
+  /**
+   * A start marker always begins a new frame. A frame that it cuts short is dropped, and so are any bytes between
+   * frames. A server counts and logs them.
+   */
+  resync?: boolean;
 }
 
 function markerBytes(marker: Marker): Buffer {
@@ -27,73 +26,44 @@ function markerBytes(marker: Marker): Buffer {
 }
 
 /**
- * The search covers this many bytes at first, and then twice as many each time. So a marker that never occurs does not
- * cost a scan of the whole buffer for each frame.
- */
-const FIRST_WINDOW = 256;
-
-/**
- * Frames between markers.
+ * Frames between markers. If they are lines, the last one needs no line end.
  *
  * ```text
  * | start | message | end |
  * ```
  */
 export function delimited(options: DelimitedOptions): FullCodec {
-  checkOptionNames('delimited', options ?? {}, ['start', 'end', 'skipEmpty']);
+  checkOptionNames('delimited', options ?? {}, ['start', 'end', 'skipEmpty', 'resync']);
   const start = markerBytes(options?.start ?? '');
-  const given = toList<Marker>(options?.end).map(markerBytes);
-  const [usual] = given;
-  if (!usual || given.some((end) => end.length === 0))
-    return badCodecOption('delimited', 'end must be one or more markers, none of them empty');
-  const ends = given.toSorted((one, other) => other.length - one.length);
-  const overlap = (ends[0]?.length ?? 0) - 1;
-  const hasAt = (bytes: Buffer, marker: Buffer, at: number): boolean =>
-    marker.every((byte, index) => bytes[at + index] === byte);
-
-  /** Returns where the first end marker begins and ends. */
-  const findEnd = (bytes: Buffer, from: number): { at: number; stop: number } | undefined => {
-    for (let [first, size] = [from, FIRST_WINDOW]; first < bytes.length; first += size, size *= 2) {
-      const window = bytes.subarray(0, first + size + overlap);
-      const at = Math.min(
-        ...ends
-          .map((end) => window.indexOf(end, first))
-          .filter((found) => found >= 0 && found < first + size),
-      );
-      const end = at < Infinity ? ends.find((one) => hasAt(bytes, one, at)) : undefined;
-      if (end) return { at, stop: at + end.length };
-    }
-    return undefined;
-  };
-
-  const skip = (bytes: Buffer): number => {
-    let count = 0;
-    while (options.skipEmpty && hasAt(bytes, start, count)) {
-      const end = ends.find((one) => hasAt(bytes, one, count + start.length));
-      if (!end) break;
-      count += start.length + end.length;
-    }
-    return count;
-  };
-
+  const ends = toList<Marker>(options?.end).map(markerBytes);
+  if (ends.length === 0 || ends.some((end) => end.length === 0))
+    badCodecOption('delimited', 'end must be one or more markers, none of them empty');
+  const [skipEmpty, resync] = [Boolean(options.skipEmpty), Boolean(options.resync)];
+  if (resync && start.length === 0) badCodecOption('delimited', 'resync needs a start marker');
+  const areLines = start.length === 0 && ends.every((end) => /^(\r?\n|\r)$/.test(end.toString('latin1')));
   return {
-    skip,
-    size(bytes, seen = 0) {
-      const first = skip(bytes);
-      if (!hasAt(bytes, start.subarray(0, bytes.length - first), first))
-        throw frameError(`A frame does not begin with its marker, 0x${start.toString('hex')}.`);
-      return findEnd(bytes, Math.max(first + start.length, seen - overlap))?.stop;
-    },
+    ...codecOver(new Delimiters({ start, ends, skipEmpty, restarts: resync, resync })),
+    ...(areLines && { decodeLast: (rest: Buffer) => rest }),
+  };
+}
+
+export function codecOver(delimiters: Delimiters): FullCodec {
+  const { start, ends } = delimiters.rules;
+  return {
+    skip: (bytes) => delimiters.skip(bytes, false),
+    size: sizeMethodFor(delimiters),
     decode(frame) {
-      const content = skip(frame) + start.length;
-      return frame.subarray(content, findEnd(frame, Math.max(content, frame.length - overlap - 1))?.at);
+      const content = delimiters.contentOf(frame);
+      if (!content) throw cutFrameError();
+      return content;
     },
     encode(message) {
       const content = bytesOf(message);
-      const frame = Buffer.concat([start, content, usual]);
-      if (findEnd(frame, start.length)?.at !== start.length + content.length)
-        cannotEncode('it holds the delimiter that ends a frame');
-      if (options.skipEmpty && content.length === 0) cannotEncode('it is empty, and would be skipped');
+      const frame = Buffer.concat([start, content, ...ends.slice(0, 1)]);
+      const found = delimiters.find(frame, 0, true);
+      if (found?.at !== start.length + content.length || found.kind === 'cut')
+        cannotEncode('it holds a delimiter that begins or ends a frame');
+      if (found.kind === 'empty') cannotEncode('it is empty, and would be skipped');
       return frame;
     },
   };

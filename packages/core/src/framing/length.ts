@@ -10,11 +10,14 @@ import {
   withInPlaceForm,
 } from './codec.ts';
 import { Slicer } from './fast-buffers.ts';
-import { fixedField, type LengthField, varintField } from './length-field.ts';
+import { awaitsFrameAt, leadingFiller } from './filler.ts';
+import { DIGITS, digitsField, fixedField, type LengthField, varintField } from './length-field.ts';
 
 export interface LengthOptions {
-  /** The field's width. The default is 4. */
-  bytes?: 1 | 2 | 3 | 4 | 8 | 'varint';
+  /** The field's width. The default is 4. A binary field has 1, 2, 3, 4 or 8 bytes, and one of digits has up to 20. */
+  bytes?: number | 'varint';
+  /** `decimal` is ASCII digits, as in `0005hello`. `bcd` has two digits in each byte. The default is `binary`. */
+  format?: 'binary' | 'decimal' | 'bcd';
   /** The bytes before the field. */
   offset?: number;
   /** What to add to the field's value to get the number of bytes that follow it. */
@@ -24,13 +27,23 @@ export interface LengthOptions {
   keepLength?: boolean;
 }
 
-function fieldFor({ bytes = 4, offset = 0, adjust = 0, endian = 'big' }: LengthOptions): LengthField {
-  if (![1, 2, 3, 4, 8, 'varint'].includes(bytes))
-    badCodecOption('length', "bytes must be 1, 2, 3, 4, 8 or 'varint'");
+const MAX_DIGIT_BYTES = 20;
+
+function fieldFor(options: LengthOptions): LengthField {
+  const { bytes = 4, offset = 0, adjust = 0, endian = 'big', format = 'binary' } = options;
   if (!Number.isSafeInteger(offset) || offset < 0)
     badCodecOption('length', 'offset must be a whole number, 0 or more');
   if (!Number.isSafeInteger(adjust)) badCodecOption('length', 'adjust must be a whole number');
   if (endian !== 'big' && endian !== 'little') badCodecOption('length', "endian must be 'big' or 'little'");
+  if (format === 'decimal' || format === 'bcd') {
+    if (bytes === 'varint' || !Number.isInteger(bytes) || bytes < 1 || bytes > MAX_DIGIT_BYTES)
+      badCodecOption('length', `with digits, bytes must be from 1 to ${MAX_DIGIT_BYTES}`);
+    if (endian === 'little') badCodecOption('length', 'digits cannot be little-endian');
+    return digitsField(bytes, DIGITS[format]);
+  }
+  if (format !== 'binary') badCodecOption('length', "format must be 'binary', 'decimal' or 'bcd'");
+  if (![1, 2, 3, 4, 8, 'varint'].includes(bytes))
+    badCodecOption('length', "bytes must be 1, 2, 3, 4, 8 or 'varint'");
   return bytes === 'varint' ? varintField : fixedField(bytes, endian === 'little');
 }
 
@@ -51,7 +64,7 @@ function refuseLength(value: number, adjust: number, { max }: LengthField): neve
  * ```
  */
 export function length(options: LengthOptions = {}): FullCodec {
-  checkOptionNames('length', options, ['bytes', 'offset', 'adjust', 'endian', 'keepLength']);
+  checkOptionNames('length', options, ['bytes', 'format', 'offset', 'adjust', 'endian', 'keepLength']);
   const { offset = 0, adjust = 0, keepLength = false } = options;
   const field = fieldFor(options);
   // Fast path: usually no bytes come before the length field. The functions for that case are small enough for V8 to
@@ -71,9 +84,12 @@ export function length(options: LengthOptions = {}): FullCodec {
       : Buffer.concat([chunk.slice(start, start + offset), bodyAt(chunk, start + offset, end)]);
   const decodeAt = hasHead ? withHeadAt : bodyAt;
 
+  // Only a frame that begins with a digit can be told from filler.
+  const hasFiller = options.format === 'decimal' && offset === 0;
   const size = (bytes: Buffer): number | undefined => {
+    if (hasFiller && awaitsFrameAt(bytes, 0)) return undefined;
     const width = field.widthAt(bytes, offset, bytes.length);
-    if (width < 0) throw frameError("A frame's length is a varint of more than 10 bytes.");
+    if (width < 0) throw frameError(`A frame's length is ${field.fault}.`);
     const total = sizeAt(bytes, 0, bytes.length);
     if (width === 0 || total > 0) return total || undefined;
     throw frameError(
@@ -83,8 +99,8 @@ export function length(options: LengthOptions = {}): FullCodec {
 
   /** How many of a message's bytes are not counted by the field. */
   const headSize = (message: Uint8Array): number => {
-    const oldWidth = keepLength ? field.widthAt(message, offset, message.length) : 0;
-    if (message.length < offset || (keepLength && oldWidth <= 0))
+    const oldWidth = keepLength ? (field.width ?? field.widthAt(message, offset, message.length)) : 0;
+    if (message.length < offset + oldWidth || (keepLength && oldWidth <= 0))
       cannotEncode('it is shorter than its header');
     return offset + oldWidth;
   };
@@ -112,7 +128,7 @@ export function length(options: LengthOptions = {}): FullCodec {
   };
 
   return withInPlaceForm(
-    { size, encode, decode: (frame) => decodeAt(new Slicer(frame), 0, frame.length) },
+    { size, encode, decode: (frame) => decodeAt(new Slicer(frame), 0, frame.length), ...(hasFiller && { skip: leadingFiller }) },
     { sizeAt, decodeAt, sizeFor, encodeAt },
   );
 }

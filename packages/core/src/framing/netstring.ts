@@ -1,3 +1,4 @@
+import { awaitsFrameAt, leadingBlanks } from './filler.ts';
 import { bytesOf, type FullCodec, frameError } from './codec.ts';
 import { endOfDigits } from './decimal.ts';
 
@@ -12,10 +13,13 @@ const [COLON, COMMA] = [0x3a, 0x2c];
  */
 export function netstring(): FullCodec {
   return {
+    skip: leadingBlanks,
     size(bytes) {
-      const end = endOfDigits(bytes, 0);
-      const digits = bytes.toString('latin1', 0, end ?? bytes.length);
-      if (/^0\d/.test(digits) || end === 0 || (end !== undefined && bytes[end] !== COLON)) {
+      const start = leadingBlanks(bytes);
+      if (awaitsFrameAt(bytes, start)) return undefined;
+      const end = endOfDigits(bytes, start);
+      const digits = bytes.toString('latin1', start, end ?? bytes.length);
+      if (/^0\d/.test(digits) || end === start || (end !== undefined && bytes[end] !== COLON)) {
         throw frameError(
           'A netstring must begin with its length in decimal, without leading zeros, and a colon.',
         );

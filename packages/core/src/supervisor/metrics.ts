@@ -8,6 +8,8 @@ const TOTALS: [name: string, help: string, counter: keyof Counters][] = [
   ['received_bytes', 'Bytes received from clients.', 'bytesReceived'],
   ['sent_bytes', 'Bytes sent to clients.', 'bytesSent'],
   ['undelivered_bytes', 'Output of closing connections that their peers never took.', 'bytesUndelivered'],
+  ['skipped_records', 'Lines and frames that were skipped for their size.', 'recordsSkipped'],
+  ['skipped_bytes', 'Input that a codec skipped to find the next frame.', 'bytesSkipped'],
   ['dropped_replies', 'Datagram replies that could not be sent.', 'repliesDropped'],
   ['moved_connections', 'Connections that moved to another worker.', 'connectionsMoved'],
   ['cluster_dropped_messages', 'Messages that did not reach the hub, or a worker.', 'messagesDropped'],

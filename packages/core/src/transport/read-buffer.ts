@@ -1,5 +1,6 @@
 import { isAscii } from 'node:buffer';
 import { PortwrightError } from '../errors.ts';
+import { applySkip, type Skip } from '../framing/skip.ts';
 import { ByteQueue } from './byte-queue.ts';
 import { copyOf } from './copy.ts';
 import { NO_BYTES } from './transport.ts';
@@ -7,6 +8,14 @@ import { NO_BYTES } from './transport.ts';
 const LF = Buffer.from('\n');
 const [NUL, LINE_FEED, CR] = [0, 10, 13];
 const WINDOW = 8192;
+
+/** An LF or a NUL that follows a line's CR belongs to that line's end. */
+export const AFTER_CR: Skip = { kind: 'trailer', rests: [LF, Buffer.of(NUL)] };
+
+export interface PendingSkip {
+  skip: Skip;
+  held: Buffer;
+}
 
 function tooLong(limit: number): PortwrightError {
   const message = `The peer sent more than ${limit} bytes without a line end or delimiter. Raise maxLineBytes to take more.`;
@@ -25,14 +34,24 @@ export class ReadBuffer extends ByteQueue {
   /** How many more bytes must be taken before it is worth looking for ASCII again. */
   #notAscii = 0;
 
-  /** A line has ended at a CR that was the last byte to arrive. An LF or NUL that comes next belongs to that end. */
-  declare awaitsLineFeed: boolean | undefined;
+  /** Input that is to be dropped as it arrives. `held` has arrived, and may or may not be a part of it. */
+  declare pendingSkip: PendingSkip | undefined;
 
-  /** Returns the part of new input that is not the rest of a line's end. */
-  pastLineEnd(chunk: Buffer): Buffer {
-    if (chunk.length === 0) return chunk;
-    this.awaitsLineFeed = false;
-    return chunk[0] === LINE_FEED || chunk[0] === NUL ? chunk.subarray(1) : chunk;
+  /** Drops input, from what is unread and then from what arrives. */
+  beginSkip(skip: Skip, ended: boolean): void {
+    const { dropped, left } = applySkip(skip, this.peek(), 0, ended);
+    this.skip(dropped);
+    if (left) this.pendingSkip = { skip: left, held: Buffer.from(this.take()) };
+  }
+
+  /** Returns the part of new input that the pending skip leaves. */
+  afterSkip(chunk: Buffer, ended: boolean): Buffer {
+    if (!this.pendingSkip) return chunk;
+    const { skip, held } = this.pendingSkip;
+    const bytes = held.length > 0 ? Buffer.concat([held, chunk]) : chunk;
+    const { dropped, left } = applySkip(skip, bytes, 0, ended);
+    this.pendingSkip = left && { skip: left, held: Buffer.from(bytes.subarray(dropped)) };
+    return left ? NO_BYTES : bytes.subarray(dropped);
   }
 
   /** Stops using a borrowed chunk. Usually the rest is decoded already, and needs no copy. */
@@ -106,7 +125,7 @@ export class ReadBuffer extends ByteQueue {
     if (at === bytes.length && (!ended || at === 0)) return undefined;
     const line = bytes.toString(encoding, 0, at);
     const pair = bytes[at] === CR && (bytes[at + 1] === LINE_FEED || bytes[at + 1] === NUL);
-    this.awaitsLineFeed = bytes[at] === CR && at + 1 === bytes.length;
+    if (bytes[at] === CR && at + 1 === bytes.length) this.pendingSkip = { skip: AFTER_CR, held: NO_BYTES };
     this.skip(Math.min(at + (pair ? 2 : 1), bytes.length));
     return line;
   }
