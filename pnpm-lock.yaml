@@ -133,9 +133,6 @@ importers:
       vscode-jsonrpc:
         specifier: ^10.0.2
         version: 10.0.2
-      ws:
-        specifier: ^8.23.4
-        version: 8.23.4
 
 packages:
 

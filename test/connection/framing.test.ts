@@ -11,6 +11,8 @@ import {
 import { exchange, hold } from '../support/clients.ts';
 import { captured, ENGINES, serve } from '../support/embedded.ts';
 import { certificate, scratch } from '../support/files.ts';
+import { Daemon } from '../support/daemon.ts';
+import { movable } from '../support/movable.ts';
 import { needs } from '../support/needs.ts';
 import { execute } from '../support/processes.ts';
 
@@ -26,6 +28,45 @@ function outcome(call) {
 }
 
 describe.each(ENGINES)('on the %s engine', (engine) => {
+  test.each([
+    ['lines', (client, options) => client.lines(options), '\n'],
+    ['lines with any end', (client, options) => client.lines({ ...options, eol: 'any' }), '\r\n'],
+    ['frames', (client, options) => client.frames(codecs.syslog(), options), '\0'],
+  ])('%s skip a long record without holding it, and the server logs that', async (_name, read, end) => {
+    const server = await serve({ engine }, (client) =>
+      read(client, { maxBytes: 9, oversize: 'skip' }).forEach((record) => client.write(`${record};`)),
+    );
+    // The long record is beyond maxReadBytes too.
+    const input = ['one', 'x'.repeat(20_000_000), 'two', 'y'.repeat(10), 'last'].join(end);
+    expect(await exchange(server.port, input)).toBe('one;two;last;');
+    expect(server.records.at(-1).msg).toMatch(/^Skipped a record of more than 9 bytes from 127/);
+  });
+
+  test('a last record counts after a clean end, and not after a reset', async () => {
+    const seen = [];
+    const { processRequest, result } = captured((client) =>
+      client.frames(codecs.json()).forEach((value) => client.write(`${seen.push(value)}\n`)),
+    );
+    const { port } = await serve({ engine }, processRequest);
+    const client = await hold(port);
+    client.write('1\n2');
+    await client.line();
+    client.resetAndDestroy();
+    expect([(await result).code, seen]).toEqual(['ERR_CONNECTION_CLOSED', [1]]);
+    expect(await exchange(port, '3\n4')).toBe('2\n3\n');
+  });
+
+  test('a frame that ends in CR is answered at once, and its LF is in no later read', async () => {
+    const server = await serve({ engine }, async (client) => {
+      client.write(`${await client.readFrame(codecs.delimited({ end: ['\r\n', '\r'] }))}\n`);
+      client.write(`${await client.read(2)}\n`);
+    });
+    const client = await hold(server.port);
+    client.write('one\r');
+    expect(await client.line()).toBe('one');
+    expect(await client.ask('\nab')).toBe('ab');
+  });
+
   test('frames mix with the other reads', async () => {
     const { processRequest, result } = captured(async (client) => {
       const parts = [await client.readLine(), await client.readFrame(codec), await client.read(2)];
@@ -195,4 +236,33 @@ test('JSON with Content-Length speaks to vscode-jsonrpc', async () => {
     texts.map((text) => ({ text })),
   );
   peer.dispose();
+});
+
+test("Python's SysLogHandler is understood", async (context) => {
+  needs(context, 'python3');
+  const records = [];
+  const { port } = await serve({}, (client) => client.frames(codecs.syslog()).forEach((one) => records.push(`${one}`)));
+  const script = `import logging, logging.handlers as h, socket
+logging.root.addHandler(h.SysLogHandler(('127.0.0.1', ${port}), socktype=socket.SOCK_STREAM))
+logging.error('one'); logging.error('two')`;
+  await execute('python3', ['-c', script]);
+  await expect.poll(() => records).toEqual(['<11>one', '<11>two']);
+});
+
+test('a record that is being skipped stays skipped through a move, and all skipping is counted', async () => {
+  const talk = `async talk(client) {
+    client.resumeState = {};
+    const codec = codecs.delimited({ start: '<', end: '>', resync: client.listener.name === 'resync' });
+    for await (const frame of client.frames(codec, { maxBytes: 9, oversize: 'skip' })) client.write(frame + '\\n');
+  }`;
+  const port = ['plain', 'resync'].map((name) => ({ name, port: '127.0.0.1:0' }));
+  const daemon = await Daemon.start(movable('v1', { port }, talk));
+  const counters = async () => (await daemon.status()).counters;
+  expect(await exchange(daemon.listeners[1].port, 'ab<cut<whole>')).toBe('whole\n');
+  const client = await hold(daemon.port);
+  client.write('<much too long');
+  await expect.poll(counters).toMatchObject({ recordsSkipped: 1, bytesSkipped: 6 });
+  await daemon.reload(movable('v2', { port }, talk));
+  await expect.poll(counters).toMatchObject({ connectionsMoved: 1 });
+  expect(await client.ask('<forged><real>')).toBe('real');
 });

@@ -11,3 +11,4 @@ export { createTransport } from 'nodemailer';
 export { SMTPServer } from 'smtp-server';
 export { default as ssh2 } from 'ssh2';
 export { createMessageConnection, SocketMessageReader, SocketMessageWriter } from 'vscode-jsonrpc/node';
+export { default as fastifyWebsocket } from '@fastify/websocket';

@@ -1,7 +1,7 @@
 import type { ConnectionOptions, TLSSocket } from 'node:tls';
 import {
   codeOf,
-  ipVersionOf,
+  serverNameOption,
   messageOf,
   PortwrightError,
   quote,
@@ -34,8 +34,10 @@ export function checkTlsOptions(settings: RedisSettings, secure: boolean): void 
 export function tlsOptionsFrom(settings: RedisSettings, readFile: ReadFile): ConnectionOptions {
   const { clusterCaFile, clusterCertFile, clusterKeyFile } = settings;
   try {
+    const ca = clusterCaFile ? String(readFile(clusterCaFile)) : undefined;
     const secureContext = nodeTls().createSecureContext({
-      ...(clusterCaFile && { ca: readFile(clusterCaFile) }),
+      ca,
+      crl: ca?.match(/-----BEGIN X509 CRL-----[^-]*(-----END X509 CRL-----)?/g) ?? undefined,
       ...(clusterCertFile && {
         cert: readFile(clusterCertFile),
         key: readFile(clusterKeyFile || clusterCertFile),
@@ -52,7 +54,7 @@ export function tlsOptionsFrom(settings: RedisSettings, readFile: ReadFile): Con
 }
 
 export function withServerName(tls: ConnectionOptions, { host }: Host): ConnectionOptions {
-  return ipVersionOf(host) ? tls : { ...tls, servername: host };
+  return { ...tls, ...serverNameOption(host) };
 }
 
 /** Returns a `SetupFault` if a connection failed because one side did not accept the other's certificate. */

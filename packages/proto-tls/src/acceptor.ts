@@ -1,49 +1,26 @@
 import type { Duplex } from 'node:stream';
-import type { SecureContext, TLSSocket, TLSSocketOptions } from 'node:tls';
-import { PortwrightError, type ServerServices } from '@portwright/core';
+import type { TLSSocket, TLSSocketOptions } from 'node:tls';
+import type { CertificateSet, LoadedCertificates, ServerServices } from '@portwright/core';
 import { peekServerName } from './client-hello.ts';
-import { type Credentials, handshakeError, loadContext, nodeTls } from './context.ts';
+import { handshakeError, nodeTls } from './context.ts';
+import { ListenerContexts } from './listener-contexts.ts';
 import type { TlsSettings } from './options.ts';
 import { shareTickets } from './tickets.ts';
-import { versionRange } from './versions.ts';
 
 /** The server's half of a handshake, for `tls` listeners and for `startTls`. */
-export class TlsAcceptor {
+export class TlsAcceptor implements LoadedCertificates {
   readonly #settings: TlsSettings;
   readonly #options: TLSSocketOptions;
+  readonly #load: () => ListenerContexts;
+  #contexts: ListenerContexts;
 
-  readonly #default: SecureContext;
-  readonly #byName = new Map<string, SecureContext>();
-
-  constructor(settings: TlsSettings, { cache, secret }: Pick<ServerServices, 'cache' | 'secret'>) {
-    const { sslCertFile, sslAltCertFile, sslCaFile: caFile, sslVerifyMode, sslAlpn, sslSni } = settings;
-    if (!sslCertFile) {
-      throw new PortwrightError('ERR_TLS_CONFIG', 'TLS needs a certificate. Set sslCertFile and sslKeyFile.');
-    }
-    if (sslVerifyMode !== 'none' && !caFile) {
-      const message = `sslVerifyMode is ${sslVerifyMode}, but nothing says whom to trust. Set sslCaFile.`;
-      throw new PortwrightError('ERR_TLS_CONFIG', message);
-    }
-    const rules = { ...versionRange(settings), ciphers: settings.sslCipherList, honorCipherOrder: true };
-    const load = (pairs: Credentials['pairs']): SecureContext => {
-      const credentials = {
-        pairs,
-        caFile,
-        passphrase: settings.sslPassphrase,
-        verifies: sslVerifyMode !== 'none',
-      };
-      const { context, identity } = loadContext(
-        credentials,
-        { ...rules, sessionIdContext: 'portwright' },
-        cache.readFile,
-      );
-      shareTickets(context, secret, JSON.stringify([identity, rules, sslVerifyMode, sslAlpn]));
-      return context;
-    };
-    const alternative = sslAltCertFile ? [{ certFile: sslAltCertFile, keyFile: settings.sslAltKeyFile }] : [];
-    this.#default = load([{ certFile: sslCertFile, keyFile: settings.sslKeyFile }, ...alternative]);
-    for (const name of new Set(sslSni.map((entry) => entry.name)))
-      this.#byName.set(name, load(sslSni.filter((entry) => entry.name === name)));
+  constructor(settings: TlsSettings, services: Pick<ServerServices, 'cache' | 'secret' | 'certificates'>) {
+    const { sslVerifyMode, sslAlpn } = settings;
+    const { cache, secret } = services;
+    this.#load = () =>
+      new ListenerContexts(settings, cache.readFile, (context, identity) => shareTickets(context, secret, identity));
+    this.#contexts = this.#load();
+    services.certificates.push(this);
     this.#settings = settings;
     this.#options = {
       isServer: true,
@@ -51,6 +28,14 @@ export class TlsAcceptor {
       rejectUnauthorized: sslVerifyMode === 'require',
       ...(sslAlpn.length > 0 && { ALPNProtocols: [...sslAlpn] }),
     };
+  }
+
+  get certificates(): CertificateSet {
+    return this.#contexts.certificates;
+  }
+
+  reload(): void {
+    this.#contexts = this.#load();
   }
 
   secure(stream: Duplex): Promise<TLSSocket> {
@@ -70,7 +55,7 @@ export class TlsAcceptor {
       const shakeHands = (name: string | undefined): void => {
         const socket = new (nodeTls().TLSSocket)(stream, {
           ...this.#options,
-          secureContext: this.#contextFor(name),
+          secureContext: this.#contexts.for(name),
         });
         watch(current, 'off');
         current = socket;
@@ -86,15 +71,10 @@ export class TlsAcceptor {
           resolve(socket);
         });
       };
-      if (this.#byName.size === 0) return shakeHands(undefined);
+      if (!this.#contexts.hasNames) return shakeHands(undefined);
       watch(stream, 'on');
       peekServerName(stream, shakeHands);
     });
-  }
-
-  #contextFor(given: string | undefined): SecureContext {
-    const name = given?.toLowerCase() ?? '';
-    return this.#byName.get(name) ?? this.#byName.get(name.replace(/^[^.]+/, '*')) ?? this.#default;
   }
 
   /** tls.Server checks the client's certificate for its own sockets; a bare TLSSocket leaves that to us. */

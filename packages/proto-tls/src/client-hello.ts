@@ -49,7 +49,7 @@ function serverNameIn(hello: Buffer): string | undefined {
   for (at += 2; at < hello.length; at += 4 + hello.readUInt16BE(at + 2)) {
     // After the extension's type and length come the list's length, the name's type, and the name's length.
     if (hello.readUInt16BE(at) === SERVER_NAME_EXTENSION)
-      return hello.toString('latin1', at + 9, at + 9 + hello.readUInt16BE(at + 7));
+      return hello.toString('utf8', at + 9, at + 9 + hello.readUInt16BE(at + 7));
   }
   return undefined;
 }

@@ -1,4 +1,4 @@
-import { ipVersionOf, lazy, type ReadFile, type StartTls } from '@portwright/core';
+import { lazy, type ReadFile, serverNameOption, type StartTls } from '@portwright/core';
 import { handshakeError, loadContext, nodeTls } from './context.ts';
 import { KeyFile } from './key-file.ts';
 import type { TlsDialSettings } from './options.ts';
@@ -9,6 +9,7 @@ export function secureClient(host: string, settings: TlsDialSettings, readFile: 
   const credentials = {
     pairs: certFile ? [{ certFile, keyFile }] : [],
     caFile,
+    crlFile: settings.sslCrlFile,
     passphrase: settings.sslPassphrase ?? tls.passphrase,
     verifies: caFile !== undefined,
   };
@@ -18,17 +19,18 @@ export function secureClient(host: string, settings: TlsDialSettings, readFile: 
   // The certificate may come in `tls`, with only its key in a file.
   const keyAlone = (): { key?: Buffer } =>
     keyFile && !certFile ? { key: new KeyFile(keyFile, readFile).bytes } : {};
-  if (certFile || keyFile || caFile) context();
+  if (certFile || keyFile || caFile || settings.sslCrlFile) context();
   return (stream) =>
     new Promise((resolve, reject) => {
       const socket = nodeTls().connect({
         host,
-        ...(!ipVersionOf(host) && { servername: host }),
+        ...serverNameOption(host),
         ...(sslAlpn.length > 0 && { ALPNProtocols: [...sslAlpn] }),
         // This is set explicitly, so that NODE_TLS_REJECT_UNAUTHORIZED cannot turn it off.
         rejectUnauthorized: true,
         secureContext: context(),
         ...tls,
+        ...(tls.servername && serverNameOption(tls.servername)),
         socket: stream,
       });
       socket.on('error', (error) => reject(handshakeError(error)));

@@ -2,6 +2,7 @@
 
 import type { KeyObject, X509Certificate } from 'node:crypto';
 import { lazy, messageOf, PortwrightError, quote, type ReadFile, requireModule } from '@portwright/core';
+import { parseRevocationList, type RevocationList } from './revocation.ts';
 
 export const nodeCrypto = lazy(() => requireModule<typeof import('node:crypto')>('node:crypto'));
 
@@ -87,6 +88,29 @@ export class KeyFile {
           : `it holds no certificate. ${this.#whatItIs()}`,
         cause,
       );
+    }
+  }
+
+  /** The lists that a PEM file has, beside whatever else it holds. */
+  revocationLists(): RevocationList[] {
+    const blocks = this.#blocks.filter(({ label }) => label === 'X509 CRL');
+    try {
+      // A list that is left out would let revoked clients in, so one that has lost its end is an error.
+      if (this.bytes.toString('latin1').split('BEGIN X509 CRL').length - 1 > blocks.length)
+        throw new Error('a list has no end');
+      return blocks.map(({ text }) => parseRevocationList(Buffer.from(text.replace(/-----.*/g, ''), 'base64')));
+    } catch (cause) {
+      throw this.error('a revocation list in it is damaged. Check it: openssl crl -in FILE -noout', cause);
+    }
+  }
+
+  /** As `revocationLists`, for a file in PEM or DER that must have one. */
+  requiredRevocationLists(): RevocationList[] {
+    const lists = this.revocationLists();
+    try {
+      return lists.length > 0 ? lists : [parseRevocationList(this.bytes)];
+    } catch (cause) {
+      throw this.error('it holds no revocation list. See what it is: openssl storeutl -noout -text FILE', cause);
     }
   }
 

@@ -81,6 +81,14 @@ export const tlsOptions = {
   }),
   sslPassphrase: option.string({ help: "The key's passphrase.", secret: true, perListener }),
   sslCaFile: option.string({ help: 'Who may sign client certificates.', placeholder: 'file', perListener }),
+  ...addedLater({
+    sslCrlFile: option.string({
+      help: 'Revocation lists for client certificates: PEM or DER. They may also be in `sslCaFile`.',
+      placeholder: 'file',
+      perListener,
+    }),
+    sslWatch: option.boolean({ help: 'Reload when the certificate files change.', perListener }),
+  }),
   sslVerifyMode: option.custom<VerifyMode | number, VerifyMode>(
     {
       help: 'Whether clients show a certificate. One that is shown must verify.',
@@ -126,6 +134,7 @@ export const tlsOptions = {
 
 export const tlsDialOptions = {
   sslCaFile: option.string({ help: "Who may sign the server's certificate, in place of Node's list." }),
+  sslCrlFile: tlsOptions.sslCrlFile,
   sslCertFile: tlsOptions.sslCertFile,
   sslKeyFile: tlsOptions.sslKeyFile,
   sslPassphrase: tlsOptions.sslPassphrase,
@@ -140,8 +149,9 @@ export type TlsOptions = typeof tlsOptions;
 export type TlsSettings = Settings<TlsOptions>;
 export type TlsDialSettings = OptionValues<typeof tlsDialOptions>;
 
-export function adviseOnTls({ sslCaFile, sslVerifyMode }: TlsSettings): string[] {
-  return sslCaFile && sslVerifyMode === 'none'
-    ? ['sslCaFile is set, but clients are not asked for a certificate. Set sslVerifyMode to require.']
+export function adviseOnTls({ sslCaFile, sslCrlFile, sslVerifyMode }: TlsSettings): string[] {
+  const unused = sslCaFile ? 'sslCaFile' : sslCrlFile && 'sslCrlFile';
+  return unused && sslVerifyMode === 'none'
+    ? [`${unused} is set, but clients are not asked for a certificate. Set sslVerifyMode to require.`]
     : [];
 }

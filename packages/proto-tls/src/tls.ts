@@ -9,6 +9,7 @@ import {
 import { TlsAcceptor } from './acceptor.ts';
 import { secureClient } from './client.ts';
 import type { TlsOptions, TlsSettings } from './options.ts';
+import { watchFiles } from './watch.ts';
 
 class TlsListener extends SocketListener<TlsOptions> {
   readonly #acceptor = new TlsAcceptor(
@@ -36,4 +37,5 @@ export const tlsProvider: TlsProvider = {
     return (stream) => acceptor.secure(stream);
   },
   client: secureClient,
+  watch: watchFiles,
 };

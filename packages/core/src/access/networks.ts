@@ -43,6 +43,18 @@ export class AddressRange implements Network {
   }
 }
 
+/** A range in a form that JSON can carry. */
+export type RangeText = [first: string, last: string];
+
+export function rangesToText(networks: readonly Network[]): RangeText[] {
+  return networks.filter((one) => one instanceof AddressRange).map(({ first, last }) => [`${first}`, `${last}`]);
+}
+
+export function rangesFromText(ranges: readonly RangeText[]): Network[] {
+  // The numbers have been shifted already, and version 4 shifts nothing.
+  return ranges.map(([first, last]) => new AddressRange(4, BigInt(first), BigInt(last)));
+}
+
 /** Many networks, searched in logarithmic time. */
 export class NetworkSet implements Network {
   /** Sorted, and merged so that none overlap. */

@@ -227,8 +227,8 @@ export class Channel implements TransportSink, Stallable, Lingering {
   setIdleTimeout(seconds: number): void {
     this.idleTimeout = seconds;
     if (this.#state.name !== 'open') return;
-    this.#watchForStall(this.streamView ? 0 : seconds);
-    this.streamView?.startTimer();
+    this.#watchForStall(this.streamView?.countsBytes === false ? 0 : seconds);
+    if (this.streamView) this.#timer?.noteProgress();
   }
 
   /** Sets the idle timeout of a connection that has already been idle for a while. */
@@ -266,7 +266,7 @@ export class Channel implements TransportSink, Stallable, Lingering {
     if (this.bytesSent < SMALL_OUTPUT && !this.streamView) return 0;
     // A relay's own socket can hold megabytes, and nothing moves on our side while the peer takes those.
     const inRelay = this.relay?.socket && pendingOutputOf(this.relay.socket);
-    return (this.transport.sendQueue?.()?.progress ?? 0) + (inRelay ?? 0);
+    return (this.transport.sendQueue?.()?.progress ?? 0) + (inRelay ?? 0) + (this.streamView?.progress ?? 0);
   }
 
   get delayed(): boolean {

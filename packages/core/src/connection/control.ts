@@ -124,3 +124,8 @@ export function hasTakenNoInput(connection: Connection): boolean {
   const { streamView, bytesReceived, reader } = connection[CHANNEL];
   return !streamView && reader.buffer.length === bytesReceived;
 }
+
+/** Returns whoever accepted or dialled the connection. */
+export function ownerOf(connection: Connection): object | undefined {
+  return connection[CHANNEL].observer;
+}

@@ -26,6 +26,11 @@ export class StallTimer {
     this.#timer.refresh();
   }
 
+  /** Takes the owner's progress so far as the starting point. */
+  noteProgress(): void {
+    this.#progress = this.#owner.outputProgress();
+  }
+
   /** Counts this share of the limit as having passed already. */
   backdate(share: number): void {
     this.#quietChecks = Math.floor(share * CHECKS);

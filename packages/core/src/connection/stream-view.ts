@@ -1,38 +1,25 @@
 import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
-import type { Stallable } from './stall-timer.ts';
-
-/** The channel, as its stream view sees it. */
-interface Viewed extends Stallable {
-  readonly idleTimeout: number;
-  readonly undeliveredBytes: number;
-}
 
 /**
- * What `stream()` returns, with its idle timeout. Only the socket sees what passes through it, so its own timer is
- * used.
+ * What `stream()` returns. Its bytes pass us by, so the idle timer asks the socket for its counts. The socket's own timer
+ * is left to its user.
  */
 export class StreamView {
   readonly stream: Duplex;
-  readonly #channel: Viewed;
-  #progress = 0;
 
-  constructor(stream: Duplex, channel: Viewed) {
+  constructor(stream: Duplex) {
     this.stream = stream;
-    this.#channel = channel;
-    stream.on('timeout', () => channel.idleTimeout > 0 && this.#onTimeout());
   }
 
-  startTimer(): void {
-    if (this.stream instanceof Socket) this.stream.setTimeout(this.#channel.idleTimeout * 1000);
+  /** Only a socket counts its bytes, so no other stream can have an idle timeout. */
+  get countsBytes(): boolean {
+    return this.stream instanceof Socket;
   }
 
-  /** The socket's timer cannot see the kernel's queue. So it is started again while the peer takes from that queue. */
-  #onTimeout(): void {
-    const progress = this.#channel.outputProgress();
-    const taking = this.#channel.undeliveredBytes > 0 && progress !== this.#progress;
-    this.#progress = progress;
-    if (taking && this.stream instanceof Socket) this.startTimer();
-    else this.#channel.onStalled();
+  /** A number that changes whenever the stream receives or sends. */
+  get progress(): number {
+    const { stream } = this;
+    return stream instanceof Socket ? stream.bytesRead + (stream.bytesWritten ?? 0) - stream.writableLength : 0;
   }
 }

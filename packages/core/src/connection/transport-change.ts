@@ -12,7 +12,7 @@ import { StreamView } from './stream-view.ts';
 export function openStreamView(channel: Channel): Duplex {
   if (channel.streamView) return channel.streamView.stream;
   const stream = toStream(channel);
-  channel.streamView = new StreamView(stream, channel);
+  channel.streamView = new StreamView(stream);
   channel.writer.unblock();
   channel.reader.finish(
     new PortwrightError('ERR_STATE', 'This connection is now read through its stream().'),

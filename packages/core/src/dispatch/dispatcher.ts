@@ -11,7 +11,7 @@ import { Datagram } from '../connection/datagram.ts';
 import { hasMoved } from '../connection/handover.ts';
 import { REMOTE_ADDRESS } from '../connection/peer.ts';
 import type { Refusal } from '../counters.ts';
-import { codeOf, messageOf, toError } from '../errors.ts';
+import { codeOf, explain, messageOf, toError } from '../errors.ts';
 import type { ListenerConfig } from '../listener/plan.ts';
 import type { Intake } from '../protocol/protocol.ts';
 import type { DatagramSource } from '../transport/datagram-source.ts';
@@ -23,6 +23,7 @@ import {
 } from '../transport/stream-transport.ts';
 import type { Transport } from '../transport/transport.ts';
 import { type AccessControl, readProxyHeader } from './access-control.ts';
+import { Adapters } from './adapters.ts';
 import type { Capacity } from './capacity.ts';
 import type { Client, Handlers } from './handlers.ts';
 import { IndexedSet } from './indexed-set.ts';
@@ -47,6 +48,9 @@ export class Dispatcher implements SessionOwner {
   readonly sessions: IndexedSet<Session> = new IndexedSet();
   /** Makes an async context that starts as a copy of the server's. */
   readonly newContext: () => AsyncResource = clientContexts();
+  readonly adapters: Adapters = new Adapters((error) =>
+    this.reporter.log.logger.error(`An adapted server failed to close: ${explain(error)}`),
+  );
   phase: DrainPhase | undefined;
   readonly #handlers: Handlers;
   readonly #access: AccessControl;
@@ -294,6 +298,7 @@ export class Dispatcher implements SessionOwner {
   announce(phase: DrainPhase, except: (session: Session) => boolean = () => false): Session[] {
     if (this.phase === phase || this.phase === 'closing') return [];
     this.phase = phase;
+    if (phase === 'closing') this.adapters.announceClosing();
     const excepted: Session[] = [];
     // We loop over a copy of the list. A session that begins during a callback learns the phase by itself.
     for (const session of this.sessions.list()) {

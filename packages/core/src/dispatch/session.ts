@@ -3,12 +3,13 @@ import type { TLSSocket } from 'node:tls';
 import { currentContext } from '../async-context.ts';
 import { tenths } from '../clock.ts';
 import { Connection, type ConnectionOwner, type DrainPhase } from '../connection/connection.ts';
-import { rememberAddresses } from '../connection/control.ts';
-import type { Counters } from '../counters.ts';
+import { ownerOf, rememberAddresses } from '../connection/control.ts';
+import type { Counters, Refusal } from '../counters.ts';
 import { codeOf, PortwrightError } from '../errors.ts';
 import type { ListenerConfig } from '../listener/plan.ts';
 import type { ServerListener } from '../protocol/protocol.ts';
 import type { Transport } from '../transport/transport.ts';
+import type { Adapters } from './adapters.ts';
 import type { Indexed } from './indexed-set.ts';
 import type { Reporter } from './reporter.ts';
 import type { Permit } from './shared-limits.ts';
@@ -22,6 +23,7 @@ export interface SessionOwner {
   readonly reporter: Reporter;
   readonly phase: DrainPhase | undefined;
   readonly mayLinger: boolean;
+  readonly adapters: Adapters;
   /** The hooks are done and the output is sent, so the session no longer counts toward the limits. */
   released(session: Session): void;
   /** The session has been released, and its descriptor is closed too. */
@@ -74,6 +76,15 @@ export class Session implements ConnectionOwner, Indexed, Permit {
 
   get mayLinger(): boolean {
     return this.#owner.mayLinger;
+  }
+
+  get adapters(): Adapters {
+    return this.#owner.adapters;
+  }
+
+  /** Logs and counts a client that an adapted server has refused. */
+  reportRefusal(refusal: Refusal): void {
+    this.#owner.reporter.refused(this.client, refusal);
   }
 
   beforeClose(): void {
@@ -150,4 +161,10 @@ export class Session implements ConnectionOwner, Indexed, Permit {
   announce(phase: DrainPhase): void {
     for (const callback of this.#drainCallbacks ?? []) callback(phase);
   }
+}
+
+/** Returns undefined for a connection that no server has accepted. */
+export function sessionOf(connection: Connection): Session | undefined {
+  const owner = ownerOf(connection);
+  return owner instanceof Session ? owner : undefined;
 }

@@ -33,6 +33,8 @@ export const SUPERVISOR_FEATURES = [
   // It does not tell a worker to stop that has been sent SIGTERM.
   'retire-on-term',
   'relay-timeout',
+  // It watches the dates and the files of the manifest's certificates.
+  'certificates',
 ] as const;
 
 export interface WorkerBootstrap {

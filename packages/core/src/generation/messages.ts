@@ -1,5 +1,7 @@
 /** What a supervisor and a worker say to each other, as lines of JSON. */
 
+import type { RangeText } from '../access/networks.ts';
+import type { CertificateSet } from './certificates.ts';
 import type { Counters } from '../counters.ts';
 import type { LogRecord } from '../log/record.ts';
 import type { Settings } from '../options/catalogue.ts';
@@ -104,6 +106,9 @@ export interface Manifest {
   startOnly?: Record<string, string>;
   log: LogSettings;
   maxStoreBytes?: number;
+  certificates?: CertificateSet[];
+  /** The networks that may send a PROXY header to any of the listeners. */
+  proxyFrom?: RangeText[];
   listeners: {
     key: string;
     show: string;

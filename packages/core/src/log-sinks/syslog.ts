@@ -12,7 +12,8 @@ import { parseInfo } from '../ports/parse-info.ts';
 import type { Preset } from '../protocol/preset.ts';
 
 const MAX_WAITING = 1000;
-const MAX_MESSAGE = 8000;
+/** rsyslog cuts a record at 8,096 bytes, and over TCP it takes the rest for a record of its own. */
+const MAX_RECORD_BYTES = 8000;
 const SHORTHAND = new Map([
   ['unix', '/dev/log|unixdgram'],
   ['native', '/dev/log|unixdgram'],
@@ -21,6 +22,13 @@ const SHORTHAND = new Map([
   ['inet', 'localhost:514/udp'],
   ['tcp', 'localhost:514/tcp'],
 ]);
+
+function shortenedToFit(text: string): string {
+  if (Buffer.byteLength(text) <= MAX_RECORD_BYTES) return text;
+  // This encodes only whole characters.
+  const { read } = new TextEncoder().encodeInto(text, new Uint8Array(MAX_RECORD_BYTES - '...'.length));
+  return `${text.slice(0, read)}...`;
+}
 
 /** Sends in the format of RFC 3164. Dials on the first record, and again whenever the connection is lost. */
 export class SyslogSink implements LogSink {
@@ -54,7 +62,7 @@ export class SyslogSink implements LogSink {
     const { syslogFacility, syslogIdent } = this.#settings;
     const [, month, day = '', , clock] = new Date(record.time).toString().split(' ');
     const head = `<${priority(syslogFacility, record.level)}>${month} ${day.replace(/^0/, ' ')} ${clock}`;
-    const text = `${head} ${this.#host}${syslogIdent}[${record.pid}]: ${toText(record).slice(0, MAX_MESSAGE)}${this.#terminator}`;
+    const text = shortenedToFit(`${head} ${this.#host}${syslogIdent}[${record.pid}]: ${toText(record)}`) + this.#terminator;
     if (!this.#connection || (!Array.isArray(this.#connection) && !this.#connection.writable))
       inSharedContext(() => this.#dial([text]));
     else if (!Array.isArray(this.#connection)) this.#send(this.#connection, text);

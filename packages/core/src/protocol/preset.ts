@@ -1,6 +1,7 @@
 import type { Duplex } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
 import { type Counters, createCounters } from '../counters.ts';
+import type { LoadedCertificates } from '../generation/certificates.ts';
 import { RotatingSecret } from '../generation/rotating-secret.ts';
 import { StartupCache } from '../generation/startup-cache.ts';
 import type { Settings } from '../options/catalogue.ts';
@@ -12,12 +13,22 @@ import type { BackendContext, ClusterBackend } from './cluster-backend.ts';
 import type { Listener, Protocol } from './protocol.ts';
 export type StartTls = (stream: Duplex) => Promise<TLSSocket>;
 
+export interface CertificateWatch {
+  /** The directory that relative paths start from. */
+  cwd: string;
+  warn(message: string): void;
+  /** The files differ from those in use, and fit together. */
+  changed(): void;
+}
+
 /** How `startTls()` reaches TLS, which core does not implement. */
 export interface TlsProvider {
   /** The server's side of the handshake, or undefined if the settings name no certificate. */
-  server(settings: Settings, services: Pick<ServerServices, 'cache' | 'secret'>): StartTls | undefined;
+  server(settings: Settings, services: Pick<ServerServices, 'cache' | 'secret' | 'certificates'>): StartTls | undefined;
   /** The client's side, which checks the certificate against `host`. */
   client(host: string, settings: object, readFile: ReadFile): StartTls;
+  /** Watches the files that the `watched` members of certificate sets describe. Returns a function that stops it. */
+  watch(watched: readonly unknown[], watch: CertificateWatch): () => void;
 }
 
 /** The protocols that a server or a dialer has without being told, and their options. */
@@ -48,6 +59,8 @@ export interface ServerServices {
   readonly counters: Counters;
   readonly cache: StartupCache;
   readonly secret: RotatingSecret;
+  /** The TLS provider adds what it loads for each listener. */
+  readonly certificates: LoadedCertificates[];
   /** The settings as core is to read them. See `builtInView`. */
   builtIn<S extends object>(settings: S): S;
 }
@@ -64,6 +77,7 @@ export function servicesOf(server: object): Omit<ServerServices, 'preset'> {
     Reflect.get(server, SERVICES) ?? {
       cache: new StartupCache(),
       secret: new RotatingSecret(),
+      certificates: [],
       counters: createCounters(),
       builtIn: <S>(settings: S) => settings,
     }

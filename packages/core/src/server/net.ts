@@ -2,7 +2,8 @@ import type { Server as NetServer, Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { Connection } from '../connection/connection.ts';
 import { PortwrightError } from '../errors.ts';
-import type { ConnectionHandler } from './create-server.ts';
+import { AdaptedServer } from './adapted-server.ts';
+import { type ConnectionHandler, withNeeds } from './create-server.ts';
 
 /** The connection as a stream that has its real peer's addresses, also behind a PROXY header or after a move. */
 export function socketOf(client: Connection): Duplex {
@@ -53,15 +54,23 @@ export function netHandler(
       'ERR_INVALID_ARGUMENT',
       'netHandler() takes a net.Server, or a function that takes a socket.',
     );
-  return async (client) => {
+  if (typeof app === 'function') {
+    return async (client) => {
+      const stream = socketOf(client);
+      stream.allowHalfOpen = options.allowHalfOpen ?? false;
+      // It is a net.Socket unless a protocol of the user's has put a stream of its own there.
+      await app(stream as Socket);
+      await client.closed;
+    };
+  }
+  const adapter = new AdaptedServer(app);
+  const handler: ConnectionHandler = async (client) => {
+    await adapter.openFor(client);
     const stream = socketOf(client);
-    stream.allowHalfOpen = options.allowHalfOpen ?? Reflect.get(app, 'allowHalfOpen') === true;
-    // It is a net.Socket unless a protocol of the user's has put a stream of its own there.
-    if (typeof app === 'function') await app(stream as Socket);
-    else {
-      if (Reflect.get(app, 'pauseOnConnect')) stream.pause();
-      handTo(app, Object.assign(stream, { server: app }), client);
-    }
+    if (!adapter.admit(client, stream)) return;
+    stream.allowHalfOpen = options.allowHalfOpen ?? stream.allowHalfOpen;
+    handTo(app, stream, client);
     await client.closed;
   };
+  return withNeeds(handler, { adapter, options: {} });
 }

@@ -32,6 +32,9 @@ import type { Transport } from '../transport/transport.ts';
 import { type DrainRequest, LIFECYCLE, type Lifecycle, type Runner } from '../worker/lifecycle.ts';
 import { createClusterNode, embeddedHub, openCluster } from './cluster-setup.ts';
 import { Configuration } from './configuration.ts';
+import { renewCertificatesInPlace } from './certificate-renewal.ts';
+import { adapterOf } from './create-server.ts';
+import { certificateWarnings } from '../generation/certificates.ts';
 import { Hooks } from './hooks.ts';
 import { dropPrivileges, identityOf } from './privileges.ts';
 import { isDryRun, type RunOptions, run } from './run.ts';
@@ -73,6 +76,7 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
       counters: createCounters(),
       cache: new StartupCache(),
       secret: new RotatingSecret(),
+      certificates: [],
       builtIn: builtInView(table, preset.options),
     };
     this.#configuration = new Configuration(table, options, this.#services, {
@@ -135,6 +139,7 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
       await this.#guarded(() => this.fatalHook(toError(error)));
       throw error;
     }
+    this.#events.once('drain', renewCertificatesInPlace(this.#services, this.#log));
     this.#serve();
     return this;
   }
@@ -179,6 +184,7 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
 
   async #configure(runner: Runner): Promise<string[]> {
     this.#services.cache = runner.cache ?? this.#services.cache;
+    this.#services.certificates = [];
     return this.#configuration.apply(runner, { ...(await this.configureHook()) }, this.#log);
   }
 
@@ -187,9 +193,11 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
     await this.loadResources();
     await this.postConfigureHook();
     if (runner.plan) return runner.plan(this.#services.builtIn(this.options));
-    return this.options.serverType === 'INET'
-      ? []
-      : planListeners(this, this.#services, runner.fallbackPorts);
+    if (this.options.serverType === 'INET') return [];
+    const plan = await planListeners(this, this.#services, runner.fallbackPorts);
+    const sets = runner.quiet ? [] : this.#services.certificates.map(({ certificates }) => certificates);
+    for (const warning of certificateWarnings(sets)) this.log.warn(warning);
+    return plan;
   }
 
   #prepare(runner: Runner): Promise<void> {
@@ -237,6 +245,8 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
     const reporter = new Reporter(this.#events, this.#log, counters);
     const access = new AccessControl(settings, this.#cluster);
     const dispatcher = new Dispatcher(this, reporter, access, capacity);
+    const adapter = adapterOf(this.processRequest);
+    if (adapter) await dispatcher.adapters.open(adapter, this.listeners.find(({ type }) => type !== 'dgram'));
     const listeners = new ListenerSet(bound, capacity, (config) => dispatcher.intakeFor(config));
     this.#state = {
       name: 'running',
@@ -286,13 +296,14 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
     return this.#state.done;
   }
 
-  async #drain(request: DrainRequest, { bound, listeners }: Running, drain: Drain): Promise<void> {
+  async #drain(request: DrainRequest, { bound, listeners, dispatcher }: Running, drain: Drain): Promise<void> {
     await this.#guarded(() => listeners.stop());
     request.closed?.();
     await this.#guarded(() => void this.#events.emit('drain'));
     await this.#guarded(() => this.preServerCloseHook());
     if (request.reason === 'reload') await this.#guarded(() => this.restartCloseHook());
     await drain.wait();
+    await dispatcher.adapters.closeAll();
     for (const { listener, removeFile } of bound) {
       if (listener.type === 'dgram') await this.#guarded(() => listener.close());
       removeFile();

@@ -1,6 +1,8 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
-import type { Socket } from 'node:net';
+import { createServer as createNetServer, type Socket } from 'node:net';
+import { inNetworks, type Network, rangesFromText } from '../access/networks.ts';
+import { skipProxyHeader } from './admin-proxy.ts';
 import { kernelPath, showAddress } from '../address.ts';
 import { codeOf, messageOf, PortwrightError, quote } from '../errors.ts';
 import type { Log } from '../log/log.ts';
@@ -22,8 +24,14 @@ export class Admin {
   /** Oldest first. */
   readonly #clients = new Set<Socket>();
 
-  static async open(port: PortSpec, log: Log): Promise<Admin> {
+  readonly #http = createServer((request, response) => this.#answer(request, response));
+  #proxyFrom: readonly Network[] = [];
+
+  static async open(port: PortSpec, proxyFrom: readonly Network[], log: Log): Promise<Admin> {
     const admin = new Admin();
+    admin.#proxyFrom = proxyFrom;
+    // This is when node:http starts to enforce its time limits for a request.
+    admin.#http.setTimeout(CLIENT_TIMEOUT_MS).emit('listening');
     const infos = await resolveInfo(parseInfo(port, { host: '127.0.0.1' }));
     for (const info of infos) {
       if (!['tcp', 'unix'].includes(protocolName(info))) {
@@ -33,8 +41,7 @@ export class Admin {
         );
       }
       const address = addressOf(info);
-      const server = createServer((request, response) => admin.#answer(request, response));
-      server.setTimeout(CLIENT_TIMEOUT_MS).on('connection', (socket) => admin.#makeRoomFor(socket));
+      const server = createNetServer({ allowHalfOpen: true, noDelay: true }, (socket) => admin.#accept(socket));
       if (address.family === 'unix') {
         checkSocketPath(address.path);
         await removeStaleSocket(address.path);
@@ -66,12 +73,32 @@ export class Admin {
   attach(supervisor: Supervisor, stopRequested: () => boolean): void {
     const { pool } = supervisor;
     const metrics = createMetrics(supervisor);
+    supervisor.events.on('milestone', ({ type }) => {
+      const ranges = type === 'settled' && supervisor.manifest?.proxyFrom;
+      if (ranges) this.#proxyFrom = rangesFromText(ranges);
+    });
     this.#pages.set('/metrics', async () => ({ status: 200, ...(await metrics()) }));
     this.#pages.set('/healthz', async () => ({ status: 200, text: 'ok\n' }));
     this.#pages.set('/readyz', async () => {
       const ready = !stopRequested() && pool.workers.select(undefined, 'serving', 'spent').length > 0;
       return ready ? { status: 200, text: 'ready\n' } : { status: 503, text: 'not ready\n' };
     });
+  }
+
+  /** AWS's balancer sends a PROXY header with its health checks too, while Prometheus sends none. */
+  #accept(socket: Socket): void {
+    this.#makeRoomFor(socket);
+    const close = (): unknown => socket.destroy();
+    const serve = (): void => {
+      this.#http.emit('connection', socket.off('end', close).off('timeout', close));
+      socket.resume();
+    };
+    socket.on('error', close).on('end', close).on('timeout', close).setTimeout(CLIENT_TIMEOUT_MS);
+    const { remoteAddress, localAddress } = socket;
+    const isUnix = localAddress === undefined;
+    if (isUnix || (remoteAddress && inNetworks(this.#proxyFrom, remoteAddress.replace(/%.*/, ''))))
+      skipProxyHeader(socket, serve);
+    else serve();
   }
 
   /** At the limit, the oldest client is closed, so that slow clients cannot keep a health check out. */

@@ -16,7 +16,7 @@ import { describeNeedForRestart } from './status.ts';
 import { Supervisor } from './supervisor.ts';
 import { Systemd } from './systemd.ts';
 import { onHangup } from './terminal.ts';
-import { watchFiles } from './watch.ts';
+import { followCertificates, watchFiles } from './watch.ts';
 
 /**
  * npm and pnpm pass on a Ctrl-C that the terminal has already sent us. A SIGINT within this time of another is ignored.
@@ -46,7 +46,7 @@ export async function runDaemon(log: Log, settings: Settings, services: ServerSe
     const admin =
       settings.adminPort === undefined
         ? undefined
-        : await (await import('./admin.ts')).Admin.open(settings.adminPort, log);
+        : await (await import('./admin.ts')).Admin.open(settings.adminPort, settings.proxyFrom, log);
     const systemd = new Systemd(log, services.preset);
     const supervisor = new Supervisor(command, settings, output, services.counters, systemd.activatedFds);
     const stopper = new Stopper(supervisor, log);
@@ -56,6 +56,7 @@ export async function runDaemon(log: Log, settings: Settings, services: ServerSe
     reapOrphansAsInit(supervisor);
     admin?.attach(supervisor, () => stopper.requested);
     if (settings.watch) watchFiles(supervisor, log);
+    followCertificates(supervisor, services.preset.tls, log);
     const stopped = new Promise<number>((resolve) => {
       supervisor.events.on('milestone', (milestone) => {
         logMilestone(milestone, supervisor, output);

@@ -27,8 +27,8 @@ export function createMetrics(supervisor: Supervisor): () => Promise<{ type: str
   const registry = new Registry();
   const counter = (name: string, help: string, ...labelNames: string[]): Counter =>
     new Counter({ name: `portwright_${name}_total`, help, labelNames, registers: [registry] });
-  const gauge = (name: string, help: string): Gauge =>
-    new Gauge({ name: `portwright_${name}`, help, registers: [registry] });
+  const gauge = (name: string, help: string, ...labelNames: string[]): Gauge =>
+    new Gauge({ name: `portwright_${name}`, help, labelNames, registers: [registry] });
 
   const totals = TOTALS.map(([name, help, source]) => ({ metric: counter(name, help), source }));
   const refusals = counter('refusals', 'Clients refused.', 'reason');
@@ -49,6 +49,7 @@ export function createMetrics(supervisor: Supervisor): () => Promise<{ type: str
   const open = gauge('open_connections', 'Connections being served.');
   const relayed = gauge('relayed_connections', 'Connections whose TLS an old worker relays.');
   const workers = gauge('workers', 'Worker processes, draining ones included.');
+  const expiry = gauge('certificate_expiry_timestamp_seconds', 'When the first certificate or revocation list in a file expires.', 'file');
   const cluster = [
     [gauge('cluster_topics', 'Topics that have a subscriber.'), 'topics'],
     [gauge('cluster_subscribers', 'Subscriptions.'), 'subscribers'],
@@ -82,6 +83,11 @@ export function createMetrics(supervisor: Supervisor): () => Promise<{ type: str
     }
     for (const name of lossNames(counters)) losses.inc({ reason: reasonOf(name) }, counters[name]);
     relayed.set(status.workers.reduce((sum, worker) => sum + (worker.relayed ?? 0), 0));
+    expiry.reset();
+    const dates = supervisor.manifest?.certificates?.flatMap((set) => set.dates) ?? [];
+    // The earliest date of a file is set last, and stays.
+    for (const { file, notAfter } of dates.sort((one, other) => other.notAfter - one.notAfter))
+      expiry.set({ file }, notAfter / 1000);
     return { type: registry.contentType, text: await registry.metrics() };
   };
 }

@@ -5,6 +5,7 @@ import { messageOf } from '../errors.ts';
 import { clearLoadSlot, LOAD_SLOTS } from '../generation/load-table.ts';
 import {
   type Heartbeat,
+  type Manifest,
   type SupervisorMessage,
   startOnlyOptionsOf,
   type Timeouts,
@@ -99,6 +100,11 @@ export class Supervisor implements PoolHost {
   /** The files that the serving generation was made from. */
   get files(): string[] {
     return this.#snapshots.get(this.#serving ?? 0)?.files ?? [];
+  }
+
+  /** What the serving generation has said of itself. */
+  get manifest(): Manifest | undefined {
+    return this.#snapshots.get(this.#serving ?? 0)?.manifest;
   }
 
   spawn(generation: number): number {

@@ -1,6 +1,8 @@
 import { type FSWatcher, watch } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { messageOf } from '../errors.ts';
+import { watchCertificates } from '../listener/certificate-watch.ts';
+import type { TlsProvider } from '../protocol/preset.ts';
 import type { Log } from '../log/log.ts';
 import type { Supervisor } from './supervisor.ts';
 
@@ -40,5 +42,23 @@ export function watchFiles(supervisor: Supervisor, log: Log): void {
       }
     }
     for (const watcher of old) watcher.close();
+  });
+}
+
+/** Watches the certificates of whichever generation is serving. */
+export function followCertificates(supervisor: Supervisor, tls: TlsProvider, log: Log): void {
+  let stop: (() => void) | undefined;
+  supervisor.events.on('milestone', ({ type }) => {
+    if (type === 'settled' || type === 'stopping') stop?.();
+    if (type !== 'settled') return;
+    const { certificates = [], cwd = process.cwd() } = supervisor.manifest ?? {};
+    stop = watchCertificates(certificates, tls, {
+      cwd,
+      warn: (message) => log.note('warn', message),
+      changed() {
+        log.note('info', 'The certificate files have changed.');
+        supervisor.pool.dispatch({ type: 'reload' });
+      },
+    });
   });
 }

@@ -1,5 +1,7 @@
 /** What a worker does once its listeners are bound. A generation's leader describes the generation to the supervisor. */
 
+import { rangesToText } from '../access/networks.ts';
+import type { CertificateSet } from '../generation/certificates.ts';
 import { personalityOf } from '../dispatch/personality.ts';
 import { PortwrightError } from '../errors.ts';
 import { SUPERVISOR_FEATURES, type WorkerBootstrap } from '../generation/bootstrap.ts';
@@ -30,7 +32,7 @@ export class ManifestWriter {
     this.#log = log;
   }
 
-  async handOver(bound: readonly BoundListener[], settings: Settings): Promise<void> {
+  async handOver(bound: readonly BoundListener[], settings: Settings, certificates: CertificateSet[]): Promise<void> {
     const { leader, listeners, memo } = this.#bootstrap;
     const personality = personalityOf(settings);
     const fresh = bound.filter(({ from }) => !from);
@@ -48,6 +50,8 @@ export class ManifestWriter {
       startOnly: startOnlyOptionsOf(settings),
       log: logSettingsOf(settings),
       maxStoreBytes: settings.maxStoreBytes,
+      certificates,
+      proxyFrom: rangesToText([...new Set([settings, ...bound.map((one) => one.settings)].flatMap((one) => one.proxyFrom))]),
       listeners: bound.map(({ key, listener, from }) => ({
         key,
         show: listener.show(),

@@ -108,7 +108,8 @@ class Worker implements PoolLink {
         bound: (bound, settings) => {
           this.#settings = settings;
           this.#named = bound.filter(({ listener }) => typeof listener.name === 'string');
-          return manifest.handOver(bound, settings);
+          const sets = this.#lifecycle.services.certificates.map(({ certificates }) => certificates);
+          return manifest.handOver(bound, settings, sets);
         },
         capacity: (settings) => {
           this.#capacity = new Capacity(settings, { personality: personalityOf(settings), link: this });
