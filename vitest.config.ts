@@ -5,7 +5,7 @@ import { BaseSequencer, type TestSpecification } from 'vitest/node';
 const packages = fileURLToPath(new URL('packages', import.meta.url));
 
 /** These take minutes, so they start first, or the run would end with one of them alone. */
-const SLOW = /\/test\/\w+\/(package|personalities|reload|mail|move|leaks|faults)\.test\.ts$/;
+const SLOW = /\/test\/\w+\/(package|personalities|reload|mail|move|cluster|faults)\.test\.ts$/;
 
 class SlowFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
@@ -21,6 +21,13 @@ export default defineConfig({
     setupFiles: ['test/support/setup.ts'],
     // Tests in test/ run the built package as Node itself loads it.
     server: { deps: { external: [/\/dist\//] } },
+    tags: [
+      {
+        name: 'slow',
+        description: 'It takes a minute or more, so only `pnpm test:slow` and CI run it.',
+        timeout: 420_000,
+      },
+    ],
     maxWorkers: 3,
     sequence: { sequencer: SlowFirst },
     testTimeout: 60_000,

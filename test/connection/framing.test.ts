@@ -9,9 +9,9 @@ import {
   SocketMessageWriter,
 } from '../peers/index.ts';
 import { exchange, hold } from '../support/clients.ts';
+import { Daemon } from '../support/daemon.ts';
 import { captured, ENGINES, serve } from '../support/embedded.ts';
 import { certificate, scratch } from '../support/files.ts';
-import { Daemon } from '../support/daemon.ts';
 import { movable } from '../support/movable.ts';
 import { needs } from '../support/needs.ts';
 import { execute } from '../support/processes.ts';
@@ -241,7 +241,9 @@ test('JSON with Content-Length speaks to vscode-jsonrpc', async () => {
 test("Python's SysLogHandler is understood", async (context) => {
   needs(context, 'python3');
   const records = [];
-  const { port } = await serve({}, (client) => client.frames(codecs.syslog()).forEach((one) => records.push(`${one}`)));
+  const { port } = await serve({}, (client) =>
+    client.frames(codecs.syslog()).forEach((one) => records.push(`${one}`)),
+  );
   const script = `import logging, logging.handlers as h, socket
 logging.root.addHandler(h.SysLogHandler(('127.0.0.1', ${port}), socktype=socket.SOCK_STREAM))
 logging.error('one'); logging.error('two')`;

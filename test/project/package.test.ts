@@ -139,7 +139,7 @@ test('installs from a tarball, and serves and reloads even with koffi missing', 
   expect(await daemon.reload(app('v3', { port: './d|unixdgram' }))).toMatch(/need the direct engine/);
 }, 420_000);
 
-test('installs from a git URL', async (context) => {
+test('installs from a git URL', { tags: 'slow' }, async (context) => {
   needs(context, 'npm', 'git');
   const source = copyOfSource();
   await must(source, 'git', 'init', '-q');
@@ -158,4 +158,4 @@ test('installs from a git URL', async (context) => {
     'test',
   );
   await buildAndRunImage(buildContext(await installAndUse(`git+file://${source}`)));
-}, 420_000);
+});

@@ -7,8 +7,8 @@ import net from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createServer, httpHandler, netHandler } from 'portwright';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { fastify, fastifyWebsocket } from '../peers/index.ts';
 import { WebSocket } from 'ws';
+import { fastify, fastifyWebsocket } from '../peers/index.ts';
 import { hold } from '../support/clients.ts';
 import { Daemon } from '../support/daemon.ts';
 import { serve, signal } from '../support/embedded.ts';
@@ -52,7 +52,10 @@ const SERVERS = {
   http: [(listener) => http.createServer(listener)],
   https: [(listener, pair) => https.createServer(pair, listener), TLS],
   'https on a tls port': [(listener, pair) => https.createServer(pair, listener), TLS, { ourTls: true }],
-  'HTTP/1.1 of http2': [(listener, pair) => http2.createSecureServer({ ...pair, allowHTTP1: true }, listener), TLS],
+  'HTTP/1.1 of http2': [
+    (listener, pair) => http2.createSecureServer({ ...pair, allowHTTP1: true }, listener),
+    TLS,
+  ],
   'HTTP/1.1 of http2 on a tls port': [
     (listener, pair) => http2.createSecureServer({ ...pair, allowHTTP1: true }, listener),
     TLS,
@@ -89,23 +92,41 @@ describe.each(Object.entries(SERVERS))('%s', (_name, [make, dial, options]) => {
   });
 
   test("the server's own listeners and timeouts apply", async () => {
-    const seen = await bothWays(async (start, pair) => {
-      const app = make((_request, response) => response.setTimeout(50, () => response.writeHead(503).end()), pair)
-        .on('checkContinue', (_request, response) => response.writeHead(413).end())
-        .on('checkExpectation', (_request, response) => response.writeHead(412).end())
-        .on('upgrade', (_request, socket) => socket.end('HTTP/1.1 101 Mine\r\n\r\n'));
-      Object.assign(app, { headersTimeout: 1000, connectionsCheckingInterval: 50 });
-      const { port } = await start(app);
-      const requests = [GET, EXPECTING, EXPECTING.replace('100-continue', 'x'), UPGRADE, 'GET / HTTP/1.1\r\n', '?\r\n\r\n'];
-      return Promise.all(requests.map(async (request) => (await hold(port, dial)).ask(request.slice(0, -2))));
-    }, { idleTimeout: 60, ...options });
+    const seen = await bothWays(
+      async (start, pair) => {
+        const app = make(
+          (_request, response) => response.setTimeout(50, () => response.writeHead(503).end()),
+          pair,
+        )
+          .on('checkContinue', (_request, response) => response.writeHead(413).end())
+          .on('checkExpectation', (_request, response) => response.writeHead(412).end())
+          .on('upgrade', (_request, socket) => socket.end('HTTP/1.1 101 Mine\r\n\r\n'));
+        Object.assign(app, { headersTimeout: 1000, connectionsCheckingInterval: 50 });
+        const { port } = await start(app);
+        const requests = [
+          GET,
+          EXPECTING,
+          EXPECTING.replace('100-continue', 'x'),
+          UPGRADE,
+          'GET / HTTP/1.1\r\n',
+          '?\r\n\r\n',
+        ];
+        return Promise.all(
+          requests.map(async (request) => (await hold(port, dial)).ask(request.slice(0, -2))),
+        );
+      },
+      { idleTimeout: 60, ...options },
+    );
     expect(seen.slice(0, 4).map((line) => line.split(' ')[1])).toEqual(['503', '413', '412', '101']);
   });
 });
 
 test.each([
   ['node:http', () => http.createServer(ok)],
-  ['node:net', () => net.createServer((socket) => socket.on('data', () => socket.write('HTTP/1.1 200 OK\r\n')))],
+  [
+    'node:net',
+    () => net.createServer((socket) => socket.on('data', () => socket.write('HTTP/1.1 200 OK\r\n'))),
+  ],
 ])('a %s server listens, counts, limits and closes', async (_name, make) => {
   const seen = await bothWays(async (start) => {
     const events = [];
@@ -138,7 +159,9 @@ test('an HTTP/2 server with no request listener takes no HTTP/1.1 client', async
 test('an HTTP/2 stream outlasts a stop on a server that does its own TLS', async () => {
   const { key, cert } = await certificate(scratch());
   const arrived = signal();
-  const { port, stop } = await adapted(http2.createSecureServer({ key, cert }, (_request, response) => arrived.give(response)));
+  const { port, stop } = await adapted(
+    http2.createSecureServer({ key, cert }, (_request, response) => arrived.give(response)),
+  );
   const session = http2.connect(`https://127.0.0.1:${port}`, { ca: cert });
   const body = session.request({ ':path': '/' }).toArray();
   const response = await arrived;
@@ -150,31 +173,35 @@ test('an HTTP/2 stream outlasts a stop on a server that does its own TLS', async
   await stopped;
 });
 
-test.each([false, true])('Fastify runs its hooks, and closes its WebSockets. With its own TLS: %s', async (secure) => {
-  const seen = await bothWays(async (start, pair) => {
-    const [events, arrived, preClosed] = [[], signal(), signal()];
-    const app = fastify(secure ? { https: pair } : {});
-    for (const name of ['onReady', 'onListen', 'preClose', 'onClose']) app.addHook(name, async () => void events.push(name));
-    app.addHook('preClose', async () => preClosed.give());
-    await app.register(fastifyWebsocket);
-    app.get('/ws', { websocket: true }, () => {});
-    app.get('/', async (_request, reply) => {
-      arrived.give();
-      await preClosed.then(() => sleep(700));
-      events.push('answered');
-      return reply.header('connection', 'close').send('done');
+test.each([false, true])(
+  'Fastify runs its hooks, and closes its WebSockets. With its own TLS: %s',
+  async (secure) => {
+    const seen = await bothWays(async (start, pair) => {
+      const [events, arrived, preClosed] = [[], signal(), signal()];
+      const app = fastify(secure ? { https: pair } : {});
+      for (const name of ['onReady', 'onListen', 'preClose', 'onClose'])
+        app.addHook(name, async () => void events.push(name));
+      app.addHook('preClose', async () => preClosed.give());
+      await app.register(fastifyWebsocket);
+      app.get('/ws', { websocket: true }, () => {});
+      app.get('/', async (_request, reply) => {
+        arrived.give();
+        await preClosed.then(() => sleep(700));
+        events.push('answered');
+        return reply.header('connection', 'close').send('done');
+      });
+      const { port, stop } = await start(app);
+      const socket = new WebSocket(`${secure ? 'wss' : 'ws'}://127.0.0.1:${port}/ws`, { ca: pair.cert });
+      await once(socket, 'open');
+      const client = await hold(port, secure ? TLS : {});
+      client.write(GET);
+      await arrived;
+      const [[code], answer] = await Promise.all([once(socket, 'close'), client.line(), stop()]);
+      return [...events, code, answer];
     });
-    const { port, stop } = await start(app);
-    const socket = new WebSocket(`${secure ? 'wss' : 'ws'}://127.0.0.1:${port}/ws`, { ca: pair.cert });
-    await once(socket, 'open');
-    const client = await hold(port, secure ? TLS : {});
-    client.write(GET);
-    await arrived;
-    const [[code], answer] = await Promise.all([once(socket, 'close'), client.line(), stop()]);
-    return [...events, code, answer];
-  });
-  expect(seen).toEqual(['onReady', 'onListen', 'preClose', 'answered', 'onClose', 1005, 'HTTP/1.1 200 OK']);
-});
+    expect(seen).toEqual(['onReady', 'onListen', 'preClose', 'answered', 'onClose', 1005, 'HTTP/1.1 200 OK']);
+  },
+);
 
 test('an adapter that a handler calls is opened by its first client, and closed at the stop', async () => {
   const [app, events] = [fastify(), []];
@@ -219,8 +246,13 @@ test.each([
   ['a second request that stalls', 'POST / HTTP/1.1\r\nHost: a\r\nContent-Length: 5\r\n\r\nx'],
   ['an upgrade after a request', UPGRADE],
 ])('idleTimeout ends %s', async (_name, second) => {
-  const app = http.createServer((request, response) => request.resume().on('end', () => response.end('ok\n')));
-  const { port } = await adapted(app.on('upgrade', () => {}), { idleTimeout: 0.5 });
+  const app = http.createServer((request, response) =>
+    request.resume().on('end', () => response.end('ok\n')),
+  );
+  const { port } = await adapted(
+    app.on('upgrade', () => {}),
+    { idleTimeout: 0.5 },
+  );
   const client = await hold(port);
   client.write(GET);
   while ((await client.line()) !== 'ok');

@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { createServer as httpServer } from 'node:http';
 import http2 from 'node:http2';
 import { get } from 'node:https';
 import { createServer as netServer } from 'node:net';
@@ -12,9 +13,12 @@ import {
   connectAsync,
   createTransport,
   fastify,
+  grpc,
   InMemorySpanExporter,
+  io,
   SimpleSpanProcessor,
   SMTPServer,
+  SocketIoServer,
   ssh2,
 } from '../peers/index.ts';
 import { ask, askUdp, exchange, hold } from '../support/clients.ts';
@@ -162,4 +166,42 @@ test('the tracing example makes a span of each connection and datagram', async (
       .getFinishedSpans()
       .map(({ name, status, attributes }) => `${name} ${status.code} ${attributes['client.address']}`);
   await expect.poll(spans).toEqual(['connection 2 127.0.0.1', 'datagram 0 127.0.0.1']);
+});
+
+test('socket.io serves its WebSocket transport', async () => {
+  const app = httpServer();
+  new SocketIoServer(app, { transports: ['websocket'] }).on('connection', (socket) =>
+    socket.emit('hello', 1),
+  );
+  const { port } = await created({}, httpHandler(app));
+  const client = io(`http://127.0.0.1:${port}`, { transports: ['websocket'], reconnection: false });
+  onTestFinished(() => void client.close());
+  expect(await new Promise((resolve) => client.on('hello', resolve))).toBe(1);
+});
+
+test('a gRPC call outlasts a stop, which ends with it if the injector is drained', async () => {
+  const [same, arrived] = [(bytes) => bytes, signal()];
+  const rpc = new grpc.Server();
+  rpc.register('/a/b', (_call, answer) => arrived.give(answer), same, same, 'unary');
+  const injector = rpc.createConnectionInjector(grpc.ServerCredentials.createInsecure());
+  const server = await created(
+    {},
+    netHandler((socket) => injector.injectConnection(socket)),
+  );
+  server.on('drain', () => injector.drain(3_600_000));
+  const client = new grpc.Client(`127.0.0.1:${server.port}`, grpc.credentials.createInsecure(), {
+    'grpc.enable_http_proxy': 0,
+  });
+  onTestFinished(() => client.close());
+  const reply = new Promise((resolve) =>
+    client.makeUnaryRequest('/a/b', same, same, Buffer.from('x'), (error, bytes) =>
+      resolve(error ?? String(bytes)),
+    ),
+  );
+  const answer = await arrived;
+  const stopped = server.stop({ timeout: 3600 });
+  await new Promise((resolve) => server.once('drain', resolve));
+  answer(null, Buffer.from('done'));
+  expect(await reply).toBe('done');
+  await stopped;
 });

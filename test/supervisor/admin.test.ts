@@ -134,12 +134,15 @@ test('slow clients of the admin port do not keep a health check out', async () =
 
 test('a PROXY header is optional from proxyFrom, as the serving generation has it, and refused from others', async () => {
   const adminPort = await freePort();
-  const source = (proxyFrom) => app('v', { adminPort, port: [{ port: '127.0.0.1:0', proxyProtocol: true, proxyFrom }] });
+  const source = (proxyFrom) =>
+    app('v', { adminPort, port: [{ port: '127.0.0.1:0', proxyProtocol: true, proxyFrom }] });
   const daemon = await Daemon.start(source(['127.0.0.1']));
   const request = 'GET /readyz HTTP/1.1\r\nHost: x\r\n';
   const headers = ['', '\r\n\r\n\0\r\nQUIT\n\x20\0\0\0', 'PROXY TCP4 192.0.2.1 192.0.2.2 1 2\r\n'];
   const statuses = (localAddress) =>
-    Promise.all(headers.map(async (header) => (await ask(adminPort, header + request, { localAddress })).split(' ')[1]));
+    Promise.all(
+      headers.map(async (header) => (await ask(adminPort, header + request, { localAddress })).split(' ')[1]),
+    );
   expect(await statuses('127.0.0.1')).toEqual(['200', '200', '200']);
   expect(await statuses('127.0.0.2')).toEqual(['200', '400', '400']);
   expect(await daemon.reload(source(['127.0.0.2']))).toBe('Reloaded.');

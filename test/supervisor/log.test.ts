@@ -77,7 +77,11 @@ describe('the log', () => {
   test('gives syslog at most 8,000 bytes of a record, in whole characters', async () => {
     const received = [];
     const syslog = await serve({}, (client) => client.lines().forEach((line) => received.push(line)));
-    const options = { logFunction: undefined, logFile: 'Sys::Syslog', syslogLogsock: syslog.listeners[0].show() };
+    const options = {
+      logFunction: undefined,
+      logFile: 'Sys::Syslog',
+      syslogLogsock: syslog.listeners[0].show(),
+    };
     (await serve(options)).log.info('€'.repeat(8000));
     await expect.poll(() => received.at(-1)).toMatch(/: €{2600,}\.\.\.$/);
     expect(Buffer.byteLength(received.at(-1))).toBeLessThanOrEqual(8000);

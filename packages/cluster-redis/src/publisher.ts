@@ -23,7 +23,10 @@ export class RedisPublisher {
   publish(commands: RedisConnection | undefined, topic: string, envelope: Buffer): Promise<boolean> {
     if (!commands) return this.#drop('the link to Redis is down');
     const { stream } = commands.client;
-    if (stream.writableLength > CLUSTER_LIMITS.backlogBytes || this.#unanswered >= CLUSTER_LIMITS.waitingCalls)
+    if (
+      stream.writableLength > CLUSTER_LIMITS.backlogBytes ||
+      this.#unanswered >= CLUSTER_LIMITS.waitingCalls
+    )
       return this.#drop('too much is waiting to be sent to Redis');
     if (this.#messages === 'none') this.#messages = 'sent';
     const waits = ++this.#unanswered > WINDOW || stream.writableNeedDrain;

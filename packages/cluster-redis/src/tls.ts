@@ -1,11 +1,11 @@
 import type { ConnectionOptions, TLSSocket } from 'node:tls';
 import {
   codeOf,
-  serverNameOption,
   messageOf,
   PortwrightError,
   quote,
   type ReadFile,
+  serverNameOption,
   settlesWithin,
 } from '@portwright/core';
 import type { Redis } from 'ioredis';

@@ -50,6 +50,7 @@ export { codecs } from './framing/codecs.ts';
 export type { DelimitedOptions } from './framing/delimited.ts';
 export type { LengthOptions } from './framing/length.ts';
 export { generationCache, readBootstrap } from './generation/bootstrap.ts';
+export type { CertificateDates, CertificateSet, LoadedCertificates } from './generation/certificates.ts';
 export type { ClientRow } from './generation/messages.ts';
 export { describeStaying } from './generation/move-report.ts';
 export { RotatingSecret, type Secrets } from './generation/rotating-secret.ts';
@@ -94,8 +95,10 @@ export { readUnixType } from './ports/grammar.ts';
 export { isDatagram, type PortInfo, type PortObject, type PortSpec, protocolName } from './ports/info.ts';
 export { parseInfo } from './ports/parse-info.ts';
 export { resolveInfo } from './ports/resolve-info.ts';
+export { serverNameOf, serverNameOption } from './ports/server-name.ts';
 export { ipVersionOf } from './ports/words.ts';
 export type { BackendContext, BackendOwner, ClusterBackend } from './protocol/cluster-backend.ts';
+export type { CertificateWatch } from './protocol/preset.ts';
 export {
   type Preset,
   SERVICES,
@@ -166,6 +169,3 @@ export { socketImporter } from './transport/socket-parcel.ts';
 export { asTlsSocket } from './transport/stream-transport.ts';
 export type { Transport, TransportSink } from './transport/transport.ts';
 export { version } from './version.ts';
-export type { CertificateDates, CertificateSet, LoadedCertificates } from './generation/certificates.ts';
-export type { CertificateWatch } from './protocol/preset.ts';
-export { serverNameOf, serverNameOption } from './ports/server-name.ts';

@@ -18,7 +18,9 @@ export class TlsAcceptor implements LoadedCertificates {
     const { sslVerifyMode, sslAlpn } = settings;
     const { cache, secret } = services;
     this.#load = () =>
-      new ListenerContexts(settings, cache.readFile, (context, identity) => shareTickets(context, secret, identity));
+      new ListenerContexts(settings, cache.readFile, (context, identity) =>
+        shareTickets(context, secret, identity),
+      );
     this.#contexts = this.#load();
     services.certificates.push(this);
     this.#settings = settings;

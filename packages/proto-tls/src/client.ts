@@ -1,4 +1,4 @@
-import { lazy, type ReadFile, serverNameOption, type StartTls } from '@portwright/core';
+import { lazy, type ReadFile, type StartTls, serverNameOption } from '@portwright/core';
 import { handshakeError, loadContext, nodeTls } from './context.ts';
 import { KeyFile } from './key-file.ts';
 import type { TlsDialSettings } from './options.ts';

@@ -58,7 +58,12 @@ function chainsOf(certFile: KeyFile, keyFile: KeyFile, passphrase: string | unde
     for (const child of ordered) for (const issuer of all) if (child.checkIssued(issuer)) ordered.add(issuer);
     // A certificate that seems unrelated may be a cross-signed CA, so a file with only one chain keeps it.
     const certificates = chains.length === 1 ? new Set([...ordered, ...all]) : ordered;
-    return { leaf, key, cert: [...certificates].join(''), dates: [...ordered].map((one) => datesOf(one, certFile.path)) };
+    return {
+      leaf,
+      key,
+      cert: [...certificates].join(''),
+      dates: [...ordered].map((one) => datesOf(one, certFile.path)),
+    };
   });
 }
 

@@ -98,7 +98,9 @@ export class KeyFile {
       // A list that is left out would let revoked clients in, so one that has lost its end is an error.
       if (this.bytes.toString('latin1').split('BEGIN X509 CRL').length - 1 > blocks.length)
         throw new Error('a list has no end');
-      return blocks.map(({ text }) => parseRevocationList(Buffer.from(text.replace(/-----.*/g, ''), 'base64')));
+      return blocks.map(({ text }) =>
+        parseRevocationList(Buffer.from(text.replace(/-----.*/g, ''), 'base64')),
+      );
     } catch (cause) {
       throw this.error('a revocation list in it is damaged. Check it: openssl crl -in FILE -noout', cause);
     }
@@ -110,7 +112,10 @@ export class KeyFile {
     try {
       return lists.length > 0 ? lists : [parseRevocationList(this.bytes)];
     } catch (cause) {
-      throw this.error('it holds no revocation list. See what it is: openssl storeutl -noout -text FILE', cause);
+      throw this.error(
+        'it holds no revocation list. See what it is: openssl storeutl -noout -text FILE',
+        cause,
+      );
     }
   }
 

@@ -23,7 +23,11 @@ export class ListenerContexts {
   readonly #byName = new Map<string, SecureContext>();
 
   /** `loaded` gets each context, and a text that changes whenever its old sessions must not be resumed. */
-  constructor(settings: TlsSettings, readFile: ReadFile, loaded: (context: SecureContext, identity: string) => void) {
+  constructor(
+    settings: TlsSettings,
+    readFile: ReadFile,
+    loaded: (context: SecureContext, identity: string) => void,
+  ) {
     const { sslCertFile, sslAltCertFile, sslCaFile: caFile, sslVerifyMode, sslAlpn, sslSni } = settings;
     if (!sslCertFile) {
       throw new PortwrightError('ERR_TLS_CONFIG', 'TLS needs a certificate. Set sslCertFile and sslKeyFile.');
@@ -41,7 +45,13 @@ export class ListenerContexts {
     };
     const load = (pairs: Credentials['pairs']): SecureContext => {
       const verifies = sslVerifyMode !== 'none';
-      const credentials = { pairs, caFile, crlFile: settings.sslCrlFile, passphrase: settings.sslPassphrase, verifies };
+      const credentials = {
+        pairs,
+        caFile,
+        crlFile: settings.sslCrlFile,
+        passphrase: settings.sslPassphrase,
+        verifies,
+      };
       const result = loadContext(credentials, { ...rules, sessionIdContext: 'portwright' }, read);
       watched.credentials.push(credentials);
       this.certificates.dates.push(...result.dates());

@@ -15,9 +15,24 @@ function time(date) {
 }
 
 const dates = fc.integer({ min: 1, max: 4e9 }).map((seconds) => new Date(seconds * 1000));
-const lists = fc.record({ hasVersion: fc.boolean(), issuer: fc.uint8Array({ maxLength: 300, size: 'max' }), issued: dates, next: fc.option(dates) });
+const lists = fc.record({
+  hasVersion: fc.boolean(),
+  issuer: fc.uint8Array({ maxLength: 300, size: 'max' }),
+  issued: dates,
+  next: fc.option(dates),
+});
 const encode = ({ hasVersion, issuer, issued, next }) =>
-  der(0x30, der(0x30, hasVersion ? der(2, [1]) : '', der(0x30), der(0x30, issuer), time(issued), next ? time(next) : der(0x30)));
+  der(
+    0x30,
+    der(
+      0x30,
+      hasVersion ? der(2, [1]) : '',
+      der(0x30),
+      der(0x30, issuer),
+      time(issued),
+      next ? time(next) : der(0x30),
+    ),
+  );
 
 test('the issuer and the dates of any list are read', () => {
   fc.assert(

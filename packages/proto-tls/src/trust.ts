@@ -21,13 +21,19 @@ function nameOf({ subject, subjectAltName }: X509Certificate): string {
   return subject?.replaceAll('\n', ', ') || (subjectAltName ?? '');
 }
 
-export function loadTrust(caFile: string | undefined, crlFile: string | undefined, readFile: ReadFile): Trust {
+export function loadTrust(
+  caFile: string | undefined,
+  crlFile: string | undefined,
+  readFile: ReadFile,
+): Trust {
   const file = caFile ? new KeyFile(caFile, readFile) : undefined;
   const authorities = file?.certificates();
   const certificates = authorities?.map(({ certificate }) => certificate) ?? [];
   const lists = [
     ...(file?.revocationLists().map((list) => ({ ...list, file: file.path })) ?? []),
-    ...(crlFile ? new KeyFile(crlFile, readFile).requiredRevocationLists().map((list) => ({ ...list, file: crlFile })) : []),
+    ...(crlFile
+      ? new KeyFile(crlFile, readFile).requiredRevocationLists().map((list) => ({ ...list, file: crlFile }))
+      : []),
   ];
   const listDates = lists.flatMap((list): CertificateDates[] => {
     const { file, thisUpdate: notBefore, nextUpdate: notAfter } = list;
@@ -40,7 +46,8 @@ export function loadTrust(caFile: string | undefined, crlFile: string | undefine
     .map((one) => datesOf(one, caFile ?? ''))
     .sort((one, other) => other.notAfter - one.notAfter)
     .slice(0, 1);
-  const unlisted = lists.length > 0 ? certificates.filter((one) => !lists.some((list) => isIssuedBy(list, one))) : [];
+  const unlisted =
+    lists.length > 0 ? certificates.filter((one) => !lists.some((list) => isIssuedBy(list, one))) : [];
   return {
     ca: authorities?.map(({ text }) => text),
     crl: lists.length > 0 ? lists.map(({ text }) => text) : undefined,

@@ -20,7 +20,10 @@ function stampOf(path: string): string {
   }
 }
 
-export function watchFiles(sets: readonly WatchedFiles[], { cwd, warn, changed }: CertificateWatch): () => void {
+export function watchFiles(
+  sets: readonly WatchedFiles[],
+  { cwd, warn, changed }: CertificateWatch,
+): () => void {
   const read = (path: string): Buffer => readSmallFile(resolve(cwd, path));
   const files = sets.flatMap(({ digests }) => Object.entries(digests));
   let lastSeen: string | undefined;
@@ -37,7 +40,9 @@ export function watchFiles(sets: readonly WatchedFiles[], { cwd, warn, changed }
       if (files.every(([path, digest]) => digestOf(read(path)) === digest)) return;
       for (const credentials of sets.flatMap((set) => set.credentials)) loadContext(credentials, {}, read);
     } catch (error) {
-      warn(`The certificate files have changed, and the old ones stay in use until all fit together. ${messageOf(error)}`);
+      warn(
+        `The certificate files have changed, and the old ones stay in use until all fit together. ${messageOf(error)}`,
+      );
       return;
     }
     changed();

@@ -47,7 +47,9 @@ export class AddressRange implements Network {
 export type RangeText = [first: string, last: string];
 
 export function rangesToText(networks: readonly Network[]): RangeText[] {
-  return networks.filter((one) => one instanceof AddressRange).map(({ first, last }) => [`${first}`, `${last}`]);
+  return networks
+    .filter((one) => one instanceof AddressRange)
+    .map(({ first, last }) => [`${first}`, `${last}`]);
 }
 
 export function rangesFromText(ranges: readonly RangeText[]): Network[] {

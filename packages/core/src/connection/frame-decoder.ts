@@ -107,10 +107,15 @@ export class FrameDecoder<T> implements MessageDecoder<T> {
       return size !== undefined && size <= buffer.length ? buffer.take(size) : undefined;
     if (!this.#skipping?.oversize) throw this.#tooLarge(size ?? `more than ${buffer.length}`);
     const { terminators: ends } = this.#codec;
-    if (size === undefined && !ended && buffer.length < (ends ? MAX_COUNT_BYTES : MAX_HEADER_BYTES)) return undefined;
+    if (size === undefined && !ended && buffer.length < (ends ? MAX_COUNT_BYTES : MAX_HEADER_BYTES))
+      return undefined;
     if (size !== undefined) buffer.beginSkip({ kind: 'count', count: size }, ended);
     else if (ends) buffer.beginSkip({ kind: 'record', ends }, ended);
-    else throw this.#tooLarge(`more than ${buffer.length}`, ' It cannot be skipped, as the codec has no terminators.');
+    else
+      throw this.#tooLarge(
+        `more than ${buffer.length}`,
+        ' It cannot be skipped, as the codec has no terminators.',
+      );
     this.#skipping.skippedRecord(this.#limit);
     return AGAIN;
   }
@@ -148,12 +153,15 @@ export class FrameDecoder<T> implements MessageDecoder<T> {
   /** The input has ended cleanly, and what is left is no whole frame. */
   #decodeRest(buffer: ReadBuffer): IteratorResult<T> {
     const skip = buffer.pendingSkip?.skip;
-    if (skip?.kind === 'count') throw frameError(`The input ended ${skip.count} bytes before the end of a frame.`);
+    if (skip?.kind === 'count')
+      throw frameError(`The input ended ${skip.count} bytes before the end of a frame.`);
     const { length } = buffer;
     if (length === 0) return { value: undefined, done: true };
     const value = this.#codec.decodeLast?.(buffer.peek());
     if (value === undefined)
-      throw frameError(`The input ended ${length} bytes into a frame${this.#size ? ` of ${this.#size}` : ''}.`);
+      throw frameError(
+        `The input ended ${length} bytes into a frame${this.#size ? ` of ${this.#size}` : ''}.`,
+      );
     buffer.skip(length);
     return { value, done: false };
   }

@@ -1,11 +1,11 @@
 import { codeOf, PortwrightError, quote } from '../errors.ts';
-import type { ReadBuffer } from '../transport/read-buffer.ts';
 import type { Skip } from '../framing/skip.ts';
+import type { ReadBuffer } from '../transport/read-buffer.ts';
 import type { Channel } from './channel.ts';
-import { type OversizeOption, Skipping } from './skipping.ts';
 import type { Limits } from './limits.ts';
 import type { MessageDecoder } from './messages.ts';
 import type { ReadOptions } from './read-bounds.ts';
+import { type OversizeOption, Skipping } from './skipping.ts';
 
 export interface LineOptions extends ReadOptions, OversizeOption {
   /** The longest line, in place of `maxLineBytes`. */
@@ -16,7 +16,10 @@ export interface LineOptions extends ReadOptions, OversizeOption {
   eol?: 'lf' | 'any';
 }
 
-const restOfLine = (...ends: string[]): Skip => ({ kind: 'record', ends: ends.map((end) => Buffer.from(end)) });
+const restOfLine = (...ends: string[]): Skip => ({
+  kind: 'record',
+  ends: ends.map((end) => Buffer.from(end)),
+});
 const REST_OF_LINE = { lf: restOfLine('\n'), any: restOfLine('\n', '\r', '\r\n', '\r\0') };
 
 const plainDecoders = new WeakMap<Limits, LineDecoder>();

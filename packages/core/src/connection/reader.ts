@@ -151,13 +151,13 @@ export class Reader {
 
   /** Adds the last input of a failed connection. `finish` must follow. */
   append(bytes: Buffer): void {
-    if (this.#input === OPEN && bytes.length > 0)
-      this.buffer.append(this.buffer.afterSkip(bytes, false));
+    if (this.#input === OPEN && bytes.length > 0) this.buffer.append(this.buffer.afterSkip(bytes, false));
   }
 
   /** Ends the input, with an error or cleanly. What has arrived stays readable. Only the first call counts. */
   finish(error?: Error): void {
-    if (this.#input === OPEN && this.buffer.pendingSkip) this.buffer.adopt(this.buffer.afterSkip(NO_BYTES, true));
+    if (this.#input === OPEN && this.buffer.pendingSkip)
+      this.buffer.adopt(this.buffer.afterSkip(NO_BYTES, true));
     if (this.#input === OPEN) this.#input = error ? { state: 'failed', error } : ENDED;
     this.#settleAfterChange();
   }

@@ -20,6 +20,8 @@ export class StreamView {
   /** A number that changes whenever the stream receives or sends. */
   get progress(): number {
     const { stream } = this;
-    return stream instanceof Socket ? stream.bytesRead + (stream.bytesWritten ?? 0) - stream.writableLength : 0;
+    return stream instanceof Socket
+      ? stream.bytesRead + (stream.bytesWritten ?? 0) - stream.writableLength
+      : 0;
   }
 }

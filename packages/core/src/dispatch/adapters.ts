@@ -36,7 +36,8 @@ export class Adapters {
   #close(adapter: Adapter): Promise<void> {
     const close = (): Promise<void> => adapter.close().catch(this.#failed);
     // An adapter that failed to open has been reported already.
-    const closed = this.#closed.get(adapter) ?? Promise.resolve(this.#opened.get(adapter)).then(close, () => {});
+    const closed =
+      this.#closed.get(adapter) ?? Promise.resolve(this.#opened.get(adapter)).then(close, () => {});
     this.#closed.set(adapter, closed);
     return closed;
   }

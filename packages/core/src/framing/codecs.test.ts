@@ -34,7 +34,8 @@ function decodeAll(codec, input, sizes = [Infinity], limit = 100_000, skipping =
   return feed(Buffer.from(input, 'latin1'), sizes, (buffer, ended) => {
     const value = decoder.takeQuickly(buffer);
     const result = value === undefined ? decoder.decode(buffer, ended) : { value };
-    if (result && !result.done) seen.push(Buffer.isBuffer(result.value) ? result.value.toString('latin1') : result.value);
+    if (result && !result.done)
+      seen.push(Buffer.isBuffer(result.value) ? result.value.toString('latin1') : result.value);
     return result;
   });
 }
@@ -60,7 +61,11 @@ const lengths = fc
   })
   .map(codecs.length);
 const digitLengths = fc
-  .record({ format: fc.constantFrom('decimal', 'bcd'), bytes: fc.integer({ min: 1, max: 5 }), offset: fc.nat(1) })
+  .record({
+    format: fc.constantFrom('decimal', 'bcd'),
+    bytes: fc.integer({ min: 1, max: 5 }),
+    offset: fc.nat(1),
+  })
   .map(codecs.length);
 
 /** A small alphabet, so that markers overlap each other and the content. */
@@ -78,7 +83,10 @@ const drawnDelimiters = fc
 const KINDS = {
   length: [lengths, bytes],
   digits: [digitLengths, bytes],
-  resync: [fc.constantFrom(codecs.mllp({ resync: true }), codecs.delimited({ start: 2, end: 3, resync: true })), bytes],
+  resync: [
+    fc.constantFrom(codecs.mllp({ resync: true }), codecs.delimited({ start: 2, end: 3, resync: true })),
+    bytes,
+  ],
   uncounted: [fc.constant(codecs.syslog({ counted: false })), fc.string().map((text) => Buffer.from(text))],
   delimited: [
     fc
@@ -252,7 +260,10 @@ test('with any delimiters, limit and input, the outcome does not depend on how t
 
 test.each(Object.entries(KINDS))('%s skips the same input, however it is split', (_name, [anyCodec]) => {
   const pieces = [...'\r\n\0\x0b\x1c\x02\x03 \xef', BOM, '1', '3 abc', '1:a,', '{}', '0001', 'x'.repeat(20)];
-  const input = fc.array(fc.constantFrom(...pieces, 'Content-Length: 1\r\n\r\n'), { size: 'medium', maxLength: 12 });
+  const input = fc.array(fc.constantFrom(...pieces, 'Content-Length: 1\r\n\r\n'), {
+    size: 'medium',
+    maxLength: 12,
+  });
   fc.assert(
     fc.property(anyCodec, input, cuts, fc.integer({ min: 25, max: 40 }), (codec, parts, sizes, limit) => {
       const outcome = (cut) => outcomeOf(codec, parts.join(''), cut, { limit, oversize: true });
@@ -276,17 +287,42 @@ test.each([
   ['a cut frame that is no line', delimited({ end: '##' }), 'a##b', ['a', 'ERR_FRAME']],
   ['CR and CR LF', delimited({ end: ['\r\n', '\r'] }), 'a\r\nb\r\rc\r\n', ['a', 'b', '', 'c']],
   ['a marker inside a longer one', delimited({ end: ['abc', 'b'] }), '1abc2abd3ab', ['1', '2a', 'd3a']],
-  ['filler between marked frames', delimited({ start: 2, end: 3 }), `${BOM}\x02a\x03\r\n\0\x02b\x03\n`, ['a', 'b']],
+  [
+    'filler between marked frames',
+    delimited({ start: 2, end: 3 }),
+    `${BOM}\x02a\x03\r\n\0\x02b\x03\n`,
+    ['a', 'b'],
+  ],
   ['a start marker that looks like filler', delimited({ start: '\n', end: ';' }), '\na;\r\nb;', ['a', 'b']],
   ['a start marker as content', delimited({ start: 2, end: 3 }), '\x02a\x02b\x03', ['a\x02b']],
-  ['resync', delimited({ start: '<<', end: '>', resync: true }), 'x<y<<cut<<a>z<<b><', ['a', 'b', 'ERR_FRAME']],
-  ["syslog's trailers", syslog(), `${BOM}<1>a\0<2>b\r\n<3>c\n\x004 <4>d\0<5>e`, ['<1>a', '<2>b', '<3>c', '<4>d', '<5>e']],
+  [
+    'resync',
+    delimited({ start: '<<', end: '>', resync: true }),
+    'x<y<<cut<<a>z<<b><',
+    ['a', 'b', 'ERR_FRAME'],
+  ],
+  [
+    "syslog's trailers",
+    syslog(),
+    `${BOM}<1>a\0<2>b\r\n<3>c\n\x004 <4>d\0<5>e`,
+    ['<1>a', '<2>b', '<3>c', '<4>d', '<5>e'],
+  ],
   ['a cut counted record', syslog(), '9 <11>a', ['ERR_FRAME']],
   ['a cut count', syslog(), '12', ['ERR_FRAME']],
-  ['lines that begin with a number', syslog({ counted: false }), '3 disks failed\n12', ['3 disks failed', '12']],
+  [
+    'lines that begin with a number',
+    syslog({ counted: false }),
+    '3 disks failed\n12',
+    ['3 disks failed', '12'],
+  ],
   ["MLLP's trailers", mllp(), `${BOM}\x0bA\x1c\r\0\x0bB\x1c\n\x0bC\x1c\x0bD\x1c`, ['A', 'B', 'C', 'D']],
   ['a cut MLLP block', mllp(), '\x0bMSH|1\rPID|cu\x0bMSH|2\r\x1c\r', ['ERR_FRAME']],
-  ['a cut MLLP block, with resync', mllp({ resync: true }), '\x0bMSH|1\rPID|cu\x0bMSH|2\r\x1c\r', ['MSH|2\r']],
+  [
+    'a cut MLLP block, with resync',
+    mllp({ resync: true }),
+    '\x0bMSH|1\rPID|cu\x0bMSH|2\r\x1c\r',
+    ['MSH|2\r'],
+  ],
   ['a cut last MLLP block', mllp(), '\x0bMSH|1\r', ['ERR_FRAME']],
   ['filler between netstrings', netstring(), `${BOM}1:a,\r\n\x001:b,\n`, ['a', 'b']],
   ['filler before headers', contentLength(), `${BOM}Content-Length: 1\r\n\r\na\0\n`, ['a']],
@@ -311,8 +347,12 @@ test.each(Object.entries({ ...KINDS, fixed: undefined }).filter(([, kind]) => ki
     fc.assert(
       fc.property(anyCodec, fc.array(message, { maxLength: 6 }), cuts, (codec, all, sizes) => {
         const frames = encodable(codec, all).map((one) => codec.encode(one));
-        const expected = frames.flatMap((frame) => (frame.length > 30 ? ['(skipped)'] : outcomeOf(codec, frame)));
-        expect(outcomeOf(codec, Buffer.concat(frames), sizes, { limit: 30, oversize: true })).toEqual(expected);
+        const expected = frames.flatMap((frame) =>
+          frame.length > 30 ? ['(skipped)'] : outcomeOf(codec, frame),
+        );
+        expect(outcomeOf(codec, Buffer.concat(frames), sizes, { limit: 30, oversize: true })).toEqual(
+          expected,
+        );
       }),
     );
   },
@@ -320,13 +360,17 @@ test.each(Object.entries({ ...KINDS, fixed: undefined }).filter(([, kind]) => ki
 
 test("a user's codec can skip a long frame only if it names its terminators", () => {
   const size = (input) => input.indexOf(';') + 1 || undefined;
-  const outcome = (codec) => outcomeOf(codec, `${'x'.repeat(20_000)};a;`, [100], { limit: 9, oversize: true });
+  const outcome = (codec) =>
+    outcomeOf(codec, `${'x'.repeat(20_000)};a;`, [100], { limit: 9, oversize: true });
   expect(outcome({ size, terminators: [Buffer.from(';')] })).toEqual(['(skipped)', 'a;']);
   expect(outcome({ size })).toEqual(['ERR_READ_LIMIT']);
 });
 
 test('a counted frame that ends while it is being skipped is an error', () => {
-  expect(outcomeOf(netstring(), '99:ab', [1], { limit: 9, oversize: true })).toEqual(['(skipped)', 'ERR_FRAME']);
+  expect(outcomeOf(netstring(), '99:ab', [1], { limit: 9, oversize: true })).toEqual([
+    '(skipped)',
+    'ERR_FRAME',
+  ]);
 });
 
 test('json has limits on depth and on values, which the text of a string does not count toward', () => {
@@ -334,7 +378,9 @@ test('json has limits on depth and on values, which the text of a string does no
   expect(outcomeOf(json(), nested(1000))).toHaveLength(1);
   expect(outcomeOf(json(), nested(1000))[0]).toBeInstanceOf(Array);
   expect(outcomeOf(json(), nested(1001))).toEqual(['ERR_READ_LIMIT']);
-  expect(outcomeOf(json(), `[${'{},'.repeat(400_000)}1]\n`, [Infinity], { limit: 1e7 })).toEqual(['ERR_READ_LIMIT']);
+  expect(outcomeOf(json(), `[${'{},'.repeat(400_000)}1]\n`, [Infinity], { limit: 1e7 })).toEqual([
+    'ERR_READ_LIMIT',
+  ]);
   const small = json(undefined, { maxDepth: 1, maxValues: 7 });
   expect(outcomeOf(small, '["[[\\",,,,,",2,3]\n[1,2,3,4]\n')).toEqual([['[[",,,,,', 2, 3], 'ERR_READ_LIMIT']);
 });

@@ -66,7 +66,13 @@ export class Delimiters {
       if (mayHaveAt(bytes, start, 0) || awaitsFrameAt(bytes, 0)) return undefined;
       throw frameError(`A frame does not begin with its marker, 0x${start.toString('hex')}.`);
     }
-    const boundary = findBoundary(bytes, ends, this.#next, Math.max(start.length, seen - this.#overlap), ended);
+    const boundary = findBoundary(
+      bytes,
+      ends,
+      this.#next,
+      Math.max(start.length, seen - this.#overlap),
+      ended,
+    );
     if (!boundary) return undefined;
     let { at } = boundary;
     const { stop, trailer } = boundary;
@@ -89,7 +95,9 @@ export class Delimiters {
     const at = findMarker(frame, ends, Math.max(from, frame.length - this.#overlap - 1), true);
     if (at >= 0) return frame.subarray(from, at);
     const short = frame.length - (shortEnd?.length ?? 0);
-    return shortEnd && short >= from && hasAt(frame, shortEnd, short) ? frame.subarray(from, short) : undefined;
+    return shortEnd && short >= from && hasAt(frame, shortEnd, short)
+      ? frame.subarray(from, short)
+      : undefined;
   }
 
   #firstFrameIn(bytes: Buffer): number {
@@ -128,5 +136,7 @@ export function delimitersOf({ size }: Codec<unknown, never>): Delimiters | unde
 }
 
 export function cutFrameError(): Error {
-  return frameError('A frame has no end before the next one begins. With resync: true, such a frame is dropped.');
+  return frameError(
+    'A frame has no end before the next one begins. With resync: true, such a frame is dropped.',
+  );
 }

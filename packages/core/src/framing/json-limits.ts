@@ -37,5 +37,8 @@ export function checkJsonLimits(text: Uint8Array, { maxDepth, maxValues }: Requi
 }
 
 function beyond(what: string, option: string): PortwrightError {
-  return new PortwrightError('ERR_READ_LIMIT', `A JSON message ${what}. Raise the codec's ${option} to take it.`);
+  return new PortwrightError(
+    'ERR_READ_LIMIT',
+    `A JSON message ${what}. Raise the codec's ${option} to take it.`,
+  );
 }

@@ -1,6 +1,14 @@
 import { isUtf8 } from 'node:buffer';
 import { messageOf, quote } from '../errors.ts';
-import { badCodecOption, bytesOf, type Codec, cannotEncode, checkOptionNames, type FullCodec, frameError } from './codec.ts';
+import {
+  badCodecOption,
+  bytesOf,
+  type Codec,
+  cannotEncode,
+  checkOptionNames,
+  type FullCodec,
+  frameError,
+} from './codec.ts';
 import { delimited } from './delimited.ts';
 import { delimitersOf, sizeMethodFor } from './delimiters.ts';
 import { CR, LF, leadingBlanks, leadingFiller, NUL } from './filler.ts';

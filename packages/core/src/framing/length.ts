@@ -128,7 +128,12 @@ export function length(options: LengthOptions = {}): FullCodec {
   };
 
   return withInPlaceForm(
-    { size, encode, decode: (frame) => decodeAt(new Slicer(frame), 0, frame.length), ...(hasFiller && { skip: leadingFiller }) },
+    {
+      size,
+      encode,
+      decode: (frame) => decodeAt(new Slicer(frame), 0, frame.length),
+      ...(hasFiller && { skip: leadingFiller }),
+    },
     { sizeAt, decodeAt, sizeFor, encodeAt },
   );
 }

@@ -25,7 +25,12 @@ export function longestOf(markers: readonly Uint8Array[]): number {
  * Returns where the first marker begins, or -1. Unless the input has `ended`, a marker does not count while a longer one
  * that begins before it may yet be completed.
  */
-export function findMarker(bytes: Buffer, markers: readonly Uint8Array[], from: number, ended: boolean): number {
+export function findMarker(
+  bytes: Buffer,
+  markers: readonly Uint8Array[],
+  from: number,
+  ended: boolean,
+): number {
   const overlap = longestOf(markers) - 1;
   let at = -1;
   for (let first = from, size = FIRST_WINDOW; at < 0 && first < bytes.length; first += size, size *= 2) {

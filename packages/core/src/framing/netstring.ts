@@ -1,6 +1,6 @@
-import { awaitsFrameAt, leadingBlanks } from './filler.ts';
 import { bytesOf, type FullCodec, frameError } from './codec.ts';
 import { endOfDigits } from './decimal.ts';
+import { awaitsFrameAt, leadingBlanks } from './filler.ts';
 
 const [COLON, COMMA] = [0x3a, 0x2c];
 

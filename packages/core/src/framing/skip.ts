@@ -24,7 +24,8 @@ export function endAt(
   at: number,
 ): { stop: number; trailer: Skip | undefined } | undefined {
   let shortest: Uint8Array | undefined;
-  for (const end of ends) if (end.length < (shortest?.length ?? Infinity) && hasAt(bytes, end, at)) shortest = end;
+  for (const end of ends)
+    if (end.length < (shortest?.length ?? Infinity) && hasAt(bytes, end, at)) shortest = end;
   if (!shortest) return undefined;
   const { length } = shortest;
   const rests = ends.filter((end) => end.length > length && hasAt(end, shortest, 0));
@@ -38,10 +39,13 @@ export function applySkip(skip: Skip | undefined, bytes: Buffer, from: number, e
   if (!skip) return { dropped: from };
   if (skip.kind === 'count') {
     const count = from + skip.count - bytes.length;
-    return count > 0 ? { dropped: bytes.length, left: { kind: 'count', count } } : { dropped: from + skip.count };
+    return count > 0
+      ? { dropped: bytes.length, left: { kind: 'count', count } }
+      : { dropped: from + skip.count };
   }
   if (skip.kind === 'trailer') {
-    if (!ended && skip.rests.some((rest) => mayHaveAt(bytes, rest, from))) return { dropped: from, left: skip };
+    if (!ended && skip.rests.some((rest) => mayHaveAt(bytes, rest, from)))
+      return { dropped: from, left: skip };
     return { dropped: from + longestOf(skip.rests.filter((rest) => hasAt(bytes, rest, from))) };
   }
   const boundary = findBoundary(bytes, skip.ends, skip.next, from, ended);
@@ -71,5 +75,7 @@ export function findBoundary(
   if (at < 0) return undefined;
   const end = endAt(bytes, ends, at);
   if (end) return { at, stop: end.stop, trailer: end.trailer };
-  return !ended && ends.some((one) => mayHaveAt(bytes, one, at)) ? undefined : { at, stop: at, trailer: undefined };
+  return !ended && ends.some((one) => mayHaveAt(bytes, one, at))
+    ? undefined
+    : { at, stop: at, trailer: undefined };
 }

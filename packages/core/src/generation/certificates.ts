@@ -30,17 +30,26 @@ export const DAY_MS: number = 24 * 60 * 60 * 1000;
 const NOTICE_DAYS = 14;
 
 export function certificateWarnings(sets: readonly CertificateSet[], now: number = Date.now()): string[] {
-  const warnings = sets.flatMap(({ dates, warnings }) => [...dates.map((one) => warningFor(one, now)), ...warnings]);
+  const warnings = sets.flatMap(({ dates, warnings }) => [
+    ...dates.map((one) => warningFor(one, now)),
+    ...warnings,
+  ]);
   return [...new Set(warnings)].filter((warning) => warning !== undefined);
 }
 
-function warningFor({ kind, file, name, notBefore, notAfter }: CertificateDates, now: number): string | undefined {
+function warningFor(
+  { kind, file, name, notBefore, notAfter }: CertificateDates,
+  now: number,
+): string | undefined {
   const what = `The ${kind} of ${quote(name)} in ${quote(file)}`;
   const date = (time: number): string => new Date(time).toISOString().replace('.000', '');
   if (now < notBefore) return `${what} is not valid until ${date(notBefore)}. Check this machine's clock.`;
   const effect = kind === 'certificate' ? '' : " Until then, all of that CA's clients are refused.";
   if (now > notAfter) return `${what} expired on ${date(notAfter)}. Renew it, and reload.${effect}`;
   // Many revocation lists are valid for less than two weeks in all.
-  const notice = Math.min(NOTICE_DAYS * DAY_MS, kind === 'certificate' ? Infinity : (notAfter - notBefore) / 4);
+  const notice = Math.min(
+    NOTICE_DAYS * DAY_MS,
+    kind === 'certificate' ? Infinity : (notAfter - notBefore) / 4,
+  );
   return notAfter - now < notice ? `${what} expires on ${date(notAfter)}. Renew it, and reload.` : undefined;
 }

@@ -1,7 +1,6 @@
 /** What a supervisor and a worker say to each other, as lines of JSON. */
 
 import type { RangeText } from '../access/networks.ts';
-import type { CertificateSet } from './certificates.ts';
 import type { Counters } from '../counters.ts';
 import type { LogRecord } from '../log/record.ts';
 import type { Settings } from '../options/catalogue.ts';
@@ -10,6 +9,7 @@ import { MAX_SECONDS } from '../options/option.ts';
 import type { Tally } from '../shares.ts';
 import type { FileAccess } from '../sys/socket-file.ts';
 import type { SocketSetting } from '../sys/socket-settings.ts';
+import type { CertificateSet } from './certificates.ts';
 import type { ClientCounts } from './load-table.ts';
 import type { MoveReport } from './move-report.ts';
 import type { Secrets } from './rotating-secret.ts';

@@ -62,7 +62,9 @@ export class SyslogSink implements LogSink {
     const { syslogFacility, syslogIdent } = this.#settings;
     const [, month, day = '', , clock] = new Date(record.time).toString().split(' ');
     const head = `<${priority(syslogFacility, record.level)}>${month} ${day.replace(/^0/, ' ')} ${clock}`;
-    const text = shortenedToFit(`${head} ${this.#host}${syslogIdent}[${record.pid}]: ${toText(record)}`) + this.#terminator;
+    const text =
+      shortenedToFit(`${head} ${this.#host}${syslogIdent}[${record.pid}]: ${toText(record)}`) +
+      this.#terminator;
     if (!this.#connection || (!Array.isArray(this.#connection) && !this.#connection.writable))
       inSharedContext(() => this.#dial([text]));
     else if (!Array.isArray(this.#connection)) this.#send(this.#connection, text);

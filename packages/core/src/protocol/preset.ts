@@ -24,7 +24,10 @@ export interface CertificateWatch {
 /** How `startTls()` reaches TLS, which core does not implement. */
 export interface TlsProvider {
   /** The server's side of the handshake, or undefined if the settings name no certificate. */
-  server(settings: Settings, services: Pick<ServerServices, 'cache' | 'secret' | 'certificates'>): StartTls | undefined;
+  server(
+    settings: Settings,
+    services: Pick<ServerServices, 'cache' | 'secret' | 'certificates'>,
+  ): StartTls | undefined;
   /** The client's side, which checks the certificate against `host`. */
   client(host: string, settings: object, readFile: ReadFile): StartTls;
   /** Watches the files that the `watched` members of certificate sets describe. Returns a function that stops it. */

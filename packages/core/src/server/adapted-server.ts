@@ -77,7 +77,12 @@ export class AdaptedServer implements Adapter {
     if (isFull || (address && server.blockList?.check(address, family === 'IPv6' ? 'ipv6' : 'ipv4'))) {
       const local = { localAddress: client.sockAddr, localPort: client.sockPort, localFamily: family };
       if (isFull)
-        server.emit('drop', { ...local, remoteAddress: address, remotePort: client.peerPort, remoteFamily: family });
+        server.emit('drop', {
+          ...local,
+          remoteAddress: address,
+          remotePort: client.peerPort,
+          remoteFamily: family,
+        });
       sessionOf(client)?.reportRefusal(isFull ? 'refusedByLimit' : 'refusedByRule');
       client.destroy();
       return false;

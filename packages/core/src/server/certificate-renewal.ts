@@ -23,7 +23,8 @@ export function renewCertificatesInPlace({ certificates, preset }: ServerService
     stop();
     stop = watch();
   };
-  const watch = (): (() => void) => watchCertificates(sets(), preset.tls, { cwd: process.cwd(), warn, changed });
+  const watch = (): (() => void) =>
+    watchCertificates(sets(), preset.tls, { cwd: process.cwd(), warn, changed });
   let stop = watch();
   return () => stop();
 }

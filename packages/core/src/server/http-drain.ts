@@ -36,7 +36,9 @@ const watchRequests = lazy(() =>
 export function watchForDrains(server: NetServer): void {
   watchRequests();
   server.prependListener('secureConnection', (socket: Duplex) => drainOf(socket)?.useSocket(socket));
-  server.prependListener('session', (session: ServerHttp2Session) => drainOf(session.socket)?.useSession(session));
+  server.prependListener('session', (session: ServerHttp2Session) =>
+    drainOf(session.socket)?.useSession(session),
+  );
 }
 
 /** The drain of one connection. */
@@ -94,7 +96,8 @@ export class HttpDrain {
       const socket = this.#socket;
       // A WebSocket or a tunnel has no parser any more. It ends when its application says so.
       const inUse = this.#session || this.#responses.size > 0 || Reflect.get(socket, 'parser') === null;
-      if (!inUse && Reflect.get(socket, 'bytesRead') === this.#readWhenIdle) socket.end(() => socket.destroy());
+      if (!inUse && Reflect.get(socket, 'bytesRead') === this.#readWhenIdle)
+        socket.end(() => socket.destroy());
     }, IDLE_GRACE_MS).unref();
   }
 }

@@ -17,7 +17,15 @@ export interface HttpApplication {
 }
 
 const nodeHttp = () => requireModule<typeof import('node:http')>('node:http');
-const HTTP1_EVENTS = ['request', 'checkContinue', 'checkExpectation', 'upgrade', 'connect', 'clientError', 'timeout'];
+const HTTP1_EVENTS = [
+  'request',
+  'checkContinue',
+  'checkExpectation',
+  'upgrade',
+  'connect',
+  'clientError',
+  'timeout',
+];
 const HTTP1_SETTINGS = ['timeout', 'headersTimeout', 'requestTimeout', 'keepAliveTimeout', 'maxHeadersCount'];
 
 function isHttp2(server: HttpServer | AnyHttp2Server): server is AnyHttp2Server {
@@ -38,7 +46,8 @@ function allowsHttp1(server: AnyHttp2Server): boolean {
 function http1For(server: AnyHttp2Server): HttpServer {
   const fallback = nodeHttp().createServer();
   for (const event of HTTP1_EVENTS)
-    if (server.listenerCount(event) > 0) fallback.on(event, (...args: unknown[]) => server.emit(event, ...args));
+    if (server.listenerCount(event) > 0)
+      fallback.on(event, (...args: unknown[]) => server.emit(event, ...args));
   for (const name of [...HTTP1_SETTINGS, 'connectionsCheckingInterval'])
     if (Reflect.get(server, name) !== undefined) Reflect.set(fallback, name, Reflect.get(server, name));
   // This is when node:http starts to enforce headersTimeout and requestTimeout.
@@ -63,8 +72,10 @@ export function httpHandler(
   const prepare = lazy(async () => void (await application?.ready()));
   const needsFallback = isHttp2(server) && !allowsHttp1(server);
   // A server that listens for streams alone has nothing that could answer HTTP/1.1.
-  const isHttp2Only = needsFallback && server.listenerCount('request') === 0 && server.listenerCount('stream') > 0;
-  const fallback = needsFallback && !isHttp2Only ? lazy(() => inSharedContext(() => http1For(server))) : undefined;
+  const isHttp2Only =
+    needsFallback && server.listenerCount('request') === 0 && server.listenerCount('stream') > 0;
+  const fallback =
+    needsFallback && !isHttp2Only ? lazy(() => inSharedContext(() => http1For(server))) : undefined;
 
   const handler: ConnectionHandler = async (client) => {
     if (application) await prepare();

@@ -14,6 +14,7 @@ import { ListenerSet } from '../dispatch/listener-set.ts';
 import { Reporter } from '../dispatch/reporter.ts';
 import type { ClientConfig } from '../dispatch/session.ts';
 import { explain, PortwrightError, toError } from '../errors.ts';
+import { certificateWarnings } from '../generation/certificates.ts';
 import { RotatingSecret } from '../generation/rotating-secret.ts';
 import { StartupCache } from '../generation/startup-cache.ts';
 import { emitter, loadLibraries } from '../libraries.ts';
@@ -30,11 +31,10 @@ import { type Preset, SERVICES, type ServerServices } from '../protocol/preset.t
 import type { ServerListener } from '../protocol/protocol.ts';
 import type { Transport } from '../transport/transport.ts';
 import { type DrainRequest, LIFECYCLE, type Lifecycle, type Runner } from '../worker/lifecycle.ts';
+import { renewCertificatesInPlace } from './certificate-renewal.ts';
 import { createClusterNode, embeddedHub, openCluster } from './cluster-setup.ts';
 import { Configuration } from './configuration.ts';
-import { renewCertificatesInPlace } from './certificate-renewal.ts';
 import { adapterOf } from './create-server.ts';
-import { certificateWarnings } from '../generation/certificates.ts';
 import { Hooks } from './hooks.ts';
 import { dropPrivileges, identityOf } from './privileges.ts';
 import { isDryRun, type RunOptions, run } from './run.ts';
@@ -246,7 +246,11 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
     const access = new AccessControl(settings, this.#cluster);
     const dispatcher = new Dispatcher(this, reporter, access, capacity);
     const adapter = adapterOf(this.processRequest);
-    if (adapter) await dispatcher.adapters.open(adapter, this.listeners.find(({ type }) => type !== 'dgram'));
+    if (adapter)
+      await dispatcher.adapters.open(
+        adapter,
+        this.listeners.find(({ type }) => type !== 'dgram'),
+      );
     const listeners = new ListenerSet(bound, capacity, (config) => dispatcher.intakeFor(config));
     this.#state = {
       name: 'running',
@@ -296,7 +300,11 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
     return this.#state.done;
   }
 
-  async #drain(request: DrainRequest, { bound, listeners, dispatcher }: Running, drain: Drain): Promise<void> {
+  async #drain(
+    request: DrainRequest,
+    { bound, listeners, dispatcher }: Running,
+    drain: Drain,
+  ): Promise<void> {
     await this.#guarded(() => listeners.stop());
     request.closed?.();
     await this.#guarded(() => void this.#events.emit('drain'));

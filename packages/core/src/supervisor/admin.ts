@@ -2,7 +2,6 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { createServer as createNetServer, type Socket } from 'node:net';
 import { inNetworks, type Network, rangesFromText } from '../access/networks.ts';
-import { skipProxyHeader } from './admin-proxy.ts';
 import { kernelPath, showAddress } from '../address.ts';
 import { codeOf, messageOf, PortwrightError, quote } from '../errors.ts';
 import type { Log } from '../log/log.ts';
@@ -10,6 +9,7 @@ import { addressOf, type PortSpec, protocolName } from '../ports/info.ts';
 import { parseInfo } from '../ports/parse-info.ts';
 import { resolveInfo } from '../ports/resolve-info.ts';
 import { checkSocketPath, claimSocketFile, removeStaleSocket } from '../sys/socket-file.ts';
+import { skipProxyHeader } from './admin-proxy.ts';
 import { createMetrics } from './metrics.ts';
 import type { Supervisor } from './supervisor.ts';
 
@@ -41,7 +41,9 @@ export class Admin {
         );
       }
       const address = addressOf(info);
-      const server = createNetServer({ allowHalfOpen: true, noDelay: true }, (socket) => admin.#accept(socket));
+      const server = createNetServer({ allowHalfOpen: true, noDelay: true }, (socket) =>
+        admin.#accept(socket),
+      );
       if (address.family === 'unix') {
         checkSocketPath(address.path);
         await removeStaleSocket(address.path);

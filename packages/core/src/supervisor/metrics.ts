@@ -49,7 +49,11 @@ export function createMetrics(supervisor: Supervisor): () => Promise<{ type: str
   const open = gauge('open_connections', 'Connections being served.');
   const relayed = gauge('relayed_connections', 'Connections whose TLS an old worker relays.');
   const workers = gauge('workers', 'Worker processes, draining ones included.');
-  const expiry = gauge('certificate_expiry_timestamp_seconds', 'When the first certificate or revocation list in a file expires.', 'file');
+  const expiry = gauge(
+    'certificate_expiry_timestamp_seconds',
+    'When the first certificate or revocation list in a file expires.',
+    'file',
+  );
   const cluster = [
     [gauge('cluster_topics', 'Topics that have a subscriber.'), 'topics'],
     [gauge('cluster_subscribers', 'Subscriptions.'), 'subscribers'],

@@ -2,8 +2,8 @@ import { type FSWatcher, watch } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { messageOf } from '../errors.ts';
 import { watchCertificates } from '../listener/certificate-watch.ts';
-import type { TlsProvider } from '../protocol/preset.ts';
 import type { Log } from '../log/log.ts';
+import type { TlsProvider } from '../protocol/preset.ts';
 import type { Supervisor } from './supervisor.ts';
 
 /** One save is often several events. */

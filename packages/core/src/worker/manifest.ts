@@ -1,10 +1,10 @@
 /** What a worker does once its listeners are bound. A generation's leader describes the generation to the supervisor. */
 
 import { rangesToText } from '../access/networks.ts';
-import type { CertificateSet } from '../generation/certificates.ts';
 import { personalityOf } from '../dispatch/personality.ts';
 import { PortwrightError } from '../errors.ts';
 import { SUPERVISOR_FEATURES, type WorkerBootstrap } from '../generation/bootstrap.ts';
+import type { CertificateSet } from '../generation/certificates.ts';
 import { startOnlyOptionsOf, timeoutsOf } from '../generation/messages.ts';
 import type { BoundListener } from '../listener/bind.ts';
 import type { Log } from '../log/log.ts';
@@ -32,7 +32,11 @@ export class ManifestWriter {
     this.#log = log;
   }
 
-  async handOver(bound: readonly BoundListener[], settings: Settings, certificates: CertificateSet[]): Promise<void> {
+  async handOver(
+    bound: readonly BoundListener[],
+    settings: Settings,
+    certificates: CertificateSet[],
+  ): Promise<void> {
     const { leader, listeners, memo } = this.#bootstrap;
     const personality = personalityOf(settings);
     const fresh = bound.filter(({ from }) => !from);
@@ -51,7 +55,9 @@ export class ManifestWriter {
       log: logSettingsOf(settings),
       maxStoreBytes: settings.maxStoreBytes,
       certificates,
-      proxyFrom: rangesToText([...new Set([settings, ...bound.map((one) => one.settings)].flatMap((one) => one.proxyFrom))]),
+      proxyFrom: rangesToText([
+        ...new Set([settings, ...bound.map((one) => one.settings)].flatMap((one) => one.proxyFrom)),
+      ]),
       listeners: bound.map(({ key, listener, from }) => ({
         key,
         show: listener.show(),
