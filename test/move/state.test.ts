@@ -2,7 +2,7 @@
 import { rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { hold, plainServer } from '../support/clients.ts';
+import { hold } from '../support/clients.ts';
 import { Daemon } from '../support/daemon.ts';
 import { scratch } from '../support/files.ts';
 import { crowd, evaluating, SECURE, withTls } from '../support/movable.ts';
@@ -12,17 +12,16 @@ import { install, RELEASE_WITH_MOVES } from '../support/release.ts';
 const CART = 'state.cart = new (class Cart { items = 2; total() { return this.items; } })()';
 const CAUSE = "state.error = new Error('outer', { cause: new RangeError('inner') })";
 
-test('a connection stays if its state holds a connection, methods or a promise, and the log says where', async () => {
-  const backend = await plainServer((socket) => socket.pipe(socket));
+test('a connection stays if its state holds a socket pair or methods, and the log says where', async () => {
   const daemon = await Daemon.start(evaluating('v1'));
-  const dial = `import('portwright').then(async ({ connect }) => { state.all = [await connect('127.0.0.1:${backend.port}')]; })`;
+  const dial = `import('portwright').then(({ socketPair }) => { state.all = socketPair(); })`;
   const [proxied, shopper] = [...(await crowd(daemon.port, 1, dial)), ...(await crowd(daemon.port, 1, CART))];
   expect(await daemon.reloadQuietly(evaluating('v2'))).toEqual({
     generation: 2,
     moved: 0,
     staying: { state: 2 },
   });
-  expect(await proxied.ask("state.all[0].write('hi\\n') && state.all[0].readLine()")).toBe('v1 "hi"');
+  expect(await proxied.ask("state.all[0].write('hi\\n') && state.all[1].readLine()")).toBe('v1 "hi"');
   expect(await shopper.ask('state.cart.total()')).toBe('v1 2');
   expect(daemon.log).toMatch('a connection at .all.0 could not be cloned');
   expect(daemon.log).toMatch('the copy would lack the methods of the class Cart at .cart');

@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { exitStatuses } from '../../packages/core/src/errors.ts';
 import { optionReference } from '../../scripts/reference.ts';
 import { withSection } from '../../scripts/sections.ts';
-import { accepts, ask, askUdp, exchange, freePort, hold } from '../support/clients.ts';
+import { accepts, ask, askUdp, exchange, freePort, hold, plainServer } from '../support/clients.ts';
 import { Daemon } from '../support/daemon.ts';
 import { certificate, put, ROOT, scratch } from '../support/files.ts';
 import { needs } from '../support/needs.ts';
@@ -32,6 +32,8 @@ const blocks = (languages) =>
 const CONVERSATIONS = {
   'README.md 1': ['--port=127.0.0.1:0', 'hi\n', /^1 hi\n$/],
   'docs/moving.md 1': ['--port=127.0.0.1:0', 'hi\n', /^1 hi\n$/],
+  'docs/moving.md 2': ['--port=127.0.0.1:0', 'hi\n', /^hi\n$/],
+  'docs/moving.md 3': ['--port=127.0.0.1:0', 'hi\n', /^HI\n$/],
   'docs/cluster.md 1': ['--port=127.0.0.1:0', 'hi\n', /^1: hi\n$/],
   'docs/cluster.md 2': ['--port=127.0.0.1:0', '12\n', /^12\n$/],
   'docs/server.md 2': ['--port=127.0.0.1:0', '', /^hello\r\n$/],
@@ -47,7 +49,8 @@ test.each(blocks('js|ts'))('the program in $name works', async ({ name, language
   const args = language === 'ts' ? ['--import', 'tsx', file] : [file];
   if (code.includes('.run()')) {
     const [flag, question, answer] = CONVERSATIONS[name];
-    const daemon = await new Daemon(directory, [...args, flag]).ready();
+    const env = { BACKEND: `127.0.0.1:${(await plainServer((socket) => socket.pipe(socket))).port}` };
+    const daemon = await new Daemon(directory, [...args, flag], { env }).ready();
     expect(await exchange(daemon.port, question)).toMatch(answer);
   } else {
     const printed = /console\.log.*\/\/ (.*)/.exec(code)[1];

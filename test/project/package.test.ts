@@ -10,7 +10,7 @@ import { execute } from '../support/processes.ts';
 
 test('the public names are these, and none may go', () => {
   const names = `Dialogue DialogueWrap ImapWrap Pop3Wrap PortwrightError ProtoWrap Server SmtpWrap SocketListener connect createServer httpHandler option parseInfo resolveInfo socketPair`;
-  const added = 'Hangup canFollowSasl codecs isMalformed netHandler';
+  const added = 'Hangup canFollowSasl codecs isMalformed netHandler pipe';
   expect(Object.keys(exported).sort()).toEqual(`${names} ${added}`.split(/\s+/).sort());
 });
 

@@ -54,9 +54,9 @@ describe.each(
     await stopped;
   });
 
-  test('says goodbye at the drain deadline', async () => {
+  test('says goodbye by the drain deadline, if its session cannot move', async () => {
     const backend = await plainServer((socket) => socket.write(`${greeting}\r\n`));
-    const command = `wrap ${Kind.name.slice(0, 4).toLowerCase()} --listen-port 127.0.0.1:0 --dest-port ${backend.port} --drain-timeout 2`;
+    const command = `wrap ${Kind.name.slice(0, 4).toLowerCase()} --listen-port 127.0.0.1:0 --dest-port ${backend.port} --drain-timeout 2 --engine node`;
     const daemon = await Daemon.command([
       ...command.split(' '),
       ...(Kind === SmtpWrap ? ['--allow-open-relay'] : []),

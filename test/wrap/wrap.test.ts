@@ -279,7 +279,7 @@ describe('pipeCmd', () => {
 });
 
 describe('the command', () => {
-  test('guards Redis with a module of tests, and SIGHUP changes the rules for new connections only', async (context) => {
+  test('guards Redis with a module of tests, and SIGHUP changes the rules for open connections too', async (context) => {
     needs(context, 'redis-server');
     const forbid = (verb) =>
       `export const testLine = (line) => !line.startsWith('${verb}') || { reply: '-ERR forbidden' };`;
@@ -300,7 +300,11 @@ describe('the command', () => {
     const old = await hold(daemon.port);
     expect([await old.ask('SET a 1'), await old.ask('FLUSHALL')]).toEqual(['+OK', '-ERR forbidden']);
     await daemon.reload({ 'tests.mjs': forbid('INCR') });
-    expect([await ask(daemon.port, 'INCR a'), await old.ask('INCR a')]).toEqual(['-ERR forbidden', ':2']);
+    await expect.poll(async () => (await daemon.status()).moved).toBe(1);
+    expect([await ask(daemon.port, 'INCR a'), await old.ask('INCR a')]).toEqual([
+      '-ERR forbidden',
+      '-ERR forbidden',
+    ]);
   });
 
   test('serves one client on pipes', async () => {

@@ -24,15 +24,19 @@ export type { TopicCallback } from './cluster/subscriptions.ts';
 export { failSoon, unavailable } from './cluster/unavailable.ts';
 export { Watchdog } from './cluster/watchdog.ts';
 export { Connection, type DrainPhase, type TlsSession } from './connection/connection.ts';
-export { borrowWhile, connectionOver, internalLink, isClosed } from './connection/control.ts';
+export { connectionOver, idleSeconds, internalLink, isClosed, peekLine } from './connection/control.ts';
 export { Datagram } from './connection/datagram.ts';
 export type { FrameOptions } from './connection/frames.ts';
 export type { LineOptions } from './connection/line-decoder.ts';
 export type { Messages } from './connection/messages.ts';
+export { Pipe, pipe } from './connection/pipe.ts';
+export { Pump, type PumpFilter, type PumpOutput, type PumpOwner, type Side } from './connection/pump.ts';
 export type { ReadOptions } from './connection/read-bounds.ts';
+export { BuiltInState } from './connection/resume-state.ts';
 export { type Counters, describeLosses } from './counters.ts';
 export { deferred } from './deferred.ts';
 export type { ServerEvents } from './dispatch/handlers.ts';
+export { offerToEndEarly } from './dispatch/session.ts';
 export { chooseEngine, dialSocket } from './engine/choose.ts';
 export type { BoundSocket, ControlMessages, DialSetup, Engine, SocketPlan } from './engine/engine.ts';
 export {
@@ -49,6 +53,7 @@ export type { Codec, FullCodec } from './framing/codec.ts';
 export { codecs } from './framing/codecs.ts';
 export type { DelimitedOptions } from './framing/delimited.ts';
 export type { LengthOptions } from './framing/length.ts';
+export type { BackendReport } from './generation/backend-report.ts';
 export { generationCache, readBootstrap } from './generation/bootstrap.ts';
 export type { CertificateDates, CertificateSet, LoadedCertificates } from './generation/certificates.ts';
 export type { ClientRow } from './generation/messages.ts';
@@ -92,7 +97,14 @@ export {
 export { account, portSpec, record } from './options/parsers.ts';
 export { listenerSettings, mergeSettings, tableOf } from './options/settings.ts';
 export { readUnixType } from './ports/grammar.ts';
-export { isDatagram, type PortInfo, type PortObject, type PortSpec, protocolName } from './ports/info.ts';
+export {
+  isDatagram,
+  type PortInfo,
+  type PortObject,
+  type PortSpec,
+  protocolName,
+  toList,
+} from './ports/info.ts';
 export { parseInfo } from './ports/parse-info.ts';
 export { resolveInfo } from './ports/resolve-info.ts';
 export { serverNameOf, serverNameOption } from './ports/server-name.ts';

@@ -44,6 +44,7 @@ export {
   option,
   PortwrightError,
   parseInfo,
+  pipe,
   resolveInfo,
   socketPair,
 } from '@portwright/core';

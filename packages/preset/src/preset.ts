@@ -1,6 +1,6 @@
 import { checkRedis, openRedis } from '@portwright/cluster-redis';
 import * as core from '@portwright/core';
-import { tcp, tcpDriver } from '@portwright/proto-tcp';
+import { tcp, tcpDialOptions, tcpDriver } from '@portwright/proto-tcp';
 import {
   adviseOnTls,
   exportTls,
@@ -25,7 +25,7 @@ export const anySocketDriver: core.SocketDriver<ProtocolOptions> = {
 export const preset: core.Preset = {
   options: serverOptions,
   optionGroups,
-  dialOptions: tlsDialOptions,
+  dialOptions: { ...tcpDialOptions, ...tlsDialOptions },
   protocols: {
     tcp,
     udp,

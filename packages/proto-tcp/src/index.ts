@@ -1,3 +1,3 @@
-export { tcpOptions } from './options.ts';
+export { tcpDialOptions, tcpOptions } from './options.ts';
 export { tcpDriver } from './socket.ts';
 export { tcp } from './tcp.ts';

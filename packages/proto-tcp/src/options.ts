@@ -1,4 +1,4 @@
-import { addedLater, clampTo, harmless, option, refined } from '@portwright/core';
+import { addedLater, clampTo, harmless, type OptionValues, option, refined } from '@portwright/core';
 export const tcpOptions = harmless({
   listen: refined(
     option.integer({ help: 'The accept backlog.', default: 4096, min: 1, max: 2 ** 30, perListener: true }),
@@ -30,3 +30,7 @@ export const tcpOptions = harmless({
 });
 
 export type TcpOptions = typeof tcpOptions;
+
+const { listen: _listen, ...forDialling } = tcpOptions;
+export const tcpDialOptions = forDialling;
+export type TcpDialSettings = OptionValues<typeof tcpDialOptions>;

@@ -1,11 +1,4 @@
-import {
-  borrowWhile,
-  type Connection,
-  internalLink,
-  PortwrightError,
-  type Transport,
-  type TransportPair,
-} from '@portwright/core';
+import { type Connection, internalLink, Pump, type Transport, type TransportPair } from '@portwright/core';
 
 const CHECK_MS = 1000;
 /** How long a peer may take none of the output of a handler that has closed. */
@@ -62,20 +55,18 @@ export class Relay {
   }
 }
 
-/** Copies one direction with back-pressure, and then passes the end on. */
-async function pump(from: Connection, to: Connection, onCongested: () => void): Promise<void> {
-  let written: Promise<void> | undefined;
-  const forward = (chunk: Buffer): boolean => {
-    written = to.write(chunk);
-    return !to.congested;
-  };
-  try {
-    while (await borrowWhile(from, forward)) {
-      onCongested();
-      await written;
-    }
-  } catch (error) {
-    if (!(error instanceof PortwrightError)) throw error;
-  }
-  to.end();
+/** Copies one direction with back-pressure, and settles once the end has been passed on. */
+function pump(from: Connection, to: Connection, onCongested: () => void): Promise<void> {
+  return new Promise((resolve) => {
+    const done = (): void => resolve(to.end());
+    const owner = {
+      finished: false,
+      onActivity() {},
+      onCongested,
+      drained: done,
+      blocked: done,
+      readFailed: done,
+    };
+    new Pump({ ...owner, refused: done, testFailed: done }, 'client', from, to).start();
+  });
 }

@@ -8,3 +8,7 @@ export interface Backend {
   /** Sends what is queued, closes the connection, and ends the program if there is one. */
   close(): Promise<void>;
 }
+
+export function dialledBackend(connection: Connection): Backend {
+  return { connection, gone: () => connection.closed, close: () => connection.close() };
+}

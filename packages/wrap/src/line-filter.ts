@@ -1,5 +1,5 @@
 import { isAscii } from 'node:buffer';
-import { ReadBuffer } from '@portwright/core';
+import { type PumpFilter, type PumpOutput, ReadBuffer } from '@portwright/core';
 import { type Action, decisionOf, isThenable } from './verdict.ts';
 
 const LF = 10;
@@ -14,22 +14,24 @@ export interface LineRules {
   readonly hardLimit: number;
 }
 
-export interface FilterOutput {
-  forward(bytes: Uint8Array | string): void;
-  reply(text: string): void;
-}
+/** A line whose end had not come when its session moved. */
+export type PartialLine =
+  /** Its start has been forwarded, as there was no rule. */
+  | { kind: 'passed' }
+  /** `bytes` has only the part that was within the limit. If that is not all, the old `onLongLine` decides. */
+  | { kind: 'held'; bytes: Buffer; length: number; lastByte: number; onLongLine: LineRules['onLongLine'] };
 
 export type OnFiltered = (action: Action, reason: string, line: Buffer) => void;
 
 /**
  * Applies the length rule and a test to a stream of bytes. It holds one line at most, and no more of it than the limit.
  */
-export class LineFilter {
+export class LineFilter implements PumpFilter {
   /** Nothing more passes; the connection is to end. */
   closed = false;
   readonly #rules: LineRules;
   readonly #test: ((line: string) => unknown) | undefined;
-  readonly #output: FilterOutput;
+  readonly #output: PumpOutput;
   readonly #filtered: OnFiltered;
   /** The start of a line whose end has not come. */
   readonly #held = new ReadBuffer();
@@ -39,11 +41,13 @@ export class LineFilter {
   /** What is left of the chunk while a verdict is awaited. */
   #rest: Buffer | undefined;
   #restText: string | undefined;
+  /** Set until the end of a line that began under other rules, and that ours cannot judge whole. */
+  #inherited: 'passed' | LineRules['onLongLine'] | undefined;
 
   constructor(
     rules: LineRules,
     test: ((line: string) => unknown) | undefined,
-    output: FilterOutput,
+    output: PumpOutput,
     filtered: OnFiltered,
   ) {
     this.#rules = rules;
@@ -52,9 +56,30 @@ export class LineFilter {
     this.#filtered = filtered;
   }
 
+  get heldLine(): PartialLine | undefined {
+    if (this.#length === 0) return undefined;
+    const [bytes, length, lastByte] = [this.#held.peek(), this.#length, this.#lastByte];
+    return { kind: 'held', bytes, length, lastByte, onLongLine: this.#longLineRule };
+  }
+
+  /** Takes over the line that another worker's filter had begun. */
+  continueLine(line: PartialLine): void {
+    if (line.kind === 'passed') {
+      this.#inherited = 'passed';
+      return;
+    }
+    this.#held.append(line.bytes);
+    [this.#length, this.#lastByte] = [line.length, line.lastByte];
+    // A CR that was one byte beyond the limit may yet be the start of the terminator, and is not lost.
+    if (line.lastByte === CR && line.length === line.bytes.length + 1) this.#held.append(Buffer.of(CR));
+    if (this.#held.length < line.length) this.#inherited = line.onLongLine;
+    if (!this.#hasRules) this.#release();
+  }
+
   /** Returns a promise if a test was async or failed. Await it before the next chunk. The chunk itself is not kept. */
-  push(chunk: Buffer): Promise<void> | undefined {
-    if (!this.#test && this.#rules.maxLineLength === 0) {
+  push(given: Buffer): Promise<void> | undefined {
+    const chunk = this.#inherited === 'passed' ? this.#passRestOfLine(given) : given;
+    if (!this.#hasRules) {
       if (this.#length > 0) this.#release();
       this.#output.forward(chunk);
       return undefined;
@@ -73,7 +98,14 @@ export class LineFilter {
 
   /** The input has ended. A last line with no terminator is judged like any other. */
   end(): Promise<void> | undefined {
-    return this.#length > 0 && !this.closed ? this.#finishLast() : undefined;
+    if (this.#length === 0 || this.closed) return undefined;
+    if (this.#hasRules) return this.#finishLast();
+    this.#release();
+    return undefined;
+  }
+
+  get #hasRules(): boolean {
+    return this.#test !== undefined || this.#rules.maxLineLength > 0 || this.#inherited !== undefined;
   }
 
   async #finishLast(): Promise<void> {
@@ -87,6 +119,14 @@ export class LineFilter {
     }
     this.#rest = undefined;
     this.#restText = undefined;
+  }
+
+  /** Returns what follows that line. */
+  #passRestOfLine(chunk: Buffer): Buffer {
+    const end = chunk.indexOf(LF) + 1;
+    this.#output.forward(end > 0 ? chunk.subarray(0, end) : chunk);
+    if (end > 0) this.#inherited = undefined;
+    return chunk.subarray(end || chunk.length);
   }
 
   /** The limit was switched off in mid-line. */
@@ -150,16 +190,18 @@ export class LineFilter {
   }
 
   get #longLineRule(): LineRules['onLongLine'] {
+    if (this.#inherited && this.#inherited !== 'passed') return this.#inherited;
     return this.#rules.maxLineLength > 0 ? this.#rules.onLongLine : 'close';
   }
 
   #finishLine(terminator: string): PromiseLike<void> | undefined {
     const length = this.#length - (terminator === '\r\n' ? 1 : 0);
     const line = this.#held.take().subarray(0, Math.min(length, this.#limit));
+    const how = this.#longLineRule;
     this.#length = 0;
     this.#lastByte = 0;
+    this.#inherited = undefined;
     if (line.length < length) {
-      const how = this.#longLineRule;
       this.closed = how === 'close';
       this.#filtered(
         ({ truncate: 'truncated', drop: 'dropped', close: 'closed' } as const)[how],

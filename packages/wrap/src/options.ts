@@ -7,6 +7,8 @@ import {
   parseInfo,
   portSpec,
   quote,
+  refined,
+  toList,
 } from '@portwright/core';
 import type { ServerOptions, Settings } from '@portwright/preset';
 import { splitCommand } from './pipe-backend.ts';
@@ -21,16 +23,27 @@ export const wrapOptions = {
     help: 'The kind of backend. Unset, it follows from the options.',
   }),
   destAddr: option.string({ help: "The backend's host. Unset, localhost.", placeholder: 'host' }),
-  destPort: option.custom<PortSpec, PortSpec | undefined>(
-    { help: "The backend's port, or any stream port string.", placeholder: 'port' },
-    portSpec,
+  destPort: refined(
+    option.custom<PortSpec | readonly PortSpec[], PortSpec | readonly PortSpec[] | undefined>(
+      {
+        help: "The backend's port, or any stream port string. Repeat it for backends to try in order.",
+        placeholder: 'port',
+      },
+      (value) =>
+        Array.isArray(value) ? (value.length > 0 ? value.map(portSpec) : undefined) : portSpec(value),
+    ),
+    { repeatable: true },
   ),
   destCaFile: option.string({ help: "Who may sign a TLS backend's certificate.", placeholder: 'file' }),
   pipeCmd: option.custom<string | readonly string[], readonly string[] | undefined>(
     { help: 'A program to start for each client, without a shell.', placeholder: 'command' },
     splitCommand,
   ),
-  connectTimeout: option.duration({ help: 'Time to reach the backend.', default: 10, harmless: true }),
+  connectTimeout: option.duration({
+    help: 'Time to reach a backend, and with several, for its greeting too.',
+    default: 10,
+    harmless: true,
+  }),
   halfCloseTimeout: option.duration({
     help: 'Silence allowed from one side once the other has finished; 0 is no limit. Unset, 300; for a pipe, 3.',
     harmless: true,
@@ -105,13 +118,13 @@ export function settle(
     if (destType === 'pipe' && options[name] !== undefined)
       conflict(`${name} is only for destType ip, not with pipeCmd.`);
   }
-  if (destAddr && destPort !== undefined) {
-    const [named, fallback] = [destPort, 0].map((one) => parseInfo(one, { host: destAddr })[0]?.host);
+  for (const backend of destAddr ? toList(destPort) : []) {
+    const [named, fallback] = [backend, 0].map((one) => parseInfo(one, { host: destAddr })[0]?.host);
     if (named !== fallback)
       conflict('destPort names its own host or path, and destAddr another. Leave destAddr out.');
   }
   checkStreams('listenPort', ports, options.proto);
-  checkStreams('destPort', destPort === undefined ? [] : [destPort]);
+  checkStreams('destPort', toList(destPort));
 
   if (destType === 'pipe' && !pipeCmd) missing('destType is pipe, but pipeCmd is missing. Name the program.');
   if (destType === 'ip' && destPort === undefined)

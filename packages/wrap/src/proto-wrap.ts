@@ -1,19 +1,27 @@
 import {
   type Awaitable,
+  type BuiltInState,
   type Connection,
   Dialer,
+  type Format,
+  idleSeconds,
   type LevelName,
   messageOf,
   NUMBERED_LEVELS,
   type OptionTable,
+  offerToEndEarly,
+  type PortSpec,
   PortwrightError,
   parseLevel,
   SERVICES,
+  toList,
   version,
 } from '@portwright/core';
 import { type DialerOptions, Server, type Settings } from '@portwright/preset';
-import type { Backend } from './backend.ts';
+import { type Backend, dialledBackend } from './backend.ts';
+import { type BackendEntry, BackendList } from './backend-list.ts';
 import { LineFilter, type LineRules } from './line-filter.ts';
+import { LineSession, type MakeFilter, type SavedLineSession } from './line-session.ts';
 import {
   checked,
   concrete,
@@ -24,15 +32,25 @@ import {
   wrapOptions,
 } from './options.ts';
 import { startProgram } from './pipe-backend.ts';
-import type { FilterFactory } from './pump.ts';
-import { Relay } from './relay.ts';
 import { refuseSelfLoop } from './self-loop.ts';
+import {
+  BUSY_GREETING,
+  RESUME,
+  restoredContext,
+  type SavedSession,
+  SESSION_KIND,
+  STATE_FOR,
+  sessionFormat,
+  sessionState,
+} from './session.ts';
 import { importTests } from './test-module.ts';
 import { type Action, LineContext, type LineTest, type Verdict, VerdictError } from './verdict.ts';
 
 /** A client must not be able to fill the log, so only its first few filtered lines show at level 2. */
 const MAX_INFO_LINES = 10;
 const MAX_LOGGED_BYTES = 1000;
+/** A session that cannot move is closed before the drain's deadline only if it has been quiet for this long. */
+const QUIET_SECONDS = 1;
 
 /**
  * A line filter in front of a daemon that you cannot change.
@@ -59,7 +77,9 @@ export class ProtoWrap<Own = unknown> extends Server<WrapTable & Own> {
     hardLimit: 0,
   };
   #tests: { testLine?: LineTest | undefined; testReply: boolean | LineTest } = { testReply: false };
-  #dialer: Dialer | undefined;
+  #backends: BackendList | undefined;
+  /** The format of the sessions' states. It is undefined if they cannot move. */
+  #format: Format | undefined;
 
   constructor(options?: WrapOptions<Own>) {
     super(options);
@@ -113,49 +133,51 @@ export class ProtoWrap<Own = unknown> extends Server<WrapTable & Own> {
     return version;
   }
 
-  override async processRequest(client: Connection): Promise<void> {
+  override processRequest(client: Connection): Promise<void> {
     client.fullDuplex = true;
     const context = new LineContext(client);
-    try {
-      await this.relay(context);
-    } catch (error) {
-      this.#testFailed(context, error);
-    }
-    if (context.filtered > MAX_INFO_LINES)
-      this.log.info({ peer: client.peer, lines: context.filtered }, 'Filtered in all.');
+    return this.#serve(context, () => this.relay(context));
   }
 
   override processDatagram(): void {}
 
   /** Carries one client's conversation with the backend. */
   protected async relay(context: LineContext): Promise<void> {
-    const { client } = context;
-    const backend = await this.openBackend(client);
-    if (!backend) return;
-    const { halfCloseTimeout, pipeCmd } = this.#own;
-    const relay = new Relay(client, backend, this.#filters(context), halfCloseTimeout ?? (pipeCmd ? 3 : 300));
-    try {
-      const outcome = await relay.run();
-      if (outcome?.side === 'backend')
-        this.log.warn({ peer: client.peer }, `The backend failed. ${messageOf(outcome.error)}`);
-      else if (relay.endedMidLine) this.log.info({ peer: client.peer }, 'The backend closed in mid-line.');
-    } finally {
-      client.close();
-      await backend.close();
-    }
+    const backend = await this.openBackend(context.client);
+    if (backend) await this.#pipe(context, backend, undefined);
   }
 
-  /** Returns undefined, and logs a warning, if the backend cannot be reached. */
+  /** Returns undefined, and logs a warning, if no backend can be reached. */
   protected async openBackend(client: Connection): Promise<Backend | undefined> {
-    const { sendProxy, pipeCmd = [] } = this.#own;
     try {
-      if (!this.#dialer) return await startProgram(pipeCmd, this.log);
-      const connection = await this.#dialer.dial({ proxy: sendProxy && { version: sendProxy, client } });
-      return { connection, gone: () => connection.closed, close: () => connection.close() };
+      if (!this.#backends) return await startProgram(this.#own.pipeCmd ?? [], this.log);
+      return dialledBackend(await this.#backends.dial(client));
     } catch (error) {
       this.log.warn({ peer: client.peer }, `The backend is unavailable. ${messageOf(error)}`);
       return undefined;
     }
+  }
+
+  /** @internal A subclass's own `relay` would not run in the new worker, so its sessions stay. */
+  get [SESSION_KIND](): string | undefined {
+    return this.relay === ProtoWrap.prototype.relay ? 'lines' : undefined;
+  }
+
+  /** @internal */
+  get [BUSY_GREETING](): RegExp | undefined {
+    return undefined;
+  }
+
+  /** @internal */
+  [RESUME](context: LineContext, own: unknown): Promise<void> {
+    // The session's format says what this is.
+    const saved = own as SavedLineSession;
+    return this.#pipe(context, dialledBackend(saved.backend), saved);
+  }
+
+  /** @internal */
+  [STATE_FOR](context: LineContext, save: () => unknown): BuiltInState | undefined {
+    return this.#format && sessionState(this.#format, context, save);
   }
 
   /** Counts and logs a line that did not pass. Its bytes, if given, show only at level 4. */
@@ -184,8 +206,8 @@ export class ProtoWrap<Own = unknown> extends Server<WrapTable & Own> {
 
   protected override async loadResources(): Promise<void> {
     const options = this.#own;
-    const { preset, cache } = this[SERVICES];
-    const { maxLineLength, onLongLine, maxLineBytes: hardLimit, destPort, destAddr, tests } = options;
+    const { cache, backends } = this[SERVICES];
+    const { maxLineLength, onLongLine, maxLineBytes: hardLimit, destPort, tests } = options;
     this.#rules = { maxLineLength: this.#changed.maxLineLength ?? maxLineLength, onLongLine, hardLimit };
     if (this.#changed.logLevel) this.log.level = this.#changed.logLevel;
     this.#tests = {
@@ -193,37 +215,91 @@ export class ProtoWrap<Own = unknown> extends Server<WrapTable & Own> {
       testReply: options.testReply,
       ...(tests && (await importTests(tests, cache))),
     };
-    if (destPort === undefined) return;
+    const entries = await Promise.all(toList(destPort).map((port) => this.#backendAt(port)));
+    const { sendProxy, connectTimeout } = options;
+    const warn = (client: Connection, message: string): void => this.log.warn({ peer: client.peer }, message);
+    const rules = { sendProxy, connectTimeout, busyGreeting: this[BUSY_GREETING], warn };
+    this.#backends = entries.length > 0 ? new BackendList(entries, rules) : undefined;
+    backends.push(...entries.map(({ report }) => report));
+    this.#letSessionsMove();
+  }
+
+  async #backendAt(port: PortSpec): Promise<BackendEntry> {
+    const { preset, cache, builtIn } = this[SERVICES];
+    const options = builtIn(this.#own);
     const { engine, connectTimeout: timeout, destCaFile: sslCaFile, maxWriteBytes } = options;
+    const { keepAlive, keepAliveInterval, keepAliveCount, userTimeout } = options;
     // The option's parser has checked only that it is an object. The dialer checks each protocol that it uses.
     const protocols = options.protocols as DialerOptions['protocols'];
     const dialOptions: DialerOptions = {
-      host: destAddr || undefined,
-      engine,
-      timeout,
-      sslCaFile,
-      maxWriteBytes,
-      protocols,
+      ...{ host: options.destAddr || undefined, engine, timeout, sslCaFile, maxWriteBytes, protocols },
+      ...{ keepAlive, keepAliveInterval, keepAliveCount, userTimeout },
     };
-    this.#dialer = new Dialer(preset, destPort, dialOptions, cache.readFile);
-    await this.#dialer.checkProtocol();
-    await refuseSelfLoop(options, this.#dialer);
+    const dialer = new Dialer(preset, port, dialOptions, cache.readFile);
+    await dialer.checkProtocol();
+    await refuseSelfLoop(options, dialer);
+    return { dialer, report: { name: dialer.name, state: 'untried', triedAt: 0, failures: 0 } };
+  }
+
+  /** A subclass's own code around a session would not run in the new worker, so such sessions stay. */
+  #letSessionsMove(): void {
+    const { processRequest, openBackend } = ProtoWrap.prototype;
+    const isStandard =
+      this.#backends && this.processRequest === processRequest && this.openBackend === openBackend;
+    const kind = isStandard && this[SESSION_KIND];
+    this.#format = kind ? sessionFormat(kind) : undefined;
+    if (!this.#format) return;
+    const resume = (client: Connection, saved: SavedSession<unknown>): Promise<void> => {
+      const context = restoredContext(client, saved);
+      return this.#serve(context, () => this[RESUME](context, saved.own));
+    };
+    this[SERVICES].resumers.push({ ...this.#format, resume });
   }
 
   get #own(): WrapSettings {
     return concrete(this.options);
   }
 
-  #filters(context: LineContext): FilterFactory {
-    return (side, output) => {
+  async #serve(context: LineContext, relay: () => Promise<void>): Promise<void> {
+    try {
+      await relay();
+    } catch (error) {
+      this.#testFailed(context, error);
+    }
+    if (context.filtered > MAX_INFO_LINES && !context.client.moved)
+      this.log.info({ peer: context.client.peer, lines: context.filtered }, 'Filtered in all.');
+  }
+
+  async #pipe(context: LineContext, backend: Backend, saved: SavedLineSession | undefined): Promise<void> {
+    const { client } = context;
+    const { halfCloseTimeout = this.#own.pipeCmd ? 3 : 300 } = this.#own;
+    const session = new LineSession(client, backend, this.#filters(context), halfCloseTimeout, saved);
+    const state = this[STATE_FOR](context, () => session.save());
+    if (state) client.resumeState = state;
+    offerToEndEarly(client, () => closeIfQuiet(client));
+    try {
+      const outcome = await session.pipe.run();
+      if (client.moved) return;
+      if (outcome?.side === 'backend')
+        this.log.warn({ peer: client.peer }, `The backend failed. ${messageOf(outcome.error)}`);
+      else if (session.pipe.endedMidLine)
+        this.log.info({ peer: client.peer }, 'The backend closed in mid-line.');
+    } finally {
+      client.close();
+      await backend.close();
+    }
+  }
+
+  #filters(context: LineContext): MakeFilter {
+    return (side, output, needed) => {
       const own = side === 'client' || this.#tests.testReply;
-      if (!own) return undefined;
+      if (!own && !needed) return undefined;
       const filtered = (action: Action, reason: string, line: Buffer): void =>
         this.noteFiltered(context, action, side === 'client' ? reason : `${reason}, in a reply`, line);
       if (own === true) return new LineFilter(this.#rules, this.testFor(context), output, filtered);
       return new LineFilter(
         { ...this.#rules, maxLineLength: 0 },
-        (line) => own(line, context),
+        own ? (line) => own(line, context) : undefined,
         output,
         filtered,
       );
@@ -248,4 +324,10 @@ export class ProtoWrap<Own = unknown> extends Server<WrapTable & Own> {
   protected get showsLines(): boolean {
     return this.log.isLevelEnabled('trace');
   }
+}
+
+function closeIfQuiet(client: Connection): boolean {
+  const isQuiet = idleSeconds(client) >= QUIET_SECONDS;
+  if (isQuiet) client.close();
+  return isQuiet;
 }

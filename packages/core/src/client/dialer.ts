@@ -5,6 +5,7 @@ import { formatProxyHeader } from '../access/proxy-header.ts';
 import type { Address } from '../address.ts';
 import type { Awaitable } from '../awaitable.ts';
 import type { Connection } from '../connection/connection.ts';
+import { type DialOrigin, DialOwner } from '../connection/dialled.ts';
 import { limitOptions } from '../connection/limits.ts';
 import { LOCAL_ADDRESS, REMOTE_ADDRESS } from '../connection/peer.ts';
 import { codeOf, messageOf, PortwrightError, quote } from '../errors.ts';
@@ -17,7 +18,7 @@ import { parseInfo } from '../ports/parse-info.ts';
 import { type ResolveOptions, resolveInfo } from '../ports/resolve-info.ts';
 import { ipVersionOf, readPort } from '../ports/words.ts';
 import { bundledProtocol, findProtocol } from '../protocol/lookup.ts';
-import type { Preset, StartTls } from '../protocol/preset.ts';
+import type { Preset } from '../protocol/preset.ts';
 import { type ReadFile, readSmallFile } from '../small-file.ts';
 import { missingMethods, type Transport } from '../transport/transport.ts';
 import { Deadline } from './deadline.ts';
@@ -66,13 +67,23 @@ export async function connect(
   return new Dialer(preset, port, options).dial({ signal, proxy });
 }
 
+/** Makes the function behind `startTls()` for a dialled connection that has moved here. It reads no file until it is called. */
+export function secureAfterMove({ tls }: Preset, { host, settings }: DialOrigin): DialOwner['secure'] {
+  return (stream) => {
+    if (settings) return tls.client(host, settings, readSmallFile)(stream);
+    const message =
+      'This connection has moved, and the TLS options that it was dialled with could not be copied. Start TLS before you put it in resumeState.';
+    throw new PortwrightError('ERR_TLS_CONFIG', message);
+  };
+}
+
 /** Dials one port string again and again. Its options and certificates are read once. */
 export class Dialer {
   readonly #preset: Preset;
   readonly #port: PortSpec;
   readonly #settings: DialSettings;
   readonly #infos: PortInfo[];
-  readonly #owner: { secure: StartTls };
+  readonly #owner: DialOwner;
   #routes: Route[] = [];
   #routesExpireAt = -Infinity;
 
@@ -89,7 +100,20 @@ export class Dialer {
     this.#infos = parseInfo(port, settings).map((info) =>
       info.host === '*' ? { ...info, host: host === '*' ? 'localhost' : host } : info,
     );
-    this.#owner = { secure: preset.tls.client(this.#infos[0]?.host ?? '', settings, readFile) };
+    const origin = {
+      host: this.#infos[0]?.host ?? '',
+      settings: Object.fromEntries(
+        Object.keys(preset.dialOptions).map((name) => [name, Reflect.get(settings, name)]),
+      ),
+    };
+    this.#owner = new DialOwner(origin, preset.tls.client(origin.host, settings, readFile));
+  }
+
+  /** The port string in full, for a person to read. */
+  get name(): string {
+    const [info] = this.#infos;
+    if (!info || namesPath(info)) return `${info?.port}|${info?.proto}`;
+    return `${info.host.includes(':') ? `[${info.host}]` : info.host}:${info.port}/${info.proto}`;
   }
 
   /** Throws unless the port's protocol is known and can be dialled. */

@@ -2,13 +2,14 @@
 
 import type { Duplex, Readable, Writable } from 'node:stream';
 import { tenths } from '../clock.ts';
+import type { ReadBuffer } from '../transport/read-buffer.ts';
 import { joinStreams, StreamTransport } from '../transport/stream-transport.ts';
 import type { Transport } from '../transport/transport.ts';
 import { CHANNEL } from './channel.ts';
 import { isFinal } from './channel-state.ts';
 import { Connection, REMEMBER_ADDRESSES } from './connection.ts';
-import { eachChunk } from './decoders.ts';
 import { limitsFrom } from './limits.ts';
+import { boundsOf, type ReadOptions } from './read-bounds.ts';
 import type { Decoder } from './reader.ts';
 import type { SharedText } from './shared-text.ts';
 import { addLayer } from './transport-change.ts';
@@ -40,9 +41,17 @@ export function readWith<T>(connection: Connection, decoder: Decoder<T>): Promis
   return connection[CHANNEL].reader.pull(decoder);
 }
 
-/** As `readWhile`, but without a copy: a chunk is valid only until `take` returns. */
-export function borrowWhile(connection: Connection, take: (chunk: Buffer) => boolean): Promise<boolean> {
-  return connection[CHANNEL].pull(eachChunk(take, 'borrowed'), connection.fullDuplex);
+/** Waits for a line, or for its first `limit` bytes, and leaves it unread. Returns null if the input ends first. */
+export function peekLine(
+  connection: Connection,
+  limit: number,
+  options: ReadOptions,
+): Promise<string | null> {
+  const decode = (buffer: ReadBuffer, ended: boolean): string | null | undefined => {
+    const start = buffer.peek(limit).toString('latin1');
+    return start.length >= limit || start.includes('\n') ? start : ended ? null : undefined;
+  };
+  return connection[CHANNEL].pull({ decode }, true, boundsOf(options));
 }
 
 /** Writes a topic's message, whatever a program has put in the place of the connection's `write`. */

@@ -27,7 +27,6 @@ import { type Connection, IDENTITY, type SocketIdentity } from './connection.ts'
 import { idleSeconds } from './control.ts';
 import { pauseForMove, unpauseForMove } from './move-pause.ts';
 import { PEER_NAME } from './peer.ts';
-import { readResumeState } from './resume-state.ts';
 
 export const CONNECTION_FORMAT: Format = { kind: 'connection', version: 1 };
 
@@ -78,11 +77,22 @@ export function hasMoved(connection: Connection): boolean {
 
 /** No read settles until `unpauseReads`, so the handler's state cannot change. Writes go on. */
 export function pauseReads(connection: Connection): void {
-  pauseForMove(connection[CHANNEL].reader);
+  const { reader } = connection[CHANNEL];
+  pauseForMove(reader);
+  if (reader.standIn) pauseForMove(reader.standIn.partnerOf(reader));
 }
 
 export function unpauseReads(connection: Connection): void {
-  unpauseForMove(connection[CHANNEL].reader);
+  const { reader } = connection[CHANNEL];
+  unpauseForMove(reader);
+  if (reader.standIn) unpauseForMove(reader.standIn.partnerOf(reader));
+}
+
+/** Whether the connection is in a pipe whose other side is none of these. */
+export function isPipedElsewhere(connection: Connection, others: readonly Connection[]): boolean {
+  const { reader } = connection[CHANNEL];
+  const partner = reader.standIn?.partnerOf(reader);
+  return partner !== undefined && !others.some((other) => other[CHANNEL].reader === partner);
 }
 
 /** Calls back as each read begins, until the callback returns true. A connection keeps only its first such callback. */
@@ -144,19 +154,23 @@ export class ConnectionExport {
   }
 
   /**
-   * Takes the connection from its handler, whose read throws. Returns the parcels and their rough size. If the
-   * connection has failed or got another transport since the offer, this returns undefined and changes nothing.
+   * Takes in the input that has been read, and sends what output it can. Returns false if the connection has closed or got
+   * another transport since the offer, and so cannot be committed.
    */
-  commit(resumeState: Buffer): { parcels: Parcel[]; bytes: number } | undefined {
+  settle(): boolean {
+    const channel = this.#connection[CHANNEL];
+    scheduler().reads.deliverNow(this.#transport);
+    channel.writer.flush();
+    return channel.state.name === 'open' && channel.transport === this.#transport;
+  }
+
+  /** Takes the connection from its handler, whose read throws the error. It must have settled in this turn. */
+  commit(resumeState: Buffer, error: Error): { parcels: Parcel[]; bytes: number } {
     const connection = this.#connection;
     const channel = connection[CHANNEL];
     const transport = this.#transport;
-    scheduler().reads.deliverNow(transport);
-    channel.writer.flush();
     const { state: before, reader, writer } = channel;
-    if (before.name !== 'open' || channel.transport !== transport) return undefined;
-
-    const error = movedError();
+    if (before.name !== 'open') throw new PortwrightError('ERR_STATE', 'A closed connection cannot move.');
     const state: ConnectionState = {
       state: resumeState,
       unread: Buffer.from(reader.export(error)),
@@ -199,7 +213,7 @@ export class ConnectionExport {
 }
 
 /** A stack would show only our own code, and making one takes a tenth of a move's time. */
-function movedError(): PortwrightError {
+export function movedError(): PortwrightError {
   const { stackTraceLimit } = Error;
   Reflect.set(Error, 'stackTraceLimit', 0);
   const error = new PortwrightError('ERR_CONNECTION_MOVED', 'The connection has moved to another worker.');
@@ -258,8 +272,9 @@ export class ConnectionImport {
     if (state.outputEnded) channel.end();
   }
 
-  readResumeState(): unknown {
-    return readResumeState(this.#state.state);
+  /** The serialized `resumeState`. */
+  get resumeState(): Buffer {
+    return this.#state.state;
   }
 
   #importNext(waiting: Parcel[], below: Transport | undefined, importers: readonly Importer[]): Transport {

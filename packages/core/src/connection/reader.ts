@@ -32,6 +32,14 @@ export interface WaitingRead<T> {
   readonly callsBack?: boolean;
 }
 
+/** A pipe, which counts as one long read on both of its connections. */
+export interface StandIn {
+  /** False while it holds input that it has neither passed on nor could save. */
+  readonly inRead: boolean;
+  /** Returns the reader of the pipe's other connection. */
+  partnerOf(reader: Reader): Reader;
+}
+
 /** After `ended` or `failed`, what had arrived can still be read. After `moved` it cannot. */
 type Input = { state: 'open' | 'ended' } | { state: 'failed' | 'moved'; error: Error };
 
@@ -44,6 +52,8 @@ export class Reader {
   transport: Transport;
   /** If set, it is called as each read begins. */
   beforeRead: (() => void) | undefined;
+  /** `declare` emits no field, so a connection that is not piped takes no memory for it. */
+  declare standIn: StandIn | undefined;
   #input = OPEN;
   #waiting: WaitingRead<unknown> | undefined;
   /**
@@ -58,7 +68,12 @@ export class Reader {
 
   /** Whether a read is waiting, paused or not. */
   get inRead(): boolean {
-    return this.#waiting !== undefined;
+    return this.standIn ? this.standIn.inRead : this.#waiting !== undefined;
+  }
+
+  /** What a read throws once it has taken all that has arrived. */
+  get failure(): Error | undefined {
+    return this.#input.state === 'failed' ? this.#input.error : undefined;
   }
 
   /** Whether a new read may take from the buffer without calling `take`. */

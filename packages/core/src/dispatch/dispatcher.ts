@@ -232,13 +232,13 @@ export class Dispatcher implements SessionOwner {
   }
 
   /** `ended` is told of the error, if the handler was at fault. */
-  resume(session: Session, state: () => unknown, ended: (fault: Error | undefined) => void): void {
+  resume(session: Session, handler: () => Awaitable<void>, ended: (fault: Error | undefined) => void): void {
     const { client } = session;
     this.newContext().runInAsyncScope(async () => {
       try {
         this.reporter.diagnostics.started(client, true);
         startReceiving(client);
-        await this.#handlers.resumeRequest?.(client, state());
+        await handler();
         ended(undefined);
       } catch (error) {
         ended(this.reporter.failed(client, error) ? toError(error) : undefined);

@@ -6,6 +6,7 @@ import type { Loss } from '../counters.ts';
 import { type DrainReason, OVERTIME_SECONDS } from '../generation/messages.ts';
 import { describeStaying, type MoveReport } from '../generation/move-report.ts';
 import type { Dispatcher } from './dispatcher.ts';
+import { spreadGoodbyes } from './goodbyes.ts';
 import type { Session } from './session.ts';
 
 /** Connections are told `closing` this long before the deadline, and handlers get this long after it to return. */
@@ -32,6 +33,8 @@ export interface DrainingMoves {
   beginLastCall(): void;
   /** The deadline has come, and some connections have been spared. */
   needsOvertime(): void;
+  /** Whether it cannot move, whatever its handler does next. */
+  mustStay(session: Session): boolean;
   mayYetMove(session: Session): boolean;
   countReasons(sessions: readonly Session[]): MoveReport['staying'];
 }
@@ -62,7 +65,9 @@ export class Drain {
     this.#dispatcher.announce('draining');
     if (LOSSES[cause] !== 'lostByDrain') this.#tell(cause);
     if (seconds === Infinity) return;
-    this.#after(seconds - Math.min(NOTICE_SECONDS, seconds / 2), () => {
+    const untilNotice = seconds - Math.min(NOTICE_SECONDS, seconds / 2);
+    if (LOSSES[cause] === 'lostByDrain') this.#spreadGoodbyes(seconds, untilNotice);
+    this.#after(untilNotice, () => {
       this.#moves?.beginLastCall();
       this.#tell(cause);
     });
@@ -77,6 +82,15 @@ export class Drain {
     for (const timer of this.#timers) clearTimeout(timer);
     const why = 'Their handlers closed them, as the drain was about to end.';
     this.#dispatcher.reporter.log.lost('lostByDrain', this.#takeTold().length, why);
+  }
+
+  #spreadGoodbyes(seconds: number, untilNotice: number): void {
+    spreadGoodbyes(seconds, untilNotice, {
+      after: (delay, act) => this.#after(delay, act),
+      sessions: () => this.#dispatcher.sessions.list(),
+      mustStay: (session) => isOpen(session.client) && (this.#moves?.mustStay(session) ?? true),
+      saidGoodbye: (session) => this.#told.add(session),
+    });
   }
 
   /** Tells `closing` to each session that has not heard it, unless it may yet move. */

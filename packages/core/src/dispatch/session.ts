@@ -38,6 +38,8 @@ export class Session implements ConnectionOwner, Indexed, Permit {
   // `declare` emits no field, so a connection that never gets one of these takes no memory for it.
   declare countedAs: string | undefined;
   declare ticket: string | undefined;
+  /** Asks a session that cannot move to end before the deadline of a drain. It returns whether it will. */
+  declare endEarly: (() => boolean) | undefined;
   #startedAt = tenths();
   /** Its number in this process or, if it has moved here, the whole id that it had before. */
   #id: number | string;
@@ -167,4 +169,10 @@ export class Session implements ConnectionOwner, Indexed, Permit {
 export function sessionOf(connection: Connection): Session | undefined {
   const owner = ownerOf(connection);
   return owner instanceof Session ? owner : undefined;
+}
+
+/** Lets a drain ask for this client's end at some time in its last part. See goodbyes.ts. */
+export function offerToEndEarly(client: Connection, end: () => boolean): void {
+  const session = sessionOf(client);
+  if (session) session.endEarly = end;
 }

@@ -5,6 +5,7 @@ import { EPOLL, ERRNO } from '../sys/platform.ts';
 import { Watch } from '../sys/poller.ts';
 import { encodeSockaddr } from '../sys/sockaddr.ts';
 import { bindSocket, connectSocket, openSocket } from '../sys/socket.ts';
+import { applySocketSettings } from '../sys/socket-settings.ts';
 import { DirectTransport } from '../transport/direct-transport.ts';
 import { scheduler } from '../transport/scheduler.ts';
 import type { Transport } from '../transport/transport.ts';
@@ -23,6 +24,7 @@ export function dialDirect(options: DialOptions, setup: DialSetup): Awaitable<Tr
   const bytes = encodeSockaddr(address);
   const fd = openSocket(address, setup.type, (opened) => {
     setup.beforeConnect?.(opened, options);
+    if (setup.settings?.length) applySocketSettings(opened, setup.settings);
     if (localAddress) bindSocket(opened, localAddress);
   });
   const number = tryConnect(fd, bytes);

@@ -84,7 +84,9 @@ export interface DialSetup {
   /** For the direct engine: called before the socket is bound or connected. */
   beforeConnect?(fd: number, options: DialOptions): void;
   /** For the node engine: more options for `net.connect`. */
-  connectOptions?: { noDelay?: boolean };
+  connectOptions?: { noDelay?: boolean; keepAlive?: boolean; keepAliveInitialDelay?: number };
+  /** Socket options that are set only where the user asked for them. */
+  settings?: SocketSetting[];
 }
 
 /** Makes sockets: with our own system calls, or with Node's modules. */

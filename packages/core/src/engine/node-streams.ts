@@ -3,7 +3,8 @@ import { closeSync } from 'node:fs';
 import { connect, createServer, type Server, type Socket } from 'node:net';
 import { type Address, hostOf, kernelPath, portOf } from '../address.ts';
 import type { DialOptions, Intake } from '../protocol/protocol.ts';
-import { hasSys } from '../sys/libc.ts';
+import { hasSys, needSys } from '../sys/libc.ts';
+import { applySocketSettings } from '../sys/socket-settings.ts';
 import { descriptorOf } from '../transport/shared-socket.ts';
 import { StreamTransport } from '../transport/stream-transport.ts';
 import type { Transport } from '../transport/transport.ts';
@@ -101,9 +102,13 @@ export async function dialStream(
     address.family === 'unix'
       ? { path: kernelPath(address.path) }
       : { host: address.host, port: address.port, localAddress: hostOf(local), localPort: portOf(local) };
+  const { settings = [] } = setup;
+  if (settings[0]) needSys(settings[0].option);
   const socket = connect({ ...where, ...setup.connectOptions, allowHalfOpen: true });
   try {
     await once(socket, 'connect', { signal });
+    // This comes after Node's own keep-alive, which replaces the interval and the count.
+    applySocketSettings(descriptorOf(socket), settings);
   } catch (error) {
     socket.destroy();
     throw error;

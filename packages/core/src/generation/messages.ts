@@ -9,6 +9,7 @@ import { MAX_SECONDS } from '../options/option.ts';
 import type { Tally } from '../shares.ts';
 import type { FileAccess } from '../sys/socket-file.ts';
 import type { SocketSetting } from '../sys/socket-settings.ts';
+import type { BackendReport } from './backend-report.ts';
 import type { CertificateSet } from './certificates.ts';
 import type { ClientCounts } from './load-table.ts';
 import type { MoveReport } from './move-report.ts';
@@ -107,6 +108,8 @@ export interface Manifest {
   log: LogSettings;
   maxStoreBytes?: number;
   certificates?: CertificateSet[];
+  /** The names of a wrapper's backends. */
+  backends?: string[];
   /** The networks that may send a PROXY header to any of the listeners. */
   proxyFrom?: RangeText[];
   listeners: {
@@ -157,6 +160,7 @@ export interface Heartbeat {
   clientsByListener?: Record<string, number> | undefined;
   /** It is sent only if the hub is not the supervisor's. */
   subscriptions?: { topics: number; subscribers: number } | undefined;
+  backends?: BackendReport[] | undefined;
   moves?: MoveReport | undefined;
   probation?: ProbationReport | undefined;
 }

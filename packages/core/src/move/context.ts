@@ -5,6 +5,7 @@ import type { Dispatcher } from '../dispatch/dispatcher.ts';
 import type { Handlers } from '../dispatch/handlers.ts';
 import type { StayReason } from '../generation/move-report.ts';
 import type { ListenerConfig } from '../listener/plan.ts';
+import type { ServerServices } from '../protocol/preset.ts';
 import type { ExportHost } from '../transport/parcel.ts';
 
 /** The parts of a running server that a move uses. */
@@ -14,6 +15,7 @@ export interface MoveContext {
   access: AccessControl;
   capacity: Capacity;
   handlers: Handlers;
+  services: ServerServices;
   configs: readonly ListenerConfig[];
 }
 

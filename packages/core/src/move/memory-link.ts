@@ -1,10 +1,14 @@
+import { closeSync } from 'node:fs';
 import { setImmediate } from 'node:timers';
+import { duplicate } from '../sys/socket.ts';
 import type { MoveLink } from './link.ts';
 import type { MoveMessage } from './messages.ts';
 
-/** A link between two servers in one process, for `testServer`. It copies nothing, and has no descriptors to carry. */
+/** A link between two servers in one process, for `testServer`. Only the backends of its clients have descriptors. */
 export class MemoryLink implements MoveLink {
   #peer: MemoryLink = this;
+  /** The copies that have been sent to this end, and not received yet. */
+  readonly #descriptors: number[] = [];
   #onMessage: (message: MoveMessage) => void = () => {};
   #onClose: () => void = () => {};
 
@@ -23,14 +27,17 @@ export class MemoryLink implements MoveLink {
   }
 
   sendDescriptors(fds: readonly number[]): void {
-    if (fds.length > 0) throw new Error('a link in memory carries no descriptors');
+    for (const fd of fds) this.#peer.#descriptors.push(duplicate(fd));
   }
 
-  receiveDescriptors(): number[] {
-    return [];
+  receiveDescriptors(count: number): number[] {
+    return this.#descriptors.splice(0, count);
   }
 
   close(): void {
-    setImmediate(() => this.#peer.#onClose());
+    setImmediate(() => {
+      for (const fd of this.#peer.#descriptors.splice(0)) closeSync(fd);
+      this.#peer.#onClose();
+    });
   }
 }

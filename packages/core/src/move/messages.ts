@@ -17,6 +17,8 @@ export interface Offer {
   address: string | undefined;
   /** The formats of the parcels that its commit will bring. */
   formats: Format[];
+  /** Set if its state is for one of the server's resumers, and not for `resumeRequest`. It is among `formats` too. */
+  stateFormat?: Format | undefined;
   /** How many of the offer's descriptors are this connection's. */
   descriptors: number;
 }

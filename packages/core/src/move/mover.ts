@@ -5,6 +5,7 @@ import type { DrainingMoves } from '../dispatch/drain.ts';
 import type { Session } from '../dispatch/session.ts';
 import { quote } from '../errors.ts';
 import type { MoveReport, StayReason } from '../generation/move-report.ts';
+import { BackendCheck } from './backend-check.ts';
 import { BatchPicker } from './batch-picker.ts';
 import type { MoveContext, MoveHost } from './context.ts';
 import type { MoveLink } from './link.ts';
@@ -23,8 +24,9 @@ const SLOW_BATCH_MS = 500;
 const BATCH_GROWTH = 4;
 /** After a failure that may be the code's, this leaves time for the supervisor to add up those of all workers. */
 const CAUTION_MS = 300;
-/** How often connections are tried again that stayed for lack of descriptors. */
-const DESCRIPTORS_RETRY_MS = 1000;
+/** These reasons can pass by themselves, so such connections are tried again this often. */
+const PASSING_REASONS: readonly unknown[] = ['descriptors', 'backend', 'shared'] satisfies StayReason[];
+const RETRY_MS = 1000;
 /** At a drain's deadline, a handler that is not in a read has until this long after the last progress to begin one. */
 const BUSY_GRACE_MS = 1000;
 
@@ -32,6 +34,7 @@ const BUSY_GRACE_MS = 1000;
 export class Mover implements SenderOwner, DrainingMoves {
   target: Target = new Target(0);
   lastCall = false;
+  readonly backends: BackendCheck;
   readonly #context: MoveContext;
   readonly #host: MoveHost;
   readonly #picker: BatchPicker;
@@ -48,11 +51,12 @@ export class Mover implements SenderOwner, DrainingMoves {
   #progressAt: number | undefined;
   #nextBatchAt = 0;
   #surveyedAt = 0;
-  #retryDescriptorsAt = 0;
+  #retryAt = 0;
 
   constructor(context: MoveContext, host: MoveHost) {
     this.#context = context;
     this.#host = host;
+    this.backends = new BackendCheck(context, host);
     this.#picker = new BatchPicker({
       isReady: (session) => this.isReady(session),
       hasTopics: ({ client }) => context.cluster.hasTopics(client),
@@ -129,10 +133,19 @@ export class Mover implements SenderOwner, DrainingMoves {
     this.#tick();
   }
 
+  mustStay(session: Session): boolean {
+    const { client } = session;
+    return (
+      this.#stopped ||
+      !('resumeState' in client) ||
+      isReadAsStream(client) ||
+      this.#obstacleTo(session) !== undefined
+    );
+  }
+
   mayYetMove(session: Session): boolean {
     const { client } = session;
-    if (this.#stopped || !isOpen(client) || !('resumeState' in client)) return false;
-    if (isReadAsStream(client) || this.#obstacleTo(session)) return false;
+    if (!isOpen(client) || this.mustStay(session)) return false;
     if (client.resumeState !== undefined && isInRead(client)) return true;
     return this.moving || this.#progressAt === undefined || realTime() - this.#progressAt < BUSY_GRACE_MS;
   }
@@ -155,7 +168,7 @@ export class Mover implements SenderOwner, DrainingMoves {
   isReady(session: Session): boolean {
     if (!isOpen(session.client) || !isInRead(session.client)) return false;
     const reason = this.#reasonOf(session);
-    return reason === undefined || reason === 'descriptors';
+    return reason === undefined || PASSING_REASONS.includes(reason);
   }
 
   greeted(): void {
@@ -163,11 +176,9 @@ export class Mover implements SenderOwner, DrainingMoves {
   }
 
   stays(session: Session, reason: StayReason): void {
-    if (reason === 'descriptors') {
-      this.#retryDescriptorsAt = realTime() + DESCRIPTORS_RETRY_MS;
-      // If the first to be tried again finds none, the others would not either.
-      if (this.target.refused.get(session) === reason) this.#picker.refill([]);
-    }
+    if (PASSING_REASONS.includes(reason)) this.#retryAt = realTime() + RETRY_MS;
+    // If the first to be tried again finds no descriptor, the others would not either.
+    if (reason === 'descriptors' && this.target.refused.get(session) === reason) this.#picker.refill([]);
     this.target.refused.set(session, reason);
   }
 
@@ -243,7 +254,7 @@ export class Mover implements SenderOwner, DrainingMoves {
     // A connection that has never had a state is left alone altogether.
     const opted = this.#open().filter(({ client }) => 'resumeState' in client);
     const reasons = opted.map((session) => this.#reasonOf(session));
-    const worthTrying = [undefined, 'pinned', realTime() >= this.#retryDescriptorsAt && 'descriptors'];
+    const worthTrying = [undefined, 'pinned', ...(realTime() >= this.#retryAt ? PASSING_REASONS : [])];
     const candidates = opted.filter((_session, index) => worthTrying.includes(reasons[index]));
     this.#picker.refill(candidates);
     this.#batchSize = Math.min(Math.max(Math.floor(opted.length * BATCH_SHARE), this.#batchSize), MAX_BATCH);

@@ -1,11 +1,14 @@
-import { setTimeout as pause } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as pause } from 'node:timers/promises';
 import { realTime } from '../clock.ts';
-import { ConnectionExport, isInRead, isOpen, pauseReads, unpauseReads } from '../connection/handover.ts';
-import { copyResumeState, type StateReader } from '../connection/resume-state.ts';
+import { ClientExport, isFinishing } from '../connection/client-handover.ts';
+import type { Connection } from '../connection/connection.ts';
+import { isInRead, isOpen, pauseReads, unpauseReads } from '../connection/handover.ts';
+import { backendsOf, copyResumeState, type StateReader, stateFormatOf } from '../connection/resume-state.ts';
 import type { Session } from '../dispatch/session.ts';
 import { messageOf, quote } from '../errors.ts';
 import type { StayReason } from '../generation/move-report.ts';
-import type { ExportHost } from '../transport/parcel.ts';
+import type { ExportHost, Format } from '../transport/parcel.ts';
+import type { BackendCheck } from './backend-check.ts';
 import type { MoveContext } from './context.ts';
 import type { MovedConnection, Offer } from './messages.ts';
 
@@ -17,6 +20,7 @@ const GATHER_MS = { some: 250, none: 2000, check: 5 };
 export interface BatchOwner {
   /** The drain is about to end, so a state that can be copied only in part is better than a lost client. */
   readonly lastCall: boolean;
+  readonly backends: BackendCheck;
   /** Whether the handler is in a read, and nothing keeps the connection here. */
   isReady(session: Session): boolean;
   stays(session: Session, reason: StayReason): void;
@@ -25,8 +29,15 @@ export interface BatchOwner {
 interface Item {
   session: Session;
   offer: Offer;
-  outgoing: ConnectionExport;
+  outgoing: ClientExport;
   refused: boolean;
+  /** Its backends' reads are paused, and what earlier reads gave has reached the handler. */
+  backendsPaused: boolean;
+}
+
+/** The receiver, as a batch sees it. */
+export interface BatchReceiver {
+  canImport(formats: readonly Format[]): boolean;
 }
 
 /** The connections of one offer, from their preparation until each has been exported or kept. */
@@ -35,12 +46,20 @@ export class OutgoingBatch {
   readonly leftTopics: string[][] = [];
   readonly #context: MoveContext;
   readonly #owner: BatchOwner;
+  readonly #receiver: BatchReceiver;
   #items: Item[];
 
   /** The sessions' reads are paused. A session that cannot be prepared is left out. */
-  constructor(context: MoveContext, host: ExportHost, owner: BatchOwner, sessions: readonly Session[]) {
+  constructor(
+    context: MoveContext,
+    host: ExportHost,
+    owner: BatchOwner,
+    receiver: BatchReceiver,
+    sessions: readonly Session[],
+  ) {
     this.#context = context;
     this.#owner = owner;
+    this.#receiver = receiver;
     this.#items = sessions.flatMap((session) => this.#prepare(session, host) ?? []);
   }
 
@@ -63,9 +82,24 @@ export class OutgoingBatch {
     for (const client of clients) pauseReads(client);
     const began = realTime();
     while (this.#items.length > 0 && clients.some((client) => isOpen(client) && !isInRead(client))) {
-      if (realTime() - began > GATHER_MS[clients.some(isInRead) ? 'some' : 'none']) return;
+      if (realTime() - began > GATHER_MS[clients.some(isInRead) ? 'some' : 'none']) break;
       await pause(GATHER_MS.check);
     }
+    await this.#pauseBackends();
+  }
+
+  /** This comes last, because a handler in the middle of a request needs its backend to get to its next read. */
+  async #pauseBackends(): Promise<void> {
+    const items = this.#items.filter(
+      ({ outgoing, session }) => outgoing.backends.length > 0 && isInRead(session.client),
+    );
+    if (items.length === 0) return;
+    for (const item of items) {
+      for (const backend of item.outgoing.backends) pauseReads(backend);
+      item.backendsPaused = true;
+    }
+    // A chunk that a read has just given is in neither connection until the handler has run and written it.
+    await nextTurn();
   }
 
   /** Takes the receiver's answer, which has an entry for each offer. */
@@ -101,51 +135,68 @@ export class OutgoingBatch {
 
   #prepare(session: Session, host: ExportHost): Item | undefined {
     const { client, config, ticket } = session;
+    const backends = backendsOf(client);
+    const obstacle = this.#owner.backends.obstacleTo(session, backends);
+    if (obstacle) return this.#leaveOut(session, obstacle);
     try {
-      const outgoing = new ConnectionExport(client, host);
+      const outgoing = new ClientExport(client, backends, host);
+      const stateFormat = stateFormatOf(client);
+      const formats = stateFormat ? [...outgoing.formats, stateFormat] : outgoing.formats;
+      if (!this.#receiver.canImport(formats)) {
+        outgoing.cancel();
+        return this.#leaveOut(session, 'format');
+      }
       const offer = {
         listener: config.key,
         topics: this.#context.cluster.topicsOf(client),
         ticket,
         address: client.peerAddr,
-        formats: outgoing.formats,
+        formats,
+        stateFormat,
         descriptors: outgoing.descriptors.length,
       };
-      return { session, offer, outgoing, refused: false };
+      return { session, offer, outgoing, refused: false, backendsPaused: backends.length === 0 };
     } catch (error) {
-      // The session's transport is known to be exportable, so only a relay's socket pair can have failed.
+      // The transports are known to be exportable, so only a relay's socket pair can have failed.
       const message = `Connections stay on the old code, as this worker has no file descriptors for their relays. Raise the limit on open files. ${messageOf(error)}`;
       this.#context.dispatcher.reporter.log.warnRarely('descriptors', message);
-      this.#owner.stays(session, 'descriptors');
-      return void unpauseReads(client);
+      return this.#leaveOut(session, 'descriptors');
     }
   }
 
+  #leaveOut(session: Session, reason: StayReason): undefined {
+    this.#owner.stays(session, reason);
+    unpauseReads(session.client);
+  }
+
   #export(
-    { session, offer, outgoing, refused }: Item,
+    { session, offer, outgoing, refused, backendsPaused }: Item,
     reader: StateReader,
-  ): ReturnType<ConnectionExport['commit']> {
+  ): ReturnType<ClientExport['commit']> {
     if (refused || !this.#hasTopics(session, offer.topics) || !this.#owner.isReady(session)) return undefined;
     // The state must not change between its copy and the export.
     pauseReads(session.client);
-    const resumeState = this.#copyState(session, reader);
-    return resumeState && outgoing.commit(resumeState);
+    const { backends } = outgoing;
+    if (!backendsPaused || backends.some(isFinishing) || stateFormatOf(session.client) !== offer.stateFormat)
+      return undefined;
+    const copy = this.#copyState(session, reader);
+    if (!copy || !sameItems(copy.backends, backends)) return undefined;
+    return this.#owner.backends.obstacleTo(session, backends) ? undefined : outgoing.commit(copy.bytes);
   }
 
   /** The receiver holds messages only for the topics that the offer named. */
   #hasTopics({ client }: Session, offered: readonly string[]): boolean {
-    const topics = this.#context.cluster.topicsOf(client);
-    return topics.length === offered.length && topics.every((topic, index) => topic === offered[index]);
+    return sameItems(this.#context.cluster.topicsOf(client), offered);
   }
 
-  #copyState(session: Session, reader: StateReader): Buffer | undefined {
+  #copyState(session: Session, reader: StateReader): { bytes: Buffer; backends: Connection[] } | undefined {
     const { reporter } = this.#context.dispatcher;
     const copy = copyResumeState(session.client, reader);
-    if ('bytes' in copy && copy.lacks === undefined) return copy.bytes;
+    if ('bytes' in copy && copy.lacks === undefined) return copy;
     if ('bytes' in copy && this.#owner.lastCall) {
       const message = `The drain is ending, so a connection moves with a resumeState that lacks ${quote(copy.lacks)}.`;
       reporter.log.warnRarely('partial state', message);
-      return copy.bytes;
+      return copy;
     }
     const [kind, why] =
       'bytes' in copy ? ['part', `the copy would lack ${copy.lacks}`] : [copy.refusal, copy.why];
@@ -157,5 +208,9 @@ export class OutgoingBatch {
 
 function keep({ session, outgoing }: Item): void {
   outgoing.cancel();
-  unpauseReads(session.client);
+  for (const connection of [session.client, ...outgoing.backends]) unpauseReads(connection);
+}
+
+function sameItems<T>(one: readonly T[], other: readonly T[]): boolean {
+  return one.length === other.length && one.every((item, index) => item === other[index]);
 }

@@ -1,17 +1,22 @@
 import { closeSync } from 'node:fs';
 import { clearInterval, setImmediate, setInterval, setTimeout } from 'node:timers';
+import { secureAfterMove } from '../client/dialer.ts';
 import { settlesWithin, tenths } from '../clock.ts';
 import type { Delivered, HeldMessages } from '../cluster/held-messages.ts';
+import { DIALLED_FORMAT, importClient } from '../connection/client-handover.ts';
+import type { Connection } from '../connection/connection.ts';
 import { failConnection } from '../connection/control.ts';
-import { ConnectionImport, formatsThrough, watchReads } from '../connection/handover.ts';
+import { formatsThrough, watchReads } from '../connection/handover.ts';
+import { readResumeState } from '../connection/resume-state.ts';
 import { deferred } from '../deferred.ts';
 import type { Session } from '../dispatch/session.ts';
 import type { Permit } from '../dispatch/shared-limits.ts';
 import { messageOf, PortwrightError } from '../errors.ts';
 import type { StayReason } from '../generation/move-report.ts';
 import type { ListenerConfig } from '../listener/plan.ts';
+import type { Resumer } from '../protocol/preset.ts';
 import { failsClearlyMore, type Tally } from '../shares.ts';
-import { type Format, type Importer, includesFormats } from '../transport/parcel.ts';
+import { type Format, type Importer, includesFormats, sameFormat } from '../transport/parcel.ts';
 import type { MoveContext } from './context.ts';
 import { HubWait } from './hub-wait.ts';
 import type { MoveLink } from './link.ts';
@@ -40,11 +45,16 @@ interface Expected {
   config: ListenerConfig;
   held: HeldMessages;
   permit: Permit;
+  /** It is undefined for a connection that goes to `resumeRequest`. */
+  resumer: Resumer | undefined;
 }
 
 interface Imported {
   session: Session;
-  incoming: ConnectionImport;
+  resumer: Resumer | undefined;
+  /** The serialized `resumeState`, and the backends that it refers to. */
+  state: Buffer;
+  backends: Connection[];
 }
 
 /** The new worker's end of one link. */
@@ -74,7 +84,7 @@ export class MoveReceiver {
   constructor(context: MoveContext, importers: readonly Importer[], link: MoveLink) {
     this.#context = context;
     this.#importers = importers;
-    this.#formats = formatsThrough(importers);
+    this.#formats = formatsThrough([...importers, DIALLED_FORMAT, ...context.services.resumers]);
     this.#link = link;
     this.#hub = new HubWait(context.cluster);
     this.#steps = receiverSteps({
@@ -159,10 +169,11 @@ export class MoveReceiver {
   }
 
   #consider(offer: Offer, descriptors: number[]): Expected | StayReason {
-    const { dispatcher, capacity, handlers, configs, cluster, access } = this.#context;
+    const { dispatcher, capacity, handlers, configs, cluster, access, services } = this.#context;
     if (dispatcher.phase) return 'waiting';
     if (capacity.exclusive) return 'personality';
-    if (typeof handlers.resumeRequest !== 'function') return 'handler';
+    const { stateFormat } = offer;
+    if (!stateFormat && typeof handlers.resumeRequest !== 'function') return 'handler';
     if (!includesFormats(this.#formats, offer.formats)) return 'format';
     const config = configs.find(({ key }) => key === offer.listener);
     if (!config) return 'listener';
@@ -171,6 +182,7 @@ export class MoveReceiver {
       config,
       held: cluster.hold(offer.topics, config.settings.maxWriteBytes),
       permit: access.adopt(offer.ticket, offer.address),
+      resumer: stateFormat && services.resumers.find((one) => sameFormat(one, stateFormat)),
     };
   }
 
@@ -204,15 +216,16 @@ export class MoveReceiver {
     { id, age, parcels }: MovedConnection,
     delivered: Delivered,
   ): Imported | undefined {
-    const { dispatcher, cluster } = this.#context;
-    let incoming: ConnectionImport;
+    const { dispatcher, cluster, services } = this.#context;
+    let incoming: ReturnType<typeof importClient>;
     try {
-      incoming = new ConnectionImport(
+      incoming = importClient(
         parcels.map((parcel) => ({
           ...parcel,
           descriptors: expected.descriptors.splice(0, parcel.descriptors),
         })),
         this.#importers,
+        (origin) => secureAfterMove(services.preset, origin),
       );
     } catch (error) {
       const message = `A moving connection could not be imported: ${messageOf(error)}`;
@@ -220,21 +233,26 @@ export class MoveReceiver {
       this.#reportFailure(message, true);
       return undefined;
     }
-    const session = dispatcher.adopt(expected.config, incoming.transport, expected.permit);
+    const session = dispatcher.adopt(expected.config, incoming.client.transport, expected.permit);
     session.continueFrom(id, age);
-    incoming.restore(session.client);
+    incoming.client.restore(session.client);
     if (!cluster.release(expected.held, session.client, delivered)) {
       const message = 'More than maxWriteBytes was published to a connection while it moved.';
       dispatcher.reporter.log.lost('lostByMove', 1, message, { id });
       failConnection(session.client, new PortwrightError('ERR_WRITE_LIMIT', message));
     }
-    return { session, incoming };
+    return {
+      session,
+      resumer: expected.resumer,
+      state: incoming.client.resumeState,
+      backends: incoming.backends,
+    };
   }
 
-  #resume({ session, incoming }: Imported): Promise<void> {
+  #resume({ session, resumer, state, backends }: Imported): Promise<void> {
     const { promise, resolve } = deferred<void>();
     const resumedAt = tenths();
-    const { dispatcher } = this.#context;
+    const { dispatcher, handlers } = this.#context;
     let stage: keyof typeof FAULT_TENTHS = 'beforeRead';
     const failed = (fault: Error): void => {
       if (tenths() - resumedAt > FAULT_TENTHS[stage]) return;
@@ -251,9 +269,16 @@ export class MoveReceiver {
     });
     dispatcher.resume(
       session,
-      () => incoming.readResumeState(),
+      () => {
+        const copy = readResumeState(state, backends);
+        return resumer
+          ? resumer.resume(session.client, copy)
+          : handlers.resumeRequest?.(session.client, copy);
+      },
       (fault) => {
         if (fault) failed(fault);
+        // A handler that fails on its state may never have got to the backends in it.
+        if (fault && stage === 'beforeRead') for (const backend of backends) backend.close();
         resolve();
       },
     );

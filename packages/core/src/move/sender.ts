@@ -103,7 +103,7 @@ export class MoveSender {
 
   /** The caller has paused each session's reads. If a session stays, they are unpaused here. */
   begin(sessions: readonly Session[], first: boolean): void {
-    const batch = new OutgoingBatch(this.#context, this.#host, this.#owner, sessions);
+    const batch = new OutgoingBatch(this.#context, this.#host, this.#owner, this, sessions);
     const { offers } = batch;
     if (offers.length === 0) {
       this.#owner.batchEnded(0, 0);

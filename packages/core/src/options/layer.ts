@@ -20,6 +20,7 @@ export function setValue(
     const parsed = declared?.parse(value);
     const earlier = layer[name];
     if (declared?.list && Array.isArray(earlier)) earlier.push(...toList(parsed));
+    else if (marksOf(declared).repeatable && earlier !== undefined) layer[name] = [earlier, parsed].flat();
     else layer[name] = parsed;
   } catch (cause) {
     if (cause instanceof PortwrightError) throw new PortwrightError(cause.code, `${where}: ${cause.message}`);

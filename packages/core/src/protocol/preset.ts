@@ -1,13 +1,16 @@
 import type { Duplex } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
+import type { Awaitable } from '../awaitable.ts';
+import type { Connection } from '../connection/connection.ts';
 import { type Counters, createCounters } from '../counters.ts';
+import type { BackendReport } from '../generation/backend-report.ts';
 import type { LoadedCertificates } from '../generation/certificates.ts';
 import { RotatingSecret } from '../generation/rotating-secret.ts';
 import { StartupCache } from '../generation/startup-cache.ts';
 import type { Settings } from '../options/catalogue.ts';
 import type { OptionTable } from '../options/option.ts';
 import type { ReadFile } from '../small-file.ts';
-import type { ExportedPart, ExportHost, Importer } from '../transport/parcel.ts';
+import type { ExportedPart, ExportHost, Format, Importer } from '../transport/parcel.ts';
 import type { Transport } from '../transport/transport.ts';
 import type { BackendContext, ClusterBackend } from './cluster-backend.ts';
 import type { Listener, Protocol } from './protocol.ts';
@@ -56,6 +59,11 @@ export interface Preset {
   openRemoteHub(settings: Settings, context: BackendContext): Promise<ClusterBackend> | undefined;
 }
 
+/** Serves the connections that move here with a `BuiltInState` of this format. */
+export interface Resumer extends Format {
+  resume(client: Connection, state: unknown): Awaitable<void>;
+}
+
 /** The parts of a server that its listeners and our own subclasses use. */
 export interface ServerServices {
   readonly preset: Preset;
@@ -64,6 +72,10 @@ export interface ServerServices {
   readonly secret: RotatingSecret;
   /** The TLS provider adds what it loads for each listener. */
   readonly certificates: LoadedCertificates[];
+  /** A server class of our own adds the kinds of session that it can take over from another worker. */
+  readonly resumers: Resumer[];
+  /** A wrapper adds one for each of its backends, and keeps it up to date. */
+  readonly backends: BackendReport[];
   /** The settings as core is to read them. See `builtInView`. */
   builtIn<S extends object>(settings: S): S;
 }
@@ -81,6 +93,8 @@ export function servicesOf(server: object): Omit<ServerServices, 'preset'> {
       cache: new StartupCache(),
       secret: new RotatingSecret(),
       certificates: [],
+      resumers: [],
+      backends: [],
       counters: createCounters(),
       builtIn: <S>(settings: S) => settings,
     }

@@ -77,6 +77,8 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
       cache: new StartupCache(),
       secret: new RotatingSecret(),
       certificates: [],
+      resumers: [],
+      backends: [],
       builtIn: builtInView(table, preset.options),
     };
     this.#configuration = new Configuration(table, options, this.#services, {
@@ -184,7 +186,7 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
 
   async #configure(runner: Runner): Promise<string[]> {
     this.#services.cache = runner.cache ?? this.#services.cache;
-    this.#services.certificates = [];
+    Object.assign(this.#services, { certificates: [], resumers: [], backends: [] });
     return this.#configuration.apply(runner, { ...(await this.configureHook()) }, this.#log);
   }
 
@@ -262,6 +264,7 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
       capacity,
       cluster: this.#cluster,
       handlers: this,
+      services: this.#services,
       configs: bound,
     };
   }

@@ -43,6 +43,16 @@ const schema = v.variant('type', [
     probation: v.optional(v.object({ ...failures, failedBeforeInput: count })),
     counters: v.record(v.string(), count),
     clientsByListener: v.optional(v.record(v.string(), count)),
+    backends: v.optional(
+      v.array(
+        v.object({
+          name: v.string(),
+          state: v.picklist(['untried', 'up', 'down']),
+          triedAt: count,
+          failures: count,
+        }),
+      ),
+    ),
     subscriptions: v.optional(v.object({ topics: count, subscribers: count })),
     moves: v.optional(
       v.object({

@@ -8,7 +8,17 @@ const POLL_MS = 20;
 /** `reload` stops waiting once no connection has moved for this long: as a rule, and while a move waits for the hub. */
 const PATIENCE_MS = { usual: 3000, hub: 30_000 };
 /** A connection that stayed for one of these reasons is tried again with each new generation. */
-const REFUSALS = ['handler', 'failed', 'listener', 'state', 'format', 'descriptors', 'rollback'] as const;
+const REFUSALS = [
+  'handler',
+  'failed',
+  'listener',
+  'state',
+  'format',
+  'backend',
+  'shared',
+  'descriptors',
+  'rollback',
+] as const;
 
 export interface Reloaded {
   generation: number;

@@ -54,6 +54,16 @@ export function createMetrics(supervisor: Supervisor): () => Promise<{ type: str
     'When the first certificate or revocation list in a file expires.',
     'file',
   );
+  const backendUp = gauge(
+    'backend_up',
+    "0 if the last attempt to reach a wrapper's backend failed, and else 1.",
+    'backend',
+  );
+  const backendFailures = counter(
+    'backend_failures',
+    "Failed attempts to reach a wrapper's backend.",
+    'backend',
+  );
   const cluster = [
     [gauge('cluster_topics', 'Topics that have a subscriber.'), 'topics'],
     [gauge('cluster_subscribers', 'Subscriptions.'), 'subscribers'],
@@ -78,7 +88,11 @@ export function createMetrics(supervisor: Supervisor): () => Promise<{ type: str
       metric.reset();
       metric.inc(counters[source]);
     }
-    for (const metric of [refusals, losses, clients, drops]) metric.reset();
+    for (const metric of [refusals, losses, clients, drops, backendUp, backendFailures]) metric.reset();
+    for (const { name: backend, state, failures } of status.backends ?? []) {
+      backendUp.set({ backend }, state === 'down' ? 0 : 1);
+      backendFailures.inc({ backend }, failures);
+    }
     for (const [listener, count] of supervisor.clientsByListener) clients.inc({ listener }, count);
     for (const { name = '', address, drops: count } of status.listeners)
       if (count !== undefined) drops.inc({ listener: name, address }, count);

@@ -1,7 +1,8 @@
 import type { Hub } from '../cluster/hub.ts';
 import type { Counters } from '../counters.ts';
+import type { BackendReport } from '../generation/backend-report.ts';
 import { SUPERVISOR_FEATURES } from '../generation/bootstrap.ts';
-import type { Build } from '../generation/messages.ts';
+import type { Build, Manifest } from '../generation/messages.ts';
 import { hasSys } from '../sys/libc.ts';
 import { residentSize } from '../sys/process.ts';
 import { dropCountOf } from '../sys/socket.ts';
@@ -19,10 +20,12 @@ interface StatusSource {
   readonly counters: Counters;
   readonly hub: Hub;
   readonly needsRestart: string[];
+  readonly backends: ReadonlyMap<string, BackendReport>;
+  readonly manifest: Manifest | undefined;
 }
 
 export function statusOf(
-  { pool, workers, listenerFds, counters, hub, needsRestart }: StatusSource,
+  { pool, workers, listenerFds, counters, hub, needsRestart, backends, manifest }: StatusSource,
   serving: number | undefined,
 ): Status {
   const { phase } = pool;
@@ -63,6 +66,10 @@ export function statusOf(
     }),
     moved: counters.connectionsMoved,
     cluster,
+    backends: manifest?.backends?.map((name) => {
+      const { state = 'untried', failures = 0 } = backends.get(name) ?? {};
+      return { name, state, failures };
+    }),
     counters: { ...counters },
     memory: residentSize(),
     node: process.versions.node,

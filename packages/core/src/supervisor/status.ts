@@ -1,5 +1,6 @@
 import type { ClusterStatus } from '../cluster/hub.ts';
 import { type Counters, describeLosses, lossesIn } from '../counters.ts';
+import type { BackendReport } from '../generation/backend-report.ts';
 import { describeStaying, type MoveReport } from '../generation/move-report.ts';
 
 /** A process of Portwright 0.1 reports none of these. */
@@ -40,6 +41,8 @@ export interface Status extends ProcessFacts {
   // An older supervisor does not report the remaining members.
   moved?: number;
   cluster?: ClusterStatus;
+  /** A wrapper's backends, in the order that they are tried. */
+  backends?: Omit<BackendReport, 'triedAt'>[] | undefined;
   counters?: Counters;
   /** In what the supervisor is older than the serving workers. */
   olderThanWorkers?: ('Portwright' | 'Node')[];
@@ -89,6 +92,11 @@ export function workerTable(workers: Status['workers']): string[] {
     ],
     12,
   );
+}
+
+function backendTable({ backends = [] }: Status): string[] {
+  const rows = backends.map(({ name, state, failures }) => [name, state, failures]);
+  return rows.length > 0 ? [...columns([['BACKEND', 'STATE', 'FAILURES'], ...rows], 12), ''] : [];
 }
 
 function processTable(status: Status): string[] {
@@ -144,6 +152,7 @@ export function statusTable(status: Status): string {
       [address, name, drops !== undefined && `${drops} dropped by the kernel`].filter(Boolean).join('  '),
     ),
     '',
+    ...backendTable(status),
     ...workerTable(workers),
     '',
     ...(status.version === undefined ? [] : [...processTable(status), '']),

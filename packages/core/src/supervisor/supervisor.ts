@@ -2,6 +2,7 @@ import type { EventEmitter } from 'eventemitter3';
 import { Hub } from '../cluster/hub.ts';
 import type { Counters } from '../counters.ts';
 import { messageOf } from '../errors.ts';
+import type { BackendReport } from '../generation/backend-report.ts';
 import { clearLoadSlot, LOAD_SLOTS } from '../generation/load-table.ts';
 import {
   type Heartbeat,
@@ -49,6 +50,7 @@ export class Supervisor implements PoolHost {
   /** Summed over all workers, past and present. */
   readonly counters: Counters;
   readonly clientsByListener: Map<string, number> = new Map();
+  readonly backends: Map<string, BackendReport> = new Map();
   readonly workers: Map<number, WorkerProcess> = new Map();
   readonly listenerFds: ListenerFds;
   /** The timeouts of the serving generation. */

@@ -1,4 +1,5 @@
 import { type Counters, counterNames } from '../counters.ts';
+import type { BackendReport } from '../generation/backend-report.ts';
 import type { Heartbeat } from '../generation/messages.ts';
 import type { Tally } from '../shares.ts';
 import type { WorkerProcess } from './worker-process.ts';
@@ -6,6 +7,8 @@ import type { WorkerProcess } from './worker-process.ts';
 export interface Totals {
   readonly counters: Counters;
   readonly clientsByListener: Map<string, number>;
+  /** By name. Each has the newest state that any worker has seen, and the failures of all. */
+  readonly backends: Map<string, BackendReport>;
 }
 
 /**
@@ -13,7 +16,7 @@ export interface Totals {
  * how many clients and handler errors that was.
  */
 export function addToTotals(
-  { counters, clientsByListener }: Totals,
+  { counters, clientsByListener, backends }: Totals,
   worker: WorkerProcess,
   beat: Heartbeat,
 ): Tally {
@@ -32,8 +35,25 @@ export function addToTotals(
     worker.clientsByListener.set(name, known + growth);
     clientsByListener.set(name, (clientsByListener.get(name) ?? 0) + growth);
   }
+  addBackends(backends, worker, beat.backends ?? []);
   return {
     total: counters.connections + counters.datagrams - before.connections - before.datagrams,
     failed: counters.handlerErrors - before.handlerErrors,
   };
+}
+
+function addBackends(
+  totals: Totals['backends'],
+  worker: WorkerProcess,
+  reports: readonly BackendReport[],
+): void {
+  for (const name of new Set(worker.assignment.snapshot.manifest?.backends)) {
+    const report = reports.find((one) => one.name === name);
+    if (!report) continue;
+    const total = totals.get(name) ?? { ...report, failures: 0 };
+    const known = worker.backendFailures.get(name) ?? 0;
+    worker.backendFailures.set(name, Math.max(report.failures, known));
+    const failures = total.failures + Math.max(report.failures - known, 0);
+    totals.set(name, { ...(report.triedAt > total.triedAt ? report : total), failures });
+  }
 }

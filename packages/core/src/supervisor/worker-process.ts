@@ -52,6 +52,7 @@ export class WorkerProcess {
   /** The worker's counters, as of its last heartbeat. */
   counters: Partial<Counters> = {};
   readonly clientsByListener: Map<string, number> = new Map();
+  readonly backendFailures: Map<string, number> = new Map();
   readonly #observer: WorkerObserver;
   /** Descriptors that have arrived and are not claimed yet. */
   readonly #handles: Descriptor[] = [];

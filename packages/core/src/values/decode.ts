@@ -9,12 +9,12 @@ import {
 } from './format.ts';
 
 /** Reads what `encodeValue` wrote. The result shares no memory with `bytes`. Throws if they are malformed. */
-export function decodeValue(bytes: Buffer): unknown {
+export function decodeValue(bytes: Buffer, externals: readonly unknown[] = []): unknown {
   const jsonEnd = LENGTH_BYTES + bytes.readUInt32BE();
   const [root, ...entries]: [Slot, ...Entry[]] = JSON.parse(bytes.toString('utf8', LENGTH_BYTES, jsonEnd));
   const buffers = bytes.subarray(jsonEnd);
   // Every object is made before any is filled, because an entry may refer to a later one.
-  const values = entries.map((entry) => (Array.isArray(entry) ? make(entry, buffers) : entry));
+  const values = entries.map((entry) => (Array.isArray(entry) ? make(entry, buffers, externals) : entry));
   const valueAt = (slot: Slot | undefined): unknown => (Array.isArray(slot) ? values[slot[0]] : slot);
   for (const [index, entry] of entries.entries())
     if (Array.isArray(entry) && entry[0] === 'boxed') values[index] = Object(valueAt(entry[1]));
@@ -27,8 +27,10 @@ export function decodeValue(bytes: Buffer): unknown {
   return valueAt(root);
 }
 
-function make(entry: TaggedEntry, buffers: Buffer): unknown {
+function make(entry: TaggedEntry, buffers: Buffer, externals: readonly unknown[]): unknown {
   switch (entry[0]) {
+    case 'external':
+      return externals[entry[1]];
     case 'undefined':
     case 'boxed':
       return undefined;

@@ -18,16 +18,19 @@ export interface EncodedValue {
   holdsErrorCause: boolean;
 }
 
-/** Returns a description, such as "a connection", for an object that must not be copied. */
-export type Refuse = (value: object) => string | undefined;
+/**
+ * Is asked once about each object. It returns a description, such as "a connection", for one that must not be copied. For
+ * one that travels apart from the copy, it returns the index that `decodeValue` will find it under.
+ */
+export type Special = (value: object) => string | number | undefined;
 
 /** A Map takes -0 for 0, so this stands for it as a key. */
 const NEGATIVE_ZERO = Symbol('-0');
 const MAX_PATH_STEPS = 6;
 
-/** Throws for a value that holds a function, a symbol, a proxy or something that `refuse` names. */
-export function encodeValue(value: unknown, refuse?: Refuse): EncodedValue {
-  return new Encoder(refuse).encode(value);
+/** Throws for a value that holds a function, a symbol, a proxy or something that `special` refuses. */
+export function encodeValue(value: unknown, special?: Special): EncodedValue {
+  return new Encoder(special).encode(value);
 }
 
 /** A value that needs an entry, and where it was first found. */
@@ -38,7 +41,7 @@ interface Found {
 }
 
 class Encoder {
-  readonly #refuse: Refuse | undefined;
+  readonly #special: Special | undefined;
   readonly #found: Found[] = [];
   readonly #indexes = new Map<unknown, number>();
   readonly #buffers: Uint8Array[] = [];
@@ -51,8 +54,8 @@ class Encoder {
   /** The value whose entry is being made. */
   #current: Found | undefined;
 
-  constructor(refuse: Refuse | undefined) {
-    this.#refuse = refuse;
+  constructor(special: Special | undefined) {
+    this.#special = special;
   }
 
   encode(root: unknown): EncodedValue {
@@ -85,8 +88,9 @@ class Encoder {
     if (typeof value === 'number') return ['number', value === 0 ? '-0' : String(value)];
     if (typeof value === 'bigint') return ['bigint', String(value)];
     if (typeof value !== 'object' || value === null) throw this.#uncopyable(`a ${typeof value}`);
-    const refused = types.isProxy(value) ? 'a proxy' : this.#refuse?.(value);
-    if (refused) throw this.#uncopyable(refused);
+    const special = types.isProxy(value) ? 'a proxy' : this.#special?.(value);
+    if (typeof special === 'number') return ['external', special];
+    if (special) throw this.#uncopyable(special);
     const prototype = Object.getPrototypeOf(value);
     if (prototype !== Object.prototype && prototype !== null)
       return Array.isArray(value) ? this.#array(value) : this.#instance(value);

@@ -20,6 +20,8 @@ export type PlainEntry = { [key: string]: Slot };
 
 export type TaggedEntry =
   | ['undefined']
+  /** An object that has travelled apart. Only a state that comes with `dialled` parcels has one. */
+  | ['external', index: number]
   | ['number' | 'bigint', text: string]
   | ['boxed', value: Slot]
   | ['date', time: string]

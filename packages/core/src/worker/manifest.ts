@@ -4,12 +4,12 @@ import { rangesToText } from '../access/networks.ts';
 import { personalityOf } from '../dispatch/personality.ts';
 import { PortwrightError } from '../errors.ts';
 import { SUPERVISOR_FEATURES, type WorkerBootstrap } from '../generation/bootstrap.ts';
-import type { CertificateSet } from '../generation/certificates.ts';
 import { startOnlyOptionsOf, timeoutsOf } from '../generation/messages.ts';
 import type { BoundListener } from '../listener/bind.ts';
 import type { Log } from '../log/log.ts';
 import type { Settings } from '../options/catalogue.ts';
 import { logSettingsOf } from '../options/log-settings.ts';
+import type { ServerServices } from '../protocol/preset.ts';
 import { SOCKET_DETAILS } from '../protocol/protocol.ts';
 import { initialEnvironment } from '../sys/process.ts';
 import { applyFileAccess } from '../sys/socket-file.ts';
@@ -35,7 +35,7 @@ export class ManifestWriter {
   async handOver(
     bound: readonly BoundListener[],
     settings: Settings,
-    certificates: CertificateSet[],
+    { certificates, backends }: ServerServices,
   ): Promise<void> {
     const { leader, listeners, memo } = this.#bootstrap;
     const personality = personalityOf(settings);
@@ -54,7 +54,8 @@ export class ManifestWriter {
       startOnly: startOnlyOptionsOf(settings),
       log: logSettingsOf(settings),
       maxStoreBytes: settings.maxStoreBytes,
-      certificates,
+      certificates: certificates.map((loaded) => loaded.certificates),
+      backends: backends.map(({ name }) => name),
       proxyFrom: rangesToText([
         ...new Set([settings, ...bound.map((one) => one.settings)].flatMap((one) => one.proxyFrom)),
       ]),

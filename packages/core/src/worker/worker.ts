@@ -108,8 +108,7 @@ class Worker implements PoolLink {
         bound: (bound, settings) => {
           this.#settings = settings;
           this.#named = bound.filter(({ listener }) => typeof listener.name === 'string');
-          const sets = this.#lifecycle.services.certificates.map(({ certificates }) => certificates);
-          return manifest.handOver(bound, settings, sets);
+          return manifest.handOver(bound, settings, this.#lifecycle.services);
         },
         capacity: (settings) => {
           this.#capacity = new Capacity(settings, { personality: personalityOf(settings), link: this });
@@ -229,6 +228,7 @@ class Worker implements PoolLink {
       memory,
       counters: this.#lifecycle.services.counters,
       clientsByListener,
+      backends: this.#lifecycle.services.backends,
       subscriptions: this.#lifecycle.cluster.remoteSubscriptions,
       moves: running?.mover?.report,
       probation: running?.dispatcher.reporter.sample?.report,

@@ -2,6 +2,7 @@ import {
   listenerSettings,
   type Option,
   type OptionTable,
+  offerToEndEarly,
   option,
   parseInfo,
   protocolName,
@@ -9,9 +10,10 @@ import {
 import { type Settings, serverOptions } from '@portwright/preset';
 import { concrete, conflict, missing, type WrapTable } from '../options.ts';
 import { ProtoWrap } from '../proto-wrap.ts';
+import { RESUME, SESSION_KIND, STATE_FOR } from '../session.ts';
 import type { LineContext } from '../verdict.ts';
 import type { Dialogue, DialogueContext } from './dialogue.ts';
-import { Driver } from './driver.ts';
+import { Driver, type SavedDriver } from './driver.ts';
 
 export const dialogueOptions = {
   requireTls: option.boolean({ help: 'Refuse a login until TLS is on.', default: false }),
@@ -44,7 +46,22 @@ export abstract class DialogueWrap<Own = unknown> extends ProtoWrap<DialogueTabl
 
   protected abstract dialogue(context: DialogueContext): Dialogue;
 
-  protected override async relay(lines: LineContext): Promise<void> {
+  protected override relay(lines: LineContext): Promise<void> {
+    return this.#converse(lines, undefined);
+  }
+
+  /** @internal */
+  override get [SESSION_KIND](): string | undefined {
+    return this.relay === DialogueWrap.prototype.relay ? 'dialogue' : undefined;
+  }
+
+  /** @internal */
+  override [RESUME](lines: LineContext, own: unknown): Promise<void> {
+    // The session's format says what this is.
+    return this.#converse(lines, own as SavedDriver);
+  }
+
+  async #converse(lines: LineContext, saved: SavedDriver | undefined): Promise<void> {
     const { client } = lines;
     const { requireTls, maxBadCommands, maxLoginAttempts } = concrete<DialogueTable>(this.options);
     const test = this.testFor(lines);
@@ -69,18 +86,22 @@ export abstract class DialogueWrap<Own = unknown> extends ProtoWrap<DialogueTabl
       },
     });
     // The driver keeps the idle time itself, because it must send a goodbye before the close.
-    const idleSeconds = client.timeout(0);
+    const idleSeconds = saved?.idleSeconds ?? client.timeout(0);
     const driver = new Driver(dialogue, {
       client,
       test,
       idleSeconds,
       openBackend: () => this.openBackend(client),
+      stateFor: (save) => this[STATE_FOR](lines, save),
     });
-    client.onDrain((phase) => {
-      closing = phase === 'closing';
-      if (closing) driver.wake();
-    });
-    const reason = await driver.run();
+    const sayGoodbye = (): true => {
+      closing = true;
+      driver.wake();
+      return true;
+    };
+    client.onDrain((phase) => phase === 'closing' && sayGoodbye());
+    offerToEndEarly(client, sayGoodbye);
+    const reason = await driver.run(saved);
     if (reason)
       this.log[reason === 'unavailable' ? 'warn' : 'info'](
         { peer: client.peer, reason },

@@ -1,5 +1,6 @@
+import { PortwrightError } from '@portwright/core';
 import { type Action, type Decision, decisionOf } from '../verdict.ts';
-import { Leg, type Line } from './leg.ts';
+import { Leg, type Line, SAVED, type SavedLeg } from './leg.ts';
 
 /** What a dialogue waits for: input, a TLS handshake, the end of its backend or a new one, or a test's verdict. */
 export type Wait = 'client' | 'server' | 'either' | 'tls' | 'drop' | 'redial' | { judge: string };
@@ -40,7 +41,18 @@ export interface DialogueContext {
 export const MAX_SASL_LINE = 12_288;
 export const MAX_REPLY_LINE: number = 64 * 1024;
 
-/** A symbol, so that it cannot collide with a member of a user's dialogue. */
+/** A dialogue between two commands, as it moves to another worker. */
+export interface SavedDialogue {
+  state: unknown;
+  client: SavedLeg;
+  server: SavedLeg;
+  badCommands: number;
+  failedLogins: number;
+}
+
+// These are symbols, so that they cannot collide with a member of a user's dialogue.
+export const CAN_MOVE: unique symbol = Symbol('canMove');
+export const RUN_FROM: unique symbol = Symbol('runFrom');
 export const COUNT_BAD_COMMAND: unique symbol = Symbol('countBadCommand');
 
 /**
@@ -67,6 +79,8 @@ export abstract class Dialogue {
   protected midReply = false;
   #badCommands = 0;
   #failedLogins = 0;
+  /** Set while `nextCommand` waits, if it was given a state. */
+  #resumeState: unknown;
 
   constructor(context: DialogueContext) {
     this.context = context;
@@ -78,11 +92,48 @@ export abstract class Dialogue {
   /** The line that sends a client away. An empty one closes in silence. */
   protected abstract farewell(reason: Farewell): string;
 
+  /**
+   * Takes the place of `converse` for a session that has moved here. It gets a copy of the `resumeState` that the old code
+   * gave to `nextCommand`.
+   */
+  protected resumeConversation?(state: unknown): Steps;
+
   /** Runs the conversation. Returns the reason if the wrapper ended it. */
-  *run(): Steps<Farewell | undefined> {
+  run(): Steps<Farewell | undefined> {
+    return this.#withFarewell(this.#fromTheStart());
+  }
+
+  /** @internal */
+  get [CAN_MOVE](): boolean {
+    return this.#resumeState !== undefined;
+  }
+
+  /** @internal */
+  get [SAVED](): SavedDialogue {
+    const [state, badCommands, failedLogins] = [this.#resumeState, this.#badCommands, this.#failedLogins];
+    return { state, client: this.client[SAVED], server: this.server[SAVED], badCommands, failedLogins };
+  }
+
+  /** @internal As `run`, for a session that has moved here. */
+  [RUN_FROM](saved: SavedDialogue): Steps<Farewell | undefined> {
+    if (!this.resumeConversation)
+      throw new PortwrightError(
+        'ERR_STATE',
+        'A session has moved here, and the dialogue has no resumeConversation.',
+      );
+    [this.client[SAVED], this.server[SAVED]] = [saved.client, saved.server];
+    [this.#badCommands, this.#failedLogins] = [saved.badCommands, saved.failedLogins];
+    return this.#withFarewell(this.resumeConversation(saved.state));
+  }
+
+  *#fromTheStart(): Steps {
+    yield 'redial';
+    yield* this.converse();
+  }
+
+  *#withFarewell(conversation: Steps): Steps<Farewell | undefined> {
     try {
-      yield 'redial';
-      yield* this.converse();
+      yield* conversation;
       return undefined;
     } catch (thrown) {
       if (!(thrown instanceof Hangup)) throw thrown;
@@ -98,8 +149,11 @@ export abstract class Dialogue {
     throw new Hangup();
   }
 
-  /** Waits between commands, which is where a dialogue may be sent away. */
-  protected *nextCommand(limit: number): Steps<Line> {
+  /**
+   * Waits between commands, which is where a dialogue may be sent away. With a `resumeState`, it may also move to the
+   * new code here, which goes on in `resumeConversation`.
+   */
+  protected *nextCommand(limit: number, options?: { resumeState?: unknown }): Steps<Line> {
     const { maxBadCommands, maxLoginAttempts } = this.context;
     if (maxBadCommands > 0 && this.#badCommands >= maxBadCommands) throw new Hangup('errors');
     if (maxLoginAttempts > 0 && this.#failedLogins >= maxLoginAttempts) throw new Hangup('logins');
@@ -110,7 +164,12 @@ export abstract class Dialogue {
       if (line) return line;
       if (this.client.ended) throw new Hangup();
       if (this.server.ended) throw new Hangup('unavailable');
-      yield 'either';
+      this.#resumeState = this.resumeConversation && options?.resumeState;
+      try {
+        yield 'either';
+      } finally {
+        this.#resumeState = undefined;
+      }
     }
   }
 

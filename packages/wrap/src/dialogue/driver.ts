@@ -1,7 +1,15 @@
-import type { Awaitable, Connection } from '@portwright/core';
-import type { Backend } from '../backend.ts';
-import { type Dialogue, type Farewell, Hangup, type Wait } from './dialogue.ts';
-import type { Leg } from './leg.ts';
+import { type Awaitable, type BuiltInState, type Connection, realTime } from '@portwright/core';
+import { type Backend, dialledBackend } from '../backend.ts';
+import {
+  CAN_MOVE,
+  type Dialogue,
+  type Farewell,
+  Hangup,
+  RUN_FROM,
+  type SavedDialogue,
+  type Wait,
+} from './dialogue.ts';
+import { type Leg, SAVED } from './leg.ts';
 import { MailDialogue, WaitExpired } from './mail-dialogue.ts';
 
 /** RFC 5321, section 4.5.3.2.6: the longest that any of these protocols lets a server take to reply. */
@@ -12,6 +20,17 @@ export interface DriverOptions {
   openBackend(): Promise<Backend | undefined>;
   test: ((line: string) => Awaitable<unknown>) | undefined;
   idleSeconds: number;
+  /** Makes the client's `resumeState`, unless the wrapper's sessions cannot move. */
+  stateFor(save: () => SavedDriver): BuiltInState | undefined;
+}
+
+export interface SavedDriver {
+  dialogue: SavedDialogue;
+  /** It is undefined if the dialogue has dropped its backend. */
+  backend: Connection | undefined;
+  idleSeconds: number;
+  /** How much of that time has passed. */
+  waitedSeconds: number;
 }
 
 /** Connects a dialogue to its sockets. It reads only when asked, so back-pressure runs from end to end. */
@@ -24,10 +43,19 @@ export class Driver {
   #wake: () => void = () => {};
   #abort: (hangup: Hangup) => void = () => {};
   #clientGone = false;
+  readonly #resumeState: BuiltInState | undefined;
+  /** When the present wait began, on `realTime()`. */
+  #waitingSince = 0;
 
   constructor(dialogue: Dialogue, options: DriverOptions) {
     this.#dialogue = dialogue;
     this.#options = options;
+    this.#resumeState = options.stateFor(() => ({
+      dialogue: dialogue[SAVED],
+      backend: this.#backend?.connection,
+      idleSeconds: options.idleSeconds,
+      waitedSeconds: (realTime() - this.#waitingSince) / 1000,
+    }));
     options.client.closed.then((error) => {
       this.#clientGone = error !== undefined;
       if (error) this.#abort(new Hangup());
@@ -39,25 +67,33 @@ export class Driver {
     this.#wake();
   }
 
-  async run(): Promise<Farewell | undefined> {
-    const steps = this.#dialogue.run();
+  /** With `saved`, it goes on with a session that has moved here. */
+  async run(saved?: SavedDriver): Promise<Farewell | undefined> {
+    const { client } = this.#options;
+    this.#backend = saved?.backend && dialledBackend(saved.backend);
     try {
+      const steps = saved ? this.#dialogue[RUN_FROM](saved.dialogue) : this.#dialogue.run();
       let step = steps.next();
-      while (!step.done) {
-        const outcome = await this.#timed(step.value);
+      for (let waited = saved?.waitedSeconds ?? 0; !step.done; waited = 0) {
+        const canMove = this.#resumeState !== undefined && this.#dialogue[CAN_MOVE];
+        if (canMove) client.resumeState = this.#resumeState;
+        const result = await this.#timed(step.value, waited);
+        if (canMove) client.resumeState = undefined;
+        const outcome = client.moved ? new Hangup() : result;
         step = outcome instanceof Hangup ? steps.throw(outcome) : steps.next(outcome);
       }
       return step.value;
     } finally {
       this.#flush();
-      this.#options.client.close();
+      client.close();
       await Promise.all([...this.#closings, this.#backend?.close()]);
     }
   }
 
-  #timed(wait: Wait): Promise<unknown> {
+  #timed(wait: Wait, waitedSeconds: number): Promise<unknown> {
     if (this.#clientGone) return Promise.resolve(new Hangup());
     const { idleSeconds } = this.#options;
+    this.#waitingSince = realTime() - waitedSeconds * 1000;
     const onBackend = wait === 'server' || wait === 'redial';
     const waitLimit = this.#dialogue instanceof MailDialogue ? this.#dialogue.waitLimit : undefined;
     const seconds = waitLimit ?? (onBackend ? Math.max(idleSeconds, BACKEND_SECONDS) : idleSeconds);
@@ -67,7 +103,8 @@ export class Driver {
       // In mid-handshake there is no way to say goodbye.
       const giveUp = (): void =>
         resolve(new (waitLimit ? WaitExpired : Hangup)(onBackend ? 'unavailable' : 'idle'));
-      if (seconds > 0 && wait !== 'tls') timer = setTimeout(giveUp, seconds * 1000);
+      if (seconds > 0 && wait !== 'tls')
+        timer = setTimeout(giveUp, Math.max(seconds - waitedSeconds, 0) * 1000);
       this.#perform(wait).then(resolve, reject);
     }).finally(() => clearTimeout(timer));
   }

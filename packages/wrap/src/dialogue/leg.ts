@@ -17,6 +17,13 @@ export interface ReplyLine {
   partial: boolean;
 }
 
+/** What has come from one side and has not been read, as it moves to another worker. */
+export interface SavedLeg {
+  inbox: Buffer;
+  head: string | undefined;
+}
+
+export const SAVED: unique symbol = Symbol('saved');
 export const TAKE_LINE_START: unique symbol = Symbol('takeLineStart');
 
 /** The bytes that have come from one side and have not been taken yet. */
@@ -86,6 +93,17 @@ export class Leg {
     }
     this.#searched = 0;
     return { text: this.inbox.take(limit).toString('latin1'), partial: true };
+  }
+
+  /** @internal */
+  get [SAVED](): SavedLeg {
+    return { inbox: this.inbox.peek(), head: this.#head };
+  }
+
+  /** @internal */
+  set [SAVED]({ inbox, head }: SavedLeg) {
+    this.inbox.adopt(inbox);
+    this.#head = head;
   }
 
   /** Forgets whatever has come and not been read. */

@@ -40,6 +40,13 @@ const FAREWELLS: Record<Farewell, string> = {
   logins: '* BYE Too many failed logins',
 };
 
+interface Saved {
+  authenticated: boolean;
+  backendSaidBye: boolean;
+  /** The tag of the IDLE that is under way, if one is. */
+  idleTag: string | undefined;
+}
+
 export class ImapDialogue extends MailDialogue {
   readonly #maxLiteralSize: number;
   #authenticated = false;
@@ -75,8 +82,22 @@ export class ImapDialogue extends MailDialogue {
     // PREAUTH leaves no room for STARTTLS.
     if (this.#authenticated && this.loginNeedsTls) throw new Hangup('unavailable');
     yield* this.#pass(greeting);
+    yield* this.#commands();
+  }
+
+  protected override *resumeConversation({ authenticated, backendSaidBye, idleTag }: Saved): Steps {
+    [this.#authenticated, this.#backendSaidBye] = [authenticated, backendSaidBye];
+    if (idleTag !== undefined) yield* this.#idle(idleTag);
+    yield* this.#commands();
+  }
+
+  #saved(idleTag?: string): Saved {
+    return { authenticated: this.#authenticated, backendSaidBye: this.#backendSaidBye, idleTag };
+  }
+
+  *#commands(): Steps {
     while (!this.#backendSaidBye) {
-      const line = yield* this.nextCommand(MAX_LINE.afterLogin);
+      const line = yield* this.nextCommand(MAX_LINE.afterLogin, { resumeState: this.#saved() });
       const tag = tagOf(line.text) ?? '*';
       if (this.exceeds(line, verbOf(line.text) === 'AUTHENTICATE' ? MAX_SASL_LINE : this.#lineLimit)) {
         yield* this.#reject(line.text, 'BAD Line too long', 'too long');
@@ -131,12 +152,9 @@ export class ImapDialogue extends MailDialogue {
     while (result.text.startsWith('+')) {
       if (verb !== 'AUTHENTICATE' && verb !== 'IDLE') throw new Hangup('unavailable');
       yield* this.passReplyLine(result);
-      const understood = verb !== 'IDLE' || (yield* this.#idle());
-      if (verb !== 'IDLE') yield* this.passSaslResponse();
+      if (verb === 'IDLE') return yield* this.#idle(tag);
+      yield* this.passSaslResponse();
       result = yield* this.#answer(tag);
-      if (understood || result.text.startsWith('+')) continue;
-      yield* this.passReplyLine(result, true);
-      return this.refuse(`${tag} BAD Expected DONE`, 'not DONE');
     }
     const ok = /^[^ ]+ OK\b/i.test(result.text);
     if (login && ok) this.#authenticated = true;
@@ -209,12 +227,18 @@ export class ImapDialogue extends MailDialogue {
     }
   }
 
-  /** RFC 9051, section 6.3.13. Updates flow until the client's next line. Returns whether that was DONE. */
-  *#idle(): Steps<boolean> {
-    const { text } = yield* this.nextCommand(this.#lineLimit);
-    this.server.sendLine('DONE');
-    yield* this.#skipRest(literalOf(text));
-    return text.toUpperCase() === 'DONE';
+  /** RFC 9051, section 6.3.13. Updates flow until the client's next line, which must be DONE. */
+  *#idle(tag: string): Steps {
+    for (;;) {
+      const { text } = yield* this.nextCommand(this.#lineLimit, { resumeState: this.#saved(tag) });
+      this.server.sendLine('DONE');
+      yield* this.#skipRest(literalOf(text));
+      const result = yield* this.#answer(tag);
+      const goesOn = result.text.startsWith('+');
+      if (!goesOn && text.toUpperCase() === 'DONE') return yield* this.#pass(result);
+      yield* this.passReplyLine(result, !goesOn);
+      if (!goesOn) return this.refuse(`${tag} BAD Expected DONE`, 'not DONE');
+    }
   }
 
   /** Passes untagged responses on, and returns the first continuation request or tagged result. */

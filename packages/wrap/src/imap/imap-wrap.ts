@@ -1,6 +1,7 @@
 import { type OptionTable, option } from '@portwright/core';
 import type { Dialogue, DialogueContext } from '../dialogue/dialogue.ts';
 import { DialogueWrap, idleTimeout } from '../dialogue/dialogue-wrap.ts';
+import { BUSY_GREETING, SESSION_KIND } from '../session.ts';
 import { ImapDialogue } from './imap-dialogue.ts';
 
 export const imapOptions = {
@@ -16,6 +17,17 @@ export const imapOptions = {
  */
 export class ImapWrap extends DialogueWrap<typeof imapOptions> {
   static override options: OptionTable = imapOptions;
+
+  /** @internal */
+  override get [SESSION_KIND](): string | undefined {
+    const kind = super[SESSION_KIND];
+    return kind && this.dialogue === ImapWrap.prototype.dialogue ? 'imap' : kind;
+  }
+
+  /** @internal */
+  override get [BUSY_GREETING](): RegExp {
+    return /^\* BYE/i;
+  }
 
   protected override dialogue(context: DialogueContext): Dialogue {
     return new ImapDialogue(context, this.options.maxLiteralSize);

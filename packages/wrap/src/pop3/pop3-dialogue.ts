@@ -18,6 +18,12 @@ const [LF, CR, DOT] = [10, 13, 46];
 /** `named` is the authorization state just after an accepted USER. */
 type State = 'authorization' | 'named' | 'transaction';
 
+interface Saved {
+  state: State;
+  offersApop: boolean;
+  backendIsStale: boolean;
+}
+
 const BEFORE: readonly State[] = ['authorization', 'named'];
 const AFTER: readonly State[] = ['transaction'];
 const NOTHING = /^ *$/;
@@ -70,8 +76,22 @@ export class Pop3Dialogue extends MailDialogue {
     const greeting = yield* this.#passStatus();
     if (!greeting.startsWith('+OK')) return;
     this.#offersApop = /<[^<>]+@[^<>]+>/.test(greeting);
+    yield* this.#commands();
+  }
+
+  protected override *resumeConversation({ state, offersApop, backendIsStale }: Saved): Steps {
+    [this.#state, this.#offersApop, this.#backendIsStale] = [state, offersApop, backendIsStale];
+    yield* this.#commands();
+  }
+
+  *#commands(): Steps {
     for (;;) {
-      const line = yield* this.nextCommand(MAX_SASL_LINE);
+      const resumeState: Saved = {
+        state: this.#state,
+        offersApop: this.#offersApop,
+        backendIsStale: this.#backendIsStale,
+      };
+      const line = yield* this.nextCommand(MAX_SASL_LINE, { resumeState });
       if (this.exceeds(line, /^AUTH /i.test(line.text) ? MAX_SASL_LINE : MAX_COMMAND)) {
         this.refuse('-ERR Line too long', 'too long');
         continue;

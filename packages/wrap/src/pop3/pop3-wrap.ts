@@ -1,6 +1,7 @@
 import type { OptionTable } from '@portwright/core';
 import type { Dialogue, DialogueContext } from '../dialogue/dialogue.ts';
 import { DialogueWrap, idleTimeout } from '../dialogue/dialogue-wrap.ts';
+import { BUSY_GREETING, SESSION_KIND } from '../session.ts';
 import { Pop3Dialogue } from './pop3-dialogue.ts';
 
 export const pop3Options = { idleTimeout: idleTimeout('10m') };
@@ -13,6 +14,17 @@ export const pop3Options = { idleTimeout: idleTimeout('10m') };
  */
 export class Pop3Wrap extends DialogueWrap<typeof pop3Options> {
   static override options: OptionTable = pop3Options;
+
+  /** @internal */
+  override get [SESSION_KIND](): string | undefined {
+    const kind = super[SESSION_KIND];
+    return kind && this.dialogue === Pop3Wrap.prototype.dialogue ? 'pop3' : kind;
+  }
+
+  /** @internal */
+  override get [BUSY_GREETING](): RegExp {
+    return /^-ERR/;
+  }
 
   protected override dialogue(context: DialogueContext): Dialogue {
     return new Pop3Dialogue(context);

@@ -13,7 +13,7 @@ import type { ReplyLine } from '../dialogue/leg.ts';
 import { MailDialogue } from '../dialogue/mail-dialogue.ts';
 import { offersSize, rewriteEhlo } from './extensions.ts';
 import { type Fault, MessageScanner } from './message-scanner.ts';
-import { formatCommand, parsePath } from './path.ts';
+import { formatCommand, type Path, parsePath } from './path.ts';
 import { isBlocked, isPostmaster, mayDeliver, type Policy } from './policy.ts';
 
 /** Section 4.5.3.1.4 gives 512 with the CRLF. The extensions' parameters lengthen MAIL and RCPT. */
@@ -51,15 +51,23 @@ interface Reply {
 type State =
   | { name: 'connected' }
   | { name: 'greeted'; hello: string }
-  | { name: 'mail'; hello: string; recipients: number }
+  | { name: 'mail'; hello: string; sender: Path; recipients: number }
   /** The backend connection was dropped, to be rid of half a message. */
   | { name: 'dropped'; hello: string };
+
+interface Saved {
+  state: State;
+  authenticated: boolean;
+  backendKnowsSize: boolean;
+}
 
 export class SmtpDialogue extends MailDialogue {
   readonly #policy: Policy;
   #state: State = { name: 'connected' };
   #authenticated = false;
   #backendKnowsSize = false;
+  /** The sender of a transaction that has moved here, if the new rules block it. */
+  #blockedSender: Path | undefined;
 
   constructor(context: DialogueContext, policy: Policy) {
     super(context);
@@ -79,8 +87,23 @@ export class SmtpDialogue extends MailDialogue {
 
   protected override *converse(): Steps {
     this.#pass(yield* this.#reply(true));
+    yield* this.#commands();
+  }
+
+  protected override *resumeConversation({ state, authenticated, backendKnowsSize }: Saved): Steps {
+    [this.#state, this.#authenticated, this.#backendKnowsSize] = [state, authenticated, backendKnowsSize];
+    if (state.name === 'mail' && isBlocked(this.#policy, state.sender)) this.#blockedSender = state.sender;
+    yield* this.#commands();
+  }
+
+  *#commands(): Steps {
     for (;;) {
-      const line = yield* this.nextCommand(MAX_SASL_LINE);
+      const resumeState: Saved = {
+        state: this.#state,
+        authenticated: this.#authenticated,
+        backendKnowsSize: this.#backendKnowsSize,
+      };
+      const line = yield* this.nextCommand(MAX_SASL_LINE, { resumeState });
       if (this.exceeds(line, LINE_LIMITS.get(verbOf(line.text)) ?? DEFAULT_LIMIT)) {
         this.refuse('500 5.5.2 Line too long', 'too long');
         continue;
@@ -170,17 +193,18 @@ export class SmtpDialogue extends MailDialogue {
       return this.refuse('555 5.5.4 Not supported', 'BINARYMIME');
     if (Number(size) > (this.#policy.maxMsgSize || Infinity))
       return this.decline(FAULTS['too big'], 'too big');
-    if (isBlocked(this.#policy, path)) return this.decline('550 5.7.1 Sender refused', 'blocked sender');
+    if (isBlocked(this.#policy, path)) return this.#refuseSender();
     // If only we offer SIZE, the backend would not know the parameter.
     if (this.#policy.maxMsgSize > 0 && !this.#backendKnowsSize) path.parameters.delete('SIZE');
     const code = yield* this.#forward(formatCommand('MAIL FROM:', path));
-    if (code === 250) this.#state = { name: 'mail', hello: state.hello, recipients: 0 };
+    if (code === 250) this.#state = { name: 'mail', hello: state.hello, sender: path, recipients: 0 };
   }
 
   *#recipient(argument: string): Steps {
     const state = this.#state;
     const policy = this.#policy;
     if (state.name !== 'mail') return this.#outOfOrder();
+    if (state.sender === this.#blockedSender) return this.#refuseSender();
     const path = parsePath(argument, 'TO:');
     if (!path?.local) return this.#syntax();
     // Section 4.5.3.1.10: 452 has the client send the rest in another transaction.
@@ -198,6 +222,7 @@ export class SmtpDialogue extends MailDialogue {
   *#data(): Steps {
     const state = this.#state;
     if (state.name !== 'mail') return this.#outOfOrder();
+    if (state.sender === this.#blockedSender) return this.#refuseSender();
     if (state.recipients === 0) return this.decline('554 5.5.1 No valid recipients', 'no recipients');
     if ((yield* this.#forward('DATA')) !== 354) return;
 
@@ -290,6 +315,10 @@ export class SmtpDialogue extends MailDialogue {
 
   #endTransaction(): void {
     if (this.#state.name === 'mail') this.#state = { name: 'greeted', hello: this.#state.hello };
+  }
+
+  #refuseSender(): void {
+    this.decline('550 5.7.1 Sender refused', 'blocked sender');
   }
 
   #syntax(): void {

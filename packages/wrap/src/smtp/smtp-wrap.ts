@@ -2,6 +2,7 @@ import type { OptionTable } from '@portwright/core';
 import type { Dialogue, DialogueContext } from '../dialogue/dialogue.ts';
 import { DialogueWrap } from '../dialogue/dialogue-wrap.ts';
 import { missing } from '../options.ts';
+import { BUSY_GREETING, SESSION_KIND } from '../session.ts';
 import { hasRelayPolicy, smtpOptions } from './policy.ts';
 import { SmtpDialogue } from './smtp-dialogue.ts';
 
@@ -13,6 +14,17 @@ import { SmtpDialogue } from './smtp-dialogue.ts';
  */
 export class SmtpWrap extends DialogueWrap<typeof smtpOptions> {
   static override options: OptionTable = smtpOptions;
+
+  /** @internal */
+  override get [SESSION_KIND](): string | undefined {
+    const kind = super[SESSION_KIND];
+    return kind && this.dialogue === SmtpWrap.prototype.dialogue ? 'smtp' : kind;
+  }
+
+  /** @internal */
+  override get [BUSY_GREETING](): RegExp {
+    return /^421/;
+  }
 
   protected override dialogue(context: DialogueContext): Dialogue {
     return new SmtpDialogue(context, this.options);
