@@ -56,6 +56,9 @@ export function protoWrap(...flags: string[]): Peer {
   ];
 }
 
+export const piping: Peer = (port, backend) =>
+  withVariable(`BACKEND=${backend}`)(handler('pipe'))(port, backend);
+
 export const haproxy: Peer = (port, backend) => {
   const conf = `global\n nbthread 1\n maxconn 4000
 defaults\n mode tcp\n timeout connect 5s\n timeout client 1m\n timeout server 1m

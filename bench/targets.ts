@@ -44,6 +44,7 @@ const TARGETS: Target[] = [
   { table: 'Time for 10,000 connections', against: 'To connect', atMost: 3 },
   { table: 'Proxy, 64 lines in flight', against: 'HAProxy', atLeast: 0.8 },
   { table: 'Proxy, 64 lines in flight', ours: 'ProtoWrap + testLine', against: 'HAProxy', atLeast: 0.5 },
+  { table: 'Proxy, 64 lines in flight', ours: 'pipe()', against: 'ProtoWrap', atLeast: LEVEL },
   { table: 'Proxy, connect, one line, close', against: 'HAProxy', atLeast: 1 },
   { table: 'Bulk, 1 MiB in flight', against: 'node:net', atLeast: LEVEL },
   { table: 'Live memory, 1,000 idle connections', against: 'node:net', atMost: 1 },

@@ -31,7 +31,11 @@ const servers = {
   C: peers.c,
   ...baseline('tcp'),
 };
-const proxies = { ProtoWrap: peers.protoWrap('--max-line-length', '100'), HAProxy: peers.haproxy };
+const proxies = {
+  ProtoWrap: peers.protoWrap('--max-line-length', '100'),
+  'pipe()': peers.piping,
+  HAProxy: peers.haproxy,
+};
 const CERTIFICATE = ['--ssl-cert-file', 'key.pem'];
 const tls = {
   Portwright: peers.portwright('tls', ...CERTIFICATE),

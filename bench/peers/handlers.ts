@@ -1,5 +1,5 @@
 /** Our other handlers. The first argument names one, and everything else comes as flags. */
-import { type Connection, codecs, createServer, type Server } from 'portwright';
+import { type Connection, codecs, connect, createServer, pipe, type Server } from 'portwright';
 import { countIncrements } from './increments.js';
 
 const codec = codecs.length();
@@ -45,6 +45,7 @@ const handlers: Record<string, (client: Connection) => Promise<void>> = {
       .lines()
       .forEach(async () => client.write(await countIncrements(() => server.cluster.store.increment('n')))),
   counting,
+  pipe: async (client) => pipe(client, await connect(`127.0.0.1:${process.env.BACKEND}`)),
 };
 
 const processRequest = handlers[process.argv[2] ?? ''] ?? counting;

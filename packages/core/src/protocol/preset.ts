@@ -1,7 +1,6 @@
 import type { Duplex } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
 import type { Awaitable } from '../awaitable.ts';
-import type { Connection } from '../connection/connection.ts';
 import { type Counters, createCounters } from '../counters.ts';
 import type { BackendReport } from '../generation/backend-report.ts';
 import type { LoadedCertificates } from '../generation/certificates.ts';
@@ -61,7 +60,8 @@ export interface Preset {
 
 /** Serves the connections that move here with a `BuiltInState` of this format. */
 export interface Resumer extends Format {
-  resume(client: Connection, state: unknown): Awaitable<void>;
+  /** `client` is a `Connection`, which is of a later layer than this file. */
+  resume(client: object, state: unknown): Awaitable<void>;
 }
 
 /** The parts of a server that its listeners and our own subclasses use. */
