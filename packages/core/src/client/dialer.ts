@@ -64,7 +64,26 @@ export async function connect(
   port: PortSpec,
   { signal, proxy, ...options }: DialerOptions & AttemptOptions = {},
 ): Promise<Connection> {
-  return new Dialer(preset, port, options).dial({ signal, proxy });
+  return dialerFor(preset, port, options).dial({ signal, proxy });
+}
+
+const MAX_KEPT_DIALERS = 64;
+/** The oldest is first. */
+const keptDialers = new Map<string, Dialer>();
+
+/**
+ * A proxy calls `connect` with the same arguments for each client, and making a dialer takes as long as the rest of its
+ * work. A dialer is not kept if it has read a file, or if an argument is an object that may change.
+ */
+function dialerFor(preset: Preset, port: PortSpec, options: DialerOptions): Dialer {
+  const given = [['port', port], ...Object.entries(options)] as const;
+  const isPlain = given.every(([name, value]) => Object(value) !== value && !name.endsWith('File'));
+  if (!isPlain) return new Dialer(preset, port, options);
+  const key = given.map(([name, value]) => `${name}\0${typeof value}\0${String(value)}`).join('\0');
+  const dialer = keptDialers.get(key) ?? new Dialer(preset, port, options);
+  const [oldest] = keptDialers.set(key, dialer).keys();
+  if (oldest !== undefined && keptDialers.size > MAX_KEPT_DIALERS) keptDialers.delete(oldest);
+  return dialer;
 }
 
 /** Makes the function behind `startTls()` for a dialled connection that has moved here. It reads no file until it is called. */
