@@ -214,10 +214,25 @@ test('if one backend cannot move or is shared, all stay and status says why, unt
   );
   const through = (client, name) => client.ask(`state.${name}.write('hi\\n') && state.${name}.readLine()`);
   expect([await through(fixed, 'fine'), await through(second, 'pool')]).toEqual(['v1 "hi"', 'v1 "hi"']);
-  second.destroy();
+  // A client in the middle of a request has no state, and still shares what it had.
+  await second.ask('void (client.resumeState = undefined)');
   await fixed.ask('delete state.other');
+  await expect.poll(() => moved(daemon)).toBeGreaterThan(0);
+  expect(await through(first, 'pool')).toBe('v1 "hi"');
+  second.destroy();
   await expect.poll(() => moved(daemon)).toBe(2);
   expect([await through(fixed, 'fine'), await through(first, 'pool')]).toEqual(['v2 "hi"', 'v2 "hi"']);
+});
+
+test('a backend that has subscriptions stays', async () => {
+  const daemon = await Daemon.start(evaluating('v1'));
+  const [client] = await crowd(
+    daemon.port,
+    1,
+    dialInto('state.backend', `127.0.0.1:${(await plainServer()).port}`),
+  );
+  await client.ask("this.cluster.subscribe('room', state.backend)");
+  expect(await daemon.command('reload')).toMatchObject({ moved: 0, staying: { backend: 1 } });
 });
 
 test('a client stays if it is piped to a backend that is not in its state', async () => {
@@ -278,4 +293,25 @@ test('testServer moves a client with its backend', async () => {
   await client.close();
   await expect.poll(() => socket.destroyed).toBe(true);
   expect(backend.sockets).toHaveLength(1);
+});
+
+test('a backend that does not read gets no further behind with each move', async () => {
+  const backend = await backendOf('tcp');
+  class Forwarder extends Server {
+    async processRequest(client) {
+      await this.resumeRequest(client, { backend: await connect(backend.address, { maxWriteBytes: '1M' }) });
+    }
+    async resumeRequest(client, state) {
+      client.resumeState = state;
+      await pipe(client, state.backend);
+    }
+  }
+  await using server = await testServer(Forwarder, { logLevel: 0 });
+  const client = await server.connect({ split: 60_000 });
+  const socket = (await backend.next()).pause();
+  for (let count = 0; count < 3; count++) await client.write(Buffer.alloc(10e6));
+  client.end();
+  for (let count = 0; count < 40; count++) await server.reload();
+  await once(socket.resume(), 'end');
+  expect(socket.end().bytesRead).toBe(30e6);
 });

@@ -332,3 +332,15 @@ test.each([
   await expect.poll(() => daemon.losses()).toEqual({ drain: 8 });
   await expect.poll(() => childrenOf(daemon.pid)).toHaveLength(1);
 });
+
+test('a session that cannot move and is busy goes on until the deadline', async () => {
+  const flags = ['--pipe-cmd=cat', '--listen-port=127.0.0.1:0', '--drain-timeout=3', '--reload-probation=0'];
+  const daemon = await Daemon.command(['wrap', ...flags]);
+  const client = await hold(daemon.port);
+  await client.ask('hi');
+  daemon.signal('SIGHUP');
+  while ((await client.ask('hi')) !== null) await delivered();
+  await expect.poll(() => daemon.losses()).toEqual({ drain: 1 });
+  // One that had been closed early would have let its worker finish before the deadline.
+  await expect.poll(() => daemon.log).toMatch('Cutting off the connections left after 3 s');
+});
