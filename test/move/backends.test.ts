@@ -217,7 +217,7 @@ test('if one backend cannot move or is shared, all stay and status says why, unt
   // A client in the middle of a request has no state, and still shares what it had.
   await second.ask('void (client.resumeState = undefined)');
   await fixed.ask('delete state.other');
-  await expect.poll(() => moved(daemon)).toBeGreaterThan(0);
+  expect((await daemon.command('reload')).staying).toEqual({ pinned: 1, shared: 1 });
   expect(await through(first, 'pool')).toBe('v1 "hi"');
   second.destroy();
   await expect.poll(() => moved(daemon)).toBe(2);

@@ -105,12 +105,14 @@ describe('ProtoWrap', () => {
           })();
         return `${tag} ${state.count}`;
       };
-    const wrap = await wrapper(ProtoWrap, await echo(), { testLine: testLine('old') });
+    const wrap = await wrapper(ProtoWrap, await echo(), { testLine: testLine('old'), drainTimeout: 2 });
     const [moving, staying] = [await wrap.connect(), await wrap.connect()];
     await Promise.all([moving.ask('x'), staying.ask('class')]);
     await wrap.reload({ testLine: testLine('new') });
     expect([await moving.ask('x'), await staying.ask('x')]).toEqual(['new 2', 'old 2']);
     expect(JSON.stringify(wrap.records)).toMatch('the methods of the class Own at .context.state.url');
+    // Unlike a handler's state, it does not move in part when the drain ends.
+    expect(await staying.readLine()).toBeNull();
   });
 
   test.each(['processRequest', 'relay', 'openBackend'])(
