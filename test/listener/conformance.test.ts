@@ -36,115 +36,118 @@ async function readAll(connection) {
   return Buffer.concat(chunks);
 }
 
-describe.each(on('tcp', 'tls', 'unix', 'rot13'))('$proto streams on the $engine engine', (kind) => {
-  test('carry every byte both ways, and a half-close', async () => {
-    const connection = await (await pair(kind)).dial();
-    const data = randomBytes(3_000_000);
-    connection.end(data);
-    expect((await readAll(connection)).equals(data)).toBe(true);
-    expect(await connection.closed).toBeUndefined();
-  });
-
-  test('let the server speak and end first', async () => {
-    const handler = captured((client) => {
-      client.end('hello\n');
-      return client.readLine();
+describe.each(on('tcp', 'tls', 'unix', 'ws', 'wss', 'rot13'))(
+  '$proto streams on the $engine engine',
+  (kind) => {
+    test('carry every byte both ways, and a half-close', async () => {
+      const connection = await (await pair(kind)).dial();
+      const data = randomBytes(3_000_000);
+      connection.end(data);
+      expect((await readAll(connection)).equals(data)).toBe(true);
+      expect(await connection.closed).toBeUndefined();
     });
-    const connection = await (await pair(kind, handler)).dial();
-    expect([await connection.readLine(), await connection.readLine()]).toEqual(['hello', null]);
-    connection.end('late\n');
-    expect(await handler.result).toBe('late');
-  });
 
-  test('show each end the address of the other', async () => {
-    const handler = captured((client) => [
-      client.peerAddr,
-      client.peerPort,
-      client.sockPort,
-      client.hostPath,
-    ]);
-    const connection = await (await pair(kind, handler)).dial();
-    const { sockAddr, sockPort, peerPort, peerPath } = connection;
-    expect(await handler.result).toEqual([sockAddr, sockPort, peerPort, peerPath]);
-    expect(peerPort ?? peerPath).toBeDefined();
-  });
+    test('let the server speak and end first', async () => {
+      const handler = captured((client) => {
+        client.end('hello\n');
+        return client.readLine();
+      });
+      const connection = await (await pair(kind, handler)).dial();
+      expect([await connection.readLine(), await connection.readLine()]).toEqual(['hello', null]);
+      connection.end('late\n');
+      expect(await handler.result).toBe('late');
+    });
 
-  test.each([10, 20_000, 300_000])(
-    'leave a buffer of %i bytes to its owner once write returns',
-    async (size) => {
-      const send = async (connection) => {
-        const [buffer, reading] = [Buffer.alloc(size), readAll(connection)];
-        for (const letter of 'abcd') {
-          const written = connection.write(buffer.fill(letter));
-          if (letter < 'c') await written;
-        }
-        buffer.fill('z');
-        connection.end();
-        return reading;
-      };
-      const handler = captured((client) => send(Object.assign(client, { fullDuplex: true })));
-      const got = await Promise.all([send(await (await pair(kind, handler)).dial()), handler.result]);
-      const sent = [...'abcd'].map((letter) => letter.repeat(size)).join('');
-      expect(got.map((bytes) => String(bytes) === sent)).toEqual([true, true]);
-    },
-  );
+    test('show each end the address of the other', async () => {
+      const handler = captured((client) => [
+        client.peerAddr,
+        client.peerPort,
+        client.sockPort,
+        client.hostPath,
+      ]);
+      const connection = await (await pair(kind, handler)).dial();
+      const { sockAddr, sockPort, peerPort, peerPath } = connection;
+      expect(await handler.result).toEqual([sockAddr, sockPort, peerPort, peerPath]);
+      expect(peerPort ?? peerPath).toBeDefined();
+    });
 
-  test('tell a cut piece from a whole one when asked to', async () => {
-    const connection = await (await pair(kind, (client) => client.write('whole|cut'))).dial();
-    const read = () => connection.readUntil('|', { strict: true }).then(String, (error) => error.code);
-    expect([await read(), await read(), String(await connection.read()), await read()]).toEqual([
-      'whole',
-      'ERR_SHORT_READ',
-      'cut',
-      'null',
-    ]);
-  });
-
-  test('keep their addresses for the closing hooks', async () => {
-    const seen = signal();
-    const postClientConnectionHook = async (client) => {
-      await client.closed;
-      seen.give([client.sockAddr ?? client.hostPath, client.peerAddr ?? client.peerCredentials.pid]);
-    };
-    const { server, dial } = await pair(kind, { postClientConnectionHook });
-    await (await dial()).close();
-    expect(await seen).toEqual(
-      kind.proto === 'unix' ? [server.port, process.pid] : ['127.0.0.1', '127.0.0.1'],
+    test.each([10, 20_000, 300_000])(
+      'leave a buffer of %i bytes to its owner once write returns',
+      async (size) => {
+        const send = async (connection) => {
+          const [buffer, reading] = [Buffer.alloc(size), readAll(connection)];
+          for (const letter of 'abcd') {
+            const written = connection.write(buffer.fill(letter));
+            if (letter < 'c') await written;
+          }
+          buffer.fill('z');
+          connection.end();
+          return reading;
+        };
+        const handler = captured((client) => send(Object.assign(client, { fullDuplex: true })));
+        const got = await Promise.all([send(await (await pair(kind, handler)).dial()), handler.result]);
+        const sent = [...'abcd'].map((letter) => letter.repeat(size)).join('');
+        expect(got.map((bytes) => String(bytes) === sent)).toEqual([true, true]);
+      },
     );
-  });
 
-  test('end for the server when the dialler closes', async () => {
-    const arrived = signal();
-    const handler = captured((client) => {
-      arrived.give();
-      return client.read().catch(() => null);
+    test('tell a cut piece from a whole one when asked to', async () => {
+      const connection = await (await pair(kind, (client) => client.write('whole|cut'))).dial();
+      const read = () => connection.readUntil('|', { strict: true }).then(String, (error) => error.code);
+      expect([await read(), await read(), String(await connection.read()), await read()]).toEqual([
+        'whole',
+        'ERR_SHORT_READ',
+        'cut',
+        'null',
+      ]);
     });
-    const connection = await (await pair(kind, handler)).dial();
-    await arrived;
-    connection.destroy();
-    expect(await handler.result).toBe(null);
-  });
 
-  test('cannot be dialled once the server has stopped', async () => {
-    const { server, dial } = await pair(kind);
-    await server.stop();
-    await expect(dial()).rejects.toMatchObject({ code: 'ERR_CONNECT_FAILED' });
-  });
+    test('keep their addresses for the closing hooks', async () => {
+      const seen = signal();
+      const postClientConnectionHook = async (client) => {
+        await client.closed;
+        seen.give([client.sockAddr ?? client.hostPath, client.peerAddr ?? client.peerCredentials.pid]);
+      };
+      const { server, dial } = await pair(kind, { postClientConnectionHook });
+      await (await dial()).close();
+      expect(await seen).toEqual(
+        kind.proto === 'unix' ? [server.port, process.pid] : ['127.0.0.1', '127.0.0.1'],
+      );
+    });
 
-  test("serve as a wrapper's destination, with a PROXY header below any layer", async () => {
-    const tell = async (client) => client.write(`${await client.readLine()} ${client.peerAddr}\n`);
-    const { address, caFile } = await pair(kind, tell, { proxyProtocol: true, proxyFrom: '127.0.0.1' });
-    const options = {
-      destPort: address,
-      destCaFile: caFile,
-      sendProxy: true,
-      protocols,
-      engine: kind.engine,
-    };
-    const wrapper = await serve(options, {}, ProtoWrap);
-    expect(await ask(wrapper.port, 'from', { localAddress: '127.0.0.5' })).toBe('from 127.0.0.5');
-  });
-});
+    test('end for the server when the dialler closes', async () => {
+      const arrived = signal();
+      const handler = captured((client) => {
+        arrived.give();
+        return client.read().catch(() => null);
+      });
+      const connection = await (await pair(kind, handler)).dial();
+      await arrived;
+      connection.destroy();
+      expect(await handler.result).toBe(null);
+    });
+
+    test('cannot be dialled once the server has stopped', async () => {
+      const { server, dial } = await pair(kind);
+      await server.stop();
+      await expect(dial()).rejects.toMatchObject({ code: 'ERR_CONNECT_FAILED' });
+    });
+
+    test("serve as a wrapper's destination, with a PROXY header below any layer", async () => {
+      const tell = async (client) => client.write(`${await client.readLine()} ${client.peerAddr}\n`);
+      const { address, caFile } = await pair(kind, tell, { proxyProtocol: true, proxyFrom: '127.0.0.1' });
+      const options = {
+        destPort: address,
+        destCaFile: caFile,
+        sendProxy: true,
+        protocols,
+        engine: kind.engine,
+      };
+      const wrapper = await serve(options, {}, ProtoWrap);
+      expect(await ask(wrapper.port, 'from', { localAddress: '127.0.0.5' })).toBe('from 127.0.0.5');
+    });
+  },
+);
 
 describe.each(on('udp', 'unixdgram'))('$proto datagrams on the $engine engine', (kind) => {
   test('of every size come back whole and apart', async () => {
@@ -154,6 +157,14 @@ describe.each(on('udp', 'unixdgram'))('$proto datagrams on the $engine engine', 
       for (const message of messages) connection.write(message);
       for (const message of messages) expect((await connection.read()).equals(message)).toBe(true);
     }
+  });
+
+  test('are messages, empty ones too, which read() skips', async () => {
+    const connection = await (await pair(kind)).dial();
+    for (const text of ['', 'a', '', '', 'b', '', 'c']) connection.write(text);
+    const messages = [];
+    for await (const message of connection.messages()) if (messages.push(String(message)) === 5) break;
+    expect([...messages, String(await connection.read())]).toEqual(['', 'a', '', '', 'b', 'c']);
   });
 
   test.each([1, 5000, 65_507])('of %i bytes leave a shared buffer to its owner', async (size) => {

@@ -10,6 +10,7 @@ export {
   pathOf,
   type SocketType,
 } from './address.ts';
+export { inSharedContext } from './async-context.ts';
 export type { Awaitable } from './awaitable.ts';
 export { type AttemptOptions, connect, Dialer, type DialerOptions } from './client/dialer.ts';
 export { socketPair } from './client/socket-pair.ts';
@@ -33,6 +34,15 @@ export { Pipe, pipe } from './connection/pipe.ts';
 export { Pump, type PumpFilter, type PumpOutput, type PumpOwner, type Side } from './connection/pump.ts';
 export type { ReadOptions } from './connection/read-bounds.ts';
 export { BuiltInState } from './connection/resume-state.ts';
+export {
+  carryMessages,
+  type OtherRequest,
+  setPeerAddress,
+  UPGRADE,
+  type UpgradeDialled,
+  type Upgrader,
+} from './connection/upgrade.ts';
+export { WRITTEN } from './connection/writer.ts';
 export { type Counters, describeLosses } from './counters.ts';
 export { deferred } from './deferred.ts';
 export type { ServerEvents } from './dispatch/handlers.ts';
@@ -49,7 +59,7 @@ export {
   quote,
   toError,
 } from './errors.ts';
-export type { Codec, FullCodec } from './framing/codec.ts';
+export type { Codec, FullCodec, InPlaceEncoder } from './framing/codec.ts';
 export { codecs } from './framing/codecs.ts';
 export type { DelimitedOptions } from './framing/delimited.ts';
 export type { LengthOptions } from './framing/length.ts';
@@ -166,7 +176,18 @@ export { bindSocket, getOption, openSocket, setOption } from './sys/socket.ts';
 export { applyFileAccess, checkSocketPath, type FileAccess, removeStaleSocket } from './sys/socket-file.ts';
 export { queryFor } from './sys/socket-query.ts';
 export type { SocketSetting } from './sys/socket-settings.ts';
+export { ByteQueue } from './transport/byte-queue.ts';
+export { allocate, copyOf } from './transport/copy.ts';
 export type { DatagramSource } from './transport/datagram-source.ts';
+export type {
+  CloseOptions,
+  FrameTexts,
+  LateOutput,
+  LayerHost,
+  Message,
+  MessageLayer,
+  WebSocketDetails,
+} from './transport/message-layer.ts';
 export {
   EXPORT,
   type ExportableTransport,

@@ -1,6 +1,7 @@
 export type {
   Address,
   Awaitable,
+  CloseOptions,
   Cluster,
   Codec,
   Connection,
@@ -36,6 +37,7 @@ export type {
   TopicCallback,
   Transport,
   TransportSink,
+  WebSocketDetails,
 } from '@portwright/core';
 export {
   codecs,

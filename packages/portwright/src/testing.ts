@@ -7,8 +7,18 @@ import type { Server } from '@portwright/preset';
 export interface TestServer<S = Server> extends AsyncDisposable {
   /** The instance that takes new connections. */
   readonly server: S;
-  /** A client from 127.0.0.1. With `split`, what it writes reaches the handler in reads of that many bytes. */
-  connect(options?: { split?: number }): Promise<Connection>;
+  /**
+   * A client from 127.0.0.1. With `split`, what it writes reaches the handler in reads of that many bytes. It is a
+   * WebSocket if the server's first port is one, or with `proto: 'ws'`.
+   */
+  connect(options?: {
+    split?: number;
+    proto?: 'tcp' | 'ws';
+    wsPath?: string;
+    wsProtocols?: string | string[];
+    wsHeaders?: Record<string, string>;
+    wsCompression?: boolean;
+  }): Promise<Connection>;
   /** Starts a new instance and moves the connections that can move. If the start fails, the old one serves on. */
   reload(Next?: new (options?: never) => Server): Promise<void>;
   /** Ends every connection, and waits for the handlers and the closing hooks. */

@@ -1,11 +1,12 @@
 import * as core from '@portwright/core';
 import type { tcpDialOptions } from '@portwright/proto-tcp';
 import type { tlsDialOptions } from '@portwright/proto-tls';
+import type { wsDialOptions } from '@portwright/proto-ws';
 import type { ProtocolsOption } from './options.ts';
 import { preset } from './preset.ts';
 
 export type DialerOptions = core.DialerOptions<
-  typeof tcpDialOptions & typeof tlsDialOptions & ProtocolsOption
+  typeof tcpDialOptions & typeof tlsDialOptions & typeof wsDialOptions & ProtocolsOption
 >;
 export type ConnectOptions = DialerOptions & core.AttemptOptions;
 

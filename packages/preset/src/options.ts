@@ -4,8 +4,16 @@ import { tcpOptions } from '@portwright/proto-tcp';
 import { tlsOptions } from '@portwright/proto-tls';
 import { udpOptions } from '@portwright/proto-udp';
 import { unixOptions } from '@portwright/proto-unix';
+import { wsOptions } from '@portwright/proto-ws';
 
-const protocolOptions = { ...tcpOptions, ...udpOptions, ...unixOptions, ...tlsOptions, ...redisOptions };
+const protocolOptions = {
+  ...tcpOptions,
+  ...udpOptions,
+  ...unixOptions,
+  ...tlsOptions,
+  ...wsOptions,
+  ...redisOptions,
+};
 
 /** The options that the bundled protocols add to core's. */
 export type ProtocolOptions = typeof protocolOptions;
@@ -21,6 +29,7 @@ export const optionGroups: Record<string, core.OptionTable> = {
     ...unixOptions,
   },
   TLS: tlsOptions,
+  WebSocket: wsOptions,
   Cluster: { ...core.storeOptions, ...redisOptions },
   ...core.generalOptionGroups,
 };

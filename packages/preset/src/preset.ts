@@ -5,12 +5,14 @@ import {
   adviseOnTls,
   exportTls,
   relayImporter,
+  tlsAcceptor,
   tlsDialOptions,
   tlsProtocol,
   tlsProvider,
 } from '@portwright/proto-tls';
 import { checkGroups, udp, udpDriver } from '@portwright/proto-udp';
 import { unixDriver, unixProtocol } from '@portwright/proto-unix';
+import { webSocketImporter, wsDialOptions, wsProtocol } from '@portwright/proto-ws';
 import { optionGroups, type ProtocolOptions, serverOptions } from './options.ts';
 
 /** Sets up any socket as the bundled protocol for its address and type would. */
@@ -22,19 +24,33 @@ export const anySocketDriver: core.SocketDriver<ProtocolOptions> = {
   },
 };
 
+const tls = tlsProtocol(anySocketDriver);
+const unix = unixProtocol('stream', serverOptions);
+
+function dialWith(
+  choose: (info: core.PortInfo) => Pick<core.Protocol, 'dial'>,
+): NonNullable<core.Protocol['dial']> {
+  return (info, options) => choose(info).dial?.(info, options) ?? options.open();
+}
+
 export const preset: core.Preset = {
   options: serverOptions,
   optionGroups,
-  dialOptions: { ...tcpDialOptions, ...tlsDialOptions },
+  dialOptions: { ...tcpDialOptions, ...tlsDialOptions, ...wsDialOptions },
   protocols: {
     tcp,
     udp,
-    tls: tlsProtocol(anySocketDriver),
-    unix: unixProtocol('stream', serverOptions),
+    tls,
+    unix,
     unixdgram: unixProtocol('dgram', serverOptions),
+    ws: wsProtocol({
+      driver: anySocketDriver,
+      dial: dialWith(({ port }) => (typeof port === 'string' ? unix : tcp)),
+    }),
+    wss: wsProtocol({ driver: anySocketDriver, dial: dialWith(() => tls), acceptor: tlsAcceptor }),
   },
   tls: tlsProvider,
-  importers: [core.socketImporter, relayImporter],
+  importers: [core.socketImporter, relayImporter, webSocketImporter],
   exportStream: exportTls,
   advise: adviseOnTls,
   checkPlan(plan: Parameters<typeof checkGroups>[0], readFile) {

@@ -1,3 +1,3 @@
 export { adviseOnTls, type SniEntry, tlsDialOptions, tlsOptions } from './options.ts';
 export { exportTls, relayImporter } from './relay-parcel.ts';
-export { tlsProtocol, tlsProvider } from './tls.ts';
+export { tlsAcceptor, tlsProtocol, tlsProvider } from './tls.ts';

@@ -3,6 +3,7 @@ import {
   type Protocol,
   type SocketDriver,
   SocketListener,
+  type StartTls,
   servicesOf,
   type TlsProvider,
 } from '@portwright/core';
@@ -28,6 +29,12 @@ export function tlsProtocol(below: SocketDriver<TlsOptions>): Protocol<TlsOption
     object: (info, server) => new TlsListener(info, server, 'stream', below),
     dial: async (_info, options) => options.startTls(await options.open()),
   };
+}
+
+/** The server's side of the handshake, for another protocol's listener that runs on TLS. */
+export function tlsAcceptor(settings: TlsSettings, server: object): StartTls {
+  const acceptor = new TlsAcceptor(settings, servicesOf(server));
+  return (stream) => acceptor.secure(stream);
 }
 
 export const tlsProvider: TlsProvider = {

@@ -3,6 +3,7 @@ import type { Address } from '../address.ts';
 import { Connection, type ConnectionOwner } from '../connection/connection.ts';
 import { startReceiving } from '../connection/control.ts';
 import type { Limits } from '../connection/limits.ts';
+import type { UpgradeDialled } from '../connection/upgrade.ts';
 import { PortwrightError } from '../errors.ts';
 import type { PortInfo } from '../ports/info.ts';
 import type { StartTls } from '../protocol/preset.ts';
@@ -16,6 +17,8 @@ export interface Route {
   address: Address;
   localAddress: Address | undefined;
   dial: NonNullable<Protocol['dial']>;
+  /** For a protocol that puts a message layer on what `dial` has made. */
+  upgrade: UpgradeDialled | undefined;
   /** The plain stream protocol for this address, for `open()`. */
   plain: Protocol | undefined;
   /** Its part of the timeout, in seconds: an address that never answers must leave time for the others. */

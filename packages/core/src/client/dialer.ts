@@ -8,6 +8,7 @@ import type { Connection } from '../connection/connection.ts';
 import { type DialOrigin, DialOwner } from '../connection/dialled.ts';
 import { limitOptions } from '../connection/limits.ts';
 import { LOCAL_ADDRESS, REMOTE_ADDRESS } from '../connection/peer.ts';
+import { dialledUpgradeOf, type UpgradeDialled } from '../connection/upgrade.ts';
 import { codeOf, messageOf, PortwrightError, quote } from '../errors.ts';
 import { lazy } from '../lazy.ts';
 import { coreOptions } from '../options/catalogue.ts';
@@ -176,7 +177,9 @@ export class Dialer {
       try {
         const dialling = route.dial(route.info, attempt.options);
         const dialled = isTransport(dialling) ? dialling : await waitFor(dialling, deadline, route.share);
-        return attempt.finish(dialled, this.#settings, this.#owner);
+        const connection = attempt.finish(dialled, this.#settings, this.#owner);
+        if (route.upgrade) await this.#upgrade(connection, route.upgrade, deadline);
+        return connection;
       } catch (error) {
         attempt.abort();
         if (signal?.aborted || error instanceof PortwrightError) throw error;
@@ -187,11 +190,23 @@ export class Dialer {
     throw new PortwrightError('ERR_CONNECT_FAILED', message, { cause });
   }
 
+  /** The request names the port as it was given, and not the address that it has led to. */
+  async #upgrade(connection: Connection, upgrade: UpgradeDialled, deadline: Deadline): Promise<void> {
+    const [{ port } = {}] = this.#routes.map(({ info }) => info);
+    try {
+      await deadline.wait(upgrade(connection, { ...this.#infos[0], port }, this.#settings), () => {});
+    } catch (error) {
+      connection.destroy();
+      throw error;
+    }
+  }
+
   /** A user's protocol that replaces a bundled one, and has no `dial`, leaves the bundled `dial` in use. */
-  async #findDial(info: PortInfo): Promise<Route['dial']> {
+  async #findDial(info: PortInfo): Promise<Pick<Route, 'dial' | 'upgrade'>> {
     const found = await findProtocol(info, this.#settings.protocols, this.#preset);
     const protocol = found.dial ? found : bundledProtocol(info, this.#preset);
-    if (typeof protocol?.dial === 'function') return protocol.dial.bind(protocol);
+    if (typeof protocol?.dial === 'function')
+      return { dial: protocol.dial.bind(protocol), upgrade: dialledUpgradeOf(protocol) };
     const message = `Cannot dial ${quote(this.#port)}: the protocol ${quote(info.proto)} has no dial(info, options) method. Add one.`;
     throw new PortwrightError('ERR_INVALID_PROTOCOL', message);
   }
@@ -203,7 +218,7 @@ export class Dialer {
       info,
       address,
       localAddress: locals?.find(({ family }) => family === address.family),
-      dial: await this.#findDial(info),
+      ...(await this.#findDial(info)),
       plain: this.#preset.protocols[plainProtocolFor(info)],
       share: info === all.at(-1) || timeout === 0 ? Infinity : timeout / all.length,
     };

@@ -4,6 +4,7 @@ import type { Counters } from '../counters.ts';
 import { type Deferred, deferred } from '../deferred.ts';
 import { PortwrightError } from '../errors.ts';
 import { pendingOutputOf } from '../sys/socket-query.ts';
+import type { MessageLayer } from '../transport/message-layer.ts';
 import type { RelayDetails } from '../transport/parcel.ts';
 import type { FinalInput, Transport, TransportSink } from '../transport/transport.ts';
 import { type ChannelState, type FinalState, isActive, isFinal, OPEN, withOutput } from './channel-state.ts';
@@ -39,6 +40,8 @@ export interface ChannelObserver {
   onUndelivered?(bytes: number, error: Error): void;
   /** A read has dropped input, as its options or its codec told it to. */
   onSkipped?(counter: 'recordsSkipped' | 'bytesSkipped', count: number, what: string): void;
+  /** The peer has broken its layer's protocol, and no read has met the error. */
+  onProtocolError?(error: Error): void;
   /** The channel has sent all that it will send. This is called once, before `onClosed`. */
   onFlushed?(): void;
   onClosed?(error: Error | undefined): void;
@@ -46,6 +49,8 @@ export interface ChannelObserver {
 
 /** How long a closing connection with no idle timeout waits for a peer that takes none of the remaining output. */
 const FLUSH_SECONDS = 60;
+/** No more output than this is waiting for a peer that has only a layer's control frames to take. */
+const CONTROL_BYTES = 256;
 
 /** The inside of a `Connection`: its reader and writer, its idle timer, and the steps of closing. */
 export class Channel implements TransportSink, Stallable, Lingering {
@@ -62,6 +67,10 @@ export class Channel implements TransportSink, Stallable, Lingering {
   streamView: StreamView | undefined;
   /** Set if another worker relays this connection. `declare` emits no field, so the others take no memory for it. */
   declare relay: (RelayDetails & { pid: number }) | undefined;
+  /** Set if the connection carries messages. */
+  declare layer: MessageLayer | undefined;
+  /** The output that the layer has written for itself, and that has not been sent yet. */
+  declare controlBytes: number;
   #state = OPEN;
   readonly #counters: Counters | undefined;
   #closed: Deferred<Error | undefined> | undefined;
@@ -129,15 +138,16 @@ export class Channel implements TransportSink, Stallable, Lingering {
   }
 
   write(data: string | Uint8Array): Promise<void> {
-    return this.writer.extend(data) ? WRITTEN : this.#writeWithChecks(data);
+    const isAdded = this.layer === undefined ? this.writer.extend(data) : this.layer.extend(data);
+    return isAdded ? WRITTEN : this.#writeWithChecks(data);
   }
 
   // This is a separate method, because `write` must stay small for V8 to inline it into a handler.
   #writeWithChecks(data: string | Uint8Array): Promise<void> {
     if (this.writer.blocked) this.#checkBacklog();
     if (this.writable) {
-      const written = this.writer.write(data);
-      if (this.streamView) this.writer.flush();
+      const written = (this.layer ?? this.writer).write(data);
+      if (this.streamView && !this.layer) this.writer.flush();
       if (this.#state.name !== 'closed') return written;
     }
     this.#refusal ??= quietRejection(this.closedError());
@@ -145,7 +155,11 @@ export class Channel implements TransportSink, Stallable, Lingering {
   }
 
   writeShared(shared: SharedText): boolean {
-    return this.writable && !this.streamView && this.writer.writeShared(shared);
+    if (!this.writable || this.streamView) return false;
+    const frame = this.layer?.frameTexts;
+    return this.layer
+      ? frame !== undefined && this.writer.writeLate(shared.framedBy(frame))
+      : this.writer.writeLate(shared);
   }
 
   #checkBacklog(): void {
@@ -160,8 +174,9 @@ export class Channel implements TransportSink, Stallable, Lingering {
   end(): void {
     if (this.#state.name !== 'open' || this.#state.output !== 'open') return;
     this.#state = withOutput(this.#state, 'flushing');
+    this.layer?.finish();
     this.writer.flush();
-    this.#advance();
+    this.advance();
   }
 
   close(): void {
@@ -170,8 +185,9 @@ export class Channel implements TransportSink, Stallable, Lingering {
     const output = state.output === 'open' ? 'flushing' : state.output;
     this.#state = { name: 'closing', input: state.input, output };
     this.reader.discard();
+    this.layer?.finish();
     this.writer.flush();
-    this.#advance();
+    this.advance();
     if (this.state.name === 'closing') this.watchDelivery(true);
     // The peer's end of input completes the close, so we read on to see it.
     if (this.transport.sink && state.input === 'open') this.transport.resume();
@@ -180,6 +196,16 @@ export class Channel implements TransportSink, Stallable, Lingering {
   /** With `inputComplete`, reads find a clean end in spite of the error. */
   destroy(error?: Error, inputComplete = false): void {
     this.#finish({ name: 'closed', error }, inputComplete);
+  }
+
+  /** As `destroy`, but a layer first tells its peer that the server is going away, if the transport takes that at once. */
+  cutOff(error: Error): void {
+    if (this.layer && this.writable) {
+      this.layer.goAway();
+      this.layer.finish();
+      this.writer.flush();
+    }
+    this.destroy(error);
   }
 
   /** Ends a channel whose transport has been exported. */
@@ -195,6 +221,7 @@ export class Channel implements TransportSink, Stallable, Lingering {
     this.observer?.beforeClose?.();
     this.#state = final;
     this.#timer?.stop();
+    if (final.name === 'closed') this.layer?.detach();
     if (before.name === 'lingering') before.linger.stop();
     this.transport.close();
     this.writer.fail(() => this.closedError());
@@ -206,11 +233,12 @@ export class Channel implements TransportSink, Stallable, Lingering {
   }
 
   /** Takes the next step of ending the output or of closing, if it can be taken now. */
-  #advance(): void {
+  advance(): void {
     const state = this.#state;
     if (!isActive(state)) return;
     const inputDone = state.input === 'ended' || (this.transport.framed && state.name === 'closing');
     if (state.output === 'flushing' && !this.writer.blocked) {
+      if (this.layer?.holdsEnd) return;
       this.#state = withOutput(state, 'ending');
       this.transport.end(inputDone);
     } else if (state.output === 'ended' && inputDone) {
@@ -227,7 +255,7 @@ export class Channel implements TransportSink, Stallable, Lingering {
   setIdleTimeout(seconds: number): void {
     this.idleTimeout = seconds;
     if (this.#state.name !== 'open') return;
-    this.#watchForStall(this.streamView?.countsBytes === false ? 0 : seconds);
+    this.#watchForStall(this.streamView?.countsBytes === false && !this.layer ? 0 : seconds);
     if (this.streamView) this.#timer?.noteProgress();
   }
 
@@ -266,7 +294,10 @@ export class Channel implements TransportSink, Stallable, Lingering {
     if (this.bytesSent < SMALL_OUTPUT && !this.streamView) return 0;
     // A relay's own socket can hold megabytes, and nothing moves on our side while the peer takes those.
     const inRelay = this.relay?.socket && pendingOutputOf(this.relay.socket);
-    return (this.transport.sendQueue?.()?.progress ?? 0) + (inRelay ?? 0) + (this.streamView?.progress ?? 0);
+    const { progress = 0, pending = 0 } = this.transport.sendQueue?.() ?? {};
+    // A peer that takes nothing but pings is idle.
+    if (this.layer && pending + (inRelay ?? 0) <= CONTROL_BYTES && !this.writer.blocked) return 0;
+    return progress + (inRelay ?? 0) + (this.streamView?.progress ?? 0);
   }
 
   get delayed(): boolean {
@@ -279,7 +310,7 @@ export class Channel implements TransportSink, Stallable, Lingering {
       return;
     }
     const message = `Nothing moved for ${this.idleTimeout || FLUSH_SECONDS} s. Raise idleTimeout to wait longer.`;
-    this.destroy(new PortwrightError('ERR_IDLE_TIMEOUT', message));
+    this.cutOff(new PortwrightError('ERR_IDLE_TIMEOUT', message));
   }
 
   // What the transport tells us.
@@ -289,49 +320,64 @@ export class Channel implements TransportSink, Stallable, Lingering {
   }
 
   get keeps(): boolean {
-    return this.reader.taking && !this.reader.borrows;
+    return this.reader.taking && !this.reader.borrows && this.layer === undefined;
   }
 
   onData(chunk: Buffer, borrowed: boolean): void {
     if (this.#counters) this.#counters.bytesReceived += chunk.length;
     this.bytesReceived += chunk.length;
+    const { layer } = this;
+    if (layer && !layer.receive(chunk)) return;
     this.activeAt = tenths();
     if (this.#timer && this.#state.name === 'open') this.#timer.touch();
-    this.reader.push(chunk, borrowed);
+    if (layer) this.reader.onLayerInput();
+    else this.reader.push(chunk, borrowed);
   }
 
   onSent(bytes: number): void {
     if (this.#counters) this.#counters.bytesSent += bytes;
     this.bytesSent += bytes;
+    if (this.layer && this.controlBytes > 0) {
+      const isControl = bytes <= this.controlBytes;
+      this.controlBytes = Math.max(this.controlBytes - bytes, 0);
+      if (isControl) return;
+    }
     this.activeAt = tenths();
     this.#timer?.touch();
   }
 
   onEnd(): void {
+    if (this.layer) this.layer.receiveEnd();
+    else this.endInput();
+  }
+
+  endInput(): void {
     if (this.#state.name === 'lingering') this.destroy();
     if (!isActive(this.#state)) return;
     this.#state = { ...this.#state, input: 'ended' };
     this.reader.finish();
     if (!this.limits.allowHalfOpen) setImmediate(() => this.end());
-    this.#advance();
+    this.advance();
   }
 
   onWritable(): void {
     this.#timer?.touch();
     this.writer.unblock();
-    this.#advance();
+    this.layer?.onWritable();
+    this.advance();
   }
 
   onFinished(): void {
     if (isActive(this.#state)) this.#state = withOutput(this.#state, 'ended');
-    this.#advance();
+    this.advance();
   }
 
   onClose(cause?: Error, rest?: FinalInput): void {
-    if (rest) this.reader.append(rest.bytes);
+    if (rest && this.layer) this.layer.receive(rest.bytes);
+    else if (rest) this.reader.append(rest.bytes);
     if (rest && this.#counters) this.#counters.bytesReceived += rest.bytes.length;
     const inputEnded = isActive(this.#state) && this.#state.input === 'ended';
-    if (!cause && (inputEnded || this.streamView)) {
+    if (!cause && (inputEnded || (this.streamView && !this.layer))) {
       this.destroy();
       return;
     }

@@ -7,6 +7,7 @@ import { type Codec, inPlaceFormOf } from '../framing/codec.ts';
 import { hasSys, needSys } from '../sys/libc.ts';
 import { SOCK } from '../sys/platform.ts';
 import { peerCredentialsOf } from '../sys/socket.ts';
+import type { CloseOptions, WebSocketDetails } from '../transport/message-layer.ts';
 import type { Transport } from '../transport/transport.ts';
 import { CHANNEL, Channel, type ChannelObserver } from './channel.ts';
 import { isFinal } from './channel-state.ts';
@@ -22,6 +23,7 @@ import { boundsOf, type ReadOptions } from './read-bounds.ts';
 import type { Decoder } from './reader.ts';
 import { type SocketOption, sockopt } from './sockopt.ts';
 import { addLayer, openStreamView } from './transport-change.ts';
+import { WholeMessages } from './whole-messages.ts';
 import { WRITTEN } from './writer.ts';
 
 /** `draining`: this server takes no more connections. `closing`: it is stopping, or about to cut this one off. */
@@ -80,6 +82,8 @@ export class Connection extends Peer {
    */
   tls: (TlsSession & TLSSocket) | undefined;
   // `declare` emits no field, so a connection that never gets one of these takes no memory for it.
+  /** The request, the subprotocol and the close code of a WebSocket. It is set before `postAcceptHook` and `allowDenyHook`. */
+  declare webSocket: WebSocketDetails | undefined;
   /** The PROXY header that came first, if the listener expects one. */
   declare proxy: ProxyHeader | undefined;
   /**
@@ -124,6 +128,23 @@ export class Connection extends Peer {
   /** The next message, or null at the end. */
   async readFrame<T = Buffer>(codec: Codec<T, never>, options?: FrameOptions): Promise<T | null> {
     const { done, value } = await new Frames(this, codec, options).next();
+    return done ? null : value;
+  }
+
+  /**
+   * Iterates over the messages of a WebSocket, which are strings for text and Buffers for binary data. On a datagram
+   * connection it gives each datagram.
+   *
+   * @example
+   * for await (const message of client.messages()) client.write(message);
+   */
+  messages(options?: FrameOptions): Messages<string | Buffer> {
+    return new WholeMessages(this, options);
+  }
+
+  /** The next such message, or null at the end. */
+  async readMessage(options?: FrameOptions): Promise<string | Buffer | null> {
+    const { done, value } = await new WholeMessages(this, options).next();
     return done ? null : value;
   }
 
@@ -189,7 +210,8 @@ export class Connection extends Peer {
   writeFrame<Input>(codec: Codec<unknown, Input>, message: Input): Promise<void> {
     if (typeof codec?.encode !== 'function') throw noEncoder();
     const inPlace = inPlaceFormOf(codec);
-    const direct = inPlace !== undefined && message instanceof Uint8Array;
+    const direct =
+      inPlace !== undefined && message instanceof Uint8Array && this[CHANNEL].layer === undefined;
     return direct && this[CHANNEL].writer.extendWithFrame(inPlace, message)
       ? WRITTEN
       : this.write(codec.encode(message));
@@ -201,8 +223,9 @@ export class Connection extends Peer {
     this[CHANNEL].end();
   }
 
-  /** Stops reading, sends what is queued, and closes. */
-  async close(): Promise<void> {
+  /** Stops reading, sends what is queued, and closes. A WebSocket's peer is told the code and the reason. */
+  async close(options?: CloseOptions): Promise<void> {
+    if (options) this[CHANNEL].layer?.setClose(options);
     this[CHANNEL].close();
     if (!isFinal(this[CHANNEL].state)) await this.closed;
   }
@@ -241,7 +264,7 @@ export class Connection extends Peer {
   /** Switches to TLS. Unread plaintext is discarded, so write your go-ahead and call this with no `await` between. */
   async startTls(): Promise<void> {
     const owner = this.#owner;
-    if (!owner || this.tls)
+    if (!owner || this.tls || this[CHANNEL].layer)
       throw new PortwrightError('ERR_STATE', 'TLS is on already, or cannot start here.');
     this.tls = await addLayer(this[CHANNEL], (stream) => {
       while (stream.readableLength > 0) stream.read();
@@ -251,7 +274,7 @@ export class Connection extends Peer {
 
   /** Whether there is a certificate for `startTls`, and TLS is not on yet. */
   get canStartTls(): boolean {
-    return !this.tls && (this.#owner?.canSecure ?? false);
+    return !this.tls && !this[CHANNEL].layer && (this.#owner?.canSecure ?? false);
   }
 
   /** Whether the server has stopped taking connections, for a reload or a stop. */

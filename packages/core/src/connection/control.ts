@@ -2,6 +2,7 @@
 
 import type { Duplex, Readable, Writable } from 'node:stream';
 import { tenths } from '../clock.ts';
+import { PortwrightError } from '../errors.ts';
 import type { ReadBuffer } from '../transport/read-buffer.ts';
 import { joinStreams, StreamTransport } from '../transport/stream-transport.ts';
 import type { Transport } from '../transport/transport.ts';
@@ -80,6 +81,11 @@ export function wrapConnection(
 /** As `close()`, without the promise. */
 export function beginClose(connection: Connection): void {
   connection[CHANNEL].close();
+}
+
+/** As `destroy()`, for a server that is going away. */
+export function cutOff(connection: Connection): void {
+  connection[CHANNEL].cutOff(new PortwrightError('ERR_CONNECTION_CLOSED', 'The connection was destroyed.'));
 }
 
 /** As `destroy()`, with the error that reads and `closed` are to report. */

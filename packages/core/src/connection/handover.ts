@@ -25,6 +25,7 @@ import type { Transport } from '../transport/transport.ts';
 import { CHANNEL } from './channel.ts';
 import { type Connection, IDENTITY, type SocketIdentity } from './connection.ts';
 import { idleSeconds } from './control.ts';
+import { attachLayer } from './layer-host.ts';
 import { pauseForMove, unpauseForMove } from './move-pause.ts';
 import { PEER_NAME } from './peer.ts';
 
@@ -105,17 +106,23 @@ export function watchReads(connection: Connection, callback: () => boolean): voi
 
 // 2. Export.
 
+function partsOf(connection: Connection, host: ExportHost): ExportedPart[] | undefined {
+  const { transport, layer } = connection[CHANNEL];
+  const parts = exportTransport(transport, host);
+  return layer ? parts?.concat({ ...layer.format, commit: () => layer.export() }) : parts;
+}
+
 /** A draining worker asks for the formats of every connection several times a second. */
-const knownFormats = new WeakMap<Transport, Format[]>();
+const knownFormats = new WeakMap<object, Format[]>();
 
 /** Returns the formats of the parcels that it would export, or undefined if its transport cannot move. */
 export function formatsOf(connection: Connection, host: ExportHost): Format[] | undefined {
-  const { transport } = connection[CHANNEL];
-  const known = knownFormats.get(transport);
+  const { transport, layer } = connection[CHANNEL];
+  const known = knownFormats.get(layer ?? transport);
   if (known) return known;
-  const parts = exportTransport(transport, host);
+  const parts = partsOf(connection, host);
   const formats = parts && formatsThrough(parts);
-  if (formats) knownFormats.set(transport, formats);
+  if (formats) knownFormats.set(layer ?? transport, formats);
   return formats;
 }
 
@@ -130,7 +137,7 @@ export class ConnectionExport {
   constructor(connection: Connection, host: ExportHost) {
     this.#connection = connection;
     this.#transport = connection[CHANNEL].transport;
-    const parts = exportTransport(this.#transport, host);
+    const parts = partsOf(connection, host);
     if (!parts) throw new PortwrightError('ERR_STATE', "The connection's transport cannot move.");
     try {
       for (const part of parts) this.#shared.push({ part, descriptors: part.share?.() ?? [] });
@@ -194,7 +201,7 @@ export class ConnectionExport {
     channel.useTransport(new MemoryTransport({}));
     channel.markMoved(error);
 
-    const context = { inputEnded: before.input === 'ended', details: {} };
+    const context = { inputEnded: channel.layer?.transportEnded ?? before.input === 'ended', details: {} };
     const parcels: Parcel[] = this.#shared.splice(0).map(({ part, descriptors }) => ({
       kind: part.kind,
       version: part.version,
@@ -252,7 +259,7 @@ export class ConnectionImport {
   restore(connection: Connection): void {
     const channel = connection[CHANNEL];
     const state = this.#state;
-    const { relay, ...members } = this.#details;
+    const { relay, layer, ...members } = this.#details;
     Object.assign(connection, members);
     // The credentials of a socket pair are those of the process that made it.
     const { fd } = this.transport;
@@ -269,6 +276,8 @@ export class ConnectionImport {
     if (state.awaitsLineFeed) channel.reader.buffer.beginSkip(AFTER_CR, false);
     else if (state.pendingSkip) channel.reader.buffer.pendingSkip = state.pendingSkip;
     if (state.unsent.length > 0) channel.write(state.unsent);
+    // The unsent bytes are framed already, so the layer comes after them.
+    if (layer) attachLayer(channel, layer);
     if (state.outputEnded) channel.end();
   }
 

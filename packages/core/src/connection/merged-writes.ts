@@ -1,7 +1,7 @@
 import { Buffer } from 'node:buffer';
 import type { InPlaceEncoder } from '../framing/codec.ts';
+import type { LateOutput } from '../transport/message-layer.ts';
 import { MAX_BYTES_PER_CHARACTER, NO_BYTES } from '../transport/transport.ts';
-import type { SharedText } from './shared-text.ts';
 
 /**
  * One connection's small writes of one turn, merged so that they leave together. A caller's bytes are copied. `Writer`
@@ -9,8 +9,8 @@ import type { SharedText } from './shared-text.ts';
  */
 export abstract class MergedWrites {
   /**
-   * The size of this connection's own writes, in bytes and characters. It is 0 between turns, and while a shared text
-   * is in use.
+   * The size of this connection's own writes, in bytes and characters. It is 0 between turns, and while late output
+   * stands in for them.
    */
   protected size = 0;
   /** Its own writes are the first `#length` of `#bytes`, and then `#text`. */
@@ -19,21 +19,20 @@ export abstract class MergedWrites {
   #text = '';
   /** The last turn's length, which is the best guess at how much room the next one needs. */
   #lastLength = 0;
-  /** Stands in for its own writes, for as long as they are the same as other connections'. */
-  #shared: SharedText | undefined;
+  /** Stands in for its own writes until something else is written: a text that others get too, or a layer's messages. */
+  #shared: LateOutput | undefined;
 
   /** The most bytes that the writes can come to. */
   get mergedBytes(): number {
-    return (this.#shared?.text.length ?? this.size) * MAX_BYTES_PER_CHARACTER;
+    return this.#shared?.maxBytes ?? this.size * MAX_BYTES_PER_CHARACTER;
   }
 
   /** Moves the writes into a buffer, and returns their size in bytes. */
   moveMerged(into: Buffer, at: number): number {
     if (this.#shared) {
-      const bytes = this.#shared.finishBytes();
+      const shared = this.#shared;
       this.#shared = undefined;
-      into.set(bytes, at);
-      return bytes.length;
+      return shared.copyTo(into, at);
     }
     let end = at + this.#length;
     if (this.#length > 0) into.set(this.#view(), at);
@@ -73,18 +72,18 @@ export abstract class MergedWrites {
   }
 
   /** Returns false if it has writes already. */
-  protected share(shared: SharedText): boolean {
+  protected share(shared: LateOutput): boolean {
     if (this.size > 0 || this.#shared) return false;
     this.#shared = shared;
     return true;
   }
 
-  /** Turns a shared text into a write of its own. */
+  /** Turns late output into a write of its own. */
   protected unshare(): void {
     const shared = this.#shared;
     if (!shared) return;
     this.#shared = undefined;
-    this.add(shared.finishText());
+    this.add(shared.finish());
   }
 
   /** Whether that many bytes can go straight after the earlier writes. */

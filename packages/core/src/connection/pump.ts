@@ -1,6 +1,7 @@
 import { CHANNEL } from './channel.ts';
 import type { Connection } from './connection.ts';
 import { eachChunk } from './decoders.ts';
+import { carriesMessages, eachMessage } from './whole-messages.ts';
 
 const LF = 10;
 
@@ -102,18 +103,23 @@ export class Pump implements PumpOutput {
     this.#owner.onActivity();
     // The pipe counts as a read on both sides, so a move that waits for either side's next read hears of this one.
     this.#to[CHANNEL].reader.beforeRead?.();
-    const decoder = eachChunk((chunk) => this.#take(chunk), 'borrowed');
+    const [from, to] = [this.#from[CHANNEL], this.#to[CHANNEL]];
+    // Between two connections that carry messages, each keeps its bounds and its type.
+    const decoder =
+      !this.#filter && carriesMessages(from) && carriesMessages(to)
+        ? eachMessage(from, (message) => this.#take(message))
+        : eachChunk((chunk) => this.#take(chunk), 'borrowed');
     this.#from[CHANNEL].reader.pull(decoder).then(
       (more) => this.#stopped(more),
       (error) => this.#owner.readFailed(this.side, error),
     );
   }
 
-  #take(chunk: Buffer): boolean {
+  #take(chunk: Buffer | string): boolean {
     if (this.#owner.finished) return false;
     this.#owner.onActivity();
-    this.#lastByte = chunk[chunk.length - 1];
-    if (this.#filter) this.#verdicts = this.#filter.push(chunk);
+    if (typeof chunk !== 'string') this.#lastByte = chunk[chunk.length - 1];
+    if (this.#filter && typeof chunk !== 'string') this.#verdicts = this.#filter.push(chunk);
     else this.forward(chunk);
     const behind = this.#to.congested || (this.#answered && this.#client.congested);
     return !this.#verdicts && !this.#filter?.closed && this.#to.writable && !behind;

@@ -1,6 +1,7 @@
 import type { AsyncResource } from 'node:async_hooks';
 import { PortwrightError } from '../errors.ts';
 import { copyOf } from '../transport/copy.ts';
+import type { Message, MessageLayer } from '../transport/message-layer.ts';
 import { ReadBuffer } from '../transport/read-buffer.ts';
 import { NO_BYTES, type Transport } from '../transport/transport.ts';
 import { markAsOwn } from './own-errors.ts';
@@ -17,6 +18,8 @@ export interface Decoder<T> {
   readonly borrows?: boolean | undefined;
   /** For a decoder that calls a user's code: the async context to run it in when input arrives. */
   readonly context?: AsyncResource | undefined;
+  /** It takes whole messages. For any other decoder, a layer's messages are joined into one stream of bytes. */
+  readonly takesMessages?: boolean;
   /** It calls a handler's callback, so an error that it throws is not the connection's. */
   readonly runsHandler?: boolean;
 }
@@ -54,6 +57,9 @@ export class Reader {
   beforeRead: (() => void) | undefined;
   /** `declare` emits no field, so a connection that is not piped takes no memory for it. */
   declare standIn: StandIn | undefined;
+  declare layer: MessageLayer | undefined;
+  /** An empty datagram has come, which the buffer cannot show. */
+  declare hasEmptyDatagram: boolean | undefined;
   #input = OPEN;
   #waiting: WaitingRead<unknown> | undefined;
   /**
@@ -89,6 +95,11 @@ export class Reader {
   /** Whether a waiting read would take input now, and keep no view of it. */
   get borrows(): boolean {
     return this.#pauses === 0 && this.#waiting?.decoder.borrows === true;
+  }
+
+  /** Whether so much is unread, with no read waiting, that the transport is paused. */
+  get isFull(): boolean {
+    return !this.taking && this.buffer.length + (this.layer?.heldBytes ?? 0) >= HIGH_WATER;
   }
 
   pause(): void {
@@ -152,6 +163,7 @@ export class Reader {
     const { buffer } = this;
     const chunk = buffer.pendingSkip ? buffer.afterSkip(given, false) : given;
     const full = !this.taking && buffer.length >= HIGH_WATER;
+    if (given.length === 0 && this.transport.framed) this.hasEmptyDatagram = true;
     // A chunk that is appended to other bytes is copied anyway.
     const alone = borrowed && buffer.length === 0;
     const inPlace = alone && this.borrows;
@@ -161,7 +173,27 @@ export class Reader {
     if (inPlace) buffer.releaseBorrowed();
     if (value !== undefined) read?.resolve(value);
     // The buffer must never hold two datagrams, or they would be read as one.
-    if (full || (this.transport.framed && !this.taking && buffer.length > 0)) this.transport.pause();
+    const holdsDatagram = this.transport.framed && (buffer.length > 0 || this.hasEmptyDatagram);
+    if (full || (holdsDatagram && !this.taking)) this.transport.pause();
+  }
+
+  /** The layer has received input. */
+  onLayerInput(): void {
+    const read = this.#waiting;
+    const value = this.#decodeForWaiting();
+    if (value !== undefined) read?.resolve(value);
+    if (this.isFull) this.transport.pause();
+  }
+
+  /** From now on the layer says when the input has ended, though the transport's may have ended already. */
+  restartForLayer(): void {
+    if (this.#input === ENDED) this.#input = OPEN;
+  }
+
+  takeEmptyDatagram(): Buffer | undefined {
+    if (!this.hasEmptyDatagram) return undefined;
+    this.hasEmptyDatagram = false;
+    return NO_BYTES;
   }
 
   /** Adds the last input of a failed connection. `finish` must follow. */
@@ -171,7 +203,7 @@ export class Reader {
 
   /** Ends the input, with an error or cleanly. What has arrived stays readable. Only the first call counts. */
   finish(error?: Error): void {
-    if (this.#input === OPEN && this.buffer.pendingSkip)
+    if (this.#input === OPEN && this.buffer.pendingSkip && !this.layer?.hasMessages)
       this.buffer.adopt(this.buffer.afterSkip(NO_BYTES, true));
     if (this.#input === OPEN) this.#input = error ? { state: 'failed', error } : ENDED;
     this.#settleAfterChange();
@@ -180,6 +212,7 @@ export class Reader {
   /** Drops what is unread and whatever still arrives. Reads then find a clean end. */
   discard(): void {
     this.buffer.take();
+    this.layer?.discard();
     if (this.buffer.pendingSkip) this.buffer.pendingSkip = undefined;
     this.finish();
   }
@@ -188,12 +221,35 @@ export class Reader {
     const input = this.#input;
     let value: T | undefined;
     try {
-      value = decoder.decode(this.buffer, input === ENDED);
+      if (this.hasEmptyDatagram && !decoder.takesMessages) this.hasEmptyDatagram = false;
+      value =
+        this.layer && !decoder.takesMessages
+          ? this.#decodeBytesOf(this.layer, decoder)
+          : decoder.decode(this.buffer, input === ENDED);
     } catch (error) {
       throw decoder.runsHandler ? error : markAsOwn(this, error);
     }
     if (value === undefined && this.#input.state === 'failed') throw this.#input.error;
     return value;
+  }
+
+  /** Messages join the buffer one at a time, so that those which this read does not need stay whole. */
+  #decodeBytesOf<T>(layer: MessageLayer, decoder: Decoder<T>): T | undefined {
+    const { buffer } = this;
+    for (;;) {
+      const value = decoder.decode(buffer, this.#input === ENDED && !layer.hasMessages);
+      const message = value === undefined && this.#pauses === 0 ? this.#takeFrom(layer) : undefined;
+      if (message === undefined) return value;
+      buffer.adopt(buffer.afterSkip(typeof message === 'string' ? Buffer.from(message) : message, false));
+    }
+  }
+
+  #takeFrom(layer: MessageLayer): Message | undefined {
+    try {
+      return layer.take();
+    } catch (error) {
+      throw markAsOwn(this, error);
+    }
   }
 
   /** If this returns a message, the read no longer waits, and the caller must resolve it. An error rejects it here. */

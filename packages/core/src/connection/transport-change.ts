@@ -6,11 +6,16 @@ import { scheduler } from '../transport/scheduler.ts';
 import { StreamTransport } from '../transport/stream-transport.ts';
 import type { Channel } from './channel.ts';
 import { isFinal } from './channel-state.ts';
+import { streamThrough } from './channel-stream.ts';
 import { markAsOwn } from './own-errors.ts';
 import { StreamView } from './stream-view.ts';
 
 export function openStreamView(channel: Channel): Duplex {
   if (channel.streamView) return channel.streamView.stream;
+  if (channel.layer) {
+    channel.streamView = new StreamView(streamThrough(channel));
+    return channel.streamView.stream;
+  }
   const stream = toStream(channel);
   channel.streamView = new StreamView(stream);
   channel.writer.unblock();

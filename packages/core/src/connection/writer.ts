@@ -4,12 +4,12 @@ import { type Deferred, deferred } from '../deferred.ts';
 import type { InPlaceEncoder } from '../framing/codec.ts';
 import { isBatched } from '../transport/batched-transport.ts';
 import { allocate, copyOf } from '../transport/copy.ts';
+import type { LateOutput } from '../transport/message-layer.ts';
 import { scheduler } from '../transport/scheduler.ts';
 import type { Transport } from '../transport/transport.ts';
 import type { Sender } from '../transport/write-batch.ts';
 import { Backlog } from './backlog.ts';
 import { MergedWrites } from './merged-writes.ts';
-import type { SharedText } from './shared-text.ts';
 
 /** Merged writes are sent once they reach this size, and a backlog of this size makes the connection congested. */
 const HIGH_WATER = 64 * 1024;
@@ -89,11 +89,8 @@ export class Writer extends MergedWrites implements Sender {
     return this.room();
   }
 
-  /**
-   * Writes a text that other connections get too. Returns false, and writes nothing, unless it is this turn's first
-   * write.
-   */
-  writeShared(shared: SharedText): boolean {
+  /** Returns false, and writes nothing, unless it is this turn's first write. */
+  writeLate(shared: LateOutput): boolean {
     if (this.blocked || this.transport.framed || !this.share(shared)) return false;
     this.#flushSoon();
     return true;

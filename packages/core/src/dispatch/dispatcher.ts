@@ -6,10 +6,11 @@ import { setImmediate } from 'node:timers';
 import { clientContexts } from '../async-context.ts';
 import type { Awaitable } from '../awaitable.ts';
 import { Connection, type DrainPhase } from '../connection/connection.ts';
-import { beginClose, startReceiving, wrapConnection } from '../connection/control.ts';
+import { beginClose, receivedBytes, startReceiving, wrapConnection } from '../connection/control.ts';
 import { Datagram } from '../connection/datagram.ts';
-import { hasMoved } from '../connection/handover.ts';
+import { hasMoved, isOpen } from '../connection/handover.ts';
 import { REMOTE_ADDRESS } from '../connection/peer.ts';
+import { layerOf, type Upgrader, upgraderOf } from '../connection/upgrade.ts';
 import type { Refusal } from '../counters.ts';
 import { codeOf, explain, messageOf, toError } from '../errors.ts';
 import type { ListenerConfig } from '../listener/plan.ts';
@@ -148,7 +149,7 @@ export class Dispatcher implements SessionOwner {
       this.reporter.refused(client, refusal);
       await this.#handlers.requestDeniedHook(client);
     } catch (error) {
-      this.reporter.failed(client, error);
+      this.#handlerFailed(client, error);
     }
     this.#finish(client, session, false);
   }
@@ -169,7 +170,7 @@ export class Dispatcher implements SessionOwner {
 
   #checkPeer(session: Session): Awaitable<Admission> {
     const { listener, settings } = session.config;
-    return settings.proxyProtocol || listener?.wrap
+    return settings.proxyProtocol || listener?.wrap || upgraderOf(listener)
       ? this.#checkThroughLayers(session)
       : this.#access.enter(session);
   }
@@ -177,22 +178,38 @@ export class Dispatcher implements SessionOwner {
   async #checkThroughLayers(session: Session): Promise<Admission> {
     const { client } = session;
     const { listener, settings } = session.config;
+    const upgrader = upgraderOf(listener);
     let stage: Refusal = 'refusedByProxy';
     try {
       if (settings.proxyProtocol) await readProxyHeader(client, settings);
-      const refusal = await this.#access.enter(session);
-      if (!listener?.wrap) return refusal;
+      const isForwarded = upgrader?.trustsProxy(client) === true;
+      const refusal = isForwarded ? undefined : await this.#access.enter(session);
+      if (!listener?.wrap && !upgrader) return refusal;
       stage = 'refusedByHandshake';
-      // No hook may write in the clear to a client that expects the layer.
+      // No hook may write in the clear to a client that expects a layer.
       if (refusal) client.destroy();
-      else
+      else if (listener?.wrap)
         client.tls = asTlsSocket(await wrapConnection(client, (stream) => listener.wrap?.(stream) ?? stream));
-      return refusal;
+      return upgrader && !refusal ? await this.#upgrade(session, upgrader, isForwarded) : refusal;
     } catch (error) {
       this.reporter.refused(client, stage, messageOf(error));
-      client.destroy();
+      // An upgrader that has answered with a refusal is closing the connection itself.
+      if (isOpen(client)) client.destroy();
       return 'gone';
     }
+  }
+
+  async #upgrade(session: Session, upgrader: Upgrader, isForwarded: boolean): Promise<Admission> {
+    const { client } = session;
+    session.receivedBeforeRequest = receivedBytes(client);
+    const other = await upgrader.readRequest(client);
+    session.receivedBeforeRequest = undefined;
+    const refusal = isForwarded ? await this.#access.enter(session) : undefined;
+    if (this.phase === 'closing') layerOf(client)?.goAway();
+    if (!other) return refusal;
+    if (refusal) this.reporter.refused(client, refusal);
+    await other.answer(refusal === undefined).catch((error) => this.reporter.failed(client, error));
+    return 'gone';
   }
 
   // 4. The handler. This is not an async function, because every idle connection would have to keep that function's
@@ -201,13 +218,14 @@ export class Dispatcher implements SessionOwner {
   #runHandler(client: Client, session: Session | undefined): void {
     const finished = (): unknown => this.#finish(client, session, true);
     const failed = (error: unknown): void => {
-      this.reporter.failed(client, error);
+      this.#handlerFailed(client, error);
       finished();
     };
     try {
       let handling: Awaitable<void>;
       this.reporter.diagnostics.started(client, false);
       if (client instanceof Connection) {
+        layerOf(client)?.accept();
         this.reporter.events.emit('connection', client);
         startReceiving(client);
         handling = this.#handlers.processRequest(client);
@@ -220,6 +238,12 @@ export class Dispatcher implements SessionOwner {
     } catch (error) {
       failed(error);
     }
+  }
+
+  /** Returns whether the error was the handler's own fault. */
+  #handlerFailed(client: Client, error: unknown): boolean {
+    if (client instanceof Connection) layerOf(client)?.handlerFailed();
+    return this.reporter.failed(client, error);
   }
 
   // A connection that has moved here from another worker starts at this step.
@@ -241,7 +265,7 @@ export class Dispatcher implements SessionOwner {
         await handler();
         ended(undefined);
       } catch (error) {
-        ended(this.reporter.failed(client, error) ? toError(error) : undefined);
+        ended(this.#handlerFailed(client, error) ? toError(error) : undefined);
       }
       this.#finish(client, session, true);
     });

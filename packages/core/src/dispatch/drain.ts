@@ -1,6 +1,6 @@
 import { clearTimeout, setTimeout } from 'node:timers';
 import { realTime } from '../clock.ts';
-import { isClosed, unsentBytes } from '../connection/control.ts';
+import { cutOff, isClosed, unsentBytes } from '../connection/control.ts';
 import { hasMoved, isOpen } from '../connection/handover.ts';
 import type { Loss } from '../counters.ts';
 import { type DrainReason, OVERTIME_SECONDS } from '../generation/messages.ts';
@@ -125,7 +125,7 @@ export class Drain {
         ? 'Their worker has met an uncaught error.'
         : `Cutting off the connections left after ${seconds} s.${reasons && ` They had not moved: ${reasons}.`}`;
     this.#dispatcher.reporter.log.lost(LOSSES[cause], count, why);
-    for (const { client } of cut) client.destroy();
+    for (const { client } of cut) cutOff(client);
     this.#tell(cause, sparing);
     if (spared.size === 0 && !(sparing && this.#moves?.moving)) {
       this.#after(NOTICE_SECONDS, this.#giveUp);

@@ -3,7 +3,8 @@ import type { TLSSocket } from 'node:tls';
 import { currentContext } from '../async-context.ts';
 import { tenths } from '../clock.ts';
 import { Connection, type ConnectionOwner, type DrainPhase } from '../connection/connection.ts';
-import { ownerOf, rememberAddresses } from '../connection/control.ts';
+import { ownerOf, receivedBytes, rememberAddresses } from '../connection/control.ts';
+import { layerOf } from '../connection/upgrade.ts';
 import type { Counters, Refusal } from '../counters.ts';
 import { codeOf, PortwrightError } from '../errors.ts';
 import type { ListenerConfig } from '../listener/plan.ts';
@@ -40,6 +41,8 @@ export class Session implements ConnectionOwner, Indexed, Permit {
   declare ticket: string | undefined;
   /** Asks a session that cannot move to end before the deadline of a drain. It returns whether it will. */
   declare endEarly: (() => boolean) | undefined;
+  /** On a listener that upgrades: the count of received bytes at which the client's request begins. */
+  declare receivedBeforeRequest: number | undefined;
   #startedAt = tenths();
   /** Its number in this process or, if it has moved here, the whole id that it had before. */
   #id: number | string;
@@ -104,6 +107,10 @@ export class Session implements ConnectionOwner, Indexed, Permit {
     this.#owner.reporter.log.warnRarely(counter, `Skipped ${what} from ${this.client.peer}.`);
   }
 
+  onProtocolError(error: Error): void {
+    this.#owner.reporter.failed(this.client, error);
+  }
+
   onHooksDone(): void {
     this.#hooksDone = true;
     if (this.#socket !== 'open') this.#owner.released(this);
@@ -157,11 +164,15 @@ export class Session implements ConnectionOwner, Indexed, Permit {
   }
 
   get hearsOfDrain(): boolean {
-    return this.#drainCallbacks !== undefined;
+    return this.#drainCallbacks !== undefined || layerOf(this.client) !== undefined;
   }
 
   announce(phase: DrainPhase): void {
     for (const callback of this.#drainCallbacks ?? []) callback(phase);
+    if (phase !== 'closing') return;
+    // A browser opens connections that it may never use, and a stop need not wait for those.
+    if (this.receivedBeforeRequest === receivedBytes(this.client)) this.client.destroy();
+    layerOf(this.client)?.goAway();
   }
 }
 

@@ -159,7 +159,7 @@ export function dialDatagrams({ address, localAddress: local }: DialOptions): Pr
       socket.bind({ address: hostOf(local), port: portOf(local) ?? 0, exclusive: true }),
     );
     await step('connect', () => socket.connect(portOf(address) ?? 0, hostOf(address)));
-    socket.on('message', (data) => data.length === 0 || stream.push(data) || handleOf(socket)?.recvStop());
+    socket.on('message', (data) => stream.push(data) || handleOf(socket)?.recvStop());
     socket.on('error', (error) => stream.destroy(error));
     const bound = socket.address();
     return new StreamTransport(stream, { local: inetAddress(bound.address, bound.port), peer: address });

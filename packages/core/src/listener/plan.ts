@@ -1,5 +1,6 @@
 /** From options to listeners that are not bound yet. */
 
+import { upgraderOf } from '../connection/upgrade.ts';
 import { PortwrightError } from '../errors.ts';
 import { DEFAULT_PORT, type Settings } from '../options/catalogue.ts';
 import { checkListenerKeys, listenerSettings } from '../options/settings.ts';
@@ -7,7 +8,7 @@ import { isBundledProtocol, namesPath, type PortInfo, type PortSpec } from '../p
 import { parseInfo } from '../ports/parse-info.ts';
 import { resolveInfo } from '../ports/resolve-info.ts';
 import { ipVersionOf } from '../ports/words.ts';
-import { makeListener } from '../protocol/lookup.ts';
+import { makeListener, usesBundledProtocol } from '../protocol/lookup.ts';
 import type { ServerServices, StartTls } from '../protocol/preset.ts';
 import type { Listener, ProtocolHost, ServerListener } from '../protocol/protocol.ts';
 
@@ -45,7 +46,7 @@ export async function planListeners(
     return tlsBySettings.get(settings);
   };
   for (const origin of parseInfo(ports, options)) {
-    checkListenerKeys(preset.options, origin);
+    checkListenerKeys(preset.options, origin, usesBundledProtocol(origin, options.protocols, preset));
     const settings = listenerSettings(preset.options, options, origin);
     if (settings.proxyProtocol && settings.proxyFrom.length === 0 && !namesPath(origin)) {
       const message =
@@ -65,7 +66,9 @@ export async function planListeners(
         (origin.port === 0 && typeof origin.name === 'string' ? `|${origin.name}` : '');
       const optional = info.ipv === 6 && !ipVersionOf(origin.host) && infos.some(({ ipv }) => ipv === 4);
       const startTls =
-        listener.type === 'dgram' || listener.proto === 'tls' ? undefined : startTlsFor(settings);
+        listener.type === 'dgram' || listener.proto === 'tls' || upgraderOf(listener)
+          ? undefined
+          : startTlsFor(settings);
       const earlier = planned.get(key);
       if (earlier && earlier.origin.name !== origin.name && isBundledProtocol(origin.proto)) {
         const message = `${listener.show()} is given twice, with different names. Keep one.`;

@@ -120,11 +120,38 @@ export class MoveReceiver {
 
   async #sync(): Promise<void> {
     const commit = this.#commit;
+    if (this.#steps.state === 'preparing') await this.#loadImporters();
     if (this.#offer?.offers.some(({ topics }) => topics.length > 0)) return this.#context.cluster.sync();
     // These connections do not wait for a hub that is behind. What this worker publishes waits in their place, so that
     // it cannot overtake what their old handlers published.
     if (commit?.flushing) this.#sendAfter(new Promise<void>((resolve) => this.#onFlushed.push(resolve)));
     else if ((await this.#hub.briefly()) && commit) this.#sendAfter(Promise.resolve());
+  }
+
+  /** If the code for a format cannot be loaded, as after a chroot, its connections are refused. */
+  async #loadImporters(): Promise<void> {
+    const offers = this.#offer?.offers.map(withFormats) ?? [];
+    for (const importer of this.#importers) {
+      const needs = offers.map(({ formats }) => includesFormats(formats, [importer]));
+      if (!importer.load || !needs.includes(true)) continue;
+      await importer.load().catch((error) => {
+        this.#context.dispatcher.reporter.log.warnRarely(
+          'importer',
+          `Cannot take connections of the kind ${importer.kind}: ${messageOf(error)}`,
+        );
+        this.#expected = this.#expected.map((expected, index) =>
+          needs[index] ? this.#forget(expected) : expected,
+        );
+      });
+    }
+  }
+
+  #forget(expected: Expected | StayReason): StayReason {
+    if (typeof expected === 'string') return expected;
+    for (const fd of expected.descriptors) closeSync(fd);
+    this.#context.cluster.forget(expected.held);
+    this.#context.access.leave(expected.permit);
+    return 'format';
   }
 
   async #sendAfter(flushed: Promise<void>): Promise<void> {
@@ -188,7 +215,7 @@ export class MoveReceiver {
 
   /** Serves the connections that the commit has a record for, and forgets the others. */
   #conclude(commit: CommitMessage | undefined): void {
-    const { dispatcher, cluster, access } = this.#context;
+    const { dispatcher, cluster } = this.#context;
     clearInterval(this.#working);
     this.#tally.total += commit?.records.filter(Boolean).length ?? 0;
     // All are imported before any handler runs, because a handler may publish to the others.
@@ -197,9 +224,7 @@ export class MoveReceiver {
       const record = commit?.records[index];
       const connection = record && this.#import(expected, withParcels(record), commit.delivered);
       if (connection) return connection;
-      for (const fd of expected.descriptors) closeSync(fd);
-      cluster.forget(expected.held);
-      access.leave(expected.permit);
+      this.#forget(expected);
       return [];
     });
     this.#commit = undefined;

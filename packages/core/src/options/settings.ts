@@ -1,5 +1,5 @@
 import { PortwrightError, quote } from '../errors.ts';
-import { isBundledProtocol, type PortInfo, toList } from '../ports/info.ts';
+import { type PortInfo, toList } from '../ports/info.ts';
 import type { ReadFile } from '../small-file.ts';
 import type { Settings } from './catalogue.ts';
 import { confLayer } from './conf-file.ts';
@@ -90,12 +90,12 @@ function perListenerPart(table: OptionTable): OptionTable {
 }
 
 /** Throws if the object form of a port has a key that one listener cannot have. */
-export function checkListenerKeys(table: OptionTable, info: PortInfo): void {
-  const { port, proto } = info;
+export function checkListenerKeys(table: OptionTable, info: PortInfo, isBundled: boolean): void {
+  const { port } = info;
   const given = portOptions(table, info);
   const allowed = perListenerPart(table);
   if (
-    isBundledProtocol(proto) &&
+    isBundled &&
     info.name !== undefined &&
     (typeof info.name !== 'string' || !/^[\w.:@/ -]{1,64}$/.test(info.name))
   ) {
@@ -106,14 +106,14 @@ export function checkListenerKeys(table: OptionTable, info: PortInfo): void {
     if (
       Object.hasOwn(table, name) &&
       !Object.hasOwn(allowed, name) &&
-      (isBundledProtocol(proto) || !marksOf(table[name]).addedLater)
+      (isBundled || !marksOf(table[name]).addedLater)
     ) {
       const message = `The option ${name} cannot be set for the port ${quote(port)} alone. Set it for the server.`;
       throw new PortwrightError('ERR_INVALID_OPTION', message);
     }
   }
   // A user's protocol may have keys of its own.
-  if (isBundledProtocol(proto)) codeLayer(allowed, given);
+  if (isBundled) codeLayer(allowed, given);
 }
 
 /** The server's settings, with those options of `table` that the object form of this port sets for itself. */

@@ -2,7 +2,7 @@ import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { messageOf, PortwrightError, quote } from '../errors.ts';
-import { type PortInfo, protocolName } from '../ports/info.ts';
+import { isBundledProtocol, type PortInfo, protocolName } from '../ports/info.ts';
 import type { Preset } from './preset.ts';
 import type { Listener, Protocol, ProtocolHost } from './protocol.ts';
 
@@ -42,6 +42,13 @@ function isProtocol(value: unknown): value is Protocol {
 
 function ownEntry(info: PortInfo, own: Record<string, unknown>): [string, unknown] | undefined {
   return Object.entries(own).find(([key]) => protocolName({ proto: key }) === protocolName(info));
+}
+
+/** Whether a port's keys are all ours to check. Of the later protocols' names, a user may have had one first. */
+export function usesBundledProtocol(info: PortInfo, own: Record<string, unknown>, preset: Preset): boolean {
+  return (
+    isBundledProtocol(info.proto) || (bundledProtocol(info, preset) !== undefined && !ownEntry(info, own))
+  );
 }
 
 export function bundledProtocol(info: PortInfo, { protocols }: Preset): Protocol | undefined {

@@ -241,6 +241,8 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
     await runner.bound?.(bound, settings);
     if (!runner.quiet) for (const { listener } of bound) listener.logConnect();
     await this.postBindHook();
+    // Nothing can be imported after a chroot, and a handler may yet dial a protocol that no port has.
+    if (settings.chroot) await Promise.all(preset.importers.map((importer) => importer.load?.()));
     if (identity) dropPrivileges(identity);
     await this.preLoopHook();
     const capacity = runner.capacity?.(settings) ?? new Capacity(settings);

@@ -3,21 +3,18 @@ import { Connection } from '../connection/connection.ts';
 import { limitsFrom } from '../connection/limits.ts';
 import { deferred } from '../deferred.ts';
 import { PortwrightError, quote, toError } from '../errors.ts';
-import type { ListenerConfig } from '../listener/plan.ts';
 import type { MoveHost } from '../move/context.ts';
 import { MemoryLink } from '../move/memory-link.ts';
 import { MoveReceiver } from '../move/receiver.ts';
-import { DEFAULT_PORT, type Settings } from '../options/catalogue.ts';
-import type { PortInfo } from '../ports/info.ts';
+import { codeLayer, defaultLayer } from '../options/layer.ts';
 import type { StartTls } from '../protocol/preset.ts';
-import type { Intake, ServerListener } from '../protocol/protocol.ts';
 import { readSmallFile } from '../small-file.ts';
 import { MemoryTransport, memoryImporter } from '../transport/memory-transport.ts';
 import { type DrainRequest, LIFECYCLE, type Lifecycle, type Runner } from '../worker/lifecycle.ts';
 import { embeddedHub } from './cluster-setup.ts';
+import { TEST_HOST as HOST, MemoryListener, planInMemory } from './memory-listener.ts';
 import type { Server } from './server.ts';
 
-const HOST = '127.0.0.1';
 const FIRST_CLIENT_PORT = 40_000;
 
 export interface TestConnectOptions {
@@ -26,43 +23,13 @@ export interface TestConnectOptions {
    * shorter.
    */
   split?: number;
-}
-
-/** Stands in for the server's ports. It binds nothing. */
-class MemoryListener implements ServerListener {
-  readonly host = HOST;
-  port = DEFAULT_PORT;
-  readonly proto = 'tcp';
-  readonly ipv = 4;
-  readonly fd = -1;
-  intake: Intake | undefined;
-
-  connect(): void {}
-  reconnect(): void {}
-  logConnect(): void {}
-  close(): void {}
-
-  hupString(): string {
-    return 'test';
-  }
-
-  show(): string {
-    return `${this.host}:${this.port}/${this.proto}`;
-  }
-
-  accept(intake: Intake): void {
-    this.intake = intake;
-  }
-
-  send(): never {
-    throw new PortwrightError('ERR_UNSUPPORTED', 'A test server has no datagram socket.');
-  }
+  /** Which kind of port to connect to. Unset, it is that of the server's first port. */
+  proto?: 'tcp' | 'ws';
 }
 
 interface Generation<S> {
   server: S;
   lifecycle: Lifecycle;
-  listener: MemoryListener;
 }
 
 /** A server in the test's own process, whose connections are in memory. */
@@ -99,15 +66,22 @@ export class TestServer<S extends Server = Server> {
   }
 
   /** A client of the server, from 127.0.0.1. */
-  async connect({ split }: TestConnectOptions = {}): Promise<Connection> {
+  async connect({ split, proto, ...dialOptions }: TestConnectOptions = {}): Promise<Connection> {
     if (split !== undefined && !(Number.isInteger(split) && split > 0)) {
       throw new PortwrightError(
         'ERR_INVALID_ARGUMENT',
         `split must be a whole number above 0, not ${quote(split)}.`,
       );
     }
-    const { intake, port } = this.#current.listener;
-    if (this.#stopped || !intake) throw new PortwrightError('ERR_STATE', 'The test server has stopped.');
+    const listener = this.#current.server.listeners.find((one) => !proto || one.proto === proto);
+    if (this.#stopped || !(listener instanceof MemoryListener) || !listener.intake) {
+      const hasStopped = this.#stopped || this.#current.server.listeners.length === 0;
+      throw new PortwrightError(
+        'ERR_STATE',
+        hasStopped ? 'The test server has stopped.' : `The server has no ${proto} port.`,
+      );
+    }
+    const { intake, port, dialling } = listener;
     const [local, peer] = [
       inetAddress(HOST, FIRST_CLIENT_PORT + (this.#clientCount++ % 20_000)),
       inetAddress(HOST, port),
@@ -127,6 +101,18 @@ export class TestServer<S extends Server = Server> {
     client.closed.then(() => this.#clients.delete(client));
     ours.resume();
     intake.connection(theirs);
+    if (dialling) {
+      const given = codeLayer(preset.dialOptions, {
+        wsPath: dialling.wsPath,
+        wsPingInterval: 0,
+        ...dialOptions,
+      });
+      await dialling.upgrade?.(
+        client,
+        { host: HOST, port, proto: 'ws' },
+        { ...defaultLayer(preset.dialOptions), ...given },
+      );
+    }
     return client;
   }
 
@@ -206,20 +192,7 @@ async function startGeneration<S extends Server>(
   // The caller's type has checked the options against the class.
   const server = new Class({ ...options } as never);
   const lifecycle = server[LIFECYCLE]();
-  const listener = new MemoryListener();
-  const origin: PortInfo = { host: HOST, port: listener.port, proto: listener.proto, ipv: listener.ipv };
-  const { services } = lifecycle;
-  const plan = (settings: Settings): ListenerConfig[] => [
-    {
-      listener,
-      key: listener.hupString(),
-      settings,
-      startTls: services.preset.tls.server(settings, services),
-      origin,
-      optional: false,
-      clients: 0,
-    },
-  ];
+  const plan: Runner['plan'] = (settings) => planInMemory(server, lifecycle.services, settings);
   try {
     await lifecycle.prepare({ ...runner, plan });
     await lifecycle.hooks.childInitHook();
@@ -229,5 +202,5 @@ async function startGeneration<S extends Server>(
     throw error;
   }
   await lifecycle.serve();
-  return { server, lifecycle, listener };
+  return { server, lifecycle };
 }

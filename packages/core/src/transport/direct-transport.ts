@@ -24,7 +24,13 @@ import { READ_SIZE } from './read-batch.ts';
 import { scheduler } from './scheduler.ts';
 import { SharedSocket } from './shared-socket.ts';
 import { StreamTransport } from './stream-transport.ts';
-import { type FinalInput, MAX_BYTES_PER_CHARACTER, type Transport, type TransportSink } from './transport.ts';
+import {
+  type FinalInput,
+  MAX_BYTES_PER_CHARACTER,
+  NO_BYTES,
+  type Transport,
+  type TransportSink,
+} from './transport.ts';
 
 export const SOCKET_FORMAT: Format = { kind: 'socket', version: 1 };
 
@@ -120,7 +126,9 @@ export class DirectTransport implements BatchedTransport {
       this.sink?.onData(chunk, borrowed);
     } else if (result < 0) {
       this.#failed('read', -result);
-    } else if (!this.framed) {
+    } else if (this.framed) {
+      this.sink?.onData(NO_BYTES, false);
+    } else {
       // The socket stays in the epoll set, because a close usually follows and removes it for free. If not,
       // `onReady` does.
       this.#lastRead = 'ended';

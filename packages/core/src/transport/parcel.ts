@@ -5,6 +5,7 @@
 
 import type { Duplex } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
+import type { MessageLayer, WebSocketDetails } from './message-layer.ts';
 import type { Transport } from './transport.ts';
 
 /**
@@ -29,6 +30,9 @@ export interface Parcel extends Format {
  */
 export interface LayerDetails {
   tls?: TLSSocket;
+  webSocket?: WebSocketDetails;
+  /** This one does not become a member. An importer sets it for a connection that carries messages. */
+  layer?: MessageLayer;
   /** This one does not become a member. An importer sets it if the transport leads to a relay, and not to the peer. */
   relay?: RelayDetails;
 }
@@ -70,6 +74,8 @@ export interface ExportHost {
 }
 
 export interface Importer extends Format {
+  /** Loads the code that `import` needs. It is awaited before an offer of this format is accepted. */
+  load?(): Promise<unknown>;
   /** `below` is what the previous parcel's importer returned. The lowest parcel has none. */
   import(parcel: Parcel, below: Transport | undefined, details: LayerDetails): Transport;
 }

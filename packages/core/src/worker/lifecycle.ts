@@ -30,7 +30,7 @@ export interface Runner {
   /** What to listen on if the options name nothing. */
   fallbackPorts?: readonly PortSpec[];
   /** The listeners, in place of those that the options name. */
-  plan?(settings: Settings): ListenerConfig[];
+  plan?(settings: Settings): Awaitable<ListenerConfig[]>;
   /** Runs once the listeners are bound, before privileges are dropped. */
   bound?(bound: readonly BoundListener[], settings: Settings): Awaitable<void>;
   capacity?(settings: Settings): Capacity;

@@ -125,7 +125,9 @@ export abstract class DialogueWrap<Own = unknown> extends ProtoWrap<DialogueTabl
     const covered =
       infos.length > 0 &&
       infos.every(
-        (info) => protocolName(info) === 'tls' || listenerSettings(serverOptions, options, info).sslCertFile,
+        (info) =>
+          ['tls', 'wss'].includes(protocolName(info)) ||
+          listenerSettings(serverOptions, options, info).sslCertFile,
       );
     if (options.requireTls && !options.sslCertFile && !covered) {
       missing('requireTls would lock everyone out, as there is no certificate. Set sslCertFile.');

@@ -1,0 +1,3 @@
+import type { Format } from '@portwright/core';
+
+export const WEBSOCKET_FORMAT: Format = { kind: 'websocket', version: 1 };
