@@ -8,7 +8,7 @@ import { baseline } from './baseline.ts';
 import { BUILD, CORE, freePort, Program } from './machine.ts';
 import * as peers from './peers.ts';
 import type { Row, Table } from './results.ts';
-import { ROUNDS, type Sample, startLoad } from './throughput.ts';
+import { NO_PINGS, ROUNDS, type Sample, startLoad } from './throughput.ts';
 
 const entrants = { Portwright: peers.portwright('tcp'), 'node:net': peers.node('tuned'), ...baseline('tcp') };
 const emptyRows = (): Row[] => Object.keys(entrants).map((peer) => ({ peer, values: [] }));
@@ -24,18 +24,20 @@ async function liveBytes(server: Program): Promise<number> {
 async function sampleIdle(
   command: peers.Peer,
   idle: number,
+  kind: 'lines' | 'ws' = 'lines',
 ): Promise<{ live: number; resident: number; time: number }> {
   const port = await freePort();
   const probed = command(port, 0).toSpliced(1, 0, '--expose-gc', '--import', './memory-probe.js');
   const server = await new Program(probed, CORE.server).listening(port);
   // Warm first, so that compiled code and a grown heap are not charged to the connections.
-  for (const mode of ['connect', 'lines']) await startLoad([mode, 50, 1], port, 0.5).output();
+  for (const mode of [kind === 'ws' ? kind : 'connect', kind])
+    await startLoad([mode, 50, 1], port, 0.5).output();
   const before = { live: await liveBytes(server), resident: server.residentBytes };
-  const holder = startLoad(['lines', 0, 1], port, 60, idle);
+  const holder = startLoad([kind, 0, 1], port, 60, idle);
   if (holder.child.stderr) await once(holder.child.stderr, 'data');
   const resident = (server.residentBytes - before.resident) / idle;
   const live = ((await liveBytes(server)) - before.live) / idle;
-  const { count, seconds }: Sample = JSON.parse(await startLoad(['lines', 50, 1], port, 1).output());
+  const { count, seconds }: Sample = JSON.parse(await startLoad([kind, 50, 1], port, 1).output());
   await Promise.all([holder.stop(), server.stop()]);
   return { live, resident, time: (seconds / count) * 1e6 };
 }
@@ -65,6 +67,26 @@ export async function measureIdle(): Promise<Table[]> {
       { title: `Request time, ${among}`, unit: 'µs', rows: time },
     ];
   });
+}
+
+export async function measureIdleWebSockets(): Promise<Table[]> {
+  const field = Object.entries({
+    Portwright: peers.handler('messages', 'ws', ...NO_PINGS),
+    ws: peers.ws('echo'),
+  });
+  const rows = (): Row[] => field.map(([peer]) => ({ peer, values: [] }));
+  const [live, resident] = [rows(), rows()];
+  for (let round = 0; round < ROUNDS / 3; round++) {
+    for (const [index, [, command]] of field.entries()) {
+      const sample = await sampleIdle(command, 10_000, 'ws');
+      live[index]?.values.push(sample.live);
+      resident[index]?.values.push(sample.resident);
+    }
+  }
+  return [
+    { title: 'Live memory, 10,000 idle WebSockets', unit: 'bytes each', rows: live },
+    { title: 'Resident memory, 10,000 idle WebSockets', unit: 'bytes each', rows: resident },
+  ];
 }
 
 export async function measureStart(): Promise<Table[]> {

@@ -1,7 +1,7 @@
 /*
  * The load generator. It talks to 127.0.0.1 only, checks every byte that comes back, and stops by itself.
  * It works through io_uring: with a system call for each step, it was slower than the fastest servers.
- * Usage: load lines|frames|tls|connect|udp|handshake|broadcast PORT SECONDS SOCKETS IN_FLIGHT [IDLE_CONNECTIONS]
+ * Usage: load lines|frames|tls|connect|udp|handshake|broadcast|ws|ws-binary|ws-broadcast PORT SECONDS SOCKETS IN_FLIGHT [IDLE_CONNECTIONS]
  * With BENCH_SPIN set it never sleeps, so that no server pays for waking it.
  * Prints the lines answered and the time taken.
  */
@@ -21,13 +21,14 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { LINE = 64, MAX_SOCKETS = 1024, MAX_DATAGRAMS = 64, MAX_READ = 1 << 18, SOURCES = 64 };
+enum { LINE = 64, MAX_SOCKETS = 1024, MAX_DATAGRAMS = 64, MAX_READ = 1 << 18, SOURCES = 64, LARGE_MESSAGE = 16384 };
 
 /* A round sends IN_FLIGHT lines at once, and ends when all have come back. */
 struct client {
   int fd;
   SSL *tls;
-  char *lines, *incoming;
+  /* `reply` is `lines` itself, except in a WebSocket, where only a client's frames are masked. */
+  char *lines, *reply, *incoming;
   size_t sent, received;
 };
 
@@ -40,7 +41,9 @@ static int in_flight, prefix, sockets;
 static struct sockaddr_in server;
 static struct client clients[MAX_SOCKETS];
 static struct io_uring ring;
-static size_t round_size;
+static size_t round_size, reply_size;
+/* For a WebSocket: the first byte of each frame, and the size of its payload. */
+static int frame_start, payload_size;
 static SSL_CTX *context;
 static long rounds;
 
@@ -67,9 +70,38 @@ static int open_socket(void) {
   return fd;
 }
 
+/* The request has the headers that a browser sends, as a server may keep them. */
+static void upgrade(int fd) {
+  static const char request[] =
+      "GET / HTTP/1.1\r\nHost: localhost\r\nConnection: Upgrade\r\nPragma: no-cache\r\nCache-Control: no-cache\r\n"
+      "User-Agent: Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/140.0.0.0 Safari/537.36\r\n"
+      "Upgrade: websocket\r\nOrigin: http://localhost\r\nSec-WebSocket-Version: 13\r\nAccept-Encoding: gzip, deflate, br\r\n"
+      "Accept-Language: en-US,en;q=0.9\r\nSec-WebSocket-Key: dGhlIHNhbXBsZSBub25jZQ==\r\n\r\n";
+  char answer[1024] = {0}, *end;
+  require(write(fd, request, sizeof request - 1) == sizeof request - 1, "a request");
+  do require(recv(fd, answer, sizeof answer - 1, MSG_PEEK) > 0, "an answer");
+  while (!(end = strstr(answer, "\r\n\r\n")));
+  require(!memcmp(answer, "HTTP/1.1 101", 12) && read(fd, answer, end + 4 - answer) > 0, "an upgrade");
+}
+
+/* Writes IN_FLIGHT frames, and returns their size. With a mask they are a client's. */
+static size_t make_frames(char *into, const char *mask, int number) {
+  char *at = into;
+  for (int frame = 0; frame < in_flight; frame++) {
+    *at++ = frame_start;
+    *at++ = (mask ? 0x80 : 0) | (payload_size < 126 ? payload_size : 126);
+    if (payload_size >= 126) *at++ = payload_size >> 8, *at++ = payload_size;
+    if (mask) at = mempcpy(at, mask, 4);
+    for (int index = 0; index < payload_size; index++)
+      *at++ = ('a' + (index + frame + number) % 23) ^ (mask ? mask[index % 4] : 0);
+  }
+  return at - into;
+}
+
 static int dial(void) {
   int fd = open_socket();
   require(connect(fd, (void *)&server, sizeof server) == 0, "connect");
+  if (frame_start) upgrade(fd);
   return fd;
 }
 
@@ -109,7 +141,7 @@ static int move_datagrams(struct client *client, int sending) {
 
 static void begin_broadcast(void) {
   char stamp[32];
-  memcpy(clients->lines, stamp, sprintf(stamp, "%012ld", rounds));
+  if (!frame_start) memcpy(clients->lines, stamp, sprintf(stamp, "%012ld", rounds));
   clients->sent = 0;
   send_more(clients);
 }
@@ -120,7 +152,7 @@ static void begin_round(struct client *client) {
     return await_reply(client);
   }
   char stamp[32];
-  memcpy(client->lines + prefix, stamp, sprintf(stamp, "%012ld", rounds));
+  if (!frame_start) memcpy(client->lines + prefix, stamp, sprintf(stamp, "%012ld", rounds));
   client->sent = client->received = 0;
   if (mode == CONNECT) {
     if (client->fd) io_uring_prep_close(request(client, CLOSED), client->fd);
@@ -139,10 +171,10 @@ static void receive(struct client *client, long count) {
   if (mode == TLS) count = SSL_read(client->tls, client->incoming, MAX_READ);
   if (count < 0 && errno == EAGAIN) return await_reply(client);
   require(count > 0, "the server closed");
-  require(client->received + count <= round_size && !memcmp(client->incoming, client->lines + client->received, count),
+  require(client->received + count <= reply_size && !memcmp(client->incoming, client->reply + client->received, count),
           "a wrong reply");
   client->received += count;
-  if (client->received < round_size) return await_reply(client);
+  if (client->received < reply_size) return await_reply(client);
   rounds++;
   begin_round(client);
   if (mode == BROADCAST && rounds % sockets == 0) begin_broadcast();
@@ -160,10 +192,16 @@ static void complete(struct client *client, enum step step, int result) {
 }
 
 static void open_client(struct client *client, int number) {
-  client->lines = malloc(round_size);
+  client->reply = client->lines = malloc(round_size);
   client->incoming = malloc(MAX_READ);
   for (size_t at = 0; at < round_size; at++) client->lines[at] = at % LINE == LINE - 1 ? '\n' : 'a' + (at + number) % 23;
   for (size_t at = 0; prefix && at < round_size; at += LINE) *(uint32_t *)(client->lines + at) = htonl(LINE - prefix);
+  if (frame_start) {
+    client->lines = malloc(in_flight * (payload_size + 8));
+    client->reply = malloc(in_flight * (payload_size + 8));
+    round_size = make_frames(client->lines, "\x12\x34\xd6\x78", number);
+    reply_size = make_frames(client->reply, NULL, number);
+  }
   if (mode == CONNECT) return;
   client->fd = dial();
   if (mode == TLS) {
@@ -172,7 +210,8 @@ static void open_client(struct client *client, int number) {
   }
   if (mode == BROADCAST) {
     client->lines = clients->lines;
-    require(read(client->fd, client->incoming, 1) == 1, "the greeting that follows a subscription");
+    client->reply = clients->reply;
+    require(recv(client->fd, client->incoming, frame_start ? 3 : 1, MSG_WAITALL) > 0, "the greeting that follows a subscription");
   }
   if (mode == TLS || mode == UDP) fcntl(client->fd, F_SETFL, O_NONBLOCK);
 }
@@ -215,13 +254,15 @@ int main(int argc, char **argv) {
   mode = !strcmp(argv[1], "tls") ? TLS : !strcmp(argv[1], "connect") ? CONNECT : !strcmp(argv[1], "udp") ? UDP : LINES;
   server = (struct sockaddr_in){AF_INET, htons(atoi(argv[2])), {htonl(INADDR_LOOPBACK)}, {0}};
   in_flight = atoi(argv[5]);
-  round_size = (size_t)in_flight * LINE;
+  reply_size = round_size = (size_t)in_flight * LINE;
   double seconds = atof(argv[3]);
   int spin = getenv("BENCH_SPIN") != NULL;
   sockets = atoi(argv[4]);
   if (!strcmp(argv[1], "frames")) prefix = sizeof(uint32_t);
   if (!strcmp(argv[1], "handshake")) return shake_hands(seconds);
-  if (!strcmp(argv[1], "broadcast")) mode = BROADCAST;
+  if (strstr(argv[1], "broadcast")) mode = BROADCAST;
+  if (!strncmp(argv[1], "ws", 2)) frame_start = 0x81, payload_size = LINE;
+  if (!strcmp(argv[1], "ws-binary")) frame_start = 0x82, payload_size = LARGE_MESSAGE;
   require(sockets <= MAX_SOCKETS && (mode != UDP || in_flight <= MAX_DATAGRAMS), "too many");
   errno = -io_uring_queue_init(MAX_SOCKETS * STEPS, &ring, IORING_SETUP_SINGLE_ISSUER | IORING_SETUP_DEFER_TASKRUN);
   require(errno == 0, "io_uring, from Linux 6.1 on");
@@ -230,8 +271,8 @@ int main(int argc, char **argv) {
   /* Each idle connection says one line first, so that the server has really taken it. */
   for (int idle = argc > 6 ? atoi(argv[6]) : 0; idle > 0; idle--) {
     char reply[2];
-    int fd = dial();
-    require(write(fd, "x\n", 2) == 2 && recv(fd, reply, 2, MSG_WAITALL) == 2, "an idle connection");
+    int fd = dial(), size = frame_start ? 6 : 2;
+    require(write(fd, frame_start ? "\x81\x80mask" : "x\n", size) == size && recv(fd, reply, 2, MSG_WAITALL) == 2, "an idle connection");
   }
   for (int number = 0; number < sockets; number++) open_client(&clients[number], number);
   fprintf(stderr, "open\n");

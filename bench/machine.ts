@@ -34,6 +34,7 @@ export async function build(): Promise<void> {
     'handlers',
     'increments',
     'with-redis',
+    'ws',
   ]) {
     const source = readFileSync(join(BENCH, `peers/${name}.ts`), 'utf8');
     writeFileSync(join(BUILD, `${name}.js`), ts.transpile(source, { target: ts.ScriptTarget.ESNext }));

@@ -27,6 +27,10 @@ export function bun(proto: string, ...more: string[]): Peer {
   return (port) => [program, join(BENCH, 'peers/bun.js'), proto, `${port}`, ...more];
 }
 
+export function ws(kind: string): Peer {
+  return (port) => [process.execPath, 'ws.js', kind, `${port}`];
+}
+
 export function withRedis(kind: string): Peer {
   return (port) => [process.execPath, 'with-redis.js', kind, `${port}`];
 }

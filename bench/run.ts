@@ -6,7 +6,7 @@ import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { rewriteSection } from '../scripts/sections.ts';
 import { measureMoves, measureStore } from './cluster.ts';
-import { measureIdle, measureStart } from './footprint.ts';
+import { measureIdle, measureIdleWebSockets, measureStart } from './footprint.ts';
 import { BENCH, build } from './machine.ts';
 import { measureMail } from './mail.ts';
 import { headline, summaryText, tableText } from './report.ts';
@@ -26,6 +26,7 @@ const parts: [string, () => Promise<Table[]>][] = [
   ['Store', measureStore],
   ['Move', measureMoves],
   ['Memory', measureIdle],
+  ['Idle WebSockets', measureIdleWebSockets],
   ['Start', measureStart],
   ['SMTP', measureMail],
 ];

@@ -44,6 +44,14 @@ const tls = {
   ...baseline('tls', ...CERTIFICATE),
 };
 
+/** The load generator answers no ping. */
+export const NO_PINGS: string[] = ['--ws-ping-interval', '1h'];
+const webSockets = {
+  Portwright: peers.handler('messages', 'ws', ...NO_PINGS),
+  Bun: peers.bun('ws'),
+  ws: peers.ws('echo'),
+};
+
 export const loads: Load[] = [
   { title: 'One line in flight', shape: ONE, peers: servers },
   {
@@ -96,6 +104,18 @@ export const loads: Load[] = [
       'A loop over a Set': peers.handler('set'),
       'Two workers': peers.handler('topic', 'tcp', '--workers', '2'),
       'node:cluster + Redis': peers.withRedis('topic'),
+    },
+  },
+  { title: 'WebSocket, one message in flight', shape: ['ws', 50, 1], peers: webSockets },
+  { title: 'WebSocket, 64 messages in flight', shape: ['ws', 50, 64], peers: webSockets },
+  { title: 'WebSocket, 16 KiB binary', shape: ['ws-binary', 50, 1], peers: webSockets },
+  {
+    title: 'WebSocket, broadcast to 1,000',
+    shape: ['ws-broadcast', 1000, 16],
+    peers: {
+      Portwright: peers.handler('messageTopic', 'ws', ...NO_PINGS),
+      Bun: peers.bun('ws-topic'),
+      ws: peers.ws('topic'),
     },
   },
   {

@@ -1,4 +1,4 @@
-/** Bun's own sockets, answering each read with one write. Arguments: tcp or udp, the port, and for TLS a PEM file. */
+/** Bun's own sockets, answering each read with one write. Arguments: tcp, udp, ws or ws-topic, the port, and for TLS a PEM file. */
 const [kind, port, pem] = process.argv.slice(2);
 const address = { hostname: '127.0.0.1', port: Number(port) };
 
@@ -15,6 +15,20 @@ if (kind === 'udp') {
       },
       error() {},
     },
+  });
+} else if (kind.startsWith('ws')) {
+  const echo = { message: (socket, message) => void socket.send(message) };
+  const topic = {
+    open(socket) {
+      socket.subscribe('room');
+      socket.send('\n');
+    },
+    message: (_socket, message) => void server.publish('room', message),
+  };
+  const server = Bun.serve({
+    ...address,
+    fetch: (request) => void server.upgrade(request),
+    websocket: { ...(kind === 'ws' ? echo : topic), sendPings: false, idleTimeout: 0 },
   });
 } else {
   Bun.listen({

@@ -28,6 +28,12 @@ const handlers: Record<string, (client: Connection) => Promise<void>> = {
     client.write('\n');
     for await (const line of client.lines()) server.cluster.publish('room', `${line}\n`);
   },
+  messages: (client) => client.messages().forEach((message) => client.write(message)),
+  async messageTopic(client) {
+    await server.cluster.subscribe('room', client);
+    client.write('\n');
+    await client.messages().forEach((message) => void server.cluster.publish('room', message));
+  },
   async set(client) {
     members.add(client);
     client.write('\n');

@@ -65,7 +65,10 @@ export class Heartbeat {
     const owner = this.#owner;
     const [before, progress] = [this.#progress, owner.progressIfBehind()];
     const isHeldUp = owner.inputPaused || ((before ?? progress) !== undefined && progress !== before);
-    if (this.awaitsAnswer && !isHeldUp) return owner.onSilence(this.#interval);
+    if (this.awaitsAnswer && !isHeldUp) {
+      owner.onSilence(this.#interval);
+      return;
+    }
     [this.#progress, this.#beatAt, this.awaitsAnswer] = [progress, Math.round(realTime()), true];
     owner.ping();
     this.#wait(this.#interval);

@@ -29,7 +29,7 @@ export function makeListener<Options extends WsOptions>(
   acceptor: MakeAcceptor<Options> | undefined,
 ): Listener {
   // A subclass's own option of the same name is not ours, but the port's is.
-  const settings = listenerSettings(driver.options, servicesOf(server).builtIn(server.options), info);
+  const settings = listenerSettings(driver.options, servicesOf(server).builtIn(server.options), info, true);
   let quietUntil = 0;
   const warn = (message: string): void => {
     if (performance.now() < quietUntil) return;

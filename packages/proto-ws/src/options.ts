@@ -1,5 +1,14 @@
 import type { RequestListener } from 'node:http';
-import { addedLater, type OptionValues, option, parseNetwork, parseText, record } from '@portwright/core';
+import {
+  addedLater,
+  type OptionTable,
+  type OptionValues,
+  option,
+  parseNetwork,
+  parseText,
+  record,
+  refined,
+} from '@portwright/core';
 
 const perListener = true;
 /** RFC 9110, section 5.6.2. */
@@ -31,7 +40,15 @@ function origin(value: unknown): string {
   throw new Error('it must be *, or a scheme and a host like https://example.com');
 }
 
-export const wsOptions = addedLater({
+function onlyForOurPorts<Table extends OptionTable>(table: Table): Table {
+  const marked = Object.entries(addedLater(table)).map(([name, one]) => [
+    name,
+    refined(one, { ownProtocolOnly: true }),
+  ]);
+  return Object.fromEntries(marked);
+}
+
+export const wsOptions = onlyForOurPorts({
   wsPath: option.list(
     { help: 'The paths that take WebSockets. Unset, all do.', placeholder: 'path', perListener },
     pathWithoutQuery,

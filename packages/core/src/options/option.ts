@@ -10,6 +10,8 @@ interface Marks {
   fromText?(values: string[], warn: (why: string) => void): string[];
   /** The option came after the first release, so a subclass may have one of its own by the same name. */
   readonly addedLater?: boolean;
+  /** In the object form of a port, only its own protocol reads it. A user's protocol may mean something else by that key. */
+  readonly ownProtocolOnly?: boolean;
   /** It is one value, unless it is given several times. Then it is the list of them. */
   readonly repeatable?: boolean;
   /** Only `default` counts. The rest is taken from the inherited declaration. */

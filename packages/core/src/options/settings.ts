@@ -116,8 +116,18 @@ export function checkListenerKeys(table: OptionTable, info: PortInfo, isBundled:
   if (isBundled) codeLayer(allowed, given);
 }
 
-/** The server's settings, with those options of `table` that the object form of this port sets for itself. */
-export function listenerSettings<S extends object>(table: OptionTable, settings: S, info: PortInfo): S {
-  const given = Object.entries(portOptions(table, info)).filter(([name]) => table[name]?.perListener);
+/**
+ * The server's settings, with those options of `table` that the object form of this port sets for itself. A protocol
+ * passes `isOwn` to get the options that only it reads.
+ */
+export function listenerSettings<S extends object>(
+  table: OptionTable,
+  settings: S,
+  info: PortInfo,
+  isOwn = false,
+): S {
+  const applies = (name: string): boolean =>
+    table[name]?.perListener === true && (isOwn || !marksOf(table[name]).ownProtocolOnly);
+  const given = Object.entries(portOptions(table, info)).filter(([name]) => applies(name));
   return given.length === 0 ? settings : { ...settings, ...codeLayer(table, Object.fromEntries(given)) };
 }

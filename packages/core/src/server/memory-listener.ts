@@ -83,7 +83,7 @@ export async function planInMemory(
   );
   if (!found) return [plain];
   const info: PortInfo = { ...found, proto: 'ws' };
-  const own = listenerSettings(preset.options, settings, info);
+  const own = listenerSettings(preset.options, settings, info, true);
   const upgrade = dialledUpgradeOf(bundledProtocol(info, preset) ?? {});
   const upgrader = upgraderOf(await makeListener(info, server, preset));
   const upgrading = configFor(
