@@ -88,7 +88,7 @@ export async function measureMoves(): Promise<Table[]> {
 
 async function measureRelay(): Promise<Table> {
   const { server, port } = await startMovable('tls');
-  const talkers = await new Talkers().open(port, 50, true);
+  const talkers = await new Talkers().open(port, 50, 'tls');
   talkers.talk(0);
   const rows = [row('Before a move'), row('Through the relay')];
   for (const [index, { values }] of rows.entries()) {

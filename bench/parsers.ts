@@ -10,6 +10,7 @@ import { coreOptions } from '../packages/core/src/options/catalogue.ts';
 import { confLayer } from '../packages/core/src/options/conf-file.ts';
 import { parseInfo } from '../packages/core/src/ports/parse-info.ts';
 import { ReadBuffer } from '../packages/core/src/transport/read-buffer.ts';
+import { FrameParser } from '../packages/proto-ws/src/frame-parser.ts';
 import type { Dialogue, DialogueContext } from '../packages/wrap/src/dialogue/dialogue.ts';
 import { ImapDialogue } from '../packages/wrap/src/imap/imap-dialogue.ts';
 import { LineFilter } from '../packages/wrap/src/line-filter.ts';
@@ -171,14 +172,36 @@ const parsers: Record<string, { size: number; parse: Parser; cases: [string, str
     ['', `${'x'.repeat(99)}#`],
   ),
   'codecs.netstring': framing(codecs.netstring(), ['99999999:', 'x'], ['', '1']),
+  'codecs.delimited with resync': framing(
+    codecs.delimited({ start: '<', end: '>', resync: true }),
+    ['', 'x'],
+    ['', `<${'x'.repeat(99)}`],
+  ),
   'codecs.mllp': framing(codecs.mllp(), ['\x0b', '\x1c'], ['', '\n']),
-  'codecs.syslog': framing(codecs.syslog(), ['99999999 ', 'x'], ['', 'x'], ['', '1']),
+  'codecs.syslog': framing(codecs.syslog(), ['99999999 ', 'x'], ['', 'x'], ['', '1'], ['', '\0']),
   'codecs.contentLength': framing(
     codecs.contentLength(),
     ['Content-Length: 99999999\r\n\r\n', 'x'],
     ['', 'a\r\n'],
   ),
   'codecs.json': framing(codecs.json(), ['"', 'x'], ['', '\n']),
+  'WebSocket frames': {
+    size: 200_000,
+    parse: refusing((input, piece) => {
+      const sink = { onMessage: nothing, onCompressed: nothing, onPing: nothing, onClose: nothing };
+      const parser = new FrameParser({ masked: true, compression: true, maxBytes: Infinity }, sink);
+      // The parser unmasks in place.
+      for (const chunk of pieces(Buffer.from(input), piece)) parser.push(chunk);
+    }),
+    cases: [
+      ['\x82\xff\0\0\0\0\x7f\0\0\0mask', 'x'],
+      ['', '\x81\x81\0\0\0\0x'],
+      ['', '\x81\x82\0\0\0\0\xc3\xa9'],
+      ['', '\x89\x80mask'],
+      ['\x01\x80mask', '\0\x81maskx'],
+      ['\x42\x80mask', '\0\x81maskx\x8a\x80mask\0\x80mask'],
+    ],
+  },
   'Length rule': {
     size: 200_000,
     parse: filtering(1000),

@@ -220,34 +220,38 @@ test('the fault suite', { timeout: FULL ? 900_000 : 240_000 }, async (context) =
     );
 });
 
-test('talking connections move through one reload after another, and nothing is lost or grows', async () => {
-  const [count, rounds] = FULL ? [10_000, 20] : [300, 3];
-  const daemon = await Daemon.start(
-    app(
-      'v',
-      { workers: 2 },
-      `processRequest(client) { return this.resumeRequest(client, { count: 0 }); }
+test.each(['tcp', 'ws'])(
+  'talking %s connections move through one reload after another, and nothing is lost or grows',
+  async (proto) => {
+    const [count, rounds] = FULL ? [10_000, 20] : [300, 3];
+    const daemon = await Daemon.start(
+      app(
+        'v',
+        { workers: 2, port: `127.0.0.1:0/${proto}` },
+        `processRequest(client) { return this.resumeRequest(client, { count: 0 }); }
       resumeRequest(client, state) {
         client.resumeState = state;
         return client.lines().forEach((line) => client.write(++state.count + ' ' + line + '\\n'));
       }`,
-    ),
-  );
-  const talkers = new Talkers();
-  onTestFinished(() => talkers.close());
-  (await talkers.open(daemon.port, count)).talk(count / 10);
-  const descriptors = () =>
-    [daemon.pid, ...childrenOf(daemon.pid)].reduce((sum, pid) => sum + descriptorCount(pid), 0);
-  const before = descriptors();
-  expect((await daemon.command('connections')).clients).toHaveLength(count);
-  for (let round = 0; round < rounds; round++)
-    expect(await daemon.command('reload')).toMatchObject({ moved: count });
-  await talkers.roundTrip();
-  await expect.poll(() => childrenOf(daemon.pid)).toHaveLength(2);
-  await expect.poll(descriptors).toBeLessThanOrEqual(before);
-  expect(talkers).toMatchObject({ lost: 0, wrong: 0 });
-  if (FULL)
-    console.log(
-      `moves: ${talkers.answered} answered, longest wait ${Math.round(talkers.longestWait)} ms, descriptors ${before} and ${descriptors()}`,
+      ),
     );
-}, 600_000);
+    const talkers = new Talkers();
+    onTestFinished(() => talkers.close());
+    (await talkers.open(daemon.port, count, proto)).talk(count / 10);
+    const descriptors = () =>
+      [daemon.pid, ...childrenOf(daemon.pid)].reduce((sum, pid) => sum + descriptorCount(pid), 0);
+    const before = descriptors();
+    expect((await daemon.command('connections')).clients).toHaveLength(count);
+    for (let round = 0; round < rounds; round++)
+      expect(await daemon.command('reload')).toMatchObject({ moved: count });
+    await talkers.roundTrip();
+    await expect.poll(() => childrenOf(daemon.pid)).toHaveLength(2);
+    await expect.poll(descriptors).toBeLessThanOrEqual(before);
+    expect(talkers).toMatchObject({ lost: 0, wrong: 0 });
+    if (FULL)
+      console.log(
+        `${proto} moves: ${talkers.answered} answered, longest wait ${Math.round(talkers.longestWait)} ms, descriptors ${before} and ${descriptors()}`,
+      );
+  },
+  600_000,
+);

@@ -1,7 +1,9 @@
 import { once } from 'node:events';
 import { connect, type Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
 import { setTimeout as pause } from 'node:timers/promises';
 import { connect as tlsConnect } from 'node:tls';
+import { createWebSocketStream, WebSocket } from 'ws';
 
 const AT_ONCE = 200;
 
@@ -17,14 +19,17 @@ export class Talkers {
   #running = true;
 
   /** Settles when each has had one answer. */
-  async open(port: number, count: number, secure = false): Promise<this> {
+  async open(port: number, count: number, proto: 'tcp' | 'tls' | 'ws' = 'tcp'): Promise<this> {
     const one = async (): Promise<void> => {
-      const socket = secure
-        ? tlsConnect({ port, host: '127.0.0.1', rejectUnauthorized: false })
-        : connect(port, '127.0.0.1');
+      const socket =
+        proto === 'tls'
+          ? tlsConnect({ port, host: '127.0.0.1', rejectUnauthorized: false })
+          : connect(port, '127.0.0.1');
       this.#sockets.push(socket);
       await once(socket, 'connect');
-      const ask = this.#askerFor(socket);
+      const webSocket =
+        proto === 'ws' && new WebSocket(`ws://127.0.0.1:${port}/`, { createConnection: () => socket });
+      const ask = this.#askerFor(socket, webSocket ? createWebSocketStream(webSocket) : socket);
       this.#askers.push(ask);
       await ask();
     };
@@ -56,16 +61,20 @@ export class Talkers {
     for (const socket of this.#sockets) socket.destroy();
   }
 
-  #askerFor(socket: Socket): () => Promise<void> {
+  /** The lines go through `stream`, which is the socket or a WebSocket on it. */
+  #askerFor(socket: Socket, stream: Duplex): () => Promise<void> {
     let [count, input, heard] = [0, '', (): void => {}];
     socket.on('error', () => {}).on('close', () => this.#running && this.lost++);
-    socket.setEncoding('latin1').on('data', (text) => {
-      input += text;
-      if (input.endsWith('\n')) heard();
-    });
+    stream
+      .on('error', () => {})
+      .setEncoding('latin1')
+      .on('data', (text) => {
+        input += text;
+        if (input.endsWith('\n')) heard();
+      });
     return async () => {
       const [line, began] = [`${socket.localPort} says ${++count}\n`, performance.now()];
-      socket.write(line);
+      stream.write(line);
       await new Promise<void>((resolve) => {
         heard = resolve;
       });

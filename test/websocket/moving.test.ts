@@ -87,8 +87,10 @@ test.each(['ws', 'wss'])(
     for (const version of ['v2', 'v3'])
       expect(await daemon.reloadQuietly(chat(version, options))).toMatchObject({ moved: cases.length });
     if (proto === 'ws') await expect.poll(() => childrenOf(daemon.pid)).toHaveLength(1);
-    for (const { client, rest, expected } of cases)
-      expect(await (client.write(rest), nextText(client))).toBe(expected);
+    for (const { client, rest, expected } of cases) {
+      client.write(rest);
+      expect(await nextText(client)).toBe(expected);
+    }
     cases[0].client.write(frame(FIN | TEXT, 'say'));
     expect(await nextText(cases[1].client)).toBe('heard');
     await expect.poll(() => daemon.program.stdout.match(/v3 saw 3333 bye/g)).toHaveLength(11);
@@ -159,8 +161,9 @@ test('under a supervisor of Portwright 0.1 it moves, and a worker of 0.1 is neve
     'new App({',
     'new App({ protocols: { ws: { object: (info, server) => new SocketListener(info, server) } },',
   );
-  expect(
-    await daemon.reloadQuietly(ownProtocol.replace('import { codecs,', 'import { SocketListener,')),
-  ).toMatchObject({ moved: 0 });
+  const report = await daemon.reloadQuietly(
+    ownProtocol.replace('import { codecs,', 'import { SocketListener,'),
+  );
+  expect(report).toEqual({ generation: 4 });
   expect(await client.ask('x')).toBe('v2 1 x');
 });

@@ -15,6 +15,7 @@ import { HttpSocket, MAX_HEAD_BYTES } from './http-socket.ts';
 import { WebSocketLayer } from './layer.ts';
 import type { WsSettings } from './options.ts';
 import { Refusal, refusal } from './refusal.ts';
+import { shareValues } from './shared-headers.ts';
 
 /** What node:http has made of a connection's first request. Only one that it takes for an upgrade has `early` input. */
 type Parsed = { request: IncomingMessage; response?: ServerResponse; early?: Buffer } | Refusal;
@@ -66,7 +67,7 @@ export class ServerHandshake implements Upgrader {
       if (!early || !namesWebSocket(request.headers))
         return this.#otherRequest(client, socket, request, response);
       const { answer, protocol, windowBits } = answerTo(request, this.#settings);
-      const details = { url: request.url ?? '/', headers: request.headers, protocol };
+      const details = { url: request.url ?? '/', headers: shareValues(request.headers), protocol };
       client.webSocket = details;
       const layer = new WebSocketLayer(
         { role: 'server', windowBits, details },

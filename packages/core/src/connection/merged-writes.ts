@@ -27,6 +27,10 @@ export abstract class MergedWrites {
     return this.#shared?.maxBytes ?? this.size * MAX_BYTES_PER_CHARACTER;
   }
 
+  get encodedBytes(): number {
+    return this.#length;
+  }
+
   /** Moves the writes into a buffer, and returns their size in bytes. */
   moveMerged(into: Buffer, at: number): number {
     if (this.#shared) {

@@ -57,8 +57,8 @@ export class DirectTransport implements BatchedTransport {
    */
   readonly #peerName: string | undefined;
   readonly #local: Address | undefined;
-  /** The size of the last read, which decides how much the next one asks for. */
-  #lastRead: 'small' | 'medium' | 'large' | 'ended' = 'small';
+  /** The size of the last read, which decides how much the next one asks for. A `cut` one filled the small size. */
+  #lastRead: 'small' | 'cut' | 'medium' | 'large' | 'ended' = 'small';
 
   constructor(fd: number, framed = false, peerName?: string, local?: Address) {
     this.fd = fd;
@@ -122,7 +122,10 @@ export class DirectTransport implements BatchedTransport {
 
   received(result: number, chunk: Buffer, borrowed: boolean): void {
     if (result > 0) {
-      this.#lastRead = result < READ_SIZE.small ? 'small' : result < READ_SIZE.large ? 'medium' : 'large';
+      // The rest of a cut read says nothing about the next message, which would otherwise be cut again.
+      if (result < READ_SIZE.small) this.#lastRead = this.#lastRead === 'cut' ? 'medium' : 'small';
+      else
+        this.#lastRead = result === READ_SIZE.small ? 'cut' : result < READ_SIZE.large ? 'medium' : 'large';
       this.sink?.onData(chunk, borrowed);
     } else if (result < 0) {
       this.#failed('read', -result);

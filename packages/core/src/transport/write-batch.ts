@@ -8,6 +8,8 @@ import { allocate } from './copy.ts';
 import type { Transport } from './transport.ts';
 
 const BATCH_BYTES = 256 * 1024;
+/** From this size on, a system call of its own costs less than the copy into the batch. */
+const UNBATCHED_BYTES = 12 * 1024;
 
 /** A connection's output, as the batch sees it. */
 export interface Sender {
@@ -15,6 +17,8 @@ export interface Sender {
   readonly blocked: boolean;
   /** The most bytes that its merged writes can come to. It is always under 192 KiB, so they fit an empty batch. */
   readonly mergedBytes: number;
+  /** How many of its merged writes' bytes lie in one piece of memory already. */
+  readonly encodedBytes: number;
   flush(): void;
   /** Moves its merged writes into the batch's memory, and returns their size in bytes. */
   moveMerged(into: Buffer, at: number): number;
@@ -54,7 +58,7 @@ export class WriteBatch {
       const { transport } = sender;
       // It may have flushed by itself since it was added, or have been given another transport.
       if (sender.mergedBytes === 0 || !isBatched(transport)) continue;
-      if (sender.blocked) {
+      if (sender.blocked || sender.encodedBytes >= UNBATCHED_BYTES) {
         sender.flush();
       } else {
         this.#staged.push({ sender, transport });
