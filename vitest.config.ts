@@ -24,7 +24,7 @@ export default defineConfig({
     tags: [
       {
         name: 'slow',
-        description: 'It takes a minute or more, so only `pnpm test:slow` and CI run it.',
+        description: 'It is among the slowest, so only `pnpm test:slow` and CI run it.',
         timeout: 420_000,
       },
     ],

@@ -110,7 +110,9 @@ function buildContext(installed) {
   return context;
 }
 
-test('installs from a tarball, and serves and reloads even with koffi missing', async (context) => {
+test('installs from a tarball, and serves and reloads even with koffi missing', {
+  tags: 'slow',
+}, async (context) => {
   needs(context, 'npm');
   const source = copyOfSource();
   symlinkSync(join(ROOT, 'node_modules'), join(source, 'node_modules'));
@@ -137,7 +139,7 @@ test('installs from a tarball, and serves and reloads even with koffi missing', 
     expect(await askOn(proto, daemon.listeners[index].port, '')).toMatch(/^v2/);
   expect((await load.stop()).failures).toEqual([]);
   expect(await daemon.reload(app('v3', { port: './d|unixdgram' }))).toMatch(/need the direct engine/);
-}, 420_000);
+});
 
 test('installs from a git URL', { tags: 'slow' }, async (context) => {
   needs(context, 'npm', 'git');

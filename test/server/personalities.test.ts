@@ -172,7 +172,7 @@ test('Express and a WebSocket are served, and a drain closes keep-alive with the
   expect(daemon.log).not.toMatch(/Cutting off/);
 });
 
-test('wrk sees no error through 20 reloads', async (context) => {
+test('wrk sees no error through 20 reloads', { tags: 'slow' }, async (context) => {
   needs(context, 'wrk');
   const daemon = await Daemon.start(`import { createServer, httpHandler } from 'portwright';
     await createServer({ port: '127.0.0.1:0' }, httpHandler((request, response) => response.end('ok'))).run();`);
@@ -191,4 +191,4 @@ test('wrk sees no error through 20 reloads', async (context) => {
   await wrk.exited;
   expect(wrk.stdout).toMatch(/\d{3,} requests in/);
   expect(wrk.stdout).not.toMatch(/Socket errors|Non-2xx/);
-}, 180_000);
+});

@@ -139,6 +139,16 @@ test("X-Forwarded-For counts only from wsTrustProxy, and then the rules and the 
   expect(await seenAs('192.0.2.3', '127.0.0.2')).toBe('127.0.0.2');
 });
 
+test.each([
+  [[], 'undefined'],
+  ['10.0.0.1', '192.0.2.1'],
+])('with wsTrustProxy %j, a unix peer that names 192.0.2.1 is seen as %s', async (wsTrustProxy, expected) => {
+  const path = `${scratch()}/s`;
+  await start({ port: `${path}|ws`, wsTrustProxy }, (client) => client.write(`${client.peerAddr}`));
+  const client = await wsClient(`ws+unix:${path}:/`, { headers: { 'X-Forwarded-For': '192.0.2.1' } });
+  expect(await client.next()).toBe(expected);
+});
+
 describe('wsFallback', () => {
   const wsFallback = async (incoming, response) => {
     if (incoming.url === '/throw') throw new Error('no page');
@@ -154,6 +164,7 @@ describe('wsFallback', () => {
     expect(await exchange(server.port, request({ Upgrade: 'h2c' }))).toMatch(
       /^HTTP\/1.1 200 .*127.0.0.1 0$/s,
     );
+    expect((await fetch(url)).headers.get('connection')).toBe('close');
     expect([(await fetch(`${url}/throw`)).status, server.records.at(-1).err.message]).toEqual([
       500,
       'no page',

@@ -149,7 +149,9 @@ describe('with Postfix and Dovecot', () => {
       ...more,
     ]);
 
-  test("Python's clients carry a 25 MB attachment through all three, over TLS, and no password is logged", async () => {
+  test("Python's clients carry a 25 MB attachment through all three, over TLS, and no password is logged", {
+    tags: 'slow',
+  }, async () => {
     const { options } = await certificate(scratch());
     const wraps = await Promise.all(
       [smtp, pop3, imap].map((start) => start({ ...options, requireTls: true, logLevel: 4 })),
@@ -169,7 +171,7 @@ describe('with Postfix and Dovecot', () => {
     // Inside a longer message, base64 comes out in one of three ways. Their edges depend on the neighbours.
     const encoded = ['', 'x', 'xx'].map((before) => btoa(before + PASSWORD).slice(4, -4));
     for (const secret of [PASSWORD, ...encoded]) expect(logged).not.toContain(secret);
-  }, 120_000);
+  });
 
   test('swaks can relay only after a login, though Postfix trusts the wrapper', async () => {
     const wrap = await smtp();
@@ -245,7 +247,7 @@ describe('with Postfix and Dovecot', () => {
     await expect.poll(() => mail.mailbox('alice').length).toBe(21);
   });
 
-  test('1,000 messages through 10 reloads are each delivered exactly once', async () => {
+  test('1,000 messages through 10 reloads are each delivered exactly once', { tags: 'slow' }, async () => {
     const flags = [
       '--listen-port',
       '127.0.0.1:0',
@@ -270,7 +272,7 @@ describe('with Postfix and Dovecot', () => {
     expect(new Set(mail.mailbox('carol').map((message) => /^Subject: (n\d+)/m.exec(message)[1])).size).toBe(
       1000,
     );
-  }, 180_000);
+  });
 
   test.each(['v1', 'v2'])('with sendProxy %s, both see the real client', async (sendProxy) => {
     const localAddress = `127.0.0.2${sendProxy[1]}`;

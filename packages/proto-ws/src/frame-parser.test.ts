@@ -222,3 +222,13 @@ test.each([
 ])('the offer %s gives a window of %s bits', (offer, windowBits) => {
   expect(acceptDeflate(offer)?.windowBits).toBe(windowBits);
 });
+
+test('one byte that is not ASCII is found at any place in a long text, at any alignment', () => {
+  const sink = { onMessage() {}, onCompressed() {}, onPing() {}, onClose() {} };
+  for (let place = 0; place < 600; place++) {
+    const frame = frameOf(1, Buffer.alloc(600, 'a').fill(0xff, place, place + 1), true);
+    const shifted = Buffer.concat([Buffer.alloc(place % 7), frame]).subarray(place % 7);
+    const parser = new FrameParser({ masked: true, compression: false, maxBytes: 600 }, sink);
+    expect(() => parser.push(shifted)).toThrow(expect.objectContaining({ closeCode: 1007 }));
+  }
+});
