@@ -1,5 +1,6 @@
 /** WebSocket clients: the `ws` package, and one that sends whatever bytes a test makes. */
 import { on, once } from 'node:events';
+import { constants, deflateRawSync } from 'node:zlib';
 import { onTestFinished } from 'vitest';
 import { WebSocket } from 'ws';
 import { hold } from './clients.ts';
@@ -17,6 +18,10 @@ export function frame(first, payload = '', mask = Buffer.of(0x12, 0x34, 0x56, 0x
   const masked = mask ? [mask, bytes.map((byte, index) => byte ^ mask[index % 4])] : [bytes];
   return Buffer.concat([Buffer.of(first, second), long, ...masked]);
 }
+
+/** The payload of a message under permessage-deflate. */
+export const compressed = (data) =>
+  deflateRawSync(data, { finishFlush: constants.Z_SYNC_FLUSH }).subarray(0, -4);
 
 export const closeFrame = (code, reason = '') =>
   frame(FIN | CLOSE, Buffer.concat([Buffer.of(code >> 8, code & 255), Buffer.from(reason)]));

@@ -1,7 +1,6 @@
 /** A WebSocket after its handshake: messages, limits, pings and the close. */
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { constants, deflateRawSync } from 'node:zlib';
 import { codecs, connect, ProtoWrap, pipe, Server } from 'portwright';
 import { testServer } from 'portwright/testing';
 import { describe, expect, test } from 'vitest';
@@ -12,6 +11,7 @@ import {
   CLOSE,
   CONTINUATION,
   closeFrame,
+  compressed,
   echoMessages,
   FIN,
   frame,
@@ -25,7 +25,6 @@ import {
 } from '../support/websocket.ts';
 
 const OFFER = request({ 'Sec-WebSocket-Extensions': 'permessage-deflate' });
-const compressed = (data) => deflateRawSync(data, { finishFlush: constants.Z_SYNC_FLUSH }).subarray(0, -4);
 const bytes = (hex) => Buffer.from(hex.replaceAll(' ', ''), 'hex');
 
 describe.each(ENGINES)('on the %s engine', (engine) => {

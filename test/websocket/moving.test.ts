@@ -1,6 +1,5 @@
 /** A WebSocket goes on in the new code. */
 import { once } from 'node:events';
-import { constants, deflateRawSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { hold } from '../support/clients.ts';
 import { Daemon } from '../support/daemon.ts';
@@ -12,6 +11,7 @@ import { install, RELEASE_WITH_MOVES, startRelease } from '../support/release.ts
 import {
   CONTINUATION,
   closeFrame,
+  compressed,
   echoMessages,
   FIN,
   frame,
@@ -52,7 +52,7 @@ test.each(['ws', 'wss'])(
       ...(await certificate(scratch())).options,
     };
     const daemon = await Daemon.start(chat('v1', options));
-    const packed = deflateRawSync('packed €', { finishFlush: constants.Z_SYNC_FLUSH }).subarray(0, -4);
+    const packed = compressed('packed €');
     const euro = Buffer.from('€');
     const inputs = [
       [frame(FIN | TEXT, 'who'), 'v3 1 192.0.2.1,/room,chat'],

@@ -1,4 +1,4 @@
-import { PortwrightError } from '@portwright/core';
+import { bracketed, PortwrightError } from '@portwright/core';
 
 export interface Host {
   host: string;
@@ -62,6 +62,6 @@ export function parseRedisUrl(text: string): RedisUrl {
 
 /** Names Redis in the log and in errors. */
 export function describeRedis({ kind, hosts }: RedisUrl): string {
-  const list = hosts.map(({ host, port }) => `${host.includes(':') ? `[${host}]` : host}:${port}`).join(',');
+  const list = hosts.map(({ host, port }) => `${bracketed(host)}:${port}`).join(',');
   return `${{ server: 'Redis at', sentinel: 'Redis behind the Sentinels at', cluster: 'Redis Cluster at' }[kind]} ${list}`;
 }

@@ -42,6 +42,16 @@ export function kernelPath(path: string): string {
   return path.startsWith('@') ? `\0${path.slice(1)}` : path;
 }
 
+/** Returns a host as it is written before a port, which for an IPv6 address is in brackets. */
+export function bracketed(host: string): string {
+  return host.includes(':') ? `[${host}]` : host;
+}
+
+/** Returns an IPv6 address without its `%zone`, which means something on this machine only. */
+export function withoutZone(host: string): string {
+  return host.replace(/%.*/, '');
+}
+
 export function showAddress(address: Address): string {
   if (address.family === 'unix') return address.path;
   return address.family === 6 ? `[${address.host}]:${address.port}` : `${address.host}:${address.port}`;

@@ -3,12 +3,14 @@ export { addressBytes, addressText, inNetworks, type Network, parseNetwork } fro
 export type { ProxyHeader } from './access/proxy-header.ts';
 export {
   type Address,
+  bracketed,
   hostOf,
   inetAddress,
   isWildcard,
   type PeerCredentials,
   pathOf,
   type SocketType,
+  withoutZone,
 } from './address.ts';
 export { inSharedContext } from './async-context.ts';
 export type { Awaitable } from './awaitable.ts';
@@ -201,4 +203,5 @@ export { ReadBuffer } from './transport/read-buffer.ts';
 export { socketImporter } from './transport/socket-parcel.ts';
 export { asTlsSocket } from './transport/stream-transport.ts';
 export type { Transport, TransportSink } from './transport/transport.ts';
+export { MAX_BYTES_PER_CHARACTER } from './transport/transport.ts';
 export { version } from './version.ts';

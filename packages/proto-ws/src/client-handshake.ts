@@ -7,6 +7,7 @@ import {
 } from 'node:http';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import {
+  bracketed,
   type Connection,
   carryMessages,
   codeOf,
@@ -14,6 +15,7 @@ import {
   type PortInfo,
   PortwrightError,
   quote,
+  withoutZone,
 } from '@portwright/core';
 import { DEFLATE_OFFER, windowBitsIn } from './deflate.ts';
 import { acceptValueFor, listIn, VERSION } from './handshake.ts';
@@ -50,7 +52,7 @@ function headersFor(
   settings: WsDialSettings,
   key: string,
 ): OutgoingHttpHeaders {
-  const name = host.includes(':') ? `[${host.replace(/%.*/, '')}]` : host;
+  const name = bracketed(withoutZone(host));
   const isUsual = typeof port !== 'number' || port === (proto.toLowerCase() === 'wss' ? 443 : 80);
   return {
     Host: isUsual ? name : `${name}:${port}`,

@@ -1,11 +1,10 @@
 /** Makes frames. A server's are not masked, so many connections can share them. */
 
 import { randomFillSync } from 'node:crypto';
-import { allocate, type InPlaceEncoder, type LateOutput } from '@portwright/core';
+import { allocate, type InPlaceEncoder, type LateOutput, MAX_BYTES_PER_CHARACTER } from '@portwright/core';
 import { FIN, LENGTH_16, LENGTH_64, MASK_BYTES, MASKED, MAX_SHORT_LENGTH, OPCODE } from './frame.ts';
 import { applyMask, viewOf } from './mask.ts';
 
-const MAX_BYTES_PER_CHARACTER = 3;
 /** A turn's texts are framed together up to this many characters, which keeps each below 64 KiB if it is ASCII. */
 const MAX_BATCH_LENGTH = 48 * 1024;
 

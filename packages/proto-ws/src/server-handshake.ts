@@ -9,6 +9,7 @@ import {
   type OtherRequest,
   setPeerAddress,
   type Upgrader,
+  withoutZone,
 } from '@portwright/core';
 import { answerTo, forwardedAddress, namesWebSocket, OriginRefusal } from './handshake.ts';
 import { HttpSocket, MAX_HEAD_BYTES } from './http-socket.ts';
@@ -52,9 +53,7 @@ export class ServerHandshake implements Upgrader {
   trustsProxy({ peerAddr, peerPath }: Connection): boolean {
     const { wsTrustProxy } = this.#settings;
     if (wsTrustProxy.length === 0) return false;
-    return peerAddr === undefined
-      ? peerPath !== undefined
-      : inNetworks(wsTrustProxy, peerAddr.replace(/%.*/, ''));
+    return peerAddr === undefined ? peerPath !== undefined : inNetworks(wsTrustProxy, withoutZone(peerAddr));
   }
 
   async readRequest(client: Connection): Promise<OtherRequest | undefined> {

@@ -232,8 +232,16 @@ export class ProtoWrap<Own = unknown> extends Server<WrapTable & Own> {
     // The option's parser has checked only that it is an object. The dialer checks each protocol that it uses.
     const protocols = options.protocols as DialerOptions['protocols'];
     const dialOptions: DialerOptions = {
-      ...{ host: options.destAddr || undefined, engine, timeout, sslCaFile, maxWriteBytes, protocols },
-      ...{ keepAlive, keepAliveInterval, keepAliveCount, userTimeout },
+      host: options.destAddr || undefined,
+      engine,
+      timeout,
+      sslCaFile,
+      maxWriteBytes,
+      protocols,
+      keepAlive,
+      keepAliveInterval,
+      keepAliveCount,
+      userTimeout,
     };
     const dialer = new Dialer(preset, port, dialOptions, cache.readFile);
     await dialer.checkProtocol();

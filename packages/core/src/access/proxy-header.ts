@@ -1,5 +1,5 @@
 /** The PROXY protocol, versions 1 and 2: sections 2.1 and 2.2 of HAProxy's proxy-protocol.txt. */
-import { type Address, inetAddress } from '../address.ts';
+import { type Address, inetAddress, withoutZone } from '../address.ts';
 import { PortwrightError } from '../errors.ts';
 import { ipVersionOf } from '../ports/words.ts';
 import { addressBytes, addressText } from './networks.ts';
@@ -127,7 +127,7 @@ export function formatProxyHeader(
   }
   const six = source.family === 6 || destination.family === 6;
   const hosts = [source, destination].map(({ family, host }) =>
-    six && family === 4 ? `::ffff:${host}` : host.replace(/%.*/, ''),
+    six && family === 4 ? `::ffff:${host}` : withoutZone(host),
   );
   if (version === 1) {
     return Buffer.from(`PROXY TCP${six ? 6 : 4} ${hosts.join(' ')} ${source.port} ${destination.port}\r\n`);

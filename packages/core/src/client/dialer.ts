@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { Socket } from 'node:net';
 import { Duplex } from 'node:stream';
 import { formatProxyHeader } from '../access/proxy-header.ts';
-import type { Address } from '../address.ts';
+import { type Address, bracketed } from '../address.ts';
 import type { Awaitable } from '../awaitable.ts';
 import type { Connection } from '../connection/connection.ts';
 import { type DialOrigin, DialOwner } from '../connection/dialled.ts';
@@ -133,7 +133,7 @@ export class Dialer {
   get name(): string {
     const [info] = this.#infos;
     if (!info || namesPath(info)) return `${info?.port}|${info?.proto}`;
-    return `${info.host.includes(':') ? `[${info.host}]` : info.host}:${info.port}/${info.proto}`;
+    return `${bracketed(info.host)}:${info.port}/${info.proto}`;
   }
 
   /** Throws unless the port's protocol is known and can be dialled. */

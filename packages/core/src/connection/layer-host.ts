@@ -5,9 +5,9 @@ import { isFinal } from './channel-state.ts';
 import { SMALL_OUTPUT } from './delivery.ts';
 import { markAsOwn } from './own-errors.ts';
 
-/** From now on, the channel carries messages. What it has received and not read is the layer's first input. */
-export function addMessageLayer(channel: Channel, layer: MessageLayer): void {
-  const unread = Buffer.from(channel.reader.buffer.take());
+/** From now on, the channel carries messages. The layer's first input is `early`, and then what has not been read. */
+export function addMessageLayer(channel: Channel, layer: MessageLayer, early: Buffer): void {
+  const unread = Buffer.concat([early, channel.reader.buffer.take()]);
   attachLayer(channel, layer);
   channel.reader.restartForLayer();
   if (unread.length > 0) layer.receive(unread);

@@ -93,23 +93,26 @@ export class Pump implements PumpOutput {
 
   start(): void {
     // A connection that has just moved here may be behind already, and must not get further behind with each move.
-    if (this.#to.congested) this.#sent = this.#to[CHANNEL].writer.room();
-    if (this.#to.congested) this.#stopped(true);
-    else this.#read();
+    if (this.#to.congested) {
+      this.#sent = this.#to[CHANNEL].writer.room();
+      this.#stopped(true);
+    } else {
+      this.#read();
+    }
   }
 
   #read(): void {
     this.reading = true;
     this.#owner.onActivity();
-    // The pipe counts as a read on both sides, so a move that waits for either side's next read hears of this one.
-    this.#to[CHANNEL].reader.beforeRead?.();
     const [from, to] = [this.#from[CHANNEL], this.#to[CHANNEL]];
+    // The pipe counts as a read on both sides, so a move that waits for either side's next read hears of this one.
+    to.reader.beforeRead?.();
     // Between two connections that carry messages, each keeps its bounds and its type.
     const decoder =
       !this.#filter && carriesMessages(from) && carriesMessages(to)
         ? eachMessage(from, (message) => this.#take(message))
         : eachChunk((chunk) => this.#take(chunk), 'borrowed');
-    this.#from[CHANNEL].reader.pull(decoder).then(
+    from.reader.pull(decoder).then(
       (more) => this.#stopped(more),
       (error) => this.#owner.readFailed(this.side, error),
     );

@@ -34,9 +34,7 @@ export function dialledUpgradeOf(protocol: object): UpgradeDialled | undefined {
 
 /** `early` is the input that came behind the request or the answer. */
 export function carryMessages(connection: Connection, layer: MessageLayer, early: Buffer): void {
-  const { buffer } = connection[CHANNEL].reader;
-  buffer.adopt(Buffer.concat([early, buffer.take()]));
-  addMessageLayer(connection[CHANNEL], layer);
+  addMessageLayer(connection[CHANNEL], layer, early);
 }
 
 export function layerOf(connection: Connection): MessageLayer | undefined {

@@ -2,6 +2,7 @@ import { inNetworks } from '../access/networks.ts';
 import { PeerNames } from '../access/peer-name.ts';
 import { parseProxyHeader } from '../access/proxy-header.ts';
 import { admits, hasRules } from '../access/rules.ts';
+import { withoutZone } from '../address.ts';
 import type { Awaitable } from '../awaitable.ts';
 import type { ClusterNode } from '../cluster/cluster-node.ts';
 import type { Connection } from '../connection/connection.ts';
@@ -41,7 +42,7 @@ export class AccessControl {
     // A unix socket is guarded by its file's mode. A peer with no address at all cannot be matched to an allow rule.
     if (remote?.family === 'unix') return undefined;
     if (!remote) return 'refusedByRule';
-    const address = remote.host.replace(/%.*/, '');
+    const address = withoutZone(remote.host);
     const byRules = (): Refusal | undefined =>
       admits(this.#settings, address, peer[PEER_NAME]) ? undefined : 'refusedByRule';
     if (!this.#names) return byRules();

@@ -34,7 +34,6 @@ export class Reporter {
   readonly diagnostics: Diagnostics = new Diagnostics();
   /** Set while this worker's generation is on probation. */
   sample: ProbationSample | undefined;
-  /** When each kind of warning was last logged. A peer cannot add kinds, so the map stays small. */
 
   constructor(events: EventEmitter<ServerEvents>, log: Log, counters: Counters) {
     this.events = events;

@@ -1,5 +1,5 @@
 import { type Codec, frameError } from './codec.ts';
-import { awaitsFrameAt, fillerAt, SPACE, TAB } from './filler.ts';
+import { awaitsFrameAt, blankAt } from './filler.ts';
 import { findMarker, hasAt, longestOf, mayHaveAt } from './markers.ts';
 import { applySkip, type Boundary, endAt, findBoundary, type Skip } from './skip.ts';
 
@@ -109,7 +109,7 @@ export class Delimiters {
   #fillerAt(bytes: Buffer, at: number): number {
     const { start } = this.rules;
     if (start.length === 0 || hasAt(bytes, start, at) || mayHaveAt(bytes, start, at)) return 0;
-    return bytes[at] === SPACE || bytes[at] === TAB ? 1 : fillerAt(bytes, at);
+    return blankAt(bytes, at);
   }
 
   /** Unless the input has `ended`, this leaves a frame whose end marker may go on. `find` calls that one `empty`. */

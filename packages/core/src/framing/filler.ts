@@ -12,6 +12,11 @@ export function fillerAt(bytes: Uint8Array, at: number): number {
   return byte === BOM[0] && hasAt(bytes, BOM, at) ? BOM.length : 0;
 }
 
+/** As `fillerAt`, with a space or a tab too. */
+export function blankAt(bytes: Uint8Array, at: number): number {
+  return bytes[at] === SPACE || bytes[at] === TAB ? 1 : fillerAt(bytes, at);
+}
+
 /** Returns how many bytes of filler `bytes` begins with. */
 export function leadingFiller(bytes: Uint8Array): number {
   let count = 0;
@@ -22,7 +27,7 @@ export function leadingFiller(bytes: Uint8Array): number {
 /** As `leadingFiller`, with spaces and tabs too. It is for a format whose frames never begin with those. */
 export function leadingBlanks(bytes: Uint8Array): number {
   for (let count = 0; ; ) {
-    const more = bytes[count] === SPACE || bytes[count] === TAB ? 1 : fillerAt(bytes, count);
+    const more = blankAt(bytes, count);
     if (more === 0) return count;
     count += more;
   }

@@ -20,6 +20,7 @@ function logSafely(this: Logger, args: Parameters<LogFn>, method: LogFn): void {
 export class Log {
   sink: LogSink;
   readonly #counters: Counters;
+  /** When each kind of warning was last logged. A peer cannot add kinds, so the map stays small. */
   readonly #warnedAt = new Map<string, number>();
   #level: LevelName = 'info';
   #logger: Logger | undefined;

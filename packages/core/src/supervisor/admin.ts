@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { createServer as createNetServer, type Socket } from 'node:net';
 import { inNetworks, type Network, rangesFromText } from '../access/networks.ts';
-import { kernelPath, showAddress } from '../address.ts';
+import { kernelPath, showAddress, withoutZone } from '../address.ts';
 import { codeOf, messageOf, PortwrightError, quote } from '../errors.ts';
 import type { Log } from '../log/log.ts';
 import { addressOf, type PortSpec, protocolName } from '../ports/info.ts';
@@ -98,7 +98,7 @@ export class Admin {
     socket.on('error', close).on('end', close).on('timeout', close).setTimeout(CLIENT_TIMEOUT_MS);
     const { remoteAddress, localAddress } = socket;
     const isUnix = localAddress === undefined;
-    if (isUnix || (remoteAddress && inNetworks(this.#proxyFrom, remoteAddress.replace(/%.*/, ''))))
+    if (isUnix || (remoteAddress && inNetworks(this.#proxyFrom, withoutZone(remoteAddress))))
       skipProxyHeader(socket, serve);
     else serve();
   }

@@ -1,5 +1,6 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { closeSync } from 'node:fs';
+import { bracketed } from '../address.ts';
 import { FD, HANDOFF_VERSION, SUPERVISOR_FEATURES, type WorkerBootstrap } from '../generation/bootstrap.ts';
 import type { Secrets } from '../generation/rotating-secret.ts';
 import { hasSys } from '../sys/libc.ts';
@@ -63,9 +64,7 @@ export function spawnWorker(assignment: Assignment, replay: boolean, ours: Worke
   const { snapshot, generation, leader, listeners, loadTable, debugging } = assignment;
   const { node, args, env } = snapshot.launch(replay);
   if (debugging && generation === 1)
-    args.unshift(
-      `${debugging.flag}=${debugging.host.includes(':') ? `[${debugging.host}]` : debugging.host}:${debugging.port}`,
-    );
+    args.unshift(`${debugging.flag}=${bracketed(debugging.host)}:${debugging.port}`);
   const listenerFds = listeners.map(({ descriptor }) => descriptor.fd);
   const theirs: WorkerSockets = {};
   let child: ChildProcess | undefined;
