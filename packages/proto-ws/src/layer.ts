@@ -7,16 +7,16 @@ import {
   type Message,
   type MessageLayer,
   PortwrightError,
-  quote,
-  type WebSocketDetails,
   WRITTEN,
 } from '@portwright/core';
+import { checkCloseOptions, closePayload } from './close-frame.ts';
 import { WEBSOCKET_FORMAT } from './format.ts';
-import { CLOSE, isSendableCode, MAX_SHORT_LENGTH, OPCODE, Violation } from './frame.ts';
+import { CLOSE, OPCODE, Violation } from './frame.ts';
 import { FrameParser, type FrameSink, type SavedParser } from './frame-parser.ts';
 import { frameOf } from './frame-writer.ts';
 import { Heartbeat, type HeartbeatOwner, type SavedHeartbeat } from './heartbeat.ts';
-import { Inbox, type Item } from './inbox.ts';
+import { Inbox } from './inbox.ts';
+import { type Agreement, CLOSED, type Input, OPEN, type Output, type Saved } from './layer-state.ts';
 import { refusal } from './refusal.ts';
 import { Sender } from './sender.ts';
 
@@ -26,39 +26,6 @@ const LAST_WORDS_MS = 250;
 const CLOSE_ANSWER_MS = 2000;
 /** If hooks write this much before the client has been accepted, that accepts it. */
 const MAX_HELD_BYTES = 64 * 1024;
-const MAX_REASON_BYTES = MAX_SHORT_LENGTH - 2;
-
-/** What the handshake has settled. */
-export interface Agreement {
-  role: 'server' | 'client';
-  /** The window to compress with, or 0 for no compression. */
-  windowBits: number;
-  details: WebSocketDetails;
-}
-
-type Input =
-  | { state: 'open' }
-  /** The peer has sent a Close frame, or has ended without one. */
-  | { state: 'closed' }
-  | { state: 'failed'; code: number; message: string };
-
-type Output =
-  /** A server's answer to the request waits for its hooks, and so do the frames that they write. */
-  { state: 'unanswered'; held: Buffer[]; bytes: number } | { state: 'open' } | { state: 'closed' };
-
-const [OPEN, CLOSED] = [{ state: 'open' }, { state: 'closed' }] as const;
-
-/** The state in a layer's parcel. */
-interface Saved extends Agreement {
-  input: Input;
-  sentClose: boolean;
-  close: CloseOptions | undefined;
-  parser: SavedParser;
-  inbox: Item[];
-  tookText: boolean;
-  owedPong: Buffer | undefined;
-  heartbeat: SavedHeartbeat;
-}
 
 /** One WebSocket after its handshake: its messages, its pings and its close (RFC 6455, sections 5 to 7). */
 export class WebSocketLayer implements MessageLayer, FrameSink, HeartbeatOwner {
@@ -254,15 +221,7 @@ export class WebSocketLayer implements MessageLayer, FrameSink, HeartbeatOwner {
   // Closing.
 
   setClose({ code, reason }: CloseOptions): void {
-    if (code !== undefined && !isSendableCode(code)) {
-      const message = `A close code must be from 1000 to 1003, 1007 to 1014, or 3000 to 4999, not ${quote(code)}.`;
-      throw new PortwrightError('ERR_INVALID_ARGUMENT', message);
-    }
-    if (reason !== undefined && (typeof reason !== 'string' || Buffer.byteLength(reason) > MAX_REASON_BYTES))
-      throw new PortwrightError(
-        'ERR_INVALID_ARGUMENT',
-        `A close reason must be text of ${MAX_REASON_BYTES} bytes at most.`,
-      );
+    checkCloseOptions({ code, reason });
     if (code === undefined && reason === undefined) return;
     this.#close = { code: code ?? CLOSE.normal, reason };
     // Only a client whose request has been accepted can be told a code.
@@ -287,9 +246,7 @@ export class WebSocketLayer implements MessageLayer, FrameSink, HeartbeatOwner {
       this.#host.write(refusal(this.#close?.code === CLOSE.internalError ? 500 : 403));
       return;
     }
-    const { code, reason = '' } = this.#closeToSend();
-    const payload = Buffer.concat([Buffer.of(code >> 8, code & 0xff), Buffer.from(reason)]);
-    this.#sendControl(OPCODE.close, code === CLOSE.noStatus ? '' : payload);
+    this.#sendControl(OPCODE.close, this.#closePayload());
     this.#awaitCloseAnswer();
   }
 
@@ -302,13 +259,7 @@ export class WebSocketLayer implements MessageLayer, FrameSink, HeartbeatOwner {
   }
 
   export(): Saved {
-    const saved = this.#saved;
-    this.#stop();
-    return saved;
-  }
-
-  get #saved(): Saved {
-    return {
+    const saved: Saved = {
       ...this.#agreement,
       details: { ...this.#agreement.details },
       input: this.#input,
@@ -320,6 +271,8 @@ export class WebSocketLayer implements MessageLayer, FrameSink, HeartbeatOwner {
       owedPong: this.#owedPong,
       heartbeat: this.#heartbeat.saved,
     };
+    this.#stop();
+    return saved;
   }
 
   #stop(): void {
@@ -330,11 +283,11 @@ export class WebSocketLayer implements MessageLayer, FrameSink, HeartbeatOwner {
   }
 
   /** Section 5.5.1: the answer to a Close frame usually has its code. */
-  #closeToSend(): { code: number; reason?: string | undefined } {
-    if (this.#input.state === 'failed') return { code: this.#input.code };
+  #closePayload(): Buffer {
+    if (this.#input.state === 'failed') return closePayload(this.#input.code);
     const { closeCode } = this.#agreement.details;
     const echoed = closeCode === CLOSE.abnormal ? undefined : closeCode;
-    return { code: this.#close?.code ?? echoed ?? CLOSE.normal, reason: this.#close?.reason };
+    return closePayload(this.#close?.code ?? echoed ?? CLOSE.normal, this.#close?.reason);
   }
 
   #sendControl(opcode: number, payload: string | Buffer): void {

@@ -6,27 +6,22 @@ import { setImmediate } from 'node:timers';
 import { clientContexts } from '../async-context.ts';
 import type { Awaitable } from '../awaitable.ts';
 import { Connection, type DrainPhase } from '../connection/connection.ts';
-import { beginClose, receivedBytes, startReceiving, wrapConnection } from '../connection/control.ts';
+import { beginClose, startReceiving } from '../connection/control.ts';
 import { Datagram } from '../connection/datagram.ts';
-import { hasMoved, isOpen } from '../connection/handover.ts';
+import { hasMoved } from '../connection/handover.ts';
 import { REMOTE_ADDRESS } from '../connection/peer.ts';
-import { layerOf, type Upgrader, upgraderOf } from '../connection/upgrade.ts';
-import type { Refusal } from '../counters.ts';
-import { codeOf, explain, messageOf, toError } from '../errors.ts';
+import { layerOf } from '../connection/upgrade.ts';
+import { codeOf, explain, toError } from '../errors.ts';
 import type { ListenerConfig } from '../listener/plan.ts';
 import type { Intake } from '../protocol/protocol.ts';
 import type { DatagramSource } from '../transport/datagram-source.ts';
-import {
-  asTlsSocket,
-  checkedEndpoints,
-  StreamTransport,
-  socketEndpoints,
-} from '../transport/stream-transport.ts';
+import { checkedEndpoints, StreamTransport, socketEndpoints } from '../transport/stream-transport.ts';
 import type { Transport } from '../transport/transport.ts';
-import { type AccessControl, readProxyHeader } from './access-control.ts';
+import type { AccessControl } from './access-control.ts';
 import { Adapters } from './adapters.ts';
 import type { Capacity } from './capacity.ts';
 import type { Client, Handlers } from './handlers.ts';
+import { type Admission, checkThroughHandshakes, hasHandshakes } from './handshakes.ts';
 import { IndexedSet } from './indexed-set.ts';
 import type { Reporter } from './reporter.ts';
 import { type ClientConfig, Session, type SessionOwner } from './session.ts';
@@ -36,12 +31,6 @@ import type { Permit, SharedLimits } from './shared-limits.ts';
 const MAX_WAITING = 4096;
 /** At most this many closed connections may go on waiting for a slow peer to take their output. */
 const MAX_LINGERING = 16_384;
-
-/**
- * Undefined admits the client. `gone` means that its PROXY header or its handshake failed, and then no hook is called
- * for it.
- */
-type Admission = Refusal | 'gone' | undefined;
 
 /** Serves the clients of one running server. A hook that returns no promise is not awaited, which saves time. */
 export class Dispatcher implements SessionOwner {
@@ -169,47 +158,9 @@ export class Dispatcher implements SessionOwner {
   }
 
   #checkPeer(session: Session): Awaitable<Admission> {
-    const { listener, settings } = session.config;
-    return settings.proxyProtocol || listener?.wrap || upgraderOf(listener)
-      ? this.#checkThroughLayers(session)
+    return hasHandshakes(session.config)
+      ? checkThroughHandshakes(session, this.#access, this)
       : this.#access.enter(session);
-  }
-
-  async #checkThroughLayers(session: Session): Promise<Admission> {
-    const { client } = session;
-    const { listener, settings } = session.config;
-    const upgrader = upgraderOf(listener);
-    let stage: Refusal = 'refusedByProxy';
-    try {
-      if (settings.proxyProtocol) await readProxyHeader(client, settings);
-      const isForwarded = upgrader?.trustsProxy(client) === true;
-      const refusal = isForwarded ? undefined : await this.#access.enter(session);
-      if (!listener?.wrap && !upgrader) return refusal;
-      stage = 'refusedByHandshake';
-      // No hook may write in the clear to a client that expects a layer.
-      if (refusal) client.destroy();
-      else if (listener?.wrap)
-        client.tls = asTlsSocket(await wrapConnection(client, (stream) => listener.wrap?.(stream) ?? stream));
-      return upgrader && !refusal ? await this.#upgrade(session, upgrader, isForwarded) : refusal;
-    } catch (error) {
-      this.reporter.refused(client, stage, messageOf(error));
-      // An upgrader that has answered with a refusal is closing the connection itself.
-      if (isOpen(client)) client.destroy();
-      return 'gone';
-    }
-  }
-
-  async #upgrade(session: Session, upgrader: Upgrader, isForwarded: boolean): Promise<Admission> {
-    const { client } = session;
-    session.receivedBeforeRequest = receivedBytes(client);
-    const other = await upgrader.readRequest(client);
-    session.receivedBeforeRequest = undefined;
-    const refusal = isForwarded ? await this.#access.enter(session) : undefined;
-    if (this.phase === 'closing') layerOf(client)?.goAway();
-    if (!other) return refusal;
-    if (refusal) this.reporter.refused(client, refusal);
-    await other.answer(refusal === undefined).catch((error) => this.reporter.failed(client, error));
-    return 'gone';
   }
 
   // 4. The handler. This is not an async function, because every idle connection would have to keep that function's
