@@ -1,7 +1,7 @@
 /** A WebSocket goes on in the new code. */
 import { once } from 'node:events';
 import { expect, test } from 'vitest';
-import { hold } from '../support/clients.ts';
+import { freePort, hold } from '../support/clients.ts';
 import { Daemon } from '../support/daemon.ts';
 import { serve } from '../support/embedded.ts';
 import { certificate, scratch } from '../support/files.ts';
@@ -98,6 +98,25 @@ test.each(['ws', 'wss'])(
     await expect.poll(() => childrenOf(daemon.pid)).toHaveLength(1);
   },
 );
+
+test('the metrics, the list of connections and maxConnectionsPerIp count a WebSocket, also after its move', async () => {
+  const options = { adminPort: await freePort(), maxConnectionsPerIp: 1 };
+  const daemon = await Daemon.start(chat('v1', options));
+  const client = await wsClient(daemon.port);
+  expect(await client.ask('x'.repeat(10_000))).toMatch(/^v1 1 x/);
+  expect(await daemon.reloadQuietly(chat('v2', options))).toMatchObject({ moved: 1 });
+  await expect(wsClient(daemon.port)).rejects.toThrow();
+  const { clients } = await daemon.command('connections');
+  expect(clients.map(({ peer }) => peer)).toEqual([`127.0.0.1:${client._socket.localPort}`]);
+  const metrics = async () => (await fetch(`http://127.0.0.1:${options.adminPort}/metrics`)).text();
+  for (const line of [
+    /^portwright_moved_connections_total 1$/m,
+    /^portwright_received_bytes_total 10\d{3}$/m,
+    /^portwright_sent_bytes_total 10\d{3}$/m,
+    /^portwright_refus\w+\{reason="limit"\} 1$/m,
+  ])
+    await expect.poll(metrics).toMatch(line);
+});
 
 test('unsent frames and unread messages go along, in order', async () => {
   const daemon = await Daemon.start(chat('v1'));
