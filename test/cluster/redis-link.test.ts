@@ -152,15 +152,14 @@ test('a Redis that is loading fails neither the start nor a reload', async (cont
 
 test('a Redis with too many clients, or a replica without its primary, is tried again', async (context) => {
   const stale = ['--replicaof', '127.0.0.1', await freePort(), '--replica-serve-stale-data', 'no'];
-  const [full, orphan] = await Promise.all([
-    redisServer(context, ['--maxclients', 1]),
-    redisServer(context, stale),
-  ]);
+  const [full, orphan] = await Promise.all([redisServer(context), redisServer(context, stale)]);
   const admin = await hold(full.port);
-  await expect.poll(() => full.send('PING').catch(() => 'refused')).toBe('refused');
+  // Under this limit from the start, the connection that waited for Redis could still have had the only slot.
+  expect(await admin.ask('CONFIG SET maxclients 1')).toBe('+OK');
   const servers = [await serve({ clusterUrl: `${full.url}/1` }), await serve({ clusterUrl: orphan.url })];
   await Promise.all([logs(servers[0], /max number of clients/), logs(servers[1], /MASTERDOWN/)]);
-  await Promise.all([admin.ask('CONFIG SET maxclients 10'), orphan.send('REPLICAOF', 'NO', 'ONE')]);
+  expect(await admin.ask('CONFIG SET maxclients 10')).toBe('+OK');
+  await orphan.send('REPLICAOF', 'NO', 'ONE');
   await Promise.all(servers.map(works));
 });
 
