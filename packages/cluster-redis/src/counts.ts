@@ -1,9 +1,17 @@
+import { isPrefix } from '@portwright/core';
 import type { RedisConnection } from './connection.ts';
 import { isRefusal } from './faults.ts';
 import type { Names } from './names.ts';
 import { DELETE_DEAD_COUNTS, REMOVE_DEAD_WORKER } from './scripts.ts';
 
 const BATCH = 1000;
+
+/** Resolves to the number of listeners on each channel. */
+export async function listenersOn(commands: RedisConnection, channels: readonly string[]): Promise<number[]> {
+  // The reply has each name, and then its number.
+  const reply = await commands.run((client) => client.pubsub('NUMSUB', ...channels));
+  return channels.map((_, index) => Number(reply[2 * index + 1]));
+}
 
 /** Each worker's number of subscribers to each topic, which Redis itself does not know. */
 export class SubscriberCounts {
@@ -49,27 +57,26 @@ export class SubscriberCounts {
     const { worker } = this.#names;
     // All commands are sent with no `await` between, so that no `update` can come in the middle.
     const sent: Promise<unknown>[] = [commands.run((client) => client.unlink(worker))];
-    for (const rest = [...this.#wanted]; rest.length > 0; ) {
+    for (const rest = [...this.#wanted].filter(([filter]) => !isPrefix(filter)); rest.length > 0; ) {
       const batch = new Map(rest.splice(-BATCH));
       sent.push(commands.run((client) => client.hset(worker, batch)));
     }
-    await Promise.all([...sent, this.#liveWorkers(commands)]).catch((error) => this.#failed(error));
+    await Promise.all([...sent, this.liveWorkers(commands)]).catch((error) => this.#failed(error));
   }
 
   async total(commands: RedisConnection, topic: string): Promise<number> {
-    const workers = await this.#liveWorkers(commands);
+    const workers = await this.liveWorkers(commands);
     const counts = await Promise.all(
       workers.map((worker) => commands.run((client) => client.hget(worker, topic))),
     );
     return counts.reduce((sum, count) => sum + Number(count), 0);
   }
 
-  async #liveWorkers(commands: RedisConnection): Promise<string[]> {
+  async liveWorkers(commands: RedisConnection): Promise<string[]> {
     const workers = await commands.run((client) => client.smembers(this.#names.workers));
-    // The reply has each name, and then its number of listeners.
-    const listeners = await commands.run((client) => client.pubsub('NUMSUB', ...workers));
+    const listeners = await listenersOn(commands, workers);
     return workers.filter((worker, index) => {
-      const lives = Number(listeners[2 * index + 1]) > 0;
+      const lives = listeners[index] !== 0;
       if (!lives) this.#removeDead(commands, worker).catch(() => {});
       return lives;
     });

@@ -8,6 +8,8 @@ export type StoreCommand<T> = (client: Redis | Cluster) => Promise<T>;
 
 export interface SeparateStore {
   run<T>(command: StoreCommand<T>): Promise<T>;
+  /** The primary of each shard. */
+  shards(): Redis[];
   /** Settles when every command that has been run so far has. */
   settled(): Promise<unknown>;
   /** Called each second. */

@@ -2,6 +2,7 @@ import { type BackendOwner, CLUSTER_LIMITS } from '@portwright/core';
 import type { RedisConnection } from './connection.ts';
 import { replyCodeOf } from './faults.ts';
 import type { Names } from './names.ts';
+import { PUBLISH_TO_PREFIXES } from './scripts.ts';
 
 /** With this many messages unanswered, `publish` waits for its own answer. */
 const WINDOW = 1024;
@@ -20,7 +21,13 @@ export class RedisPublisher {
     this.#owner = owner;
   }
 
-  publish(commands: RedisConnection | undefined, topic: string, envelope: Buffer): Promise<boolean> {
+  /** With `toPrefixes`, the message goes to the channels of its topic's prefixes too. */
+  publish(
+    commands: RedisConnection | undefined,
+    topic: string,
+    envelope: Buffer,
+    toPrefixes: boolean,
+  ): Promise<boolean> {
     if (!commands) return this.#drop('the link to Redis is down');
     const { stream } = commands.client;
     if (
@@ -30,8 +37,14 @@ export class RedisPublisher {
       return this.#drop('too much is waiting to be sent to Redis');
     if (this.#messages === 'none') this.#messages = 'sent';
     const waits = ++this.#unanswered > WINDOW || stream.writableNeedDrain;
+    const names = this.#names;
     const answered = commands
-      .run((client) => client.publish(this.#names.topic + topic, envelope))
+      .run(
+        (client): Promise<unknown> =>
+          toPrefixes
+            ? client.eval(PUBLISH_TO_PREFIXES, 0, names.topic, names.prefix, topic, envelope)
+            : client.publish(names.topic + topic, envelope),
+      )
       .then(this.#answered, this.#failed);
     return waits ? answered : SENT;
   }

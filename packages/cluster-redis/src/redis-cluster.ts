@@ -83,6 +83,10 @@ class ShardedStore implements SeparateStore {
     return result;
   }
 
+  shards(): Redis[] {
+    return this.#cluster.nodes('master');
+  }
+
   settled(): Promise<unknown> {
     return Promise.allSettled(this.#running);
   }

@@ -11,6 +11,9 @@ export function createCounters() {
     connectionsMoved: 0,
     messagesDropped: 0,
     messageGaps: 0,
+    claimsTakenOver: 0,
+    jobRuns: 0,
+    jobRunsSkipped: 0,
     repliesDropped: 0,
     handlerErrors: 0,
     filteredLines: 0,
@@ -26,6 +29,7 @@ export function createCounters() {
     lostByStop: 0,
     lostByMove: 0,
     lostByRelay: 0,
+    lostByLease: 0,
   };
 }
 

@@ -44,6 +44,7 @@ export const exitStatuses = {
   ERR_CLUSTER_LIMIT: 1,
   ERR_CLUSTER_UNAVAILABLE: 1,
   ERR_STORE_FULL: 1,
+  ERR_CLAIM_LOST: 1,
   ERR_INVALID_ARGUMENT: 1,
 } as const;
 

@@ -17,13 +17,15 @@ export type { Awaitable } from './awaitable.ts';
 export { type AttemptOptions, connect, Dialer, type DialerOptions } from './client/dialer.ts';
 export { socketPair } from './client/socket-pair.ts';
 export { realTime, settlesWithin } from './clock.ts';
-export type { Cluster } from './cluster/cluster.ts';
+export type { ClaimOptions } from './cluster/claims.ts';
+export type { Cluster, SubscribeOptions } from './cluster/cluster.ts';
 export { randomPublisher } from './cluster/envelope.ts';
+export { filterForPrefix, isPrefix, prefixIn } from './cluster/filters.ts';
 export { PUBLISHER_LOST_MESSAGES } from './cluster/gaps.ts';
-export { CLUSTER_LIMITS } from './cluster/limits.ts';
+export type { Job } from './cluster/jobs.ts';
+export { CLUSTER_LIMITS, JOB_TIMES } from './cluster/limits.ts';
 export { notACounter } from './cluster/memory-store.ts';
-export { Store } from './cluster/store.ts';
-export type { TopicCallback } from './cluster/subscriptions.ts';
+export { type SetOptions, Store } from './cluster/store.ts';
 export { failSoon, unavailable } from './cluster/unavailable.ts';
 export { Watchdog } from './cluster/watchdog.ts';
 export { Connection, type DrainPhase, type TlsSession } from './connection/connection.ts';
@@ -36,6 +38,7 @@ export { Pipe, pipe } from './connection/pipe.ts';
 export { Pump, type PumpFilter, type PumpOutput, type PumpOwner, type Side } from './connection/pump.ts';
 export type { ReadOptions } from './connection/read-bounds.ts';
 export { BuiltInState } from './connection/resume-state.ts';
+export type { TopicCallback } from './connection/topic-queue.ts';
 export {
   carryMessages,
   type OtherRequest,
@@ -121,7 +124,15 @@ export { parseInfo } from './ports/parse-info.ts';
 export { resolveInfo } from './ports/resolve-info.ts';
 export { serverNameOf, serverNameOption } from './ports/server-name.ts';
 export { ipVersionOf } from './ports/words.ts';
-export type { BackendContext, BackendOwner, ClusterBackend } from './protocol/cluster-backend.ts';
+export type {
+  BackendContext,
+  BackendOwner,
+  Claim,
+  ClaimBackend,
+  ClusterBackend,
+  JobBackend,
+  RunAnswer,
+} from './protocol/cluster-backend.ts';
 export type { CertificateWatch } from './protocol/preset.ts';
 export {
   type Preset,

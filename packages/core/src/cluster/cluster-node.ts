@@ -1,21 +1,27 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { inSharedContext } from '../async-context.ts';
+import { warnOfUnknownOptions } from '../call-options.ts';
 import { realTime } from '../clock.ts';
 import { Connection } from '../connection/connection.ts';
 import { isClosed } from '../connection/control.ts';
 import { codeOf, PortwrightError } from '../errors.ts';
+import type { ClusterSizes } from '../generation/messages.ts';
 import type { BackendOwner, ClusterBackend } from '../protocol/cluster-backend.ts';
-import type { Cluster } from './cluster.ts';
+import { Claims, type ClaimsObserver } from './claims.ts';
+import type { SubscribeOptions } from './cluster.ts';
 import { fromEnvelope, randomPublisher, type TopicMessage, toEnvelope, withOwnData } from './envelope.ts';
+import { filterForPrefix } from './filters.ts';
 import { Gaps } from './gaps.ts';
 import { type Delivered, HeldMessages } from './held-messages.ts';
 import { HubClient } from './hub-client.ts';
+import { Jobs, type JobsObserver } from './jobs.ts';
 import { checkClusterName } from './limits.ts';
 import { OutputBarrier } from './output-barrier.ts';
-import { Store } from './store.ts';
-import { type Recipient, type Subscriber, Subscriptions } from './subscriptions.ts';
+import { type CallBackend, Store } from './store.ts';
+import { deliverTo, type Recipient, type Subscriber, Subscriptions } from './subscriptions.ts';
 import { failSoon } from './unavailable.ts';
 
+const PUBLISH_OPTIONS = ['except'];
 const MAX_PUBLISHERS = 4096;
 /** The hub is told of this many of a moving connection's topics in one turn. */
 const TOPICS_AT_ONCE = 500;
@@ -26,7 +32,7 @@ const DELIVERY_SLICE_MS = 10;
 /** A message counts as at least this long, because we cannot measure what a callback does after an `await`. */
 const LEAST_DELIVERY_MS = 0.02;
 
-export interface ClusterObserver {
+export interface ClusterObserver extends ClaimsObserver, JobsObserver {
   dropped(why: string): void;
   gap(why: string): void;
   warn(message: string): void;
@@ -43,8 +49,10 @@ export interface Hubs {
 /**
  * One process's part of the cluster. It delivers to its own subscribers at once, and reaches the others through a hub.
  */
-export class ClusterNode implements Cluster, BackendOwner {
-  readonly store: Store = new Store((bytes, call) => this.#barrier.pass(bytes, () => call(this.#backend)));
+export class ClusterNode implements BackendOwner {
+  readonly store: Store;
+  readonly claims: Claims;
+  readonly jobs: Jobs;
   readonly gaps: Gaps;
   readonly id: number = randomPublisher();
   readonly #subscriptions: Subscriptions;
@@ -52,7 +60,7 @@ export class ClusterNode implements Cluster, BackendOwner {
   readonly #delivered: Delivered = new Map();
   readonly #watched = new WeakSet<Connection>();
   readonly #barrier = new OutputBarrier();
-  /** Settles when the hub has been told of every topic that `tellOf` was given. */
+  /** Settles when the hub has been told of every filter that `tellOf` was given. */
   #told: Promise<void> | undefined;
   #sequence = 0;
   /** It is behind `#sequence` while messages wait at the barrier. */
@@ -65,26 +73,32 @@ export class ClusterNode implements Cluster, BackendOwner {
     this.#observer = observer;
     this.#subscriptions = new Subscriptions(observer.callbackFailed);
     this.gaps = new Gaps(observer);
+    const call: CallBackend = (bytes, make) => this.#barrier.pass(bytes, () => make(this.#backend));
+    this.store = new Store(call);
+    this.claims = new Claims(call, observer);
+    this.jobs = new Jobs(call, observer);
   }
 
-  async subscribe(topic: string, subscriber: Subscriber): Promise<void> {
-    checkClusterName('topic', topic);
+  async subscribe(topic: string, subscriber: Subscriber, options?: SubscribeOptions): Promise<void> {
+    const filter = filterFor('subscribe', topic, options);
+    checkClusterName(options?.prefix ? 'prefix' : 'topic', topic);
     if (typeof subscriber !== 'function' && !(subscriber instanceof Connection))
       throw new PortwrightError('ERR_INVALID_ARGUMENT', 'A subscriber is a connection or a function.');
     if (subscriber instanceof Connection && isClosed(subscriber)) return;
     const refusal = this.#hubs && this.#backend.refusal;
     if (refusal) return failSoon(refusal);
-    const added = this.#add(topic, subscriber);
+    const added = this.#add(filter, subscriber);
     try {
-      await this.#tell(topic);
+      await this.#tell(filter);
     } catch (error) {
-      if (added && this.#subscriptions.remove(topic, subscriber)) this.#tellQuietly(topic);
+      if (added && this.#subscriptions.remove(filter, subscriber)) this.#tellQuietly(filter);
       throw error;
     }
   }
 
-  async unsubscribe(topic: string, subscriber: Subscriber): Promise<void> {
-    if (this.#subscriptions.remove(topic, subscriber)) await this.#tell(topic).catch(unlessUnavailable);
+  async unsubscribe(topic: string, subscriber: Subscriber, options?: SubscribeOptions): Promise<void> {
+    const filter = filterFor('unsubscribe', topic, options);
+    if (this.#subscriptions.remove(filter, subscriber)) await this.#tell(filter).catch(unlessUnavailable);
   }
 
   publish(
@@ -93,6 +107,7 @@ export class ClusterNode implements Cluster, BackendOwner {
     options?: { except?: Subscriber | undefined },
   ): Promise<boolean> {
     checkClusterName('topic', topic);
+    if (options) warnOfUnknownOptions('publish', options, PUBLISH_OPTIONS);
     if (typeof data !== 'string' && !(data instanceof Uint8Array))
       throw new PortwrightError(
         'ERR_INVALID_ARGUMENT',
@@ -121,18 +136,15 @@ export class ClusterNode implements Cluster, BackendOwner {
     return this.#hubs ? this.#backend.subscribers(topic) : (this.#subscriptions.countOf(topic) ?? 0);
   }
 
-  onGap(callback: () => unknown): () => void {
-    return this.gaps.listen(callback);
-  }
-
   // The remaining methods are for the server, and not for programs.
 
   async open(hubs: Hubs): Promise<void> {
     this.#hubs = hubs;
-    await Promise.all([...this.#subscriptions.topics()].map((topic) => this.#tell(topic)));
+    await Promise.all([...this.#subscriptions.filters()].map((filter) => this.#tell(filter)));
   }
 
   async close(): Promise<void> {
+    this.claims.close();
     const [remote, local] = [this.#hubs?.remote, this.#local];
     if (remote || local) await (local?.unlessSilent(this.sync()) ?? this.sync());
     [this.#hubs, this.#local] = [undefined, undefined];
@@ -154,9 +166,11 @@ export class ClusterNode implements Cluster, BackendOwner {
     return this.#local;
   }
 
-  /** This process's subscriptions, if the supervisor does not see them. */
-  get remoteSubscriptions(): { topics: number; subscribers: number } | undefined {
-    return this.#hubs?.remote && this.#subscriptions.size;
+  /** The sizes of this process's tables, if the supervisor does not see them. */
+  get remoteSizes(): ClusterSizes | undefined {
+    const { claims, jobs } = this;
+    if (!this.#hubs?.remote) return undefined;
+    return { ...this.#subscriptions.size, claims: claims.size, claimBytes: claims.bytes, jobs: jobs.size };
   }
 
   dropped(why: string): void {
@@ -167,6 +181,8 @@ export class ClusterNode implements Cluster, BackendOwner {
     const message = fromEnvelope(topic, envelope);
     if (!message) this.dropped('a program other than Portwright publishes on the channel of a topic');
     if (!message || message.publisher === this.id) return undefined;
+    // Redis sends a message once for each filter that it matches.
+    if (this.#delivered.get(message.publisher) === message.sequence) return undefined;
     const [oldest] = this.#delivered.size >= MAX_PUBLISHERS ? this.#delivered.keys() : [];
     if (oldest !== undefined) this.#delivered.delete(oldest);
     this.#delivered.set(message.publisher, message.sequence);
@@ -199,83 +215,89 @@ export class ClusterNode implements Cluster, BackendOwner {
   // For a moving connection, both workers get its topics for a while. The new one holds the messages, and then
   // leaves out those that the old one says it has delivered.
 
-  topicsOf(recipient: Recipient): string[] {
-    return this.#subscriptions.topicsOf(recipient);
+  filtersOf(recipient: Recipient): string[] {
+    return this.#subscriptions.filtersOf(recipient);
   }
 
-  hasTopics(recipient: Recipient): boolean {
-    return this.#subscriptions.has(recipient);
+  /** Whether the hub has a subscription or a claim for the connection. */
+  knows(client: Connection): boolean {
+    return this.#subscriptions.has(client) || this.claims.isHolder(client);
   }
 
   get delivered(): Delivered {
     return new Map(this.#delivered).set(this.id, this.#lastSent);
   }
 
-  hold(topics: readonly string[], limit: number): HeldMessages {
+  hold(filters: readonly string[], limit: number): HeldMessages {
     const held = new HeldMessages(limit);
-    for (const topic of topics) this.#subscriptions.add(topic, held);
-    this.tellOf(topics);
+    for (const filter of filters) this.#subscriptions.add(filter, held);
+    this.tellOf(filters);
     return held;
   }
 
   /** Puts the connection in the place of `held`. Returns false if messages that it needs did not fit there. */
-  release(held: HeldMessages, client: Connection, delivered: Delivered): boolean {
+  replaceHeld(held: HeldMessages, client: Connection, delivered: Delivered): boolean {
     const messages = held.after(delivered);
-    for (const { data } of messages ?? []) client.write(data);
-    // The number of subscribers to each topic stays the same, so the hub need not be told.
-    for (const topic of this.remove(held)) this.#add(topic, client);
+    for (const message of messages ?? []) deliverTo(client, message);
+    // The number of subscribers to each filter stays the same, so the hub need not be told.
+    for (const filter of this.remove(held)) this.#add(filter, client);
     return messages !== undefined;
   }
 
-  /** Ends a recipient's subscriptions in this process, and returns their topics for `tellOf`. */
+  /** Ends a recipient's subscriptions in this process, and returns their filters for `tellOf`. */
   remove(recipient: Recipient): string[] {
-    const topics = this.topicsOf(recipient);
-    for (const topic of topics) this.#subscriptions.remove(topic, recipient);
-    return topics;
+    const filters = this.filtersOf(recipient);
+    for (const filter of filters) this.#subscriptions.remove(filter, recipient);
+    return filters;
   }
 
   forget(recipient: Recipient): void {
     this.tellOf(this.remove(recipient));
   }
 
-  /** Tells the hub how many subscribers these topics have here. Other work gets a turn during a long list. */
-  tellOf(topics: readonly string[]): void {
+  /** Tells the hub how many subscribers these filters have here. Other work gets a turn during a long list. */
+  tellOf(filters: readonly string[]): void {
     const tellFrom = async (start: number): Promise<void> => {
-      for (const topic of topics.slice(start, start + TOPICS_AT_ONCE)) this.#tellQuietly(topic);
-      if (start + TOPICS_AT_ONCE < topics.length)
+      for (const filter of filters.slice(start, start + TOPICS_AT_ONCE)) this.#tellQuietly(filter);
+      if (start + TOPICS_AT_ONCE < filters.length)
         await nextTurn().then(() => tellFrom(start + TOPICS_AT_ONCE));
     };
     const telling = tellFrom(0);
-    if (topics.length > TOPICS_AT_ONCE) this.#told = Promise.all([this.#told, telling]).then(() => {});
+    if (filters.length > TOPICS_AT_ONCE) this.#told = Promise.all([this.#told, telling]).then(() => {});
   }
 
   get #backend(): ClusterBackend {
     return this.#hubs?.remote ?? this.localHub;
   }
 
-  /** Returns false if the subscriber had the topic already. */
-  #add(topic: string, subscriber: Subscriber): boolean {
+  /** Returns false if the subscriber had the filter already. */
+  #add(filter: string, subscriber: Subscriber): boolean {
     if (typeof subscriber !== 'function' && !this.#watched.has(subscriber)) {
       this.#watched.add(subscriber);
       subscriber.closed.then(() => this.forget(subscriber));
     }
-    return this.#subscriptions.add(topic, subscriber);
+    return this.#subscriptions.add(filter, subscriber);
   }
 
-  async #tell(topic: string): Promise<void> {
-    if (this.#hubs) await this.#backend.want(topic, this.#subscriptions.countOf(topic));
+  async #tell(filter: string): Promise<void> {
+    if (this.#hubs) await this.#backend.want(filter, this.#subscriptions.countOf(filter));
   }
 
-  #tellQuietly(topic: string): void {
-    this.#tell(topic).catch(unlessUnavailable).catch(this.#observer.callbackFailed);
+  #tellQuietly(filter: string): void {
+    this.#tell(filter).catch(unlessUnavailable).catch(this.#observer.callbackFailed);
   }
+}
+
+function filterFor(call: string, topic: string, options: SubscribeOptions | undefined): string {
+  warnOfUnknownOptions(call, options, ['prefix']);
+  return options?.prefix ? filterForPrefix(topic) : topic;
 }
 
 const afterTurn = (sent: boolean): Promise<boolean> => nextTurn(sent);
 /** If a failure settled at once, an awaited loop would keep the worker from ever finding the hub again. */
 const afterTurnIfFalse = (sent: boolean): boolean | Promise<boolean> => sent || afterTurn(sent);
 
-/** A hub that does not answer still hears of a changed subscription when it returns. */
+/** A hub that does not answer still hears of a changed subscription when it returns. One that is too old never had it. */
 function unlessUnavailable(error: unknown): void {
-  if (codeOf(error) !== 'ERR_CLUSTER_UNAVAILABLE') throw error;
+  if (codeOf(error) !== 'ERR_CLUSTER_UNAVAILABLE' && codeOf(error) !== 'ERR_UNSUPPORTED') throw error;
 }

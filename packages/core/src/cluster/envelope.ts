@@ -21,6 +21,7 @@ export interface TopicMessage {
 const [TEXT, BYTES] = [0x74, 0x62];
 const AT = { publisher: 1, sequence: 7, data: 13 };
 const NUMBER_BYTES = 6;
+export const ENVELOPE_HEADER_BYTES: number = AT.data;
 
 export function randomPublisher(): number {
   return Math.floor(Math.random() * 256 ** NUMBER_BYTES);
@@ -31,8 +32,7 @@ export function toEnvelope({ publisher, sequence, data }: TopicMessage): Buffer 
   checkPayloadSize('message', size);
   const envelope = Buffer.allocUnsafe(AT.data + size);
   envelope[0] = typeof data === 'string' ? TEXT : BYTES;
-  envelope.writeUIntBE(publisher, AT.publisher, NUMBER_BYTES);
-  envelope.writeUIntBE(sequence, AT.sequence, NUMBER_BYTES);
+  stampEnvelope(envelope, publisher, sequence);
   if (typeof data === 'string') envelope.write(data, AT.data);
   else envelope.set(data, AT.data);
   return envelope;
@@ -47,6 +47,17 @@ export function fromEnvelope(topic: string, envelope: Buffer): TopicMessage | un
     sequence: envelope.readUIntBE(AT.sequence, NUMBER_BYTES),
     data: envelope[0] === TEXT ? envelope.toString('utf8', AT.data) : envelope.subarray(AT.data),
   };
+}
+
+/** Writes the publisher and the sequence number. A hub does this to a will, and does not look at its data. */
+export function stampEnvelope(envelope: Buffer, publisher: number, sequence: number): void {
+  envelope.writeUIntBE(publisher, AT.publisher, NUMBER_BYTES);
+  envelope.writeUIntBE(sequence, AT.sequence, NUMBER_BYTES);
+}
+
+/** Each callback gets its own copy of bytes, which it may keep or change. */
+export function dataForCallback({ data }: TopicMessage): string | Buffer {
+  return typeof data === 'string' ? data : Buffer.from(data);
 }
 
 /** Copies a message's bytes, because the publisher may use its buffer again. */

@@ -1,249 +1,109 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Connection } from '../connection/connection.ts';
-import { unsentBytes } from '../connection/control.ts';
-import { WRITTEN } from '../connection/writer.ts';
-import { type ErrorCode, PortwrightError } from '../errors.ts';
-import type { BackendOwner, ClusterBackend } from '../protocol/cluster-backend.ts';
+import type { ClaimBackend, ClusterBackend, JobBackend, RunAnswer } from '../protocol/cluster-backend.ts';
 import { NO_BYTES } from '../transport/transport.ts';
-import { PUBLISHER_LOST_MESSAGES } from './gaps.ts';
-import { CLUSTER_LIMITS } from './limits.ts';
-import { failSoon, unavailable } from './unavailable.ts';
-import { Watchdog } from './watchdog.ts';
-import { encodeHubFrame, hubFrames, MAX_HUB_FRAME_BYTES, OPERATION, type ReceivedFrame } from './wire.ts';
-
-const [SENT, DROPPED] = [Promise.resolve(true), Promise.resolve(false)];
-/** After this much silence we ask the hub for an answer, because a call that waits for a permit may rightly have none. */
-const PROBE_MS = 1000;
-const TIMEOUT_MS = 4000;
-const WHY = {
-  closed: 'the link to the supervisor has closed',
-  silent: `the supervisor has not answered for ${TIMEOUT_MS / 1000} s`,
-  full: 'too much is waiting to be sent to the supervisor',
-  missed: 'the supervisor dropped some, because this worker did not run and too many were waiting for it',
-};
-
-interface Call {
-  /** Takes the result from the reply. */
-  read(reply: ReceivedFrame): unknown;
-  resolve(result: never): void;
-  reject(error: Error): void;
-}
+import { packClaim } from './claim-wire.ts';
+import { prefixIn } from './filters.ts';
+import { HubLink } from './hub-link.ts';
+import { OPERATION, packFields, type ReceivedFrame, unpackFields } from './wire.ts';
 
 const numberIn = (reply: ReceivedFrame): number => reply.first;
 const booleanIn = (reply: ReceivedFrame): boolean => reply.first === 1;
 const valueIn = (reply: ReceivedFrame): Buffer | undefined => (reply.first === 1 ? reply.payload : undefined);
+const pageIn = (reply: ReceivedFrame): [number, Buffer[]] => [reply.first, unpackFields(reply.payload)];
 const ignore = (): void => {};
 
-/** A worker's end of its link to the hub of its machine. */
-export class HubClient implements ClusterBackend {
-  readonly #link: Connection;
-  readonly #owner: BackendOwner;
-  readonly #warn: (message: string) => void;
-  readonly #calls = new Map<number, Call>();
-  /** Round trips do not time out: a move that went on without one could lose messages. */
-  readonly #roundTrips = new Map<number, () => void>();
-  /** Waits that are given up when the hub turns silent. */
-  readonly #waits = new Set<() => void>();
-  readonly #watchdog = new Watchdog({
-    waiting: () => this.#calls.size + this.#waits.size > 0,
-    progress: () => this.#framesReceived,
-    silent: (milliseconds) => this.#onSilence(milliseconds),
-  });
-  #state: 'answering' | 'silent' = 'answering';
-  /** What publishers wait for while the link is congested. */
-  #room: Promise<boolean> | undefined;
-  /** Whether we have dropped messages since the other workers last heard of a gap. */
-  #owesGap = false;
-  #framesReceived = 0;
-  #lastCall = 0;
+function runIn({ first: wait, payload }: ReceivedFrame): RunAnswer {
+  const [due = 0, skipped = 0] = unpackFields(payload).map((field) => Number(field.toString()));
+  return wait > 0 ? { wait } : { due, skipped };
+}
 
-  constructor(link: Connection, owner: BackendOwner, warn: (message: string) => void) {
-    this.#link = link;
-    this.#owner = owner;
-    this.#warn = warn;
-    const lost = (): void => {
-      link.destroy();
-      this.#failCalls(WHY.closed);
-      for (const settle of this.#roundTrips.values()) settle();
-      this.#roundTrips.clear();
-    };
-    link
-      .frames(hubFrames, { maxBytes: MAX_HUB_FRAME_BYTES })
-      .forEach((frame) => this.#onFrame(frame))
-      .then(lost, lost);
-  }
+/** The calls that a worker makes to the hub of its machine. */
+export class HubClient extends HubLink implements ClusterBackend {
+  readonly claims: ClaimBackend = {
+    claim: (claim, takeover) =>
+      this.refuse() ??
+      this.call(booleanIn, OPERATION.claim, claim.name, Number(takeover), 0, packClaim(claim)),
+    join: ({ name, token }) => this.#sendToken(OPERATION.joinClaim, name, token),
+    leave: ({ name, token }) => this.#sendToken(OPERATION.leaveClaim, name, token),
+    end: ({ name, token }, withWill) =>
+      this.call(ignore, OPERATION.endClaim, name, Number(withWill), 0, Buffer.from(token)),
+    list: (prefix) => this.#listClaims(prefix),
+  };
 
-  get refusal(): PortwrightError | undefined {
-    if (!this.#link.writable) return unavailable(WHY.closed);
-    if (this.#state === 'silent') return unavailable(WHY.silent);
-    return this.#full || this.#calls.size >= CLUSTER_LIMITS.waitingCalls ? unavailable(WHY.full) : undefined;
-  }
+  readonly jobs: JobBackend = {
+    begin: (name, interval, token) =>
+      this.refuse() ?? this.call(runIn, OPERATION.beginRun, name, interval, 0, Buffer.from(token)),
+    finish: (name, token, ran) => this.#sendToken(OPERATION.finishRun, name, token, Number(ran)),
+  };
 
-  want(topic: string, subscribers: number | undefined): Promise<void> {
-    return this.#call(ignore, OPERATION.want, topic, subscribers ?? -1);
-  }
-
-  publish(topic: string, envelope: Buffer): Promise<boolean> {
-    if (this.#full || !this.#link.writable) return this.#drop();
-    const written = this.#send(OPERATION.publish, 0, topic, 0, 0, envelope);
-    if (written === WRITTEN) return SENT;
-    // The message stays queued while the hub is silent, so the publisher need not wait on.
-    if (this.#state === 'silent') return nextTurn(true);
-    this.#room ??= this.unlessSilent(written).then(() => {
-      this.#room = undefined;
-      return this.#link.writable || this.#drop();
-    });
-    return this.#room;
+  want(filter: string, subscribers: number | undefined): Promise<void> {
+    const prefix = prefixIn(filter);
+    const operation = prefix === undefined ? OPERATION.want : OPERATION.wantPrefix;
+    return this.call(ignore, operation, prefix ?? filter, subscribers ?? -1);
   }
 
   subscribers(topic: string): Promise<number> {
-    return this.#refuse() ?? this.#call(numberIn, OPERATION.subscribers, topic);
+    return this.refuse() ?? this.call(numberIn, OPERATION.subscribers, topic);
   }
 
   get(key: string): Promise<Buffer | undefined> {
-    return this.#refuse() ?? this.#call(valueIn, OPERATION.get, key);
+    return this.refuse() ?? this.call(valueIn, OPERATION.get, key);
   }
 
   set(key: string, value: Buffer, ttl: number, ifAbsent: boolean): Promise<boolean> {
-    return this.#refuse() ?? this.#call(booleanIn, OPERATION.set, key, ttl, Number(ifAbsent), value);
+    return this.refuse() ?? this.call(booleanIn, OPERATION.set, key, ttl, Number(ifAbsent), value);
+  }
+
+  replace(key: string, value: Buffer, ttl: number, ifValue: Buffer): Promise<boolean> {
+    return (
+      this.refuse() ?? this.call(booleanIn, OPERATION.replace, key, ttl, 0, packFields([value, ifValue]))
+    );
   }
 
   delete(key: string, ifValue: Buffer | undefined): Promise<boolean> {
     return (
-      this.#refuse() ??
-      this.#call(booleanIn, OPERATION.delete, key, Number(ifValue !== undefined), 0, ifValue)
+      this.refuse() ?? this.call(booleanIn, OPERATION.delete, key, Number(ifValue !== undefined), 0, ifValue)
     );
   }
 
   increment(key: string, by: number, ttl: number): Promise<number> {
-    return this.#refuse() ?? this.#call(numberIn, OPERATION.increment, key, ttl, by);
+    return this.refuse() ?? this.call(numberIn, OPERATION.increment, key, ttl, by);
+  }
+
+  async *keys(prefix: string): AsyncIterable<string[]> {
+    for await (const fields of this.#pages(OPERATION.listKeys, prefix)) yield fields.map(String);
   }
 
   /** Asks for one of the `limit` permits that exist under a name. The request is sent in spite of any `refusal`. */
   acquire(name: string, ticket: string, limit: number, wait: boolean): Promise<boolean> {
-    return this.#call(booleanIn, OPERATION.acquire, name, limit, Number(wait), Buffer.from(ticket));
+    return this.call(booleanIn, OPERATION.acquire, name, limit, Number(wait), Buffer.from(ticket));
   }
 
   release(name: string, ticket: string): void {
-    this.#send(OPERATION.release, 0, name, 0, 0, Buffer.from(ticket));
+    this.#sendToken(OPERATION.release, name, ticket);
   }
 
-  sync(): Promise<void> {
-    if (!this.#link.writable) return Promise.resolve();
-    const call = this.#nextCall();
-    this.#send(OPERATION.sync, call);
-    return new Promise((resolve) => this.#roundTrips.set(call, resolve));
+  #sendToken(operation: number, name: string, token: string, first = 0): void {
+    this.send(operation, 0, name, first, 0, Buffer.from(token));
   }
 
-  /** Settles when the promise does, or when the hub has been silent for too long. */
-  unlessSilent(promise: Promise<unknown>): Promise<void> {
-    if (this.#state === 'silent') return Promise.resolve();
-    return new Promise((resolve) => {
-      const settle = (): void => {
-        this.#waits.delete(settle);
-        resolve();
-      };
-      this.#waits.add(settle);
-      this.#watchdog.start();
-      promise.then(settle, settle);
-    });
+  async *#listClaims(prefix: string): AsyncIterable<[string, Buffer][]> {
+    for await (const fields of this.#pages(OPERATION.listClaims, prefix))
+      yield Array.from({ length: fields.length / 2 }, (_, index) => [
+        String(fields[2 * index]),
+        fields[2 * index + 1] ?? NO_BYTES,
+      ]);
   }
 
-  close(): void {
-    const unsent = unsentBytes(this.#link);
-    if (this.#state === 'silent' && unsent > 0)
-      this.#owner.dropped(`this worker stops with ${unsent} bytes unsent, and ${WHY.silent}`);
-    this.#link.end();
-  }
-
-  get #full(): boolean {
-    return unsentBytes(this.#link) > CLUSTER_LIMITS.backlogBytes;
-  }
-
-  #refuse(): Promise<never> | undefined {
-    const { refusal } = this;
-    return refusal && failSoon(refusal);
-  }
-
-  #drop(): Promise<boolean> {
-    this.#owner.dropped(this.#link.writable ? WHY.full : WHY.closed);
-    if (this.#owesGap) return DROPPED;
-    this.#owesGap = true;
-    // The answer comes when the hub has taken all that fills the link now.
-    this.sync().then(() => {
-      this.#owesGap = false;
-      this.#send(OPERATION.gap, 0);
-    });
-    return DROPPED;
-  }
-
-  #call<T>(
-    read: (reply: ReceivedFrame) => T,
-    operation: number,
-    name: string,
-    first = 0,
-    second = 0,
-    payload: Uint8Array = NO_BYTES,
-  ): Promise<T> {
-    if (!this.#link.writable) return failSoon(unavailable(WHY.closed));
-    const call = this.#nextCall();
-    this.#send(operation, call, name, first, second, payload);
-    if (this.#state === 'silent') return failSoon(unavailable(WHY.silent));
-    this.#watchdog.start();
-    return new Promise((resolve, reject) => this.#calls.set(call, { read, resolve, reject }));
-  }
-
-  #nextCall(): number {
-    this.#lastCall = (this.#lastCall % 2 ** 30) + 1;
-    return this.#lastCall;
-  }
-
-  #send(
-    operation: number,
-    call: number,
-    name = '',
-    first = 0,
-    second = 0,
-    payload: Uint8Array = NO_BYTES,
-  ): Promise<void> {
-    return this.#link.write(encodeHubFrame({ operation, call, first, second, name, payload }));
-  }
-
-  #onFrame(frame: ReceivedFrame): Promise<void> | undefined {
-    this.#framesReceived++;
-    this.#state = 'answering';
-    if (frame.operation === OPERATION.publish) return this.#owner.receive(frame.name, frame.payload);
-    if (frame.operation !== OPERATION.gap) this.#settle(frame);
-    else this.#owner.gaps.report(frame.first === 1 ? WHY.missed : PUBLISHER_LOST_MESSAGES);
-    return undefined;
-  }
-
-  #settle(reply: ReceivedFrame): void {
-    const call = this.#calls.get(reply.call);
-    if (!call) {
-      this.#roundTrips.get(reply.call)?.();
-      this.#roundTrips.delete(reply.call);
-      return;
+  async *#pages(operation: number, prefix: string): AsyncIterable<Buffer[]> {
+    let cursor = 0;
+    try {
+      do {
+        const [next, fields] = await (this.refuse() ?? this.call(pageIn, operation, prefix, cursor));
+        cursor = next;
+        yield fields;
+      } while (cursor !== 0);
+    } finally {
+      if (cursor !== 0) this.send(OPERATION.endListing, 0, '', cursor);
     }
-    this.#calls.delete(reply.call);
-    // The hub sends our own codes, and `#call` paired `read` with a resolver of its type.
-    if (reply.operation === OPERATION.error)
-      call.reject(new PortwrightError(reply.name as ErrorCode, reply.payload.toString()));
-    else call.resolve(call.read(reply) as never);
-  }
-
-  #onSilence(milliseconds: number): void {
-    if (milliseconds === PROBE_MS) this.sync();
-    if (milliseconds < TIMEOUT_MS) return;
-    this.#state = 'silent';
-    this.#warn(`Calls to the cluster fail for now: ${WHY.silent}. It may be suspended.`);
-    this.#failCalls(WHY.silent);
-  }
-
-  #failCalls(why: string): void {
-    const error = unavailable(why);
-    for (const { reject } of this.#calls.values()) reject(error);
-    this.#calls.clear();
-    for (const settle of this.#waits) settle();
   }
 }

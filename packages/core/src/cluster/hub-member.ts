@@ -5,6 +5,7 @@ import { sentBytes, unsentBytes } from '../connection/control.ts';
 import { PortwrightError } from '../errors.ts';
 import { NO_BYTES } from '../transport/transport.ts';
 import { CLUSTER_LIMITS } from './limits.ts';
+import { Listings } from './listings.ts';
 import { encodeHubFrame, OPERATION } from './wire.ts';
 
 /** With this much queued for a worker, publishers wait for it. */
@@ -25,8 +26,9 @@ export type Ping = () => Promise<unknown>;
 /** One worker as the hub sees it. */
 export class HubMember {
   readonly link: Connection;
-  /** The number of its subscribers to each topic. */
-  readonly topics: Map<string, number> = new Map();
+  readonly listings: Listings = new Listings();
+  /** The number of its subscribers to each topic and prefix. */
+  readonly filters: Map<string, number> = new Map();
   readonly #ping: Ping;
   #tableBytes = 0;
   /** When the worker was last known to run, and how many bytes it had taken by then. */
@@ -106,6 +108,10 @@ export class HubMember {
 
   reply(call: number, first = 0, payload: Uint8Array = NO_BYTES): void {
     if (call !== 0) this.#send(OPERATION.reply, call, first, '', payload);
+  }
+
+  tellOfLostClaim(token: string): void {
+    this.#send(OPERATION.claimLost, 0, 0, '', Buffer.from(token, 'latin1'));
   }
 
   refuse(call: number, { code, message }: PortwrightError): void {

@@ -1,6 +1,7 @@
 import { PortwrightError, quote } from '../errors.ts';
 import { type Expiring, ExpiryHeap } from './expiry-heap.ts';
 import { CLUSTER_LIMITS } from './limits.ts';
+import type { Names } from './listings.ts';
 
 interface Entry extends Expiring {
   readonly key: string;
@@ -49,6 +50,15 @@ export class MemoryStore {
     if (this.#find(key) && ifAbsent) return false;
     this.#put(key, value, expiryOf(ttl));
     return true;
+  }
+
+  replace(key: string, value: string, ttl: number, ifValue: string): boolean {
+    return this.get(key) === ifValue && this.set(key, value, ttl, false);
+  }
+
+  /** The iteration sees later changes. It includes some keys that are gone, so check each with `get`. */
+  get candidates(): Names {
+    return this.#entries;
   }
 
   delete(key: string, ifValue?: string): boolean {

@@ -8,10 +8,14 @@ import type { ClusterNode } from './cluster-node.ts';
 export function publicCluster(node: ClusterNode): Cluster {
   return {
     store: node.store,
-    subscribe: (topic, subscriber) => node.subscribe(topic, subscriber),
-    unsubscribe: (topic, subscriber) => node.unsubscribe(topic, subscriber),
+    subscribe: (topic, subscriber, options) => node.subscribe(topic, subscriber, options),
+    unsubscribe: (topic, subscriber, options) => node.unsubscribe(topic, subscriber, options),
     publish: (topic, data, options) => node.publish(topic, data, options),
     subscribers: (topic) => node.subscribers(topic),
-    onGap: (callback) => node.onGap(callback),
+    onGap: (callback) => node.gaps.listen(callback),
+    claim: (name, client, options) => node.claims.claim(name, client, options),
+    release: (name, client) => node.claims.release(name, client),
+    claims: (prefix = '') => node.claims.list(prefix),
+    every: (name, interval, job) => node.jobs.add(name, interval, job),
   };
 }

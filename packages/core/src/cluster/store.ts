@@ -1,66 +1,37 @@
-import { messageOf, PortwrightError, quote } from '../errors.ts';
-import { v8 } from '../libraries.ts';
-import { parseLifetime } from '../options/option.ts';
+import { checkWriteOptions } from '../call-options.ts';
+import { PortwrightError, quote } from '../errors.ts';
 import type { ClusterBackend } from '../protocol/cluster-backend.ts';
-import { checkClusterName, checkPayloadSize } from './limits.ts';
+import { checkClusterName, wholeMilliseconds } from './limits.ts';
+import { eachOnce } from './listings.ts';
+import { decodeStored, encodeStored } from './stored-value.ts';
 
 export interface ExpiryOptions {
   /** In seconds, or a time like `500ms`. */
   ttl?: number | string | undefined;
 }
 
-// A stored value is the decimal digits of a safe integer, or one of these letters followed by bytes. Values outlive
-// releases, so this format never changes.
-const [TEXT, BYTES, CLONE] = ['s', 'b', 'v'];
-
-function encodeValue(value: unknown): Buffer {
-  if (Number.isSafeInteger(value)) return Buffer.from(String(value));
-  const [kind, bytes] =
-    typeof value === 'string'
-      ? [TEXT, Buffer.from(value)]
-      : Buffer.isBuffer(value)
-        ? [BYTES, value]
-        : [CLONE, cloned(value)];
-  checkPayloadSize('value', bytes.length);
-  return Buffer.concat([Buffer.from(kind), bytes]);
-}
-
-function cloned(value: unknown): Buffer {
-  try {
-    if (value === undefined) throw new Error('undefined stands for no value');
-    return v8().serialize(value);
-  } catch (cause) {
-    throw new PortwrightError(
-      'ERR_INVALID_ARGUMENT',
-      `The store cannot hold this value: ${quote(messageOf(cause))}.`,
-      { cause },
-    );
-  }
-}
-
-function decodeValue(bytes: Buffer): unknown {
-  const [kind, rest] = [bytes.toString('latin1', 0, 1), bytes.subarray(1)];
-  if (kind === TEXT) return rest.toString();
-  if (kind === BYTES) return Buffer.from(rest);
-  return kind === CLONE ? v8().deserialize(Buffer.from(rest)) : Number(bytes.toString('latin1'));
+export interface SetOptions extends ExpiryOptions {
+  /** Sets the key only if it has no value. */
+  ifAbsent?: boolean | undefined;
+  /** Sets the key only if it has this value. As with `get`, undefined stands for no value. */
+  ifValue?: string | number | bigint | boolean | Buffer | null | undefined;
 }
 
 function millisecondsOf(options: ExpiryOptions | undefined): number {
-  if (options?.ttl === undefined) return 0;
-  try {
-    const milliseconds = Math.ceil(parseLifetime(options.ttl) * 1000);
-    if (milliseconds > 0 && Number.isSafeInteger(milliseconds)) return milliseconds;
-    throw new Error('it must be a time above 0, and below 285,000 years');
-  } catch (error) {
-    throw new PortwrightError(
-      'ERR_INVALID_ARGUMENT',
-      `A ttl cannot be ${quote(options.ttl)}: ${messageOf(error)}.`,
-    );
-  }
+  return options?.ttl === undefined ? 0 : wholeMilliseconds('A ttl', options.ttl);
+}
+
+/** Two equal objects need not have the same bytes, so a comparison of them could fail for ever. */
+function comparable(value: unknown): Buffer {
+  if (Object(value) !== value || Buffer.isBuffer(value)) return encodeStored(value);
+  throw new PortwrightError(
+    'ERR_INVALID_ARGUMENT',
+    'ifValue is a primitive value or a Buffer. To compare an object, store it as JSON text.',
+  );
 }
 
 /** Makes a call to the hub in its turn. `bytes` is the size of the value that it carries. */
-type CallBackend = <T>(bytes: number, call: (backend: ClusterBackend) => Promise<T>) => Promise<T>;
+export type CallBackend = <T>(bytes: number, call: (backend: ClusterBackend) => Promise<T>) => Promise<T>;
 
 /**
  * Keys and values that every worker shares. Each call is atomic.
@@ -81,20 +52,29 @@ export class Store {
     checkClusterName('key', key);
     const bytes = await this.#call(0, (backend) => backend.get(key));
     // The caller says what it has stored.
-    return bytes && (decodeValue(bytes) as T);
+    return bytes && (decodeStored(bytes) as T);
   }
 
-  /** Stores anything that `structuredClone` takes. Returns false if `ifAbsent` found the key. */
-  async set(key: string, value: unknown, options?: ExpiryOptions & { ifAbsent?: boolean }): Promise<boolean> {
+  /** Stores anything that `structuredClone` takes. Returns false, and changes nothing, if a condition does not hold. */
+  async set(key: string, value: unknown, options?: SetOptions): Promise<boolean> {
     checkClusterName('key', key);
-    const [bytes, ttl, ifAbsent] = [encodeValue(value), millisecondsOf(options), options?.ifAbsent === true];
-    return this.#call(bytes.length, (backend) => backend.set(key, bytes, ttl, ifAbsent));
+    checkWriteOptions('set', options, ['ttl', 'ifAbsent', 'ifValue']);
+    const [bytes, ttl] = [encodeStored(value), millisecondsOf(options)];
+    if (options?.ifValue === undefined) {
+      const ifAbsent = Boolean(options?.ifAbsent) || 'ifValue' in Object(options);
+      return this.#call(bytes.length, (backend) => backend.set(key, bytes, ttl, ifAbsent));
+    }
+    if (options.ifAbsent)
+      throw new PortwrightError('ERR_INVALID_ARGUMENT', 'set() takes ifAbsent or ifValue, and not both.');
+    const ifValue = comparable(options.ifValue);
+    return this.#call(bytes.length + ifValue.length, (backend) => backend.replace(key, bytes, ttl, ifValue));
   }
 
   /** Returns whether it deleted the key. With `ifValue`, only a key that has that text, number or Buffer. */
   async delete(key: string, options?: { ifValue?: string | number | Buffer }): Promise<boolean> {
     checkClusterName('key', key);
-    const ifValue = options && 'ifValue' in options ? encodeValue(options.ifValue) : undefined;
+    checkWriteOptions('delete', options, ['ifValue']);
+    const ifValue = options && 'ifValue' in options ? encodeStored(options.ifValue) : undefined;
     return this.#call(ifValue?.length ?? 0, (backend) => backend.delete(key, ifValue));
   }
 
@@ -105,6 +85,7 @@ export class Store {
     if (typeof by === 'object') return this.increment(key, 1, by);
     try {
       checkClusterName('key', key);
+      checkWriteOptions('increment', options, ['ttl']);
       if (!Number.isSafeInteger(by))
         throw new PortwrightError(
           'ERR_INVALID_ARGUMENT',
@@ -115,5 +96,14 @@ export class Store {
     } catch (error) {
       return Promise.reject(error);
     }
+  }
+
+  /**
+   * Yields each key that begins with the prefix, in no special order. It is not atomic: a key that is set or deleted
+   * meanwhile may or may not come.
+   */
+  async *keys(prefix = ''): AsyncIterableIterator<string> {
+    checkClusterName('prefix', prefix);
+    yield* eachOnce(await this.#call(0, async (backend) => backend.keys(prefix)), (key) => key);
   }
 }

@@ -1,17 +1,20 @@
 import type { AsyncResource } from 'node:async_hooks';
 import { currentContext } from '../async-context.ts';
 import { Connection } from '../connection/connection.ts';
-import { writeMessage, writeShared } from '../connection/control.ts';
+import { topicQueueOf, writeMessage, writeShared } from '../connection/control.ts';
 import { SharedText } from '../connection/shared-text.ts';
+import type { TopicCallback } from '../connection/topic-queue.ts';
 import { SerialQueue } from '../serial-queue.ts';
-import { type TopicMessage, withOwnData } from './envelope.ts';
+import { dataForCallback, type TopicMessage, withOwnData } from './envelope.ts';
+import { FilterTable } from './filters.ts';
 import type { HeldMessages } from './held-messages.ts';
 
-/** The callback gets text as a string and bytes as a Buffer, as they were published. */
-export type TopicCallback = (data: string | Buffer, topic: string) => unknown;
 export type Subscriber = Connection | TopicCallback;
 
 export type Recipient = Subscriber | HeldMessages;
+
+/** A function has the async context in which it subscribed. It runs in that one, and not in the publisher's. */
+type Recipients = Map<Recipient, AsyncResource | undefined>;
 
 /**
  * One turn's messages to one topic. Most connections share their joined text. The `others` get each message separately.
@@ -20,7 +23,7 @@ interface Burst {
   topic: string;
   except: unknown;
   shared: SharedText;
-  others: Recipient[];
+  others: Recipients;
 }
 
 /** A topic with fewer subscribers than this gains nothing from a burst. */
@@ -28,10 +31,8 @@ const MIN_SHARING = 4;
 
 /** This process's subscribers, and delivery to them. */
 export class Subscriptions {
-  readonly #topics = new Map<string, Set<Recipient>>();
+  readonly #table = new FilterTable<Recipients>();
   readonly #byRecipient = new Map<Recipient, Set<string>>();
-  /** A callback runs in the async context in which it subscribed to the topic, and not in the publisher's. */
-  readonly #contexts = new WeakMap<TopicCallback, Map<string, AsyncResource>>();
   readonly #onError: (error: unknown) => void;
   /** Messages that a callback publishes wait here for the one being delivered, so that all see them in order. */
   readonly #deliveries = new SerialQueue<[message: TopicMessage, except: unknown]>(([message, except]) =>
@@ -44,15 +45,15 @@ export class Subscriptions {
     this.#onError = onError;
   }
 
-  get size(): { topics: number; subscribers: number } {
-    return { topics: this.#topics.size, subscribers: this.#count };
+  get size(): { topics: number; prefixes: number; subscribers: number } {
+    return { ...this.#table.size, subscribers: this.#count };
   }
 
-  topics(): Iterable<string> {
-    return this.#topics.keys();
+  filters(): Iterable<string> {
+    return this.#table.filters();
   }
 
-  topicsOf(recipient: Recipient): string[] {
+  filtersOf(recipient: Recipient): string[] {
     return [...(this.#byRecipient.get(recipient) ?? [])];
   }
 
@@ -60,33 +61,31 @@ export class Subscriptions {
     return this.#byRecipient.has(recipient);
   }
 
-  /** Returns undefined if nothing here wants the topic. */
-  countOf(name: string): number | undefined {
-    return this.#topics.get(name)?.size;
+  /** Returns undefined if nothing here has the filter. */
+  countOf(filter: string): number | undefined {
+    return this.#table.get(filter)?.size;
   }
 
-  /** Returns false if the recipient had the topic already. */
-  add(name: string, recipient: Recipient): boolean {
-    const recipients = this.#topics.get(name) ?? new Set();
+  /** Returns false if the recipient had the filter already. */
+  add(filter: string, recipient: Recipient): boolean {
+    const recipients: Recipients = this.#table.get(filter) ?? new Map();
     if (recipients.has(recipient)) return false;
-    this.#topics.set(name, recipients.add(recipient));
+    if (recipients.size === 0) this.#table.set(filter, recipients);
+    recipients.set(recipient, typeof recipient === 'function' ? currentContext() : undefined);
     this.#count++;
     this.#burst = undefined;
-    this.#byRecipient.set(recipient, (this.#byRecipient.get(recipient) ?? new Set<string>()).add(name));
-    if (typeof recipient === 'function')
-      this.#contexts.set(recipient, (this.#contexts.get(recipient) ?? new Map()).set(name, currentContext()));
+    this.#byRecipient.set(recipient, (this.#byRecipient.get(recipient) ?? new Set<string>()).add(filter));
     return true;
   }
 
-  remove(name: string, recipient: Recipient): boolean {
-    const recipients = this.#topics.get(name);
+  remove(filter: string, recipient: Recipient): boolean {
+    const recipients = this.#table.get(filter);
     if (!recipients?.delete(recipient)) return false;
     this.#count--;
     this.#burst = undefined;
-    if (recipients.size === 0) this.#topics.delete(name);
-    const names = this.#byRecipient.get(recipient);
-    if (names?.delete(name) && names.size === 0) this.#byRecipient.delete(recipient);
-    if (typeof recipient === 'function') this.#contexts.get(recipient)?.delete(name);
+    if (recipients.size === 0) this.#table.delete(filter);
+    const filters = this.#byRecipient.get(recipient);
+    if (filters?.delete(filter) && filters.size === 0) this.#byRecipient.delete(recipient);
     return true;
   }
 
@@ -95,28 +94,31 @@ export class Subscriptions {
   }
 
   #deliverNow(message: TopicMessage, except: unknown): void {
-    const { data, topic } = message;
-    let callbacks: [TopicCallback, AsyncResource | undefined][] | undefined;
+    const recipients = this.#share(message, except);
+    if (!recipients) return;
+    let called: [Subscriber, AsyncResource | undefined][] | undefined;
     let kept: TopicMessage | undefined;
-    for (const recipient of this.#share(message, except)) {
+    for (const recipient of recipients.keys()) {
       if (recipient === except) continue;
-      if (recipient instanceof Connection) writeMessage(recipient, data);
-      else if (typeof recipient === 'function') {
-        callbacks ??= [];
-        callbacks.push([recipient, this.#contexts.get(recipient)?.get(topic)]);
+      if (recipient instanceof Connection && !topicQueueOf(recipient)) writeMessage(recipient, message.data);
+      else if (recipient instanceof Connection || typeof recipient === 'function') {
+        called ??= [];
+        called.push([recipient, recipients.get(recipient)]);
       } else {
         kept ??= withOwnData(message);
         recipient.add(kept);
       }
     }
-    // Callbacks run after the loop, because one may subscribe, and the loop over a Set would visit what it adds.
-    for (const [callback, context] of callbacks ?? [])
-      context?.runInAsyncScope(this.#callBack, this, callback, message);
+    // Callbacks run after the loop, because one may subscribe, and the loop over a Map would visit what it adds.
+    for (const [subscriber, context] of called ?? []) {
+      if (subscriber instanceof Connection) deliverTo(subscriber, message);
+      else context?.runInAsyncScope(this.#callBack, this, subscriber, message);
+    }
   }
 
-  #callBack(callback: TopicCallback, { data, topic }: TopicMessage): void {
+  #callBack(callback: TopicCallback, message: TopicMessage): void {
     try {
-      const result = callback(typeof data === 'string' ? data : Buffer.from(data), topic);
+      const result = callback(dataForCallback(message), message.topic);
       if (result instanceof Promise) result.catch(this.#onError);
     } catch (error) {
       this.#onError(error);
@@ -124,20 +126,35 @@ export class Subscriptions {
   }
 
   /** Adds the message to a burst if it can. Returns the recipients that have yet to get it. */
-  #share({ topic, data }: TopicMessage, except: unknown): Iterable<Recipient> {
-    const recipients = this.#topics.get(topic);
-    if (!recipients || recipients.size < MIN_SHARING || typeof data !== 'string' || data === '')
-      return recipients ?? [];
+  #share({ topic, data }: TopicMessage, except: unknown): Recipients | undefined {
+    const isText = typeof data === 'string' && data !== '';
     const last = this.#burst;
-    if (last?.topic === topic && last.except === except && last.shared.append(data)) return last.others;
+    if (isText && last?.topic === topic && last.except === except && last.shared.append(data))
+      return last.others;
+    const recipients = this.#table.match(topic, union);
+    if (!recipients || recipients.size < MIN_SHARING || !isText) return recipients;
     const shared = new SharedText();
     if (!shared.append(data)) return recipients;
-    const others: Recipient[] = [];
-    for (const recipient of recipients) {
+    const others: Recipients = new Map();
+    for (const recipient of recipients.keys()) {
       if (recipient === except) continue;
-      if (!(recipient instanceof Connection && writeShared(recipient, shared))) others.push(recipient);
+      if (!(recipient instanceof Connection && writeShared(recipient, shared)))
+        others.set(recipient, recipients.get(recipient));
     }
     this.#burst = { topic, except, shared, others };
     return others;
   }
+}
+
+function union(all: Recipients[]): Recipients {
+  const merged: Recipients = new Map();
+  for (const recipients of all) for (const [recipient, context] of recipients) merged.set(recipient, context);
+  return merged;
+}
+
+/** Hands a message to the connection's `onTopic` callback, or writes it if the connection has none. */
+export function deliverTo(connection: Connection, message: TopicMessage): void {
+  const queue = topicQueueOf(connection);
+  if (queue) queue.add({ topic: message.topic, data: dataForCallback(message) });
+  else writeMessage(connection, message.data);
 }

@@ -36,6 +36,35 @@ export const OPERATION = {
    * their publisher did. From a worker, it has dropped some, and the hub is to tell the others. Version 0.1 ignores it.
    */
   gap: 12,
+  // Version 0.1 answers all of the following with ERR_UNSUPPORTED. "Fields" are as `packFields` makes them.
+  /** As `want`, for the topics that begin with the name. */
+  wantPrefix: 13,
+  /** The first number is the time to live. The fields are the new value, and the one that the key must have. */
+  replace: 14,
+  /**
+   * These two ask for a page of the names that begin with the name. The first number is a cursor, which is 0 at the
+   * start. The reply has the next cursor, which is 0 at the end. Its fields are keys, or names and values in turn.
+   */
+  listKeys: 15,
+  listClaims: 16,
+  /** The first number is a cursor that will not be used again. */
+  endListing: 17,
+  /** The first number is 1 for a takeover. The fields are the token, the value, and any will's topic and envelope. */
+  claim: 18,
+  /** The payload of these four is a claim's token. */
+  joinClaim: 19,
+  leaveClaim: 20,
+  /** The first number is 1 if the will is to be published. */
+  endClaim: 21,
+  /** From the hub: the claim has been taken over, or was gone when the worker joined it. */
+  claimLost: 22,
+  /**
+   * The first number is the interval, and the payload a token. The reply's first number is the time to wait. If that is
+   * 0, its fields are the start of the interval and the number of skipped ones, in decimal digits.
+   */
+  beginRun: 23,
+  /** The payload is the token. The first number is 1 if the job ran. */
+  finishRun: 24,
 } as const;
 
 export interface HubFrame {
@@ -57,7 +86,8 @@ const AT = { operation: 4, call: 5, first: 9, second: 17, nameSize: 25, name: 27
 /** Room for the header, and for what a worker puts before a message or a value. */
 const SLACK = 256;
 
-export const MAX_HUB_FRAME_BYTES: number = CLUSTER_LIMITS.payloadBytes + CLUSTER_LIMITS.nameBytes + SLACK;
+/** `replace` has the largest frame, with two values. */
+export const MAX_HUB_FRAME_BYTES: number = 2 * CLUSTER_LIMITS.payloadBytes + CLUSTER_LIMITS.nameBytes + SLACK;
 
 export function encodeHubFrame({ operation, call, first, second, name, payload }: HubFrame): Buffer {
   const nameSize = name === '' ? 0 : Buffer.byteLength(name);
@@ -71,6 +101,38 @@ export function encodeHubFrame({ operation, call, first, second, name, payload }
   if (nameSize > 0) frame.write(name, AT.name);
   if (payload.length > 0) frame.set(payload, AT.name + nameSize);
   return frame;
+}
+
+const MAX_TOKEN_BYTES = 64;
+
+/** Reads the ticket of a permit, or the token of a claim or a run. */
+export const tokenIn = (bytes: Buffer): string => bytes.toString('latin1', 0, MAX_TOKEN_BYTES);
+
+const FIELD_SIZE_BYTES = 4;
+
+/** Joins several values in one payload. Each has its size before it. */
+export function packFields(fields: readonly (string | Uint8Array)[]): Buffer {
+  const size = fields.reduce((sum, field) => sum + FIELD_SIZE_BYTES + Buffer.byteLength(field), 0);
+  const payload = Buffer.allocUnsafe(size);
+  let at = 0;
+  for (const field of fields) {
+    const bytes = typeof field === 'string' ? Buffer.from(field) : field;
+    payload.set(bytes, payload.writeUInt32BE(bytes.length, at));
+    at += FIELD_SIZE_BYTES + bytes.length;
+  }
+  return payload;
+}
+
+export function unpackFields(payload: Buffer): Buffer[] {
+  const fields: Buffer[] = [];
+  for (let at = 0; at < payload.length; ) {
+    const start = at + FIELD_SIZE_BYTES;
+    at = start > payload.length ? Infinity : start + payload.readUInt32BE(at);
+    if (at > payload.length || fields.length >= 2 * CLUSTER_LIMITS.pageEntries)
+      throw frameError('The fields do not fit their frame.');
+    fields.push(payload.subarray(start, at));
+  }
+  return fields;
 }
 
 export const hubFrames: Codec<ReceivedFrame, never> = {

@@ -18,6 +18,7 @@ import { type Decoder, Reader } from './reader.ts';
 import type { SharedText } from './shared-text.ts';
 import { type Stallable, StallTimer } from './stall-timer.ts';
 import type { StreamView } from './stream-view.ts';
+import type { TopicQueue } from './topic-queue.ts';
 import { quietRejection, WRITTEN, Writer } from './writer.ts';
 
 /** The key of a connection's channel. Only the files of this folder use it. */
@@ -42,6 +43,8 @@ export interface ChannelObserver {
   onSkipped?(counter: 'recordsSkipped' | 'bytesSkipped', count: number, what: string): void;
   /** The peer has broken its layer's protocol, and no read has met the error. */
   onProtocolError?(error: Error): void;
+  /** The `onTopic` callback has thrown. Returns whether that was the program's fault. */
+  onCallbackError?(error: Error): boolean;
   /** The channel has sent all that it will send. This is called once, before `onClosed`. */
   onFlushed?(): void;
   onClosed?(error: Error | undefined): void;
@@ -71,6 +74,8 @@ export class Channel implements TransportSink, Stallable, Lingering {
   declare layer: MessageLayer | undefined;
   /** The output that the layer has written for itself, and that has not been sent yet. */
   declare controlBytes: number;
+  /** Set if the connection's subscriptions call back, and do not write. */
+  declare topicQueue: TopicQueue | undefined;
   #state = OPEN;
   readonly #counters: Counters | undefined;
   #closed: Deferred<Error | undefined> | undefined;
@@ -155,7 +160,7 @@ export class Channel implements TransportSink, Stallable, Lingering {
   }
 
   writeShared(shared: SharedText): boolean {
-    if (!this.writable || this.streamView) return false;
+    if (!this.writable || this.streamView || this.topicQueue) return false;
     const frame = this.layer?.frameTexts;
     return this.layer
       ? frame !== undefined && this.writer.writeLate(shared.framedBy(frame))

@@ -2,6 +2,7 @@ import type { Duplex } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
 import type { ProxyHeader } from '../access/proxy-header.ts';
 import type { Address, PeerCredentials } from '../address.ts';
+import { warnOfUnknownOptions } from '../call-options.ts';
 import { PortwrightError } from '../errors.ts';
 import { type Codec, inPlaceFormOf } from '../framing/codec.ts';
 import { hasSys, needSys } from '../sys/libc.ts';
@@ -18,10 +19,12 @@ import { type Limits, limitsFrom } from './limits.ts';
 import { LineDecoder, type LineOptions } from './line-decoder.ts';
 import { Lines } from './lines.ts';
 import type { Messages } from './messages.ts';
+import { OPTION_NAMES } from './option-names.ts';
 import { LOCAL_ADDRESS, Peer, REMOTE_ADDRESS } from './peer.ts';
 import { boundsOf, type ReadOptions } from './read-bounds.ts';
 import type { Decoder } from './reader.ts';
 import { type SocketOption, sockopt } from './sockopt.ts';
+import { type TopicCallback, TopicQueue } from './topic-queue.ts';
 import { addLayer, openStreamView } from './transport-change.ts';
 import { WholeMessages } from './whole-messages.ts';
 import { WRITTEN } from './writer.ts';
@@ -112,6 +115,7 @@ export class Connection extends Peer {
 
   /** Each line, without its LF or CRLF. Leaving the loop leaves the connection open. */
   lines(options?: LineOptions): Messages<string> {
+    if (options) warnOfUnknownOptions('lines', options, OPTION_NAMES.lines);
     return new Lines(this, options);
   }
 
@@ -122,11 +126,13 @@ export class Connection extends Peer {
    * for await (const message of client.frames(codecs.length({ bytes: 2 }))) handle(message);
    */
   frames<T = Buffer>(codec: Codec<T, never>, options?: FrameOptions): Messages<T> {
+    if (options) warnOfUnknownOptions('frames', options, OPTION_NAMES.frames);
     return new Frames(this, codec, options);
   }
 
   /** The next message, or null at the end. */
   async readFrame<T = Buffer>(codec: Codec<T, never>, options?: FrameOptions): Promise<T | null> {
+    if (options) warnOfUnknownOptions('readFrame', options, OPTION_NAMES.frames);
     const { done, value } = await new Frames(this, codec, options).next();
     return done ? null : value;
   }
@@ -139,17 +145,20 @@ export class Connection extends Peer {
    * for await (const message of client.messages()) client.write(message);
    */
   messages(options?: FrameOptions): Messages<string | Buffer> {
+    if (options) warnOfUnknownOptions('messages', options, OPTION_NAMES.frames);
     return new WholeMessages(this, options);
   }
 
   /** The next such message, or null at the end. */
   async readMessage(options?: FrameOptions): Promise<string | Buffer | null> {
+    if (options) warnOfUnknownOptions('readMessage', options, OPTION_NAMES.frames);
     const { done, value } = await new WholeMessages(this, options).next();
     return done ? null : value;
   }
 
   /** The next line, or null at the end. */
   readLine(options?: LineOptions): Promise<string | null> {
+    if (options) warnOfUnknownOptions('readLine', options, OPTION_NAMES.lines);
     return this.#pull(lineOf(LineDecoder.for(this[CHANNEL], options)), options);
   }
 
@@ -157,6 +166,7 @@ export class Connection extends Peer {
   read(count?: number, options?: ReadOptions): Promise<Buffer | null>;
   read(options: ReadOptions): Promise<Buffer | null>;
   read(count?: number | ReadOptions, options?: ReadOptions): Promise<Buffer | null> {
+    warnOfUnknownOptions('read', options ?? count, OPTION_NAMES.read);
     if (typeof count === 'object' && count !== null) return this.#pull(chunkOf, count);
     return this.#pull(count === undefined ? chunkOf : countOf(this[CHANNEL].limits, count), options);
   }
@@ -169,6 +179,7 @@ export class Connection extends Peer {
     delimiter: string | Uint8Array,
     options?: { maxBytes?: number; strict?: boolean } & ReadOptions,
   ): Promise<Buffer | null> {
+    if (options) warnOfUnknownOptions('readUntil', options, OPTION_NAMES.readUntil);
     return this.#pull(
       upTo(
         Buffer.from(delimiter),
@@ -184,6 +195,7 @@ export class Connection extends Peer {
    * false at the end of input, and to true if `take` stopped it.
    */
   readWhile(take: (chunk: Buffer) => boolean, options?: ReadOptions): Promise<boolean> {
+    if (options) warnOfUnknownOptions('readWhile', options, OPTION_NAMES.read);
     return this.#pull(eachChunk(take, 'kept'), options);
   }
 
@@ -225,6 +237,7 @@ export class Connection extends Peer {
 
   /** Stops reading, sends what is queued, and closes. A WebSocket's peer is told the code and the reason. */
   async close(options?: CloseOptions): Promise<void> {
+    if (options) warnOfUnknownOptions('close', options, OPTION_NAMES.close);
     if (options) this[CHANNEL].layer?.setClose(options);
     this[CHANNEL].close();
     if (!isFinal(this[CHANNEL].state)) await this.closed;
@@ -285,6 +298,26 @@ export class Connection extends Peer {
   /** Calls back at each phase of a drain. If a drain has begun already, it calls back at once. */
   onDrain(callback: (phase: DrainPhase) => void): void {
     this.#owner?.onDrain?.(callback);
+  }
+
+  /**
+   * From now on, this connection's subscriptions call back instead of writing. If the callback returns a promise, the next
+   * message waits for it. After a move, `resumeRequest` must call this again before its first read.
+   *
+   * @example
+   * client.onTopic((data, topic) => client.write(`${topic} ${data}\n`));
+   */
+  onTopic(callback: TopicCallback): void {
+    if (typeof callback !== 'function')
+      throw new PortwrightError(
+        'ERR_INVALID_ARGUMENT',
+        `onTopic() takes a function, not ${typeof callback}.`,
+      );
+    const channel = this[CHANNEL];
+    // The output may be a text that other subscribers share, to which this turn's later messages would be added.
+    if (!channel.topicQueue) channel.writer.flush();
+    channel.topicQueue ??= new TopicQueue(channel);
+    channel.topicQueue.listen(callback);
   }
 
   /** Returns the idle timeout in seconds. With an argument, it sets a new one and returns the old one. */

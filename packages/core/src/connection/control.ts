@@ -3,6 +3,7 @@
 import type { Duplex, Readable, Writable } from 'node:stream';
 import { tenths } from '../clock.ts';
 import { PortwrightError } from '../errors.ts';
+import type { CloseOptions } from '../transport/message-layer.ts';
 import type { ReadBuffer } from '../transport/read-buffer.ts';
 import { joinStreams, StreamTransport } from '../transport/stream-transport.ts';
 import type { Transport } from '../transport/transport.ts';
@@ -13,6 +14,7 @@ import { limitsFrom } from './limits.ts';
 import { boundsOf, type ReadOptions } from './read-bounds.ts';
 import type { Decoder } from './reader.ts';
 import type { SharedText } from './shared-text.ts';
+import type { TopicQueue } from './topic-queue.ts';
 import { addLayer } from './transport-change.ts';
 
 /** Makes a connection over two streams, such as a child's stdout and stdin. */
@@ -65,6 +67,11 @@ export function writeShared(connection: Connection, shared: SharedText): boolean
   return connection[CHANNEL].writeShared(shared);
 }
 
+/** Returns undefined unless the connection's subscriptions call back. */
+export function topicQueueOf(connection: Connection): TopicQueue | undefined {
+  return connection[CHANNEL].topicQueue;
+}
+
 /** Settles when the connection is not congested. */
 export function roomIn(connection: Connection): Promise<void> {
   return connection[CHANNEL].writer.room();
@@ -91,6 +98,14 @@ export function cutOff(connection: Connection): void {
 /** As `destroy()`, with the error that reads and `closed` are to report. */
 export function failConnection(connection: Connection, error: Error): void {
   connection[CHANNEL].destroy(error);
+}
+
+/** As `failConnection`, but the peer first gets what its transport takes at once. A WebSocket's is told the code. */
+export function expel(connection: Connection, error: Error, close: CloseOptions): void {
+  const channel = connection[CHANNEL];
+  channel.layer?.setClose(close);
+  channel.writer.flush();
+  channel.cutOff(error);
 }
 
 /** Asks the kernel for all that the connection's accessors may need once its descriptor is closed. */

@@ -28,6 +28,7 @@ import { idleSeconds } from './control.ts';
 import { attachLayer } from './layer-host.ts';
 import { pauseForMove, unpauseForMove } from './move-pause.ts';
 import { PEER_NAME } from './peer.ts';
+import { TopicQueue } from './topic-queue.ts';
 
 export const CONNECTION_FORMAT: Format = { kind: 'connection', version: 1 };
 
@@ -78,15 +79,22 @@ export function hasMoved(connection: Connection): boolean {
 
 /** No read settles until `unpauseReads`, so the handler's state cannot change. Writes go on. */
 export function pauseReads(connection: Connection): void {
-  const { reader } = connection[CHANNEL];
+  const { reader, topicQueue } = connection[CHANNEL];
+  topicQueue?.pause();
   pauseForMove(reader);
   if (reader.standIn) pauseForMove(reader.standIn.partnerOf(reader));
 }
 
 export function unpauseReads(connection: Connection): void {
-  const { reader } = connection[CHANNEL];
+  const { reader, topicQueue } = connection[CHANNEL];
+  topicQueue?.unpause();
   unpauseForMove(reader);
   if (reader.standIn) unpauseForMove(reader.standIn.partnerOf(reader));
+}
+
+/** For how many milliseconds the promise of its `onTopic` callback has been pending. It is undefined if none is. */
+export function callbackBusyFor(connection: Connection): number | undefined {
+  return connection[CHANNEL].topicQueue?.busyFor;
 }
 
 /** Whether the connection is in a pipe whose other side is none of these. */
@@ -229,6 +237,13 @@ export function movedError(): PortwrightError {
 }
 
 // 3. Import.
+
+/** Makes a connection's messages wait until its handler calls `onTopic`. */
+export function expectTopicCallback(connection: Connection): TopicQueue {
+  const channel = connection[CHANNEL];
+  channel.topicQueue = new TopicQueue(channel);
+  return channel.topicQueue;
+}
 
 /** A connection that has arrived, before it has a `Connection`. */
 export class ConnectionImport {

@@ -1,8 +1,10 @@
 import { clearTimeout, setTimeout } from 'node:timers';
 import { realTime } from '../clock.ts';
+import type { Jobs } from '../cluster/jobs.ts';
 import { cutOff, isClosed, unsentBytes } from '../connection/control.ts';
 import { hasMoved, isOpen } from '../connection/handover.ts';
 import type { Loss } from '../counters.ts';
+import { quote } from '../errors.ts';
 import { type DrainReason, OVERTIME_SECONDS } from '../generation/messages.ts';
 import { describeStaying, type MoveReport } from '../generation/move-report.ts';
 import type { Dispatcher } from './dispatcher.ts';
@@ -74,8 +76,14 @@ export class Drain {
     this.#after(seconds, () => this.#cutOff(seconds, cause));
   }
 
-  async wait(): Promise<void> {
-    await Promise.race([this.#dispatcher.idle(), this.#givenUp]);
+  /** Settles when no client is left and no job runs, or soon after the deadline. */
+  async wait(jobs: Jobs): Promise<void> {
+    await Promise.race([Promise.all([this.#dispatcher.idle(), jobs.finished()]), this.#givenUp]);
+    for (const name of jobs.activeNames)
+      this.#dispatcher.reporter.log.note(
+        'warn',
+        `The job ${quote(name)} has not finished by the drain's deadline.`,
+      );
   }
 
   dispose(): void {

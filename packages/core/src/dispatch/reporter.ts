@@ -18,6 +18,7 @@ const PEER_FAULTS: Record<string, 'debug' | 'info'> = {
   ERR_SHORT_READ: 'debug',
   ERR_WRITE_LIMIT: 'debug',
   ERR_READ_TIMEOUT: 'debug',
+  ERR_CLAIM_LOST: 'debug',
   ERR_READ_LIMIT: 'info',
   ERR_FRAME: 'info',
 };

@@ -111,6 +111,11 @@ export class Session implements ConnectionOwner, Indexed, Permit {
     this.#owner.reporter.failed(this.client, error);
   }
 
+  onCallbackError(error: Error): boolean {
+    layerOf(this.client)?.handlerFailed();
+    return this.#owner.reporter.failed(this.client, error);
+  }
+
   onHooksDone(): void {
     this.#hooksDone = true;
     if (this.#socket !== 'open') this.#owner.released(this);

@@ -35,6 +35,8 @@ export const SUPERVISOR_FEATURES = [
   'relay-timeout',
   // It watches the dates and the files of the manifest's certificates.
   'certificates',
+  // Its hub has prefixes, claims, jobs, listings and `set` with `ifValue`.
+  'presence',
 ] as const;
 
 export interface WorkerBootstrap {

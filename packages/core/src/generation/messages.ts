@@ -150,6 +150,16 @@ export interface Build {
   features: string[];
 }
 
+/** The sizes of a worker's tables in the cluster. A worker of version 0.1 sends only the first two. */
+export interface ClusterSizes {
+  topics: number;
+  subscribers: number;
+  prefixes?: number | undefined;
+  claims?: number | undefined;
+  claimBytes?: number | undefined;
+  jobs?: number | undefined;
+}
+
 export interface Heartbeat {
   type: 'beat';
   connections: number;
@@ -159,7 +169,7 @@ export interface Heartbeat {
   counters: Partial<Counters>;
   clientsByListener?: Record<string, number> | undefined;
   /** It is sent only if the hub is not the supervisor's. */
-  subscriptions?: { topics: number; subscribers: number } | undefined;
+  subscriptions?: ClusterSizes | undefined;
   backends?: BackendReport[] | undefined;
   moves?: MoveReport | undefined;
   probation?: ProbationReport | undefined;

@@ -1,5 +1,6 @@
 import { realTime } from '../clock.ts';
 import type { Connection } from '../connection/connection.ts';
+import { topicQueueOf } from '../connection/control.ts';
 import { formatsOf, hasMoved, isOpen, isPipedElsewhere, isReadAsStream } from '../connection/handover.ts';
 import { backendsOf } from '../connection/resume-state.ts';
 import type { Session } from '../dispatch/session.ts';
@@ -33,7 +34,8 @@ export class BackendCheck {
   }
 
   #canMove(backend: Connection): boolean {
-    if (isReadAsStream(backend) || this.#context.cluster.hasTopics(backend)) return false;
+    if (isReadAsStream(backend) || topicQueueOf(backend) || this.#context.cluster.knows(backend))
+      return false;
     return formatsOf(backend, this.#host) !== undefined;
   }
 

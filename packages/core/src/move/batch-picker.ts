@@ -4,7 +4,8 @@ import type { Session } from '../dispatch/session.ts';
 export interface PickerOwner {
   /** Whether the handler is in a read, and nothing keeps the connection here. */
   isReady(session: Session): boolean;
-  hasTopics(session: Session): boolean;
+  /** Whether it has subscriptions or claims. */
+  needsHub(session: Session): boolean;
   /** A handler that was busy has begun a read, and is paused there. */
   caught(): void;
 }
@@ -27,22 +28,22 @@ export class BatchPicker {
 
   /**
    * The order is random, so that the first batches are a fair sample for judging the new code. But connections with no
-   * topics go first, because they need not wait for the hub.
+   * topics or claims go first, because they need not wait for the hub.
    */
   refill(sessions: readonly Session[]): void {
     const [subscribers, others]: [Session[], Session[]] = [[], []];
     for (const session of sessions)
-      insertAtRandom(this.#owner.hasTopics(session) ? subscribers : others, session);
+      insertAtRandom(this.#owner.needsHub(session) ? subscribers : others, session);
     this.#queue = subscribers.concat(others);
   }
 
-  /** Returns up to `size` sessions that suit the receiver. Either all of them have topics, or none has. */
+  /** Returns up to `size` sessions that suit the receiver. Either all of them need the hub, or none does. */
   take(size: number, suits: (session: Session) => boolean): Session[] {
     const owner = this.#owner;
     const batch = new Set<Session>();
     const fits = (session: Session): boolean => {
       const [first = session] = batch;
-      return batch.size < size && owner.hasTopics(first) === owner.hasTopics(session);
+      return batch.size < size && owner.needsHub(first) === owner.needsHub(session);
     };
     for (const session of this.#caught) {
       if (!fits(session)) continue;

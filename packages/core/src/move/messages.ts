@@ -5,13 +5,13 @@
 import type { Delivered } from '../cluster/held-messages.ts';
 import type { StayReason } from '../generation/move-report.ts';
 import type { Format } from '../transport/parcel.ts';
+import type { ClusterOffer, ClusterRecord } from './cluster-handover.ts';
 
 export const NODE_MAJOR: number = Number.parseInt(process.versions.node, 10);
 
-export interface Offer {
+export interface Offer extends ClusterOffer {
   /** The key of the connection's listener. */
   listener: string | undefined;
-  topics: string[];
   /** These two are its entry in the connection limits. */
   ticket: string | undefined;
   address: string | undefined;
@@ -29,7 +29,7 @@ export interface SentParcel extends Format {
   state: unknown;
 }
 
-export interface MovedConnection {
+export interface MovedConnection extends ClusterRecord {
   /** What `portwright connections` shows as its id, and its age in seconds. */
   id: string;
   age: number;

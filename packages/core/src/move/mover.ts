@@ -1,6 +1,6 @@
 import { clearInterval, setInterval } from 'node:timers';
 import { realTime } from '../clock.ts';
-import { formatsOf, isInRead, isOpen, isReadAsStream } from '../connection/handover.ts';
+import { callbackBusyFor, formatsOf, isInRead, isOpen, isReadAsStream } from '../connection/handover.ts';
 import type { DrainingMoves } from '../dispatch/drain.ts';
 import type { Session } from '../dispatch/session.ts';
 import { quote } from '../errors.ts';
@@ -29,6 +29,8 @@ const PASSING_REASONS: readonly unknown[] = ['descriptors', 'backend', 'shared']
 const RETRY_MS = 1000;
 /** At a drain's deadline, a handler that is not in a read has until this long after the last progress to begin one. */
 const BUSY_GRACE_MS = 1000;
+/** A batch waits for an `onTopic` callback that is running, unless that has taken this long already. */
+const SLOW_CALLBACK_MS = 1000;
 
 /** Chooses when a draining worker's connections move, and to whom. One batch is under way at a time. */
 export class Mover implements SenderOwner, DrainingMoves {
@@ -59,7 +61,7 @@ export class Mover implements SenderOwner, DrainingMoves {
     this.backends = new BackendCheck(context, host);
     this.#picker = new BatchPicker({
       isReady: (session) => this.isReady(session),
-      hasTopics: ({ client }) => context.cluster.hasTopics(client),
+      needsHub: ({ client }) => context.cluster.knows(client),
       caught: () => this.#nextSoon(),
     });
     this.#ticks = setInterval(() => this.#tick(), TICK_MS);
@@ -157,7 +159,7 @@ export class Mover implements SenderOwner, DrainingMoves {
   countReasons(sessions: readonly Session[]): MoveReport['staying'] {
     const staying: MoveReport['staying'] = {};
     for (const session of sessions) {
-      const reason = this.#reasonOf(session) ?? (isInRead(session.client) ? 'waiting' : 'busy');
+      const reason = this.#reasonOf(session) ?? (this.#isWaiting(session) ? 'waiting' : 'busy');
       staying[reason] = (staying[reason] ?? 0) + 1;
     }
     return staying;
@@ -166,7 +168,7 @@ export class Mover implements SenderOwner, DrainingMoves {
   // What the senders ask and tell.
 
   isReady(session: Session): boolean {
-    if (!isOpen(session.client) || !isInRead(session.client)) return false;
+    if (!isOpen(session.client) || !this.#isWaiting(session)) return false;
     const reason = this.#reasonOf(session);
     return reason === undefined || PASSING_REASONS.includes(reason);
   }
@@ -219,6 +221,11 @@ export class Mover implements SenderOwner, DrainingMoves {
       `The new code's resumeRequest threw, so the other connections stay on the old code: ${quote(message)}`,
     );
     this.#cancel();
+  }
+
+  /** Whether the handler is in a read, and its `onTopic` callback is not in the middle of something slow. */
+  #isWaiting({ client }: Session): boolean {
+    return isInRead(client) && (this.lastCall || (callbackBusyFor(client) ?? 0) < SLOW_CALLBACK_MS);
   }
 
   #open(): Session[] {

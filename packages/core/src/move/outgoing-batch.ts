@@ -2,13 +2,14 @@ import { setImmediate as nextTurn, setTimeout as pause } from 'node:timers/promi
 import { realTime } from '../clock.ts';
 import { ClientExport, isFinishing } from '../connection/client-handover.ts';
 import type { Connection } from '../connection/connection.ts';
-import { isInRead, isOpen, pauseReads, unpauseReads } from '../connection/handover.ts';
+import { callbackBusyFor, isInRead, isOpen, pauseReads, unpauseReads } from '../connection/handover.ts';
 import { backendsOf, copyResumeState, type StateReader, stateFormatOf } from '../connection/resume-state.ts';
 import type { Session } from '../dispatch/session.ts';
 import { messageOf, quote } from '../errors.ts';
 import type { StayReason } from '../generation/move-report.ts';
 import type { ExportHost, Format } from '../transport/parcel.ts';
 import type { BackendCheck } from './backend-check.ts';
+import { ClusterExport, sameItems } from './cluster-handover.ts';
 import type { MoveContext } from './context.ts';
 import type { MovedConnection, Offer } from './messages.ts';
 
@@ -30,6 +31,7 @@ interface Item {
   session: Session;
   offer: Offer;
   outgoing: ClientExport;
+  cluster: ClusterExport;
   refused: boolean;
   /** Its backends' reads are paused, and what earlier reads gave has reached the handler. */
   backendsPaused: boolean;
@@ -81,8 +83,9 @@ export class OutgoingBatch {
     const clients = this.#items.filter(({ refused }) => !refused).map(({ session }) => session.client);
     for (const client of clients) pauseReads(client);
     const began = realTime();
-    while (this.#items.length > 0 && clients.some((client) => isOpen(client) && !isInRead(client))) {
-      if (realTime() - began > GATHER_MS[clients.some(isInRead) ? 'some' : 'none']) break;
+    while (this.#items.length > 0 && clients.some((client) => isOpen(client) && !isAtRest(client))) {
+      const isUrgent = clients.some(this.#owner.lastCall ? isInRead : isAtRest);
+      if (realTime() - began > GATHER_MS[isUrgent ? 'some' : 'none']) break;
       await pause(GATHER_MS.check);
     }
     await this.#pauseBackends();
@@ -117,14 +120,15 @@ export class OutgoingBatch {
     return this.#items.splice(0).map((item) => {
       const exported = bytes < BATCH_BYTES ? this.#export(item, reader) : undefined;
       if (!exported) return void keep(item);
-      bytes += exported.bytes;
-      const { id, age, client } = item.session;
-      this.leftTopics.push(this.#context.cluster.remove(client));
+      const cluster = item.cluster.commit();
+      bytes += exported.bytes + cluster.bytes;
+      const { id, age } = item.session;
+      this.leftTopics.push(cluster.left);
       const parcels = exported.parcels.map((parcel) => ({
         ...parcel,
         descriptors: parcel.descriptors.length,
       }));
-      return { id, age, parcels };
+      return { id, age, parcels, ...cluster.record };
     });
   }
 
@@ -141,21 +145,22 @@ export class OutgoingBatch {
     try {
       const outgoing = new ClientExport(client, backends, host);
       const stateFormat = stateFormatOf(client);
-      const formats = stateFormat ? [...outgoing.formats, stateFormat] : outgoing.formats;
+      const cluster = new ClusterExport(this.#context.cluster, client);
+      const formats = outgoing.formats.concat(stateFormat ?? [], cluster.formats);
       if (!this.#receiver.canImport(formats)) {
         outgoing.cancel();
         return this.#leaveOut(session, 'format');
       }
       const offer = {
         listener: config.key,
-        topics: this.#context.cluster.topicsOf(client),
+        ...cluster.offer,
         ticket,
         address: client.peerAddr,
         formats,
         stateFormat,
         descriptors: outgoing.descriptors.length,
       };
-      return { session, offer, outgoing, refused: false, backendsPaused: backends.length === 0 };
+      return { session, offer, outgoing, cluster, refused: false, backendsPaused: backends.length === 0 };
     } catch (error) {
       // The transports are known to be exportable, so only a relay's socket pair can have failed.
       const message = `Connections stay on the old code, as this worker has no file descriptors for their relays. Raise the limit on open files. ${messageOf(error)}`;
@@ -170,10 +175,11 @@ export class OutgoingBatch {
   }
 
   #export(
-    { session, offer, outgoing, refused, backendsPaused }: Item,
+    { session, offer, outgoing, cluster, refused, backendsPaused }: Item,
     reader: StateReader,
   ): ReturnType<ClientExport['commit']> {
-    if (refused || !this.#hasTopics(session, offer.topics) || !this.#owner.isReady(session)) return undefined;
+    if (refused || !cluster.isAsOffered || !this.#owner.isReady(session)) return undefined;
+    if (!this.#mayInterruptCallback(session)) return undefined;
     // The state must not change between its copy and the export.
     pauseReads(session.client);
     const { backends } = outgoing;
@@ -184,9 +190,12 @@ export class OutgoingBatch {
     return this.#owner.backends.obstacleTo(session, backends) ? undefined : outgoing.commit(copy.bytes);
   }
 
-  /** The receiver holds messages only for the topics that the offer named. */
-  #hasTopics({ client }: Session, offered: readonly string[]): boolean {
-    return sameItems(this.#context.cluster.topicsOf(client), offered);
+  /** An `onTopic` callback that has awaited something may have yet to write, or to change the state. */
+  #mayInterruptCallback({ client }: Session): boolean {
+    if (callbackBusyFor(client) === undefined) return true;
+    const message = 'The drain is ending, so a connection moves while its onTopic callback is still running.';
+    if (this.#owner.lastCall) this.#context.dispatcher.reporter.log.warnRarely('busy callback', message);
+    return this.#owner.lastCall;
   }
 
   #copyState(session: Session, reader: StateReader): { bytes: Buffer; backends: Connection[] } | undefined {
@@ -211,6 +220,6 @@ function keep({ session, outgoing }: Item): void {
   for (const connection of [session.client, ...outgoing.backends]) unpauseReads(connection);
 }
 
-function sameItems<T>(one: readonly T[], other: readonly T[]): boolean {
-  return one.length === other.length && one.every((item, index) => item === other[index]);
+function isAtRest(client: Connection): boolean {
+  return isInRead(client) && callbackBusyFor(client) === undefined;
 }

@@ -1,15 +1,11 @@
 import { closeSync } from 'node:fs';
 import { clearInterval, setImmediate, setInterval, setTimeout } from 'node:timers';
 import { secureAfterMove } from '../client/dialer.ts';
-import { settlesWithin, tenths } from '../clock.ts';
-import type { Delivered, HeldMessages } from '../cluster/held-messages.ts';
+import { settlesWithin } from '../clock.ts';
+import type { Delivered } from '../cluster/held-messages.ts';
 import { DIALLED_FORMAT, importClient } from '../connection/client-handover.ts';
-import type { Connection } from '../connection/connection.ts';
 import { failConnection } from '../connection/control.ts';
-import { formatsThrough, watchReads } from '../connection/handover.ts';
-import { readResumeState } from '../connection/resume-state.ts';
-import { deferred } from '../deferred.ts';
-import type { Session } from '../dispatch/session.ts';
+import { formatsThrough } from '../connection/handover.ts';
 import type { Permit } from '../dispatch/shared-limits.ts';
 import { messageOf, PortwrightError } from '../errors.ts';
 import type { StayReason } from '../generation/move-report.ts';
@@ -17,6 +13,7 @@ import type { ListenerConfig } from '../listener/plan.ts';
 import type { Resumer } from '../protocol/preset.ts';
 import { failsClearlyMore, type Tally } from '../shares.ts';
 import { type Format, type Importer, includesFormats, sameFormat } from '../transport/parcel.ts';
+import { ClusterImport, needsHub, PRESENCE_FORMAT } from './cluster-handover.ts';
 import type { MoveContext } from './context.ts';
 import { HubWait } from './hub-wait.ts';
 import type { MoveLink } from './link.ts';
@@ -28,13 +25,12 @@ import {
   type Offer,
   type OfferMessage,
 } from './messages.ts';
+import { type Imported, resume } from './resume.ts';
 import { type ReceiverSteps, receiverSteps } from './steps.ts';
 import { withFormats, withParcels } from './version-0.1.ts';
 
 /** The next batch waits until each new handler has reached a read or ended, within these bounds. */
 const WATCH_MS = { first: { least: 100, most: 2000 }, later: { least: 0, most: 500 } };
-/** For how many tenths of a second after a handler has resumed its error counts against the new code. */
-const FAULT_TENTHS = { beforeRead: 300, afterRead: 20 };
 /** While an answer takes time, the sender hears from us this often. */
 const WORKING_MS = 500;
 const MAX_FAILURE_LENGTH = 1000;
@@ -43,18 +39,10 @@ const MAX_FAILURE_LENGTH = 1000;
 interface Expected {
   descriptors: number[];
   config: ListenerConfig;
-  held: HeldMessages;
+  cluster: ClusterImport;
   permit: Permit;
   /** It is undefined for a connection that goes to `resumeRequest`. */
   resumer: Resumer | undefined;
-}
-
-interface Imported {
-  session: Session;
-  resumer: Resumer | undefined;
-  /** The serialized `resumeState`, and the backends that it refers to. */
-  state: Buffer;
-  backends: Connection[];
 }
 
 /** The new worker's end of one link. */
@@ -84,7 +72,12 @@ export class MoveReceiver {
   constructor(context: MoveContext, importers: readonly Importer[], link: MoveLink) {
     this.#context = context;
     this.#importers = importers;
-    this.#formats = formatsThrough([...importers, DIALLED_FORMAT, ...context.services.resumers]);
+    this.#formats = formatsThrough([
+      ...importers,
+      DIALLED_FORMAT,
+      PRESENCE_FORMAT,
+      ...context.services.resumers,
+    ]);
     this.#link = link;
     this.#hub = new HubWait(context.cluster);
     this.#steps = receiverSteps({
@@ -121,7 +114,7 @@ export class MoveReceiver {
   async #sync(): Promise<void> {
     const commit = this.#commit;
     if (this.#steps.state === 'preparing') await this.#loadImporters();
-    if (this.#offer?.offers.some(({ topics }) => topics.length > 0)) return this.#context.cluster.sync();
+    if (this.#offer?.offers.some(needsHub)) return this.#context.cluster.sync();
     // These connections do not wait for a hub that is behind. What this worker publishes waits in their place, so that
     // it cannot overtake what their old handlers published.
     if (commit?.flushing) this.#sendAfter(new Promise<void>((resolve) => this.#onFlushed.push(resolve)));
@@ -149,7 +142,7 @@ export class MoveReceiver {
   #forget(expected: Expected | StayReason): StayReason {
     if (typeof expected === 'string') return expected;
     for (const fd of expected.descriptors) closeSync(fd);
-    this.#context.cluster.forget(expected.held);
+    expected.cluster.cancel();
     this.#context.access.leave(expected.permit);
     return 'format';
   }
@@ -207,7 +200,7 @@ export class MoveReceiver {
     return {
       descriptors,
       config,
-      held: cluster.hold(offer.topics, config.settings.maxWriteBytes),
+      cluster: new ClusterImport(cluster, offer, config.settings.maxWriteBytes),
       permit: access.adopt(offer.ticket, offer.address),
       resumer: stateFormat && services.resumers.find((one) => sameFormat(one, stateFormat)),
     };
@@ -229,19 +222,18 @@ export class MoveReceiver {
     });
     this.#commit = undefined;
     if (commit) this.#link.send({ type: 'imported' });
-    this.#started = imported.map((connection) => this.#resume(connection));
+    this.#started = imported.map((connection) =>
+      resume(this.#context, connection, (message, beforeRead) => this.#reportFailure(message, beforeRead)),
+    );
     if (commit?.gap) cluster.gaps.report('connections have moved here from a worker that had a gap');
     // The program could not yet reach these connections when it heard of that gap.
     else if (commit && cluster.gaps.told !== this.#gapsAtOffer) cluster.gaps.end();
     dispatcher.countMove(-1);
   }
 
-  #import(
-    expected: Expected,
-    { id, age, parcels }: MovedConnection,
-    delivered: Delivered,
-  ): Imported | undefined {
-    const { dispatcher, cluster, services } = this.#context;
+  #import(expected: Expected, record: MovedConnection, delivered: Delivered): Imported | undefined {
+    const { dispatcher, services } = this.#context;
+    const { id, age, parcels } = record;
     let incoming: ReturnType<typeof importClient>;
     try {
       incoming = importClient(
@@ -261,7 +253,7 @@ export class MoveReceiver {
     const session = dispatcher.adopt(expected.config, incoming.client.transport, expected.permit);
     session.continueFrom(id, age);
     incoming.client.restore(session.client);
-    if (!cluster.release(expected.held, session.client, delivered)) {
+    if (!expected.cluster.commit(session.client, record, delivered)) {
       const message = 'More than maxWriteBytes was published to a connection while it moved.';
       dispatcher.reporter.log.lost('lostByMove', 1, message, { id });
       failConnection(session.client, new PortwrightError('ERR_WRITE_LIMIT', message));
@@ -272,42 +264,6 @@ export class MoveReceiver {
       state: incoming.client.resumeState,
       backends: incoming.backends,
     };
-  }
-
-  #resume({ session, resumer, state, backends }: Imported): Promise<void> {
-    const { promise, resolve } = deferred<void>();
-    const resumedAt = tenths();
-    const { dispatcher, handlers } = this.#context;
-    let stage: keyof typeof FAULT_TENTHS = 'beforeRead';
-    const failed = (fault: Error): void => {
-      if (tenths() - resumedAt > FAULT_TENTHS[stage]) return;
-      if (stage === 'beforeRead')
-        dispatcher.reporter.log.lost('lostByMove', 1, 'resumeRequest threw before it read.', {
-          id: session.id,
-        });
-      this.#reportFailure(messageOf(fault), stage === 'beforeRead');
-    };
-    watchReads(session.client, () => {
-      stage = 'afterRead';
-      resolve();
-      return true;
-    });
-    dispatcher.resume(
-      session,
-      () => {
-        const copy = readResumeState(state, backends);
-        return resumer
-          ? resumer.resume(session.client, copy)
-          : handlers.resumeRequest?.(session.client, copy);
-      },
-      (fault) => {
-        if (fault) failed(fault);
-        // A handler that fails on its state may never have got to the backends in it.
-        if (fault && stage === 'beforeRead') for (const backend of backends) backend.close();
-        resolve();
-      },
-    );
-    return promise;
   }
 
   #reportFailure(text: string, beforeRead: boolean): void {

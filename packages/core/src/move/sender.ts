@@ -4,6 +4,7 @@ import type { StateReader } from '../connection/resume-state.ts';
 import type { Session } from '../dispatch/session.ts';
 import { messageOf } from '../errors.ts';
 import { type ExportHost, type Format, includesFormats } from '../transport/parcel.ts';
+import { needsHub } from './cluster-handover.ts';
 import type { MoveContext } from './context.ts';
 import { HubWait } from './hub-wait.ts';
 import type { MoveLink } from './link.ts';
@@ -32,7 +33,7 @@ export interface SenderOwner extends BatchOwner {
 interface Round {
   readonly batch: OutgoingBatch;
   readonly first: boolean;
-  readonly hasTopics: boolean;
+  readonly needsHub: boolean;
   readonly beganAt: number;
   readonly pauseTimer: NodeJS.Timeout;
   silenceTimer?: NodeJS.Timeout;
@@ -93,7 +94,7 @@ export class MoveSender {
   }
 
   get waitsForHub(): boolean {
-    return this.#round?.hasTopics === true && this.#steps.state !== 'committed';
+    return this.#round?.needsHub === true && this.#steps.state !== 'committed';
   }
 
   canImport(formats: readonly Format[]): boolean {
@@ -112,7 +113,7 @@ export class MoveSender {
     this.#round = {
       batch,
       first,
-      hasTopics: offers.some(({ topics }) => topics.length > 0),
+      needsHub: offers.some(needsHub),
       beganAt: realTime(),
       pauseTimer: setTimeout(() => batch.unpause(), PAUSE_MS),
       moved: 0,
@@ -172,7 +173,7 @@ export class MoveSender {
   }
 
   async #sync(round: Round): Promise<void> {
-    const inFull = round.hasTopics || this.#receiver?.kind === 'version 0.1';
+    const inFull = round.needsHub || this.#receiver?.kind === 'version 0.1';
     const overdue = await (inFull ? this.#context.cluster.sync() : this.#hub.briefly());
     if (round.commit) round.flushed = overdue?.rest;
     else {
@@ -192,7 +193,7 @@ export class MoveSender {
     dispatcher.reporter.counters.connectionsMoved += round.moved;
     capacity.setInTransit(round.moved);
     const records = reader === 'version 0.1' ? exported.map((record) => record && flatten(record)) : exported;
-    const gap = round.hasTopics && cluster.gaps.untold;
+    const gap = round.needsHub && cluster.gaps.untold;
     round.commit = { type: 'commit', records, delivered: cluster.delivered, gap };
   }
 

@@ -36,7 +36,7 @@ export function flatten({ id, age, parcels }: MovedConnection): MovedConnection 
 /** Returns a record of either form as one with parcels. */
 export function withParcels(record: Partial<MovedConnection> & FlatRecord): MovedConnection {
   const { id, age, tls, parcels } = record;
-  if (parcels?.length) return { id, age, parcels };
+  if (parcels?.length) return { ...record, parcels };
   const [unread, unsent] = [record.unread, record.unsent].map((text = '') => Buffer.from(text, 'latin1'));
   return {
     id,

@@ -1,3 +1,4 @@
+import { warnOfUnknownOptions } from '../call-options.ts';
 import { codeOf, messageOf, PortwrightError, quote } from '../errors.ts';
 import { namesPath, type OneOrMany, type PortInfo, protocolName, toList } from './info.ts';
 import { lookUpService } from './services.ts';
@@ -20,6 +21,7 @@ export async function resolveInfo(
   info: OneOrMany<PortInfo>,
   options: ResolveOptions = {},
 ): Promise<PortInfo[]> {
+  warnOfUnknownOptions('resolveInfo', options, ['lookup', 'lookupService']);
   const resolved = (await Promise.all(toList(info).map((one) => resolveOne(one, options)))).flat();
   const key = (one: PortInfo): string => `${one.host}|${one.port}|${protocolName(one)}`;
   return resolved.filter((one, index) => resolved.findIndex((other) => key(other) === key(one)) === index);

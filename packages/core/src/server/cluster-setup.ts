@@ -2,7 +2,7 @@ import { ClusterNode } from '../cluster/cluster-node.ts';
 import { Hub, linkTo } from '../cluster/hub.ts';
 import type { Connection } from '../connection/connection.ts';
 import type { Counters } from '../counters.ts';
-import { toError } from '../errors.ts';
+import { quote, toError } from '../errors.ts';
 import { lazy } from '../lazy.ts';
 import type { Log } from '../log/log.ts';
 import type { Settings } from '../options/catalogue.ts';
@@ -25,6 +25,22 @@ export function createClusterNode(log: Log, counters: Counters): ClusterNode {
       counters.handlerErrors++;
       log.logger.error({ err: toError(error) }, 'A subscription failed.');
     },
+    claimLost({ peer }, { message }, cause) {
+      if (cause === 'expiry') return log.lost('lostByLease', 1, message, { peer });
+      counters.claimsTakenOver++;
+      log.note('info', `A connection is closed. ${message}`, { peer });
+    },
+    jobBegan: () => counters.jobRuns++,
+    jobFailed(name, error) {
+      counters.handlerErrors++;
+      log.logger.error({ err: toError(error) }, `The job ${quote(name)} threw.`);
+    },
+    jobSkipped(name, runs) {
+      counters.jobRunsSkipped += runs;
+      const why = 'A run took longer than the interval, or no serving worker could reach the hub.';
+      log.warnRarely('job skipped', `The job ${quote(name)} has skipped ${runs} of its runs. ${why}`);
+    },
+    jobStalled: (message) => log.warnRarely('job stalled', message),
   });
 }
 

@@ -1,5 +1,6 @@
 import type { Server as NetServer, Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
+import { warnOfUnknownOptions } from '../call-options.ts';
 import type { Connection } from '../connection/connection.ts';
 import { PortwrightError } from '../errors.ts';
 import { AdaptedServer } from './adapted-server.ts';
@@ -49,6 +50,7 @@ export function netHandler(
   app: NetServer | ((socket: Socket) => unknown),
   options: { allowHalfOpen?: boolean } = {},
 ): ConnectionHandler {
+  warnOfUnknownOptions('netHandler', options, ['allowHalfOpen']);
   if (typeof app !== 'function' && typeof app?.getConnections !== 'function')
     throw new PortwrightError(
       'ERR_INVALID_ARGUMENT',

@@ -1,6 +1,7 @@
 import type { EventEmitter } from 'eventemitter3';
 import type { Logger } from 'pino';
 import type { Awaitable } from '../awaitable.ts';
+import { warnOfUnknownOptions } from '../call-options.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import type { ClusterNode } from '../cluster/cluster-node.ts';
 import { publicCluster } from '../cluster/public-cluster.ts';
@@ -103,7 +104,7 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
     return this.#log.logger;
   }
 
-  /** Topics and a store, shared by every worker. */
+  /** Topics, a store, claims and jobs, shared by every worker. */
   get cluster(): Cluster {
     return this.#publicCluster;
   }
@@ -128,6 +129,7 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
    * process.
    */
   run(options: RunOptions = {}): Promise<never> {
+    warnOfUnknownOptions('run', options, ['argv', 'dryRun', 'usage']);
     return run(this[LIFECYCLE](), options);
   }
 
@@ -147,10 +149,11 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
   }
 
   /** Stops accepting, and waits for open connections for `timeout` seconds, or else `stopTimeout`. */
-  async stop({ timeout }: { timeout?: number } = {}): Promise<void> {
+  async stop(options: { timeout?: number } = {}): Promise<void> {
+    warnOfUnknownOptions('stop', options, ['timeout']);
     if (this.#state.name === 'starting') await this.#state.done.catch(() => {});
     if (this.#state.name !== 'idle')
-      await this.#close({ reason: 'stop', seconds: timeout ?? this.options.stopTimeout });
+      await this.#close({ reason: 'stop', seconds: options.timeout ?? this.options.stopTimeout });
     if (this.#state.name === 'idle') await this.#cluster.close();
   }
 
@@ -275,6 +278,7 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
     if (this.#state.name !== 'running') return;
     const { listeners, dispatcher, stdio } = this.#state;
     listeners.start();
+    this.#cluster.jobs.setServing(true);
     for (const listener of this.listeners) this.#events.emit('listening', listener);
     if (!stdio) return;
     dispatcher.takeConnection(stdio.config, stdio.transport);
@@ -282,9 +286,16 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
     await this.stop();
   }
 
+  #setAccepting(accepting: boolean): void {
+    if (this.#state.name !== 'running') return;
+    this.#state.listeners[accepting ? 'start' : 'pause']();
+    this.#cluster.jobs.setServing(accepting);
+  }
+
   #close(request: DrainRequest): Promise<void> {
     if (this.#state.name === 'running') {
       const running = this.#state;
+      this.#cluster.jobs.setServing(false);
       const mover = request.moveHost && new Mover(running, request.moveHost);
       const drain = new Drain(running.dispatcher, mover);
       // A handler may have called `stop`, and the server's own hooks must not run in that client's async context.
@@ -315,7 +326,7 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
     await this.#guarded(() => void this.#events.emit('drain'));
     await this.#guarded(() => this.preServerCloseHook());
     if (request.reason === 'reload') await this.#guarded(() => this.restartCloseHook());
-    await drain.wait();
+    await drain.wait(this.#cluster.jobs);
     await dispatcher.adapters.closeAll();
     for (const { listener, removeFile } of bound) {
       if (listener.type === 'dgram') await this.#guarded(() => listener.close());
@@ -353,8 +364,7 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
       },
       prepare: (runner) => this.#prepare(runner),
       serve: () => this.#serve(),
-      setAccepting: (accepting) =>
-        this.#state.name === 'running' && this.#state.listeners[accepting ? 'start' : 'pause'](),
+      setAccepting: (accepting) => this.#setAccepting(accepting),
       close: (request) => this.#close(request),
       running: () => ('dispatcher' in this.#state ? this.#state : undefined),
       cluster: this.#cluster,

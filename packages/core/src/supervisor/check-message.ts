@@ -53,7 +53,16 @@ const schema = v.variant('type', [
         }),
       ),
     ),
-    subscriptions: v.optional(v.object({ topics: count, subscribers: count })),
+    subscriptions: v.optional(
+      v.object({
+        topics: count,
+        subscribers: count,
+        prefixes: v.optional(count),
+        claims: v.optional(count),
+        claimBytes: v.optional(count),
+        jobs: v.optional(count),
+      }),
+    ),
     moves: v.optional(
       v.object({
         staying: v.record(v.string(), count),

@@ -14,6 +14,13 @@ const TOTALS: [name: string, help: string, counter: keyof Counters][] = [
   ['moved_connections', 'Connections that moved to another worker.', 'connectionsMoved'],
   ['cluster_dropped_messages', 'Messages that did not reach the hub, or a worker.', 'messagesDropped'],
   ['cluster_gaps', 'Times that a worker may have missed messages.', 'messageGaps'],
+  [
+    'cluster_takeovers',
+    'Connections that were closed because another took over their claim.',
+    'claimsTakenOver',
+  ],
+  ['cluster_job_runs', 'Runs of jobs that have begun.', 'jobRuns'],
+  ['cluster_skipped_job_runs', 'Intervals in which a job did not run.', 'jobRunsSkipped'],
   ['handler_errors', 'Errors thrown by handlers and hooks.', 'handlerErrors'],
   ['filtered_lines', 'Lines that a wrapper did not pass as they were.', 'filteredLines'],
   ['dropped_log_records', 'Log records that could not be written.', 'logRecordsDropped'],
@@ -66,6 +73,10 @@ export function createMetrics(supervisor: Supervisor): () => Promise<{ type: str
   );
   const cluster = [
     [gauge('cluster_topics', 'Topics that have a subscriber.'), 'topics'],
+    [gauge('cluster_prefixes', 'Prefixes that have a subscriber.'), 'prefixes'],
+    [gauge('cluster_claims', 'Names that a connection holds.'), 'claims'],
+    [gauge('cluster_claim_bytes', 'The size of the claims, as their limit counts it.'), 'claimBytes'],
+    [gauge('cluster_jobs', 'Jobs that have been set up with every().'), 'jobs'],
     [gauge('cluster_subscribers', 'Subscriptions.'), 'subscribers'],
     [gauge('cluster_store_keys', 'Keys in the store.'), 'storeKeys'],
     [gauge('cluster_store_bytes', 'The size of the store, as maxStoreBytes counts it.'), 'storeBytes'],

@@ -31,8 +31,10 @@ export function statusOf(
   const { phase } = pool;
   const cluster = { ...hub.status, droppedMessages: counters.messagesDropped, gaps: counters.messageGaps };
   for (const { beat } of workers.values()) {
-    cluster.topics += beat?.subscriptions?.topics ?? 0;
-    cluster.subscribers += beat?.subscriptions?.subscribers ?? 0;
+    for (const name of ['topics', 'prefixes', 'subscribers', 'claims', 'claimBytes'] as const)
+      cluster[name] += beat?.subscriptions?.[name] ?? 0;
+    // As a rule, every worker has the same jobs.
+    cluster.jobs = Math.max(cluster.jobs, beat?.subscriptions?.jobs ?? 0);
   }
   return {
     pid: process.pid,

@@ -142,6 +142,11 @@ export function statusTable(status: Status): string {
     ...(used
       ? [
           `cluster: ${used.topics} topics, ${used.subscribers} subscribers, ${used.droppedMessages} messages dropped; store: ${used.storeKeys} keys, ${used.storeBytes} bytes`,
+          ...(used.prefixes || used.claims || used.jobs
+            ? [
+                `${used.prefixes} prefixes, ${used.jobs} jobs; claims: ${used.claims} names, ${used.claimBytes} bytes`,
+              ]
+            : []),
           ...(used.gaps ? [`gaps in which a worker may have missed messages: ${used.gaps}`] : []),
         ]
       : []),

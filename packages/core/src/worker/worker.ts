@@ -229,7 +229,7 @@ class Worker implements PoolLink {
       counters: this.#lifecycle.services.counters,
       clientsByListener,
       backends: this.#lifecycle.services.backends,
-      subscriptions: this.#lifecycle.cluster.remoteSubscriptions,
+      subscriptions: this.#lifecycle.cluster.remoteSizes,
       moves: running?.mover?.report,
       probation: running?.dispatcher.reporter.sample?.report,
     });
