@@ -178,6 +178,9 @@ describe('the examples', () => {
     for (const [id, device] of devices.entries())
       expect([await operator.ask(`${id} open`), await device.line()]).toEqual(['sent', 'open']);
     expect([await operator.ask('7'), await operator.ask('99 open')]).toEqual(['"21.5"', 'offline']);
+    expect(await operator.ask('?')).toBe([...devices.keys()].map(String).sort().join(' '));
+    expect(await (await hold(devicePort)).ask('7')).toBe('ready');
+    expect([await devices[7].line(), await operator.line()]).toEqual([null, 'gone 7']);
   });
 
   test('one redis-cli session gains a command at a reload, as the README shows', async (context) => {
