@@ -33,6 +33,7 @@ export async function build(): Promise<void> {
     'memory-probe',
     'handlers',
     'increments',
+    'presence',
     'with-redis',
     'ws',
   ]) {

@@ -9,6 +9,7 @@ import { measureMoves, measureStore } from './cluster.ts';
 import { measureIdle, measureIdleWebSockets, measureStart } from './footprint.ts';
 import { BENCH, build } from './machine.ts';
 import { measureMail } from './mail.ts';
+import { measureListings, measurePrefixes } from './presence.ts';
 import { headline, summaryText, tableText } from './report.ts';
 import type { Table } from './results.ts';
 import { loads, measureLoad } from './throughput.ts';
@@ -24,6 +25,8 @@ const parts: [string, () => Promise<Table[]>][] = [
     async () => [await measureLoad(load)],
   ]),
   ['Store', measureStore],
+  ['Prefixes', measurePrefixes],
+  ['Listings', measureListings],
   ['Move', measureMoves],
   ['Memory', measureIdle],
   ['Idle WebSockets', measureIdleWebSockets],

@@ -47,6 +47,21 @@ const TARGETS: Target[] = [
   { table: 'Live memory, 10,000 idle WebSockets', against: 'ws', atMost: 0.5 },
   { table: 'Resident memory, 10,000 idle WebSockets', against: 'ws', atMost: 0.5 },
   { table: 'store.increment, 64 in flight', against: 'Redis', atLeast: 1 },
+  ...['the supervisor', 'Redis'].flatMap((hub): Target[] => [
+    ...['10,000 prefixes', '100,000 prefixes'].map((ours) => ({
+      table: `Publish through ${hub}`,
+      ours,
+      against: '1 prefix',
+      atLeast: 0.9,
+    })),
+    { table: `Publish through ${hub}`, ours: '1 prefix', against: 'No prefix' },
+    ...['keys', 'claims'].map((what) => ({
+      table: `Listing 100,000 from ${hub}`,
+      ours: `Another worker's longest wait, ${what}`,
+      against: `All ${what}`,
+      atMost: 0.2,
+    })),
+  ]),
   { table: 'Time for 10,000 connections', against: 'To connect', atMost: 3 },
   { table: 'Proxy, 64 lines in flight', against: 'HAProxy', atLeast: 0.8 },
   { table: 'Proxy, 64 lines in flight', ours: 'ProtoWrap + testLine', against: 'HAProxy', atLeast: 0.5 },

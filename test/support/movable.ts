@@ -1,4 +1,5 @@
 /** Servers whose connections move, and clients for them. */
+import { expect } from 'vitest';
 import { hold } from './clients.ts';
 import { certificate, scratch } from './files.ts';
 
@@ -67,4 +68,11 @@ export function evaluating(version, options = {}, members = '') {
     }
   }`;
   return movable(version, options, `${talk}\n${members}`);
+}
+
+/** Reloads, and waits until that many more connections have moved. The command itself does not wait for a busy one. */
+export async function reloadMoving(daemon, count) {
+  const { moved } = await daemon.status();
+  await daemon.command('reload');
+  await expect.poll(async () => (await daemon.status()).moved).toBe(moved + count);
 }

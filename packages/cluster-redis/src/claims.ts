@@ -1,4 +1,10 @@
-import { type BackendOwner, type Claim, type ClaimBackend, randomPublisher } from '@portwright/core';
+import {
+  type BackendOwner,
+  CLUSTER_LIMITS,
+  type Claim,
+  type ClaimBackend,
+  randomPublisher,
+} from '@portwright/core';
 import type { Outbox, RedisCalls } from './calls.ts';
 import * as scripts from './claim-scripts.ts';
 import type { LeaseGrace } from './lease.ts';
@@ -135,13 +141,10 @@ export class RedisClaims implements ClaimBackend {
 
   /** Compares this worker's claims with those that Redis has for it, in both directions. */
   async #verify(): Promise<void> {
-    const { owner, names } = this.#context;
+    const { names } = this.#context;
     this.#doubtful = false;
     try {
-      const joins: Promise<void>[] = [];
-      for (const claim of owner.held())
-        if (joins.push(this.#join(claim)) >= CLAIMS_AT_ONCE) await Promise.all(joins.splice(0));
-      await Promise.all(joins);
+      await this.#joinAll();
       // A failover can undo the end of a claim, which would then last as long as this worker.
       for (let from: string | undefined = `[${names.id} `; from !== undefined; ) {
         const page = pairsIn(await this.#run(scripts.LIST_OWN, from));
@@ -153,6 +156,19 @@ export class RedisClaims implements ClaimBackend {
       this.doubt();
       throw error;
     }
+  }
+
+  /** Goes in small batches, so that the program's own calls find room on the link. */
+  async #joinAll(): Promise<void> {
+    const joins: Promise<void>[] = [];
+    let bytes = 0;
+    for (const claim of this.#context.owner.held()) {
+      bytes += claim.value.length + (claim.will?.envelope.length ?? 0);
+      if (joins.push(this.#join(claim)) < CLAIMS_AT_ONCE && bytes < CLUSTER_LIMITS.pageBytes) continue;
+      await Promise.all(joins.splice(0));
+      bytes = 0;
+    }
+    await Promise.all(joins);
   }
 
   async #expire(): Promise<void> {

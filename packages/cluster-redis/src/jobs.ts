@@ -1,4 +1,4 @@
-import { JOB_TIMES, type JobBackend, type RunAnswer } from '@portwright/core';
+import { JOB_TIMES, type JobBackend, type RunAnswer, type RunOutcome } from '@portwright/core';
 import type { Outbox, RedisCalls } from './calls.ts';
 import { LEASE_MS, type LeaseGrace } from './lease.ts';
 import type { Names } from './names.ts';
@@ -18,10 +18,10 @@ local function set(changes)
   end
   redis.call('PEXPIRE', KEYS[1], ${JOB_TIMES.forgetAfter})
 end
-local function finish(ran)
+local function finish(outcome)
   redis.call('HDEL', KEYS[1], 'token')
-  if not ran then set({ last = job.lastBefore })
-  elseif now - job.beganAt >= tonumber(job.interval) then set({ overranUntil = now }) end
+  if outcome == 'returned' then set({ last = job.lastBefore })
+  elseif outcome == 'overran' then set({ overranUntil = now }) end
 end`;
 
 /**
@@ -38,22 +38,22 @@ if next > now then return { next - now } end
 if job.token then
   local isDead = ARGV[4] == '1' and tonumber(job.lease) < now and redis.call('PUBSUB', 'NUMSUB', job.worker)[2] == 0
   if not isDead then return { ${JOB_TIMES.busy} } end
-  finish(true)
+  finish('ran')
 end
 local isSame = interval == tonumber(job.interval)
 local due = math.max(next, startOf(isSame and math.max(job.overranUntil, now - ${JOB_TIMES.late}) or now))
-set({ token = ARGV[1], worker = ARGV[3], lease = now + ${LEASE_MS}, beganAt = now, lastBefore = job.last, interval = interval, last = due })
+set({ token = ARGV[1], worker = ARGV[3], lease = now + ${LEASE_MS}, lastBefore = job.last, interval = interval, last = due })
 return { 0, due, isSame and (due - next) / interval or 0 }`;
 
-/** Takes 1 if the job ran. */
-const FINISH = `${COMMON} if job.token == ARGV[1] then finish(ARGV[2] == '1') end`;
+/** Takes the outcome. */
+const FINISH = `${COMMON} if job.token == ARGV[1] then finish(ARGV[2]) end`;
 
 /** Takes the interval, this worker's channel and the start of the run's interval, for a Redis that has lost the run. */
 const RENEW = `${COMMON}
 if job.token == ARGV[1] then set({ lease = now + ${LEASE_MS} })
 elseif not job.token then
   local last = math.max(job.last or 0, ARGV[4])
-  set({ token = ARGV[1], worker = ARGV[3], lease = now + ${LEASE_MS}, beganAt = ARGV[4], lastBefore = last, interval = ARGV[2], last = last, overranUntil = 0 })
+  set({ token = ARGV[1], worker = ARGV[3], lease = now + ${LEASE_MS}, lastBefore = last, interval = ARGV[2], last = last, overranUntil = 0 })
 end`;
 
 /** The schedules of `every` in Redis. */
@@ -89,10 +89,10 @@ export class RedisJobs implements JobBackend {
     return { due, skipped };
   }
 
-  finish(name: string, token: string, ran: boolean): void {
+  finish(name: string, token: string, outcome: RunOutcome): void {
     // A request that was never sent needs no undoing, so an outage does not fill the outbox.
     if (!this.#runs.delete(token) && !this.#unanswered.delete(token)) return;
-    this.#outbox.send(() => this.#run(FINISH, name, [token, Number(ran)])).catch(() => {});
+    this.#outbox.send(() => this.#run(FINISH, name, [token, outcome])).catch(() => {});
   }
 
   /** Renews the leases of this worker's runs. */

@@ -132,6 +132,7 @@ export type {
   ClusterBackend,
   JobBackend,
   RunAnswer,
+  RunOutcome,
 } from './protocol/cluster-backend.ts';
 export type { CertificateWatch } from './protocol/preset.ts';
 export {

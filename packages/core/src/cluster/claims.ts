@@ -1,6 +1,7 @@
 import { refuseUnknownOptions } from '../call-options.ts';
+import { settlesWithin } from '../clock.ts';
 import { Connection } from '../connection/connection.ts';
-import { expel, isClosed } from '../connection/control.ts';
+import { expel, isClosed, lastInputHandled } from '../connection/control.ts';
 import { PortwrightError, quote } from '../errors.ts';
 import type { Claim, ClaimBackend } from '../protocol/cluster-backend.ts';
 import { NO_BYTES } from '../transport/transport.ts';
@@ -41,6 +42,8 @@ interface Holding {
 
 /** RFC 6455, section 7.4.1, has this close code for a reason of the server's own. */
 const POLICY_VIOLATION = 1008;
+/** A peer may say goodbye and reset the connection at once. Its handler gets this long to read that and call `release`. */
+const LAST_INPUT_MS = 1000;
 const WHY_LOST: Record<LossCause, string> = {
   takeover: 'Another connection has taken over',
   expiry: 'The lease has run out on',
@@ -91,7 +94,8 @@ export class Claims {
 
   async release(name: string, client: Connection): Promise<boolean> {
     checkArguments('release', name, client);
-    const holding = isClosed(client) ? undefined : this.#byClient.get(client)?.get(name);
+    const isOver = isClosed(client) && !lastInputHandled(client);
+    const holding = isOver ? undefined : this.#byClient.get(client)?.get(name);
     if (holding) await this.#end(holding, { withWill: false });
     return holding !== undefined;
   }
@@ -211,7 +215,9 @@ export class Claims {
     const holdings = new Map<string, Holding>();
     this.#byClient.set(client, holdings);
     // A connection that has moved has left its claims by now.
-    client.closed.then(() => {
+    client.closed.then(async () => {
+      const handled = lastInputHandled(client);
+      if (handled) await settlesWithin(handled, LAST_INPUT_MS);
       for (const holding of holdings.values()) this.#end(holding, { withWill: true });
       this.#byClient.delete(client);
     });

@@ -1,4 +1,10 @@
-import type { ClaimBackend, ClusterBackend, JobBackend, RunAnswer } from '../protocol/cluster-backend.ts';
+import {
+  type ClaimBackend,
+  type ClusterBackend,
+  type JobBackend,
+  RUN_OUTCOMES,
+  type RunAnswer,
+} from '../protocol/cluster-backend.ts';
 import { NO_BYTES } from '../transport/transport.ts';
 import { packClaim } from './claim-wire.ts';
 import { prefixIn } from './filters.ts';
@@ -32,7 +38,8 @@ export class HubClient extends HubLink implements ClusterBackend {
   readonly jobs: JobBackend = {
     begin: (name, interval, token) =>
       this.refuse() ?? this.call(runIn, OPERATION.beginRun, name, interval, 0, Buffer.from(token)),
-    finish: (name, token, ran) => this.#sendToken(OPERATION.finishRun, name, token, Number(ran)),
+    finish: (name, token, outcome) =>
+      this.#sendToken(OPERATION.finishRun, name, token, RUN_OUTCOMES.indexOf(outcome)),
   };
 
   want(filter: string, subscribers: number | undefined): Promise<void> {

@@ -1,4 +1,4 @@
-import type { RunAnswer } from '../protocol/cluster-backend.ts';
+import type { RunAnswer, RunOutcome } from '../protocol/cluster-backend.ts';
 import { CLUSTER_LIMITS, JOB_TIMES, tooManyJobs } from './limits.ts';
 
 /** All times are in milliseconds on the wall clock. */
@@ -9,7 +9,7 @@ interface Schedule {
   /** When the last run ended that took longer than its interval. */
   overranUntil: number;
   askedAt: number;
-  run: { worker: object; token: string; beganAt: number; lastBefore: number } | undefined;
+  run: { worker: object; token: string; lastBefore: number } | undefined;
 }
 
 /**
@@ -37,23 +37,23 @@ export class HubJobs {
     if (schedule.run) return { wait: JOB_TIMES.busy };
     const isSame = interval === schedule.interval;
     const due = Math.max(next, startOf(isSame ? Math.max(schedule.overranUntil, now - JOB_TIMES.late) : now));
-    schedule.run = { worker, token, beganAt: now, lastBefore: schedule.last };
+    schedule.run = { worker, token, lastBefore: schedule.last };
     Object.assign(schedule, { interval, last: due });
     return { due, skipped: isSame ? (due - next) / interval : 0 };
   }
 
-  finish(name: string, token: string, ran: boolean): void {
-    const [schedule, now] = [this.#schedules.get(name), Date.now()];
+  finish(name: string, token: string, outcome: RunOutcome): void {
+    const schedule = this.#schedules.get(name);
     const run = schedule?.run;
     if (!schedule || run?.token !== token) return;
     schedule.run = undefined;
-    if (!ran) schedule.last = run.lastBefore;
-    else if (now - run.beganAt >= schedule.interval) schedule.overranUntil = now;
+    if (outcome === 'returned') schedule.last = run.lastBefore;
+    else if (outcome === 'overran') schedule.overranUntil = Date.now();
   }
 
   forget(worker: object): void {
     for (const [name, { run }] of this.#schedules)
-      if (run?.worker === worker) this.finish(name, run.token, true);
+      if (run?.worker === worker) this.finish(name, run.token, 'ran');
   }
 
   #add(name: string, interval: number, now: number): Schedule {

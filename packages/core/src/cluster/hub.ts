@@ -2,6 +2,7 @@ import type { Connection } from '../connection/connection.ts';
 import { internalLink, roomIn } from '../connection/control.ts';
 import { PortwrightError } from '../errors.ts';
 import { frameError } from '../framing/codec.ts';
+import { RUN_OUTCOMES } from '../protocol/cluster-backend.ts';
 import { MemoryTransport } from '../transport/memory-transport.ts';
 import { claimIn } from './claim-wire.ts';
 import { randomPublisher, stampEnvelope } from './envelope.ts';
@@ -177,7 +178,7 @@ export class Hub {
 
     [OPERATION.beginRun]: (member, frame) => this.#beginRun(member, frame),
     [OPERATION.finishRun]: (_member, { name, first, payload }) =>
-      this.#jobs.finish(name, tokenIn(payload), first === 1),
+      this.#jobs.finish(name, tokenIn(payload), RUN_OUTCOMES[first] ?? 'ran'),
   };
 
   #want(member: HubMember, { call, first: subscribers }: ReceivedFrame, filter: string): void {

@@ -1,7 +1,7 @@
 import type { AsyncResource } from 'node:async_hooks';
 import { currentContext, inSharedContext } from '../async-context.ts';
 import { codeOf, explain, PortwrightError, quote } from '../errors.ts';
-import type { RunAnswer } from '../protocol/cluster-backend.ts';
+import type { RunAnswer, RunOutcome } from '../protocol/cluster-backend.ts';
 import { CLUSTER_LIMITS, checkClusterName, JOB_TIMES, tooManyJobs, wholeMilliseconds } from './limits.ts';
 import type { CallBackend } from './store.ts';
 import { newToken } from './token.ts';
@@ -122,32 +122,32 @@ export class Jobs {
       this.#observer.jobStalled(`The job ${quote(name)} cannot run. ${explain(error)}`);
       if (codeOf(error) === 'ERR_UNSUPPORTED') return JOB_TIMES.longestWait;
       // The hub may have granted a call whose answer never came.
-      this.#finish(name, token, { ran: false });
+      this.#finish(name, token, 'returned');
       return RETRY_MS;
     }
     if ('wait' in answer) return answer.wait;
-    const ran = this.#isWanted(entry);
-    if (ran) await this.#run(entry, answer);
-    this.#finish(name, token, { ran });
+    this.#finish(name, token, this.#isWanted(entry) ? await this.#run(entry, answer) : 'returned');
     return 0;
   }
 
   async #run(
-    { name, job, context }: Entry,
+    { name, interval, job, context }: Entry,
     { due, skipped }: { due: number; skipped: number },
-  ): Promise<void> {
+  ): Promise<RunOutcome> {
     if (skipped > 0) this.#observer.jobSkipped(name, skipped);
     this.#observer.jobBegan();
+    const beganAt = performance.now();
     try {
       await context.runInAsyncScope(job, undefined, new Date(due));
     } catch (error) {
       this.#observer.jobFailed(name, error);
     }
+    return performance.now() - beganAt < interval ? 'ran' : 'overran';
   }
 
-  async #finish(name: string, token: string, { ran }: { ran: boolean }): Promise<void> {
+  async #finish(name: string, token: string, outcome: RunOutcome): Promise<void> {
     try {
-      await this.#call(0, async ({ jobs }) => jobs.finish(name, token, ran));
+      await this.#call(0, async ({ jobs }) => jobs.finish(name, token, outcome));
     } catch (error) {
       // The server has stopped, and the hub ends the run by itself.
       if (codeOf(error) !== 'ERR_STATE') this.#observer.jobFailed(name, error);

@@ -63,7 +63,7 @@ export const OPERATION = {
    * 0, its fields are the start of the interval and the number of skipped ones, in decimal digits.
    */
   beginRun: 23,
-  /** The payload is the token. The first number is 1 if the job ran. */
+  /** The payload is the token. The first number is the index of the outcome in `RUN_OUTCOMES`. */
   finishRun: 24,
 } as const;
 

@@ -45,6 +45,8 @@ export interface ChannelObserver {
   onProtocolError?(error: Error): void;
   /** The `onTopic` callback has thrown. Returns whether that was the program's fault. */
   onCallbackError?(error: Error): boolean;
+  /** Settles when the handler and the closing hooks have returned. */
+  handled?(): Promise<void>;
   /** The channel has sent all that it will send. This is called once, before `onClosed`. */
   onFlushed?(): void;
   onClosed?(error: Error | undefined): void;

@@ -155,6 +155,18 @@ export function hasTakenNoInput(connection: Connection): boolean {
   return !streamView && reader.buffer.length === bytesReceived;
 }
 
+/**
+ * For a connection that has closed. If the peer ended it, its last input may have yet to reach the handler. Then this returns
+ * a promise that settles when the handler has returned.
+ */
+export function lastInputHandled(connection: Connection): Promise<void> | undefined {
+  const { state, reader, observer } = connection[CHANNEL];
+  if (state.name !== 'closed') return undefined;
+  // Only the error for a connection that was lost has a cause.
+  const mayHaveInput = state.error ? state.error.cause !== undefined : reader.buffer.length > 0;
+  return mayHaveInput ? observer?.handled?.() : undefined;
+}
+
 /** Returns whoever accepted or dialled the connection. */
 export function ownerOf(connection: Connection): object | undefined {
   return connection[CHANNEL].observer;

@@ -6,6 +6,7 @@ import { Connection, type ConnectionOwner, type DrainPhase } from '../connection
 import { ownerOf, receivedBytes, rememberAddresses } from '../connection/control.ts';
 import { layerOf } from '../connection/upgrade.ts';
 import type { Counters, Refusal } from '../counters.ts';
+import { type Deferred, deferred } from '../deferred.ts';
 import { codeOf, PortwrightError } from '../errors.ts';
 import type { ListenerConfig } from '../listener/plan.ts';
 import type { ServerListener } from '../protocol/protocol.ts';
@@ -43,6 +44,7 @@ export class Session implements ConnectionOwner, Indexed, Permit {
   declare endEarly: (() => boolean) | undefined;
   /** On a listener that upgrades: the count of received bytes at which the client's request begins. */
   declare receivedBeforeRequest: number | undefined;
+  declare private onHandled: Deferred<void> | undefined;
   #startedAt = tenths();
   /** Its number in this process or, if it has moved here, the whole id that it had before. */
   #id: number | string;
@@ -116,8 +118,14 @@ export class Session implements ConnectionOwner, Indexed, Permit {
     return this.#owner.reporter.failed(this.client, error);
   }
 
+  async handled(): Promise<void> {
+    this.onHandled ??= deferred();
+    if (!this.#hooksDone) await this.onHandled.promise;
+  }
+
   onHooksDone(): void {
     this.#hooksDone = true;
+    this.onHandled?.resolve();
     if (this.#socket !== 'open') this.#owner.released(this);
     if (this.#socket === 'closed') this.#owner.ended(this);
   }

@@ -31,11 +31,18 @@ export interface ClaimBackend {
 /** Either the time after which to ask again, or the start of the interval to run. All times are in milliseconds. */
 export type RunAnswer = { wait: number } | { due: number; skipped: number };
 
+/**
+ * A run that was `returned` has not happened, and its interval is given out again. One that `overran` took longer than an
+ * interval, and those that it covered are skipped.
+ */
+export const RUN_OUTCOMES = ['returned', 'ran', 'overran'] as const;
+export type RunOutcome = (typeof RUN_OUTCOMES)[number];
+
 export interface JobBackend {
   /** Asks for the job's next run. The token stands for that run, and is as a claim's. */
   begin(name: string, interval: number, token: string): Promise<RunAnswer>;
-  /** Unless the job `ran`, its interval is given out again. It takes effect when the hub can be reached. */
-  finish(name: string, token: string, ran: boolean): void;
+  /** It takes effect when the hub can be reached. */
+  finish(name: string, token: string, outcome: RunOutcome): void;
 }
 
 /** A hub, as one worker uses it. Messages and values are opaque bytes, except that a counter is its decimal digits. */
