@@ -36,6 +36,7 @@ const CONVERSATIONS = {
   'docs/moving.md 3': ['--port=127.0.0.1:0', 'hi\n', /^HI\n$/],
   'docs/cluster.md 1': ['--port=127.0.0.1:0', 'hi\n', /^1: hi\n$/],
   'docs/cluster.md 2': ['--port=127.0.0.1:0', '12\n', /^12\n$/],
+  'docs/cluster.md 3': ['--port=127.0.0.1:0', 'ann\nwho\nhi\n', /^ann is here\nann: hi\n$/],
   'docs/server.md 2': ['--port=127.0.0.1:0', '', /^hello\r\n$/],
   'docs/server.md 3': ['--port=127.0.0.1:0', 'GET / HTTP/1.0\r\n\r\n', /hello 127.0.0.1\n$/],
   'docs/protocols.md 1': ['--port=127.0.0.1:0/mine', '', /^MYPROTO\/1\r\nhi\r\n$/],

@@ -4,6 +4,7 @@ import { frameError } from '../framing/codec.ts';
 import type { Claim } from '../protocol/cluster-backend.ts';
 import { NO_BYTES } from '../transport/transport.ts';
 import { ENVELOPE_HEADER_BYTES } from './envelope.ts';
+import type { KeptClaim } from './hub-claims.ts';
 import { CLUSTER_LIMITS } from './limits.ts';
 import { packFields, type ReceivedFrame, tokenIn, unpackFields } from './wire.ts';
 
@@ -11,7 +12,7 @@ export function packClaim({ token, value, will }: Claim): Buffer {
   return packFields(will ? [token, value, will.topic, will.envelope] : [token, value]);
 }
 
-export function claimIn({ name, payload }: ReceivedFrame): Claim {
+export function claimIn({ name, payload }: ReceivedFrame): KeptClaim {
   const [token = NO_BYTES, value = NO_BYTES, topicBytes, envelope = NO_BYTES] = unpackFields(payload);
   // Bytes that are not UTF-8 grow as they are decoded, so the limit is checked on the text.
   const topic = topicBytes?.toString();
@@ -22,11 +23,6 @@ export function claimIn({ name, payload }: ReceivedFrame): Claim {
       (Buffer.byteLength(topic) > CLUSTER_LIMITS.nameBytes || envelope.length < ENVELOPE_HEADER_BYTES))
   )
     throw frameError("A claim's value or will is outside its limits.");
-  const will = topic === undefined ? undefined : { topic, envelope: unpooled(envelope) };
-  return { name, token: tokenIn(token), value: unpooled(value), will };
-}
-
-/** A view of the frame, or of Buffer's pool, would keep all of that memory for as long as the claim lasts. */
-function unpooled(bytes: Buffer): Buffer {
-  return bytes.length === 0 ? NO_BYTES : Buffer.allocUnsafeSlow(bytes.length).fill(bytes);
+  const will = topic === undefined ? undefined : { topic, envelope: envelope.toString('latin1') };
+  return { name, token: tokenIn(token), value: value.toString('latin1'), will };
 }

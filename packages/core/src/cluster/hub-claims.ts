@@ -1,13 +1,20 @@
-import type { Claim } from '../protocol/cluster-backend.ts';
 import { CLUSTER_LIMITS, claimsAreFull, sizeOfClaim } from './limits.ts';
 import type { ListedTable } from './listings.ts';
+
+/** The value and the envelope are bytes as Latin-1 text, which is the smallest form that V8 has for them. */
+export interface KeptClaim {
+  name: string;
+  token: string;
+  value: string;
+  will: { topic: string; envelope: string } | undefined;
+}
 
 export interface ClaimWorker {
   tellOfLostClaim(token: string): void;
 }
 
 interface Entry {
-  claim: Claim;
+  claim: KeptClaim;
   /** The worker that has the connection and, during a move, the one that it goes to. */
   workers: ClaimWorker[];
 }
@@ -32,10 +39,10 @@ export class HubClaims implements ListedTable {
 
   fieldsOf(name: string): [string, Buffer] | undefined {
     const entry = this.#entries.get(name);
-    return entry && [name, entry.claim.value];
+    return entry && [name, Buffer.from(entry.claim.value, 'latin1')];
   }
 
-  claim(worker: ClaimWorker, claim: Claim, takeover: boolean): boolean {
+  claim(worker: ClaimWorker, claim: KeptClaim, takeover: boolean): boolean {
     const old = this.#entries.get(claim.name);
     const isOwn = old?.claim.token === claim.token;
     if (old && !isOwn && !takeover) return false;
@@ -81,7 +88,7 @@ export class HubClaims implements ListedTable {
     return entry?.claim.token === token ? entry : undefined;
   }
 
-  #publishWill({ will }: Claim): void {
-    if (will) this.#publish(will.topic, will.envelope);
+  #publishWill({ will }: KeptClaim): void {
+    if (will) this.#publish(will.topic, Buffer.from(will.envelope, 'latin1'));
   }
 }

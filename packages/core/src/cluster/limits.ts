@@ -1,6 +1,5 @@
 import { messageOf, PortwrightError, quote } from '../errors.ts';
 import { parseLifetime } from '../options/option.ts';
-import type { Claim } from '../protocol/cluster-backend.ts';
 
 const MEBIBYTE = 1024 * 1024;
 
@@ -84,7 +83,15 @@ export function wholeMilliseconds(what: string, time: unknown): number {
 }
 
 /** What a claim counts as, toward `claimBytes`. */
-export function sizeOfClaim({ name, value, will }: Claim): number {
+export function sizeOfClaim({
+  name,
+  value,
+  will,
+}: {
+  name: string;
+  value: string | Buffer;
+  will: { topic: string; envelope: string | Buffer } | undefined;
+}): number {
   const willBytes = will ? will.topic.length * 2 + will.envelope.length : 0;
   return name.length * 2 + value.length + willBytes + CLUSTER_LIMITS.overheadBytes;
 }
