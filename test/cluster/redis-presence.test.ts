@@ -29,6 +29,10 @@ async function machine(clusterUrl) {
   return Object.assign(server, { claim, names });
 }
 
+/** Waits for the comparison of claims that follows a worker's first one, so that a later one has another cause. */
+const firstComparison = (redis) =>
+  expect.poll(() => redis.send('INFO', 'commandstats')).toContain('cmdstat_zrangebylex');
+
 const patternsIn = (redis) => redis.send('PUBSUB', 'NUMPAT');
 
 test('with the documented account, Redis has no pattern, and sends a worker only what it wants', async (context) => {
@@ -127,6 +131,7 @@ test('a worker that missed a takeover, or whose name was given away after a loss
     ['forgotten', () => redis.send('FLUSHALL')],
   ]) {
     const user = await visitor(await hold(daemon.port), name);
+    await firstComparison(redis);
     process.kill(pid, 'SIGSTOP');
     await upset();
     await expect.poll(() => redis.send('PUBSUB', 'NUMSUB', 'portwright:topic:0:gone')).not.toContain(0);
@@ -161,34 +166,30 @@ test('a frozen worker loses its claims when its lease runs out, and closes their
   ]);
 });
 
-test('after a time in which Redis took no writes, workers get to renew their leases', async (context) => {
+test('after a time in which Redis took no writes, no lease is ended for three seconds', async (context) => {
   const redis = await redisServer(context);
-  const [holder, other] = [await machine(redis.url), await machine(redis.url)];
-  const client = await holder.claim('n');
+  const daemon = await Daemon.start(presenceApp({ clusterUrl: redis.url, workers: 1 }));
+  const [server, [pid]] = [await machine(redis.url), await daemon.workers()];
+  await visitor(await hold(daemon.port), 'u');
   // Only a worker whose own link has worked for a while looks at leases.
-  await expect.poll(() => redis.send('INFO', 'commandstats')).toMatch(/cmdstat_exists:calls=[3-9]/);
+  await expect.poll(() => redis.send('INFO', 'commandstats')).toMatch(/cmdstat_exists:calls=([3-9]|\d\d)/);
   await redis.send('CONFIG', 'SET', 'maxmemory', 1);
-  await expect
-    .poll(() => [logOf(holder), logOf(other)].every((log) => log.includes('refused a write')))
-    .toBe(true);
-  await expect(holder.claim('m')).rejects.toMatchObject({ code: 'ERR_STORE_FULL' });
-  const [id] = await redis.send('ZRANGE', 'portwright:claims:leases', 0, -1);
-  await redis.send(
-    'EVAL',
-    `#!lua flags=allow-oom\nredis.call('ZADD', 'portwright:claims:leases', 1, '${id}')`,
-    0,
-  );
+  process.kill(pid, 'SIGKILL');
+  await expect.poll(() => logOf(server)).toContain('refused a write');
+  await expect(server.claim('m')).rejects.toMatchObject({ code: 'ERR_STORE_FULL' });
+  const expireAll = `for _, id in ipairs(redis.call('ZRANGE', KEYS[1], 0, -1)) do redis.call('ZADD', KEYS[1], 1, id) end`;
+  await redis.send('EVAL', `#!lua flags=allow-oom\n${expireAll}`, 1, 'portwright:claims:leases');
+  const began = performance.now();
   await redis.send('CONFIG', 'SET', 'maxmemory', 0);
-  await expect
-    .poll(async () => Number(await redis.send('ZSCORE', 'portwright:claims:leases', id)))
-    .toBeGreaterThan(1);
-  expect([client.writable, await other.names(), other.wills]).toEqual([true, ['n'], []]);
+  await expect.poll(() => server.wills).toEqual(['u']);
+  expect(performance.now() - began).toBeGreaterThan(2900);
 });
 
 test('a claim whose end a failover has undone does not last as long as its worker', async (context) => {
   const redis = await redisServer(context);
   const server = await machine(redis.url);
   const [undone] = [await server.claim('undone'), await server.claim('kept')];
+  await firstComparison(redis);
   const keys = await redis.send('KEYS', 'portwright:claims:*');
   for (const key of keys) await redis.send('COPY', key, `copy:${key}`);
   await server.cluster.release('undone', undone);

@@ -126,22 +126,18 @@ test('if the new worker dies after the move, the will is published', async () =>
   await expect.poll(() => pinned.of('gone')).toEqual(['mover']);
 });
 
-test('a connection that is offered and then kept still has its will', async () => {
-  await using app = await testServer(presenceClass(Server, pause));
-  const connect = async (name) => {
-    const client = await app.connect();
-    return visitor(
-      { line: () => client.readLine().catch(() => null), write: (text) => client.write(text) },
-      name,
-    );
-  };
-  const [watcher, kept] = [await connect('watcher'), await connect('kept')];
+test('a connection that is offered and then kept has its claim until its own worker dies', async () => {
+  const daemon = await Daemon.start(presenceApp({ workers: 1 }));
+  const [old] = await daemon.workers();
+  const [watcher, kept] = [
+    await visitor(await hold(daemon.port), 'watcher'),
+    await visitor(await hold(daemon.port), 'kept'),
+  ];
   await kept.ask('unclonable');
-  await app.reload();
+  await reloadMoving(daemon, 1);
+  await expect.poll(() => daemon.log).toContain('its resumeState cannot be copied');
   expect([await watcher.ask('who'), watcher.of('gone')]).toEqual(['kept,watcher', []]);
-  await app.server.cluster.publish('room/x', 'still here');
-  await expect.poll(() => kept.of('room')).toEqual(['still here']);
-  kept.socket.write('quit\n');
+  process.kill(old, 'SIGKILL');
   await expect.poll(() => watcher.of('gone')).toEqual(['kept']);
 });
 

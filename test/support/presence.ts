@@ -16,10 +16,8 @@ export function presenceClass(Server, pause) {
         const write = () => client.write(`${topic.slice(0, 4)} ${data}\n`);
         return state.slow ? pause(0).then(write) : write();
       });
-      for await (const line of client.lines()) {
-        if (line === 'quit') return;
+      for await (const line of client.lines())
         client.write(`= ${await this.answer(client, state, ...line.split(' '))}\n`);
-      }
     }
 
     async answer(client, state, verb, word) {
