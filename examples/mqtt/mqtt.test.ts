@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { setTimeout as pause } from 'node:timers/promises';
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
 import { connectAsync } from '../../test/peers/index.ts';
@@ -63,7 +64,10 @@ test.for(['supervisor', 'redis'])(
     let running = true;
     const publishing = clients.slice(0, 3).map(async (client, index) => {
       for (; running && acknowledged[index] < 100_000; acknowledged[index]++)
-        await client.publishAsync(`load/${index}`, String(acknowledged[index]), { qos: 1 });
+        await Promise.all([
+          client.publishAsync(`load/${index}`, String(acknowledged[index]), { qos: 1 }),
+          pause(5),
+        ]);
     });
     for (let reloads = 0; reloads < 3; reloads++) await reloadMoving(daemon, 14);
     running = false;

@@ -101,7 +101,7 @@ test('a generation on standby runs no job, and runs it again after a rollback', 
   await expect.poll(() => countOf('old')).toBeGreaterThan(old);
 });
 
-test('a job goes on after its worker was killed in a run', async (context) => {
+test('a job goes on after its worker was killed in a run', { tags: 'slow' }, async (context) => {
   await Promise.all(
     [{}, await hubOptions(context, 'redis')].map(async (options) => {
       const daemon = await Daemon.start(jobApp('v', options));

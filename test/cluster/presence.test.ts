@@ -190,7 +190,9 @@ describe.each(HUBS)('with the %s hub', (kind) => {
 });
 
 // The hubs are tried side by side, because each Redis waits for a lease to run out.
-test("with each hub, a killed worker's wills are published once, and a live worker's claims outlast the lease", async (context) => {
+test("with each hub, a killed worker's wills are published once, and a live worker's claims outlast the lease", {
+  tags: 'slow',
+}, async (context) => {
   const hubs = [];
   for (const kind of SHARED_HUBS) hubs.push(await startHub(context, kind));
   await Promise.all(
@@ -212,4 +214,4 @@ test("with each hub, a killed worker's wills are published once, and a live work
       expect(survivor.heard.map(Number).sort((one, other) => one - other)).toEqual([...Array(600).keys()]);
     }),
   );
-}, 120_000);
+});

@@ -21,6 +21,7 @@ const env = {
       .filter((name) => /^npm_|^NODE_PATH$/.test(name))
       .map((name) => [name, undefined]),
   ),
+  NODE_EXTRA_CA_CERTS: process.env.NODE_EXTRA_CA_CERTS,
   CC: 'false',
   CXX: 'false',
 };

@@ -8,7 +8,8 @@ import { SYSTEM_PATH } from './needs.ts';
 export function launch(command, args = [], { env, input, ...options } = {}) {
   const child = spawn(command, args, {
     detached: true,
-    env: { ...process.env, PATH: SYSTEM_PATH, ...env },
+    // Node reads the extra certificates at each start, which can double its time, and the tests talk only to loopback.
+    env: { ...process.env, NODE_EXTRA_CA_CERTS: undefined, PATH: SYSTEM_PATH, ...env },
     ...options,
   });
   const program = { child, pid: child.pid, stdout: '', stderr: '' };

@@ -35,7 +35,7 @@ interface Holding {
   /** `lost` is only for a claim whose connection has yet to arrive. */
   state: 'asked' | 'held' | 'lost';
   /** The calls of `claim` that have no answer yet. */
-  calls: number;
+  unanswered: number;
   /** The moves that offer it to this worker. An offer may come again before the first one is withdrawn. */
   offers: number;
 }
@@ -81,12 +81,12 @@ export class Claims {
     if (this.#bytes + size - (known ? sizeOfClaim(known.claim) : 0) > CLUSTER_LIMITS.claimBytes)
       throw claimsAreFull(name);
     const holding = known ?? this.#attach(this.#add(claim, 'asked'), client);
-    holding.calls++;
+    holding.unanswered++;
     let granted: boolean | undefined;
     try {
       granted = await this.#call(size, ({ claims }) => claims.claim(claim, Boolean(options?.takeover)));
     } finally {
-      holding.calls--;
+      holding.unanswered--;
       if (this.#byToken.get(claim.token) === holding) this.#settle(holding, claim, granted);
     }
     return granted && this.#byToken.get(claim.token) === holding && !isClosed(client);
@@ -127,10 +127,10 @@ export class Claims {
     const holding = this.#byToken.get(token);
     if (!holding) return;
     holding.state = 'lost';
-    const { client, claim, calls } = holding;
+    const { client, claim, unanswered } = holding;
     if (!client) return;
     // A call that is on its way could be granted the name anew.
-    if (calls > 0) this.#end(holding, { withWill: false });
+    if (unanswered > 0) this.#end(holding, { withWill: false });
     else this.#remove(holding);
     if (isClosed(client)) return;
     const error = new PortwrightError('ERR_CLAIM_LOST', `${WHY_LOST[cause]} the name ${quote(claim.name)}.`);
@@ -147,7 +147,7 @@ export class Claims {
   /** Returns undefined while one of the connection's calls has no answer. */
   claimsOf(client: Connection): Claim[] | undefined {
     const holdings = [...(this.#byClient.get(client)?.values() ?? [])];
-    return holdings.some(({ calls }) => calls > 0) ? undefined : holdings.map(({ claim }) => claim);
+    return holdings.some(({ unanswered }) => unanswered > 0) ? undefined : holdings.map(({ claim }) => claim);
   }
 
   /** The value and the will come later, with the connection. */
@@ -185,14 +185,14 @@ export class Claims {
     if (granted) this.#hold(holding, claim);
     else if (holding.state === 'held') {
       if (granted === false) this.lost(claim.token, 'takeover');
-    } else if (holding.calls > 0) return;
+    } else if (holding.unanswered > 0) return;
     else if (granted === false) this.#remove(holding);
     // The hub may have granted a call whose answer never came.
     else this.#end(holding, { withWill: false });
   }
 
   #add(claim: Claim, state: Holding['state']): Holding {
-    const holding = { claim, client: undefined, state, calls: 0, offers: 0 };
+    const holding = { claim, client: undefined, state, unanswered: 0, offers: 0 };
     this.#byToken.set(claim.token, holding);
     this.#bytes += sizeOfClaim(claim);
     return holding;

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { packFields, unpackFields } from './wire.ts';
+import { encodeHubFrame, hubFrames, OPERATION, packFields, unpackFields } from './wire.ts';
 
 test('fields come back as they were packed', () => {
   fc.assert(
@@ -22,4 +22,12 @@ test('any payload is either refused, or is exactly its fields', () => {
       expect([bytes, 'ERR_FRAME']).toContainEqual(packed);
     }),
   );
+});
+
+test('only a frame with two values may be larger than one message', () => {
+  const payload = Buffer.alloc(5 * 2 ** 20);
+  const decode = (operation) =>
+    hubFrames.decode(encodeHubFrame({ operation, call: 0, first: 0, second: 0, name: 'n', payload }));
+  expect(decode(OPERATION.replace).payload).toHaveLength(payload.length);
+  expect(() => decode(OPERATION.publish)).toThrow(/too large/);
 });

@@ -86,8 +86,9 @@ const AT = { operation: 4, call: 5, first: 9, second: 17, nameSize: 25, name: 27
 /** Room for the header, and for what a worker puts before a message or a value. */
 const SLACK = 256;
 
-/** `replace` has the largest frame, with two values. */
-export const MAX_HUB_FRAME_BYTES: number = 2 * CLUSTER_LIMITS.payloadBytes + CLUSTER_LIMITS.nameBytes + SLACK;
+const MAX_USUAL_FRAME_BYTES = CLUSTER_LIMITS.payloadBytes + CLUSTER_LIMITS.nameBytes + SLACK;
+/** Only `replace` may be this large, as it has two values. A worker of version 0.1 could not take such a message. */
+export const MAX_HUB_FRAME_BYTES: number = MAX_USUAL_FRAME_BYTES + CLUSTER_LIMITS.payloadBytes;
 
 export function encodeHubFrame({ operation, call, first, second, name, payload }: HubFrame): Buffer {
   const nameSize = name === '' ? 0 : Buffer.byteLength(name);
@@ -142,6 +143,8 @@ export const hubFrames: Codec<ReceivedFrame, never> = {
     const end = AT.name + nameSize;
     if (nameSize > CLUSTER_LIMITS.nameBytes || end > whole.length)
       throw frameError('A name does not fit its frame.');
+    if (whole.length > MAX_USUAL_FRAME_BYTES && whole[AT.operation] !== OPERATION.replace)
+      throw frameError('A frame is too large for its kind.');
     return {
       operation: whole.readUInt8(AT.operation),
       call: whole.readUInt32BE(AT.call),

@@ -181,6 +181,7 @@ class Worker implements PoolLink {
 
   #leave(how: 'drain' | 'failure'): void {
     this.#state = 'leaving';
+    this.#lifecycle.cluster.jobs.setServing(false);
     if (how === 'failure') this.#capacity?.retire();
     // An attached debugger would also keep the process from exiting.
     else this.#debugPort?.close();
