@@ -3,12 +3,12 @@ import { tenths } from '../clock.ts';
 import type { Counters } from '../counters.ts';
 import { type Deferred, deferred } from '../deferred.ts';
 import { PortwrightError } from '../errors.ts';
-import { pendingOutputOf } from '../sys/socket-query.ts';
 import type { MessageLayer } from '../transport/message-layer.ts';
 import type { RelayDetails } from '../transport/parcel.ts';
 import type { FinalInput, Transport, TransportSink } from '../transport/transport.ts';
+import type { ChannelObserver } from './channel-observer.ts';
 import { type ChannelState, type FinalState, isActive, isFinal, OPEN, withOutput } from './channel-state.ts';
-import { bytesInTransit, isDeliveryUnknown, SMALL_OUTPUT } from './delivery.ts';
+import { bytesInTransit, isDeliveryUnknown, progressOf } from './delivery.ts';
 import type { Limits } from './limits.ts';
 import { Linger, type Lingering } from './linger.ts';
 import { isDelayedByMove } from './move-pause.ts';
@@ -30,32 +30,8 @@ export interface ChannelHolder {
   readonly fullDuplex: boolean;
 }
 
-export interface ChannelObserver {
-  /** The counters for its bytes. Only a server's clients have them. */
-  readonly counters?: Counters;
-  /** False if too many closing connections are waiting for their peers already. */
-  readonly mayLinger?: boolean;
-  /** The descriptor is about to be closed, so this is the last chance to ask the kernel about it. */
-  beforeClose?(): void;
-  /** A closing channel has failed with output that its peer never took. */
-  onUndelivered?(bytes: number, error: Error): void;
-  /** A read has dropped input, as its options or its codec told it to. */
-  onSkipped?(counter: 'recordsSkipped' | 'bytesSkipped', count: number, what: string): void;
-  /** The peer has broken its layer's protocol, and no read has met the error. */
-  onProtocolError?(error: Error): void;
-  /** The `onTopic` callback has thrown. Returns whether that was the program's fault. */
-  onCallbackError?(error: Error): boolean;
-  /** Settles when the handler and the closing hooks have returned. */
-  handled?(): Promise<void>;
-  /** The channel has sent all that it will send. This is called once, before `onClosed`. */
-  onFlushed?(): void;
-  onClosed?(error: Error | undefined): void;
-}
-
 /** How long a closing connection with no idle timeout waits for a peer that takes none of the remaining output. */
 const FLUSH_SECONDS = 60;
-/** No more output than this is waiting for a peer that has only a layer's control frames to take. */
-const CONTROL_BYTES = 256;
 
 /** The inside of a `Connection`: its reader and writer, its idle timer, and the steps of closing. */
 export class Channel implements TransportSink, Stallable, Lingering {
@@ -298,13 +274,7 @@ export class Channel implements TransportSink, Stallable, Lingering {
   }
 
   outputProgress(): number {
-    if (this.bytesSent < SMALL_OUTPUT && !this.streamView) return 0;
-    // A relay's own socket can hold megabytes, and nothing moves on our side while the peer takes those.
-    const inRelay = this.relay?.socket && pendingOutputOf(this.relay.socket);
-    const { progress = 0, pending = 0 } = this.transport.sendQueue?.() ?? {};
-    // A peer that takes nothing but pings is idle.
-    if (this.layer && pending + (inRelay ?? 0) <= CONTROL_BYTES && !this.writer.blocked) return 0;
-    return progress + (inRelay ?? 0) + (this.streamView?.progress ?? 0);
+    return progressOf(this);
   }
 
   get delayed(): boolean {

@@ -9,12 +9,11 @@ import {
   MAX_SASL_LINE,
   type Steps,
 } from '../dialogue/dialogue.ts';
-import type { ReplyLine } from '../dialogue/leg.ts';
-import { MailDialogue } from '../dialogue/mail-dialogue.ts';
 import { offersSize, rewriteEhlo } from './extensions.ts';
 import { type Fault, MessageScanner } from './message-scanner.ts';
 import { formatCommand, type Path, parsePath } from './path.ts';
 import { isBlocked, isPostmaster, mayDeliver, type Policy } from './policy.ts';
+import { SmtpReplies } from './smtp-replies.ts';
 
 /** Section 4.5.3.1.4 gives 512 with the CRLF. The extensions' parameters lengthen MAIL and RCPT. */
 const LINE_LIMITS = new Map([
@@ -23,8 +22,6 @@ const LINE_LIMITS = new Map([
   ['AUTH', MAX_SASL_LINE],
 ]);
 const DEFAULT_LIMIT = 510;
-/** More lines than this of one reply are not gathered, but streamed. */
-const MAX_REPLY_LINES = 200;
 /** How long a client may be silent after what it may have meant for the end of its message. */
 const BARE_END_SECONDS = 1;
 
@@ -41,12 +38,6 @@ const FAULTS: Record<Fault, string> = {
   'bare line ending': '550 5.6.0 Message has a lone dot beside a bare CR or LF; lines must end in CRLF',
 };
 
-interface Reply {
-  code: number;
-  /** The lines that have not been streamed to the client already. */
-  lines: string[];
-}
-
 /** `hello` is the command that the backend accepted, kept to introduce the client to a new backend connection. */
 type State =
   | { name: 'connected' }
@@ -61,7 +52,7 @@ interface Saved {
   backendKnowsSize: boolean;
 }
 
-export class SmtpDialogue extends MailDialogue {
+export class SmtpDialogue extends SmtpReplies {
   readonly #policy: Policy;
   #state: State = { name: 'connected' };
   #authenticated = false;
@@ -80,13 +71,13 @@ export class SmtpDialogue extends MailDialogue {
 
   protected override *unsolicited(): Steps {
     // The client must not take this for the reply to a command that it has just sent.
-    const reply = yield* this.#reply(false);
-    if (reply.code >= 400) this.#pass(reply);
+    const reply = yield* this.readReply(false);
+    if (reply.code >= 400) this.passReply(reply);
     throw new Hangup(reply.code >= 400 ? undefined : 'unavailable');
   }
 
   protected override *converse(): Steps {
-    this.#pass(yield* this.#reply(true));
+    this.passReply(yield* this.readReply(true));
     yield* this.#commands();
   }
 
@@ -134,20 +125,20 @@ export class SmtpDialogue extends MailDialogue {
       case 'STARTTLS':
         return yield* this.#secure();
       case 'RSET':
-        if ((yield* this.#forward(text)) === 250) this.#endTransaction();
+        if ((yield* this.forwardCommand(text)) === 250) this.#endTransaction();
         return;
       case 'QUIT':
-        yield* this.#forward(text);
+        yield* this.forwardCommand(text);
         throw new Hangup();
       case 'VRFY':
       case 'EXPN':
         // Section 7.3: 252 neither confirms nor denies.
         if (!this.#policy.forwardVrfy)
           return this.decline('252 2.5.2 Cannot verify; send some mail and see', verb);
-        return void (yield* this.#forward(text));
+        return void (yield* this.forwardCommand(text));
       case 'NOOP':
       case 'HELP':
-        return void (yield* this.#forward(text));
+        return void (yield* this.forwardCommand(text));
       case 'XCLIENT':
       case 'XFORWARD':
         return this.refuse('550 5.7.0 Not permitted', verb);
@@ -169,7 +160,7 @@ export class SmtpDialogue extends MailDialogue {
     // reply.
     const sentAhead = rewritten && first.partial;
     if (sentAhead) yield* this.passReplyLine({ ...first, text: `250-${first.text.slice('250 '.length)}` });
-    const reply = yield* this.#reply(
+    const reply = yield* this.readReply(
       !rewritten,
       sentAhead ? { text: first.text.slice(0, '250 '.length), partial: false } : first,
     );
@@ -180,7 +171,7 @@ export class SmtpDialogue extends MailDialogue {
       if (rewritten) reply.lines = rewriteEhlo(reply.lines, this.#policy, offer);
       if (sentAhead) reply.lines = reply.lines.length > 1 ? reply.lines.slice(1) : ['250 HELP'];
     }
-    this.#pass(reply);
+    this.passReply(reply);
   }
 
   *#mail(argument: string): Steps {
@@ -196,7 +187,7 @@ export class SmtpDialogue extends MailDialogue {
     if (isBlocked(this.#policy, path)) return this.#refuseSender();
     // If only we offer SIZE, the backend would not know the parameter.
     if (this.#policy.maxMsgSize > 0 && !this.#backendKnowsSize) path.parameters.delete('SIZE');
-    const code = yield* this.#forward(formatCommand('MAIL FROM:', path));
+    const code = yield* this.forwardCommand(formatCommand('MAIL FROM:', path));
     if (code === 250) this.#state = { name: 'mail', hello: state.hello, sender: path, recipients: 0 };
   }
 
@@ -216,7 +207,7 @@ export class SmtpDialogue extends MailDialogue {
         return this.decline('554 5.7.1 Relay access denied', 'relay');
       }
     }
-    if ((yield* this.#forward(formatCommand('RCPT TO:', path))) < 300) state.recipients++;
+    if ((yield* this.forwardCommand(formatCommand('RCPT TO:', path))) < 300) state.recipients++;
   }
 
   *#data(): Steps {
@@ -224,7 +215,7 @@ export class SmtpDialogue extends MailDialogue {
     if (state.name !== 'mail') return this.#outOfOrder();
     if (state.sender === this.#blockedSender) return this.#refuseSender();
     if (state.recipients === 0) return this.decline('554 5.5.1 No valid recipients', 'no recipients');
-    if ((yield* this.#forward('DATA')) !== 354) return;
+    if ((yield* this.forwardCommand('DATA')) !== 354) return;
 
     const message = new MessageScanner(this.#policy);
     for (;;) {
@@ -240,7 +231,7 @@ export class SmtpDialogue extends MailDialogue {
       yield* message.sawBareEnd ? this.#moreAfterBareEnd() : this.moreFrom('client');
     }
     if (message.fault) return this.decline(FAULTS[message.fault], message.fault);
-    yield* this.#forward('.');
+    yield* this.forwardCommand('.');
     this.#endTransaction();
   }
 
@@ -269,13 +260,13 @@ export class SmtpDialogue extends MailDialogue {
     }
     if (this.#authenticated) throw new Hangup('unavailable');
     yield* this.#redial();
-    if ((yield* this.#ask(hello, false)).code !== 250) throw new Hangup('unavailable');
+    if ((yield* this.askBackend(hello, false)).code !== 250) throw new Hangup('unavailable');
     this.#state = { name: 'greeted', hello };
   }
 
   *#redial(): Steps {
     yield 'redial';
-    if ((yield* this.#reply(false)).code !== 220) throw new Hangup('unavailable');
+    if ((yield* this.readReply(false)).code !== 220) throw new Hangup('unavailable');
   }
 
   *#authenticate(text: string, argument: string): Steps {
@@ -284,11 +275,11 @@ export class SmtpDialogue extends MailDialogue {
     if (this.#state.name !== 'greeted' || this.#authenticated) return this.#outOfOrder();
     if (!canFollowSasl(argument.split(' ')[0] ?? ''))
       return this.refuse('504 5.5.4 Mechanism not supported', 'mechanism');
-    const first = yield* this.#ask(text, true);
-    let code = this.#pass(first);
+    const first = yield* this.askBackend(text, true);
+    let code = this.passReply(first);
     while (code === 334) {
       yield* this.passSaslResponse();
-      code = this.#pass(yield* this.#reply(true));
+      code = this.passReply(yield* this.readReply(true));
     }
     if (code === 235) this.#authenticated = true;
     else
@@ -306,7 +297,7 @@ export class SmtpDialogue extends MailDialogue {
     // RSET alone would not undo a login.
     const { redialAfterTls } = this.context;
     if (this.#authenticated && !redialAfterTls) yield* this.#redial();
-    else if ((yield* this.#ask('RSET', false)).code !== 250) throw new Hangup('unavailable');
+    else if ((yield* this.askBackend('RSET', false)).code !== 250) throw new Hangup('unavailable');
     this.#state = { name: 'connected' };
     this.#authenticated = false;
     yield* this.startTls('220 2.0.0 Ready to start TLS');
@@ -327,41 +318,6 @@ export class SmtpDialogue extends MailDialogue {
 
   #outOfOrder(): void {
     this.refuse('503 5.5.1 Bad sequence of commands', 'out of order');
-  }
-
-  *#forward(command: string): Steps<number> {
-    return this.#pass(yield* this.#ask(command, true));
-  }
-
-  *#ask(command: string, forClient: boolean): Steps<Reply> {
-    this.server.sendLine(command);
-    return yield* this.#reply(forClient);
-  }
-
-  /**
-   * Reads a reply. A hyphen after the code means that more lines follow (section 4.2.1). A reply that is too long to
-   * gather is streamed if it is `forClient`, and is cut otherwise.
-   */
-  *#reply(forClient: boolean, first?: ReplyLine): Steps<Reply> {
-    const lines: string[] = [];
-    for (let line = first ?? (yield* this.serverLineStart()); ; line = yield* this.serverLineStart()) {
-      if (!/^[2-5]\d\d([ -]|$)/.test(line.text)) throw new Hangup('unavailable');
-      const last = line.text[3] !== '-';
-      const streamed = forClient && (line.partial || lines.length >= MAX_REPLY_LINES);
-      if (streamed) for (const text of lines.splice(0)) this.client.sendLine(text);
-      else if (last || lines.length < MAX_REPLY_LINES) lines.push(line.text);
-      this.midReply ||= streamed;
-      yield* this.passReplyLine(line, !streamed);
-      if (!last) continue;
-      this.midReply = false;
-      return { code: Number(line.text.slice(0, 3)), lines };
-    }
-  }
-
-  #pass({ code, lines }: Reply): number {
-    if (lines.length > 0) this.client.sendLine(lines.join('\r\n'));
-    if (code === 421) throw new Hangup();
-    return code;
   }
 }
 
