@@ -15,8 +15,8 @@ export class RedisCalls {
 
   /** The command is sent at once, so calls reach Redis in the order in which they were made. */
   async make<T>(bytes: number, call: (primary: Primary) => Promise<T>): Promise<T> {
-    const [{ primary, name, whyDown }, waiting] = [this.#link, this.#waiting];
-    if (!primary) return failSoon(unavailable(`${name} is not usable: ${whyDown}`));
+    const [{ primary, name }, waiting] = [this.#link, this.#waiting];
+    if (!primary) return failSoon(unavailable(`${name} is not usable: ${this.#link.whyDown}`));
     if (waiting.count >= CLUSTER_LIMITS.waitingCalls || waiting.bytes > CLUSTER_LIMITS.backlogBytes)
       return failSoon(unavailable('too much is waiting to be sent to Redis'));
     waiting.count++;

@@ -3,6 +3,7 @@ import {
   CLUSTER_LIMITS,
   type Claim,
   type ClaimBackend,
+  pairsIn,
   randomPublisher,
 } from '@portwright/core';
 import type { Outbox, RedisCalls } from './calls.ts';
@@ -83,14 +84,10 @@ export class RedisClaims implements ClaimBackend {
     );
   }
 
-  async *list(prefix: string): AsyncIterable<[string, Buffer][]> {
-    for (let from = `[${prefix}`; ; ) {
-      const page = pairsIn(await this.#run(scripts.LIST, prefix, from));
-      const [last] = page.at(-1) ?? [];
-      if (last === undefined) return;
-      yield page;
-      from = `(${last}`;
-    }
+  list(prefix: string): AsyncIterable<[string, Buffer][]> {
+    return this.#pages((last) =>
+      this.#run(scripts.LIST, prefix, last === undefined ? `[${prefix}` : `(${last}`),
+    );
   }
 
   /** Call this when a notice of a takeover may have been missed, or Redis may have lost data. */
@@ -146,12 +143,11 @@ export class RedisClaims implements ClaimBackend {
     try {
       await this.#joinAll();
       // A failover can undo the end of a claim, which would then last as long as this worker.
-      for (let from: string | undefined = `[${names.id} `; from !== undefined; ) {
-        const page = pairsIn(await this.#run(scripts.LIST_OWN, from));
+      const own = this.#pages((last) =>
+        this.#run(scripts.LIST_OWN, last === undefined ? `[${names.id} ` : `(${names.id} ${last}`),
+      );
+      for await (const page of own)
         for (const [name, token] of page) this.leave({ name, token: String(token) });
-        const [last] = page.at(-1) ?? [];
-        from = last === undefined ? undefined : `(${names.id} ${last}`;
-      }
     } catch (error) {
       this.doubt();
       throw error;
@@ -169,6 +165,19 @@ export class RedisClaims implements ClaimBackend {
       bytes = 0;
     }
     await Promise.all(joins);
+  }
+
+  /** Asks for page after page, each time with the last name that has come, until one is empty. */
+  async *#pages(
+    pageAfter: (last: string | undefined) => Promise<unknown[]>,
+  ): AsyncIterable<[string, Buffer][]> {
+    for (let last: string | undefined; ; ) {
+      // The scripts that list return only strings, which arrive as Buffers.
+      const page = pairsIn((await pageAfter(last)) as Buffer[]);
+      if (page.length === 0) return;
+      yield page;
+      last = page.at(-1)?.[0];
+    }
   }
 
   async #expire(): Promise<void> {
@@ -189,12 +198,4 @@ export class RedisClaims implements ClaimBackend {
     );
     return Array.isArray(result) ? result : [result];
   }
-}
-
-function pairsIn(list: unknown[]): [string, Buffer][] {
-  // The scripts that list return only strings, which arrive as Buffers.
-  return Array.from({ length: list.length / 2 }, (_, index) => [
-    String(list[2 * index]),
-    list[2 * index + 1] as Buffer,
-  ]);
 }

@@ -24,6 +24,7 @@ export { filterForPrefix, isPrefix, prefixIn } from './cluster/filters.ts';
 export { PUBLISHER_LOST_MESSAGES } from './cluster/gaps.ts';
 export type { Job } from './cluster/jobs.ts';
 export { CLUSTER_LIMITS, JOB_TIMES } from './cluster/limits.ts';
+export { pairsIn } from './cluster/listings.ts';
 export { notACounter } from './cluster/memory-store.ts';
 export { type SetOptions, Store } from './cluster/store.ts';
 export { failSoon, unavailable } from './cluster/unavailable.ts';

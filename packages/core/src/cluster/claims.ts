@@ -3,7 +3,7 @@ import { settlesWithin } from '../clock.ts';
 import { Connection } from '../connection/connection.ts';
 import { expel, isClosed, lastInputHandled } from '../connection/control.ts';
 import { PortwrightError, quote } from '../errors.ts';
-import type { Claim, ClaimBackend } from '../protocol/cluster-backend.ts';
+import type { Claim, ClaimBackend, LossCause } from '../protocol/cluster-backend.ts';
 import { NO_BYTES } from '../transport/transport.ts';
 import { toEnvelope } from './envelope.ts';
 import { CLUSTER_LIMITS, checkClusterName, checkPayloadSize, claimsAreFull, sizeOfClaim } from './limits.ts';
@@ -22,7 +22,6 @@ export interface ClaimOptions {
 }
 
 export type ClaimName = Pick<Claim, 'name' | 'token'>;
-export type LossCause = 'takeover' | 'expiry';
 
 export interface ClaimsObserver {
   claimLost(client: Connection, error: Error, cause: LossCause): void;
@@ -183,9 +182,8 @@ export class Claims {
   /** `granted` is undefined if the call has failed. */
   #settle(holding: Holding, claim: Claim, granted: boolean | undefined): void {
     if (granted) this.#hold(holding, claim);
-    else if (holding.state === 'held') {
-      if (granted === false) this.lost(claim.token, 'takeover');
-    } else if (holding.unanswered > 0) return;
+    else if (holding.state === 'held' && granted === false) this.lost(claim.token, 'takeover');
+    else if (holding.state === 'held' || holding.unanswered > 0) return;
     else if (granted === false) this.#remove(holding);
     // The hub may have granted a call whose answer never came.
     else this.#end(holding, { withWill: false });

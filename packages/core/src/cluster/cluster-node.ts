@@ -107,7 +107,7 @@ export class ClusterNode implements BackendOwner {
     options?: { except?: Subscriber | undefined },
   ): Promise<boolean> {
     checkClusterName('topic', topic);
-    if (options) warnOfUnknownOptions('publish', options, PUBLISH_OPTIONS);
+    warnOfUnknownOptions('publish', options, PUBLISH_OPTIONS);
     if (typeof data !== 'string' && !(data instanceof Uint8Array))
       throw new PortwrightError(
         'ERR_INVALID_ARGUMENT',

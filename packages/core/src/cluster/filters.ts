@@ -11,7 +11,7 @@ export function filterForPrefix(prefix: string): string {
 
 /** Returns undefined for a filter that is a topic. */
 export function prefixIn(filter: string): string | undefined {
-  return filter[0] === PREFIX_MARK ? filter.slice(1) : undefined;
+  return isPrefix(filter) ? filter.slice(1) : undefined;
 }
 
 export function isPrefix(filter: string): boolean {

@@ -5,10 +5,10 @@ import {
   RUN_OUTCOMES,
   type RunAnswer,
 } from '../protocol/cluster-backend.ts';
-import { NO_BYTES } from '../transport/transport.ts';
 import { packClaim } from './claim-wire.ts';
 import { prefixIn } from './filters.ts';
 import { HubLink } from './hub-link.ts';
+import { pairsIn } from './listings.ts';
 import { OPERATION, packFields, type ReceivedFrame, unpackFields } from './wire.ts';
 
 const numberIn = (reply: ReceivedFrame): number => reply.first;
@@ -94,11 +94,7 @@ export class HubClient extends HubLink implements ClusterBackend {
   }
 
   async *#listClaims(prefix: string): AsyncIterable<[string, Buffer][]> {
-    for await (const fields of this.#pages(OPERATION.listClaims, prefix))
-      yield Array.from({ length: fields.length / 2 }, (_, index) => [
-        String(fields[2 * index]),
-        fields[2 * index + 1] ?? NO_BYTES,
-      ]);
+    for await (const fields of this.#pages(OPERATION.listClaims, prefix)) yield pairsIn(fields);
   }
 
   async *#pages(operation: number, prefix: string): AsyncIterable<Buffer[]> {

@@ -20,9 +20,7 @@ export class HubJobs {
   readonly #schedules = new Map<string, Schedule>();
 
   get size(): number {
-    const oldest = Date.now() - JOB_TIMES.forgetAfter;
-    for (const [name, { askedAt, run }] of this.#schedules)
-      if (!run && askedAt < oldest) this.#schedules.delete(name);
+    this.#forgetUnasked();
     return this.#schedules.size;
   }
 
@@ -56,9 +54,15 @@ export class HubJobs {
       if (run?.worker === worker) this.finish(name, run.token, 'ran');
   }
 
+  #forgetUnasked(): void {
+    const oldest = Date.now() - JOB_TIMES.forgetAfter;
+    for (const [name, { askedAt, run }] of this.#schedules)
+      if (!run && askedAt < oldest) this.#schedules.delete(name);
+  }
+
   #add(name: string, interval: number, now: number): Schedule {
-    if (this.#schedules.size >= CLUSTER_LIMITS.jobs && this.size >= CLUSTER_LIMITS.jobs)
-      throw tooManyJobs(name);
+    if (this.#schedules.size >= CLUSTER_LIMITS.jobs) this.#forgetUnasked();
+    if (this.#schedules.size >= CLUSTER_LIMITS.jobs) throw tooManyJobs(name);
     const schedule = { interval, last: now, overranUntil: 0, askedAt: now, run: undefined };
     this.#schedules.set(name, schedule);
     return schedule;

@@ -2,6 +2,7 @@
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { PortwrightError } from '../errors.ts';
+import { NO_BYTES } from '../transport/transport.ts';
 import { CLUSTER_LIMITS } from './limits.ts';
 
 /** A page ends after this many names have been looked at, even if none of them matched. */
@@ -74,6 +75,14 @@ export class Listings {
     this.#open.set(++this.#lastCursor, listing);
     return this.#lastCursor;
   }
+}
+
+/** Reads a page that has names and values in turn. */
+export function pairsIn(fields: readonly Buffer[]): [name: string, value: Buffer][] {
+  return Array.from({ length: fields.length / 2 }, (_, index) => [
+    String(fields[2 * index]),
+    fields[2 * index + 1] ?? NO_BYTES,
+  ]);
 }
 
 /** Yields the entries of the pages, and leaves out any whose name has come before. */

@@ -116,7 +116,7 @@ export class Connection extends Peer {
 
   /** Each line, without its LF or CRLF. Leaving the loop leaves the connection open. */
   lines(options?: LineOptions): Messages<string> {
-    if (options) warnOfUnknownOptions('lines', options, OPTION_NAMES.lines);
+    warnOfUnknownOptions('lines', options, OPTION_NAMES.lines);
     return new Lines(this, options);
   }
 
@@ -127,13 +127,13 @@ export class Connection extends Peer {
    * for await (const message of client.frames(codecs.length({ bytes: 2 }))) handle(message);
    */
   frames<T = Buffer>(codec: Codec<T, never>, options?: FrameOptions): Messages<T> {
-    if (options) warnOfUnknownOptions('frames', options, OPTION_NAMES.frames);
+    warnOfUnknownOptions('frames', options, OPTION_NAMES.frames);
     return new Frames(this, codec, options);
   }
 
   /** The next message, or null at the end. */
   async readFrame<T = Buffer>(codec: Codec<T, never>, options?: FrameOptions): Promise<T | null> {
-    if (options) warnOfUnknownOptions('readFrame', options, OPTION_NAMES.frames);
+    warnOfUnknownOptions('readFrame', options, OPTION_NAMES.frames);
     const { done, value } = await new Frames(this, codec, options).next();
     return done ? null : value;
   }
@@ -146,20 +146,20 @@ export class Connection extends Peer {
    * for await (const message of client.messages()) client.write(message);
    */
   messages(options?: FrameOptions): Messages<string | Buffer> {
-    if (options) warnOfUnknownOptions('messages', options, OPTION_NAMES.frames);
+    warnOfUnknownOptions('messages', options, OPTION_NAMES.frames);
     return new WholeMessages(this, options);
   }
 
   /** The next such message, or null at the end. */
   async readMessage(options?: FrameOptions): Promise<string | Buffer | null> {
-    if (options) warnOfUnknownOptions('readMessage', options, OPTION_NAMES.frames);
+    warnOfUnknownOptions('readMessage', options, OPTION_NAMES.frames);
     const { done, value } = await new WholeMessages(this, options).next();
     return done ? null : value;
   }
 
   /** The next line, or null at the end. */
   readLine(options?: LineOptions): Promise<string | null> {
-    if (options) warnOfUnknownOptions('readLine', options, OPTION_NAMES.lines);
+    warnOfUnknownOptions('readLine', options, OPTION_NAMES.lines);
     return this.#pull(lineOf(LineDecoder.for(this[CHANNEL], options)), options);
   }
 
@@ -180,7 +180,7 @@ export class Connection extends Peer {
     delimiter: string | Uint8Array,
     options?: { maxBytes?: number; strict?: boolean } & ReadOptions,
   ): Promise<Buffer | null> {
-    if (options) warnOfUnknownOptions('readUntil', options, OPTION_NAMES.readUntil);
+    warnOfUnknownOptions('readUntil', options, OPTION_NAMES.readUntil);
     return this.#pull(
       upTo(
         Buffer.from(delimiter),
@@ -196,7 +196,7 @@ export class Connection extends Peer {
    * false at the end of input, and to true if `take` stopped it.
    */
   readWhile(take: (chunk: Buffer) => boolean, options?: ReadOptions): Promise<boolean> {
-    if (options) warnOfUnknownOptions('readWhile', options, OPTION_NAMES.read);
+    warnOfUnknownOptions('readWhile', options, OPTION_NAMES.read);
     return this.#pull(eachChunk(take, 'kept'), options);
   }
 
@@ -238,7 +238,7 @@ export class Connection extends Peer {
 
   /** Stops reading, sends what is queued, and closes. A WebSocket's peer is told the code and the reason. */
   async close(options?: CloseOptions): Promise<void> {
-    if (options) warnOfUnknownOptions('close', options, OPTION_NAMES.close);
+    warnOfUnknownOptions('close', options, OPTION_NAMES.close);
     if (options) this[CHANNEL].layer?.setClose(options);
     this[CHANNEL].close();
     if (!isFinal(this[CHANNEL].state)) await this.closed;

@@ -4,6 +4,7 @@ import type { ClaimName } from '../cluster/claims.ts';
 import type { ClusterNode } from '../cluster/cluster-node.ts';
 import { isPrefix } from '../cluster/filters.ts';
 import type { Delivered, HeldMessages } from '../cluster/held-messages.ts';
+import { sizeOfClaim } from '../cluster/limits.ts';
 import type { Connection } from '../connection/connection.ts';
 import { topicQueueOf } from '../connection/control.ts';
 import { expectTopicCallback } from '../connection/handover.ts';
@@ -62,11 +63,13 @@ export class ClusterExport {
   commit(): { record: ClusterRecord; bytes: number; left: string[] } {
     const [cluster, client] = [this.#cluster, this.#client];
     const [claims = [], queued] = [cluster.claims.claimsOf(client), topicQueueOf(client)?.take()];
-    const before = cluster.claims.bytes;
     for (const { token } of claims) cluster.claims.leave(token);
     return {
       record: { ...(claims.length > 0 && { claims }), ...(queued && { queued }) },
-      bytes: (queued ?? []).reduce((sum, one) => sum + queuedSizeOf(one), before - cluster.claims.bytes),
+      bytes: [...claims.map(sizeOfClaim), ...(queued ?? []).map(queuedSizeOf)].reduce(
+        (sum, size) => sum + size,
+        0,
+      ),
       left: cluster.remove(client),
     };
   }

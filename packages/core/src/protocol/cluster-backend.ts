@@ -14,6 +14,8 @@ export interface Claim {
   epoch?: string | undefined;
 }
 
+export type LossCause = 'takeover' | 'expiry';
+
 /** A claim ends when one of its workers calls `end`, when another takes it over, or when it has no worker left. */
 export interface ClaimBackend {
   /** Resolves to whether the name was granted. With the token that has the name, it replaces the value and the will. */
@@ -101,7 +103,7 @@ export interface BackendOwner {
     held(): Iterable<Claim>;
     /** Whether this worker holds the claim, or is asking for it. */
     has(token: string): boolean;
-    lost(token: string, cause: 'takeover' | 'expiry'): void;
+    lost(token: string, cause: LossCause): void;
   };
 }
 

@@ -181,10 +181,14 @@ class Worker implements PoolLink {
 
   #leave(how: 'drain' | 'failure'): void {
     this.#state = 'leaving';
-    this.#lifecycle.cluster.jobs.setServing(false);
-    if (how === 'failure') this.#capacity?.retire();
-    // An attached debugger would also keep the process from exiting.
-    else this.#debugPort?.close();
+    if (how === 'failure') {
+      this.#capacity?.retire();
+      // A failing worker may exit without the drain that would stop its jobs.
+      this.#lifecycle.cluster.jobs.setServing(false);
+    } else {
+      // An attached debugger would also keep the process from exiting.
+      this.#debugPort?.close();
+    }
     this.#publishLoad();
   }
 
