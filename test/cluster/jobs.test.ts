@@ -114,6 +114,27 @@ test('a job goes on after its worker was killed in a run', { tags: 'slow' }, asy
   );
 });
 
+test('a worker that has met an uncaught error begins no run while its fatalHook takes time', async () => {
+  const daemon = await Daemon.start(
+    clusterApp({ workers: 1 }).replace(
+      'await server.run',
+      `let runs = 0;
+      server.cluster.every('job', '10ms', () => runs++);
+      server.fatalHook = async () => {
+        const before = runs;
+        await new Promise((resolve) => setTimeout(resolve, 300));
+        console.log('runs since: ' + (runs - before) + '.');
+      };
+      $&`,
+    ),
+  );
+  const { run } = await member(daemon.port);
+  await expect.poll(async () => (await daemon.status()).counters.jobRuns).toBeGreaterThan(0);
+  await run(() => void setTimeout(() => JSON.parse('{'), 20));
+  await expect.poll(() => daemon.program.stdout).toContain('runs since');
+  expect(daemon.program.stdout).toContain('runs since: 0.');
+});
+
 test('a stop waits for a run until its timeout, and logs one that it leaves', async () => {
   const [server, began] = [await serve(), signal()];
   server.cluster.every('endless', '10ms', () => new Promise(began.give.bind(null, undefined)));

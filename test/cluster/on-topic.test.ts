@@ -156,3 +156,13 @@ test('if resumeRequest reads without a callback, that is its fault, and nothing 
     expect.stringContaining('1 client is lost'),
   ]);
 });
+
+test('a WebSocket whose name is taken over gets the code 1008, and its reads throw ERR_CLAIM_LOST', async () => {
+  const clients = [];
+  const { app, connect, records } = await start((client) => clients.push(client), { port: '127.0.0.1:0/ws' });
+  const [first] = [await connect(), await connect()];
+  for (const client of clients) await app.server.cluster.claim('n', client, { takeover: true });
+  expect([await first.readLine(), first.webSocket.closeCode]).toEqual([null, 1008]);
+  await expect(clients[0].readLine()).rejects.toMatchObject({ code: 'ERR_CLAIM_LOST' });
+  expect(records.filter(({ level }) => level >= 50)).toEqual([]);
+});

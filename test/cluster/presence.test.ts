@@ -45,6 +45,21 @@ describe.each(HUBS)('with the %s hub', (kind) => {
     await expect.poll(() => two.heard).toEqual(['a/b string later']);
   });
 
+  test('a callback that throws ends only its own connection', async (context) => {
+    const [one, two] = await startHub(context, kind);
+    await one.run(() => cluster.subscribe('t', client));
+    await two.run(() => {
+      client.onTopic(() => {
+        throw new Error('boom');
+      });
+      return cluster.subscribe('t', client);
+    });
+    await one.run(() => cluster.publish('t', 'hi\n'));
+    await expect.poll(() => two.socket.destroyed).toBe(true);
+    await expect.poll(() => one.run(() => cluster.subscribers('t'))).toBe(1);
+    expect(one.heard).toEqual(['hi']);
+  });
+
   test('a name has one holder, and its will is published once, unless it is released', async (context) => {
     const [one, two] = await startHub(context, kind);
     const port = one.socket.remotePort;
