@@ -9,6 +9,7 @@ export function createCounters() {
     bytesSkipped: 0,
     recordsSkipped: 0,
     connectionsMoved: 0,
+    tlsFallbacks: 0,
     messagesDropped: 0,
     messageGaps: 0,
     claimsTakenOver: 0,
@@ -30,6 +31,7 @@ export function createCounters() {
     lostByMove: 0,
     lostByRelay: 0,
     lostByLease: 0,
+    lostByCipher: 0,
   };
 }
 

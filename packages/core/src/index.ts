@@ -14,6 +14,7 @@ export {
 } from './address.ts';
 export { inSharedContext } from './async-context.ts';
 export type { Awaitable } from './awaitable.ts';
+export { openWithTls } from './client/dial-attempt.ts';
 export { type AttemptOptions, connect, Dialer, type DialerOptions } from './client/dialer.ts';
 export { socketPair } from './client/socket-pair.ts';
 export { realTime, settlesWithin } from './clock.ts';
@@ -140,7 +141,6 @@ export {
   type Preset,
   SERVICES,
   type ServerServices,
-  type StartTls,
   servicesOf,
   type TlsProvider,
 } from './protocol/preset.ts';
@@ -173,6 +173,7 @@ export {
   workerTable,
 } from './supervisor/status.ts';
 export { groupId, userId } from './sys/accounts.ts';
+export { AEAD, type AeadAlgorithm, AeadKey, aeadInputs } from './sys/aead.ts';
 export { interfaceIndex } from './sys/interfaces.ts';
 export { needSys } from './sys/libc.ts';
 export {
@@ -187,13 +188,21 @@ export {
   SO,
   TCP,
 } from './sys/platform.ts';
+export type { SendQueue } from './sys/send-queue.ts';
 export { bindSocket, getOption, openSocket, setOption } from './sys/socket.ts';
 export { applyFileAccess, checkSocketPath, type FileAccess, removeStaleSocket } from './sys/socket-file.ts';
 export { queryFor } from './sys/socket-query.ts';
 export type { SocketSetting } from './sys/socket-settings.ts';
+export {
+  BATCHED_BELOW,
+  type BatchedLayer,
+  type BatchedTransport,
+  isBatched,
+} from './transport/batched-transport.ts';
 export { ByteQueue } from './transport/byte-queue.ts';
 export { allocate, copyOf } from './transport/copy.ts';
 export type { DatagramSource } from './transport/datagram-source.ts';
+export { MemoryTransport } from './transport/memory-transport.ts';
 export type {
   CloseOptions,
   FrameTexts,
@@ -208,13 +217,24 @@ export {
   type ExportableTransport,
   type ExportedPart,
   type ExportHost,
+  exportTransport,
   type Format,
   type Importer,
+  type LayerDetails,
+  type Parcel,
   type TransportPair,
 } from './transport/parcel.ts';
 export { ReadBuffer } from './transport/read-buffer.ts';
+export { SecretPipe } from './transport/secret-pipe.ts';
 export { socketImporter } from './transport/socket-parcel.ts';
-export { asTlsSocket } from './transport/stream-transport.ts';
-export type { Transport, TransportSink } from './transport/transport.ts';
-export { MAX_BYTES_PER_CHARACTER } from './transport/transport.ts';
+export {
+  DIRECT_TLS,
+  type DirectTlsResult,
+  type StartDirectTls,
+  type StartTls,
+} from './transport/start-tls.ts';
+export { BridgedStream, StreamBridge, type StreamTap } from './transport/stream-bridge.ts';
+export { asTlsSocket, StreamTransport } from './transport/stream-transport.ts';
+export type { FinalInput, Transport, TransportSink } from './transport/transport.ts';
+export { MAX_BYTES_PER_CHARACTER, NO_BYTES } from './transport/transport.ts';
 export { version } from './version.ts';

@@ -3,6 +3,7 @@ import * as core from '@portwright/core';
 import { tcp, tcpDialOptions, tcpDriver } from '@portwright/proto-tcp';
 import {
   adviseOnTls,
+  directImporter,
   exportTls,
   relayImporter,
   tlsAcceptor,
@@ -50,7 +51,7 @@ export const preset: core.Preset = {
     wss: wsProtocol({ driver: anySocketDriver, dial: dialWith(() => tls), acceptor: tlsAcceptor }),
   },
   tls: tlsProvider,
-  importers: [core.socketImporter, relayImporter, webSocketImporter],
+  importers: [core.socketImporter, relayImporter, directImporter, webSocketImporter],
   exportStream: exportTls,
   advise: adviseOnTls,
   checkPlan(plan: Parameters<typeof checkGroups>[0], readFile) {

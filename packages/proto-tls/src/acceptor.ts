@@ -3,6 +3,7 @@ import type { TLSSocket, TLSSocketOptions } from 'node:tls';
 import type { CertificateSet, LoadedCertificates, ServerServices } from '@portwright/core';
 import { peekServerName } from './client-hello.ts';
 import { handshakeError, nodeTls } from './context.ts';
+import type { HandshakeHooks } from './handshake.ts';
 import { ListenerContexts } from './listener-contexts.ts';
 import type { TlsSettings } from './options.ts';
 import { shareTickets } from './tickets.ts';
@@ -40,7 +41,7 @@ export class TlsAcceptor implements LoadedCertificates {
     this.#contexts = this.#load();
   }
 
-  secure(stream: Duplex): Promise<TLSSocket> {
+  secure(stream: Duplex, hooks?: HandshakeHooks): Promise<TLSSocket> {
     return new Promise((resolve, reject) => {
       let current = stream;
       const fail = (cause: unknown): void => {
@@ -59,6 +60,7 @@ export class TlsAcceptor implements LoadedCertificates {
           ...this.#options,
           secureContext: this.#contexts.for(name),
         });
+        hooks?.onSocket(socket);
         watch(current, 'off');
         current = socket;
         watch(socket, 'on');
@@ -75,7 +77,8 @@ export class TlsAcceptor implements LoadedCertificates {
       };
       if (!this.#contexts.hasNames) return shakeHands(undefined);
       watch(stream, 'on');
-      peekServerName(stream, shakeHands);
+      if (hooks) hooks.peekServerName(shakeHands);
+      else peekServerName(stream, shakeHands);
     });
   }
 

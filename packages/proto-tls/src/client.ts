@@ -1,5 +1,7 @@
 import { lazy, type ReadFile, type StartTls, serverNameOption } from '@portwright/core';
 import { handshakeError, loadContext, nodeTls } from './context.ts';
+import { startTlsBy } from './direct-loader.ts';
+import type { Handshake } from './handshake.ts';
 import { KeyFile } from './key-file.ts';
 import type { TlsDialSettings } from './options.ts';
 
@@ -20,7 +22,7 @@ export function secureClient(host: string, settings: TlsDialSettings, readFile: 
   const keyAlone = (): { key?: Buffer } =>
     keyFile && !certFile ? { key: new KeyFile(keyFile, readFile).bytes } : {};
   if (certFile || keyFile || caFile || settings.sslCrlFile) context();
-  return (stream) =>
+  const handshake: Handshake = (stream, hooks) =>
     new Promise((resolve, reject) => {
       const socket = nodeTls().connect({
         host,
@@ -33,8 +35,10 @@ export function secureClient(host: string, settings: TlsDialSettings, readFile: 
         ...(tls.servername && serverNameOption(tls.servername)),
         socket: stream,
       });
+      hooks?.onSocket(socket);
       socket.on('error', (error) => reject(handshakeError(error)));
       socket.once('close', () => reject(handshakeError('the connection closed')));
       socket.once('secureConnect', () => resolve(socket));
     });
+  return startTlsBy(handshake, 'client', settings.sslRecordLayer);
 }

@@ -87,6 +87,11 @@ export const tlsOptions = {
       placeholder: 'file',
       perListener,
     }),
+    sslRecordLayer: option.choice(['node', 'direct'], {
+      help: 'What carries TLS after the handshake. With `direct`, a connection moves whole at a reload.',
+      default: 'node',
+      perListener,
+    }),
     sslWatch: option.boolean({ help: 'Reload when the certificate files change.', perListener }),
   }),
   sslVerifyMode: option.custom<VerifyMode | number, VerifyMode>(
@@ -139,6 +144,7 @@ export const tlsDialOptions = {
   sslKeyFile: tlsOptions.sslKeyFile,
   sslPassphrase: tlsOptions.sslPassphrase,
   sslAlpn: tlsOptions.sslAlpn,
+  sslRecordLayer: tlsOptions.sslRecordLayer,
   tls: option.custom<ConnectionOptions, ConnectionOptions>(
     { help: 'More for `tls.connect`.', default: {} },
     record,

@@ -1,5 +1,5 @@
 /**
- * How TLS moves. Node cannot export a session, so the worker that did the handshake keeps it, and relays the plaintext
+ * How a session of node:tls moves. Node cannot export a session, so the worker that did the handshake keeps it, and relays the plaintext
  * through a pair. What moves is the pair's far end, with a record of the session as a layer on top.
  */
 
@@ -32,10 +32,18 @@ export function exportTls(
   host: ExportHost,
 ): ExportedPart[] | undefined {
   const socket = asTlsSocket(stream);
-  if (!socket) return undefined;
+  return socket && relayParts(() => tlsDetailsOf(socket), transport, host);
+}
+
+/** The parts of a transport that stays in this worker, behind a relay. */
+export function relayParts(
+  detailsOf: () => TlsDetails,
+  transport: Transport,
+  host: ExportHost,
+): ExportedPart[] {
   const pair = host.pair();
   const commit: ExportedPart['commit'] = ({ inputEnded, details }) => {
-    const recorded: RelayState = { ...tlsDetailsOf(socket), socket: queryFor(transport.fd) };
+    const recorded: RelayState = { ...detailsOf(), socket: queryFor(transport.fd) };
     // The old handler must not reach the real socket any more.
     details.tls = asRecordedTls(recorded);
     host.addRelay(new Relay(transport, inputEnded, pair).ended);

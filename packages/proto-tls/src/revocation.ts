@@ -1,6 +1,7 @@
 /** The parts of a certificate revocation list that we warn by (RFC 5280, section 5.1). OpenSSL does the checking. */
 
 import type { X509Certificate } from 'node:crypto';
+import { type DerValue, valuesIn } from './der.ts';
 
 export interface RevocationList {
   /** In PEM. */
@@ -12,28 +13,7 @@ export interface RevocationList {
   nextUpdate: number | undefined;
 }
 
-interface DerValue {
-  tag: number;
-  content: Buffer;
-}
-
 const TAG = { integer: 0x02, utcTime: 0x17, generalizedTime: 0x18, sequence: 0x30, explicitVersion: 0xa0 };
-const LONG_LENGTH = 0x80;
-
-/** Returns up to `count` of the DER values that follow each other in `bytes`. Throws if one is cut short. */
-function valuesIn(bytes: Buffer | undefined, count: number): DerValue[] {
-  const values: DerValue[] = [];
-  for (let at = 0; bytes && at < bytes.length && values.length < count; ) {
-    const first = bytes.readUInt8(at + 1);
-    const width = first < LONG_LENGTH ? 0 : first - LONG_LENGTH;
-    const start = at + 2 + width;
-    const end = start + (first < LONG_LENGTH ? first : bytes.readUIntBE(at + 2, width));
-    if (end > bytes.length) throw new Error('a DER value is cut short');
-    values.push({ tag: bytes.readUInt8(at), content: bytes.subarray(start, end) });
-    at = end;
-  }
-  return values;
-}
 
 /** Returns the first fields of the signed part of a certificate or a list, without the optional version. */
 function signedFields(der: Buffer, versionTag: number): DerValue[] {

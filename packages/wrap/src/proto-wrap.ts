@@ -228,7 +228,7 @@ export class ProtoWrap<Own = unknown> extends Server<WrapTable & Own> {
     const { preset, cache, builtIn } = this[SERVICES];
     const options = builtIn(this.#own);
     const { engine, connectTimeout: timeout, destCaFile: sslCaFile, maxWriteBytes } = options;
-    const { keepAlive, keepAliveInterval, keepAliveCount, userTimeout } = options;
+    const { keepAlive, keepAliveInterval, keepAliveCount, userTimeout, sslRecordLayer } = options;
     // The option's parser has checked only that it is an object. The dialer checks each protocol that it uses.
     const protocols = options.protocols as DialerOptions['protocols'];
     const dialOptions: DialerOptions = {
@@ -236,6 +236,7 @@ export class ProtoWrap<Own = unknown> extends Server<WrapTable & Own> {
       engine,
       timeout,
       sslCaFile,
+      sslRecordLayer,
       maxWriteBytes,
       protocols,
       keepAlive,

@@ -1,13 +1,15 @@
 import { Duplex } from 'node:stream';
+import type { TLSSocket } from 'node:tls';
 import type { Address } from '../address.ts';
-import { Connection, type ConnectionOwner } from '../connection/connection.ts';
+import { Connection } from '../connection/connection.ts';
 import { startReceiving } from '../connection/control.ts';
+import type { DialOwner } from '../connection/dialled.ts';
 import type { Limits } from '../connection/limits.ts';
 import type { UpgradeDialled } from '../connection/upgrade.ts';
 import { PortwrightError } from '../errors.ts';
 import type { PortInfo } from '../ports/info.ts';
-import type { StartTls } from '../protocol/preset.ts';
 import type { DialOptions, Protocol } from '../protocol/protocol.ts';
+import { bridge, DIRECT_TLS, type StartTls } from '../transport/start-tls.ts';
 import { asTlsSocket, StreamTransport, socketEndpoints } from '../transport/stream-transport.ts';
 import { NO_BYTES, type Transport } from '../transport/transport.ts';
 
@@ -47,21 +49,36 @@ class AttemptOptions implements DialOptions {
   get signal(): AbortSignal {
     return this.#attempt.signal;
   }
+
+  static attemptOf(options: DialOptions): DialAttempt | undefined {
+    return #attempt in options ? options.#attempt : undefined;
+  }
+}
+
+/** As `options.startTls(await options.open())`, but the result is a transport if TLS is to be direct. */
+export async function openWithTls(options: DialOptions): Promise<Duplex | Transport> {
+  return (
+    (await AttemptOptions.attemptOf(options)?.openWithDirectTls()) ?? options.startTls(await options.open())
+  );
 }
 
 /** One call of a protocol's `dial`. */
 export class DialAttempt {
   readonly options: DialOptions;
   readonly #route: Route;
+  readonly #owner: DialOwner;
   /** The PROXY header, until it has been sent. */
   #proxyHeader: Buffer | undefined;
   /** It is made only if the signal is used, because making it takes longer than a connect on loopback. */
   #controller: AbortController | undefined;
   /** The socket that `open` returned. It lies under the stream that `dial` returns. */
   #opened: { stream: Duplex; transport: Transport } | undefined;
+  /** Describes the session, if TLS is direct. */
+  #tls: TLSSocket | undefined;
 
-  constructor(route: Route, settings: object, startTls: StartTls, proxyHeader: Buffer | undefined) {
-    this.options = new AttemptOptions(this, route, settings, startTls);
+  constructor(route: Route, settings: object, owner: DialOwner, proxyHeader: Buffer | undefined) {
+    this.options = new AttemptOptions(this, route, settings, owner.secure);
+    this.#owner = owner;
     this.#route = route;
     this.#proxyHeader = proxyHeader;
   }
@@ -71,27 +88,30 @@ export class DialAttempt {
     return this.#controller.signal;
   }
 
-  async open(): Promise<Duplex> {
-    const dialled = await this.#route.plain?.dial?.(this.#route.info, this.options);
-    if (!dialled)
-      throw new PortwrightError('ERR_UNKNOWN_PROTOCOL', 'There is no plain stream protocol to dial with.');
-    this.#opened = (dialled instanceof Duplex ? new StreamTransport(dialled) : dialled).toStream(NO_BYTES);
-    const { stream } = this.#opened;
-    if (this.#controller?.signal.aborted) stream.destroy();
-    if (this.#proxyHeader) stream.write(this.#proxyHeader);
-    this.#proxyHeader = undefined;
-    return stream;
+  open(): Promise<Duplex> {
+    return this.#open((socket) => socket.toStream(NO_BYTES));
+  }
+
+  /** Returns undefined, and opens nothing, unless TLS is to be direct. */
+  async openWithDirectTls(): Promise<Duplex | Transport | undefined> {
+    const direct = this.#owner.secure[DIRECT_TLS];
+    if (!direct) return undefined;
+    const result = await direct(await this.#open((socket) => bridge(socket, NO_BYTES)));
+    this.#tls = result.tls;
+    if ('transport' in result) return result.transport;
+    this.#owner.onTlsFallback(result.fallback);
+    return result.tls;
   }
 
   /** Makes the connection out of what `dial` returned. */
-  finish(dialled: Duplex | Transport, limits: Limits, owner: ConnectionOwner): Connection {
+  finish(dialled: Duplex | Transport, limits: Limits): Connection {
     const connection = new Connection(
       dialled instanceof Duplex ? this.#transportOver(dialled) : dialled,
       limits,
-      owner,
+      this.#owner,
     );
     connection.fullDuplex = true;
-    if (dialled instanceof Duplex) connection.tls = asTlsSocket(dialled);
+    connection.tls = dialled instanceof Duplex ? asTlsSocket(dialled) : this.#tls;
     if (this.#proxyHeader) connection.write(this.#proxyHeader);
     startReceiving(connection);
     return connection;
@@ -101,6 +121,21 @@ export class DialAttempt {
     this.#controller ??= new AbortController();
     this.#controller.abort();
     this.#opened?.stream.destroy();
+  }
+
+  async #open<S extends Duplex>(
+    toStream: (socket: Transport) => { stream: S; transport: Transport },
+  ): Promise<S> {
+    const dialled = await this.#route.plain?.dial?.(this.#route.info, this.options);
+    if (!dialled)
+      throw new PortwrightError('ERR_UNKNOWN_PROTOCOL', 'There is no plain stream protocol to dial with.');
+    const opened = toStream(dialled instanceof Duplex ? new StreamTransport(dialled) : dialled);
+    this.#opened = opened;
+    const { stream } = opened;
+    if (this.#controller?.signal.aborted) stream.destroy();
+    if (this.#proxyHeader) stream.write(this.#proxyHeader);
+    this.#proxyHeader = undefined;
+    return stream;
   }
 
   #transportOver(stream: Duplex): Transport {

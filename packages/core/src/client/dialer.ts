@@ -87,14 +87,12 @@ function dialerFor(preset: Preset, port: PortSpec, options: DialerOptions): Dial
   return dialer;
 }
 
-/** Makes the function behind `startTls()` for a dialled connection that has moved here. It reads no file until it is called. */
+/** Makes the function behind `startTls()` for a dialled connection that has moved here. */
 export function secureAfterMove({ tls }: Preset, { host, settings }: DialOrigin): DialOwner['secure'] {
-  return (stream) => {
-    if (settings) return tls.client(host, settings, readSmallFile)(stream);
-    const message =
-      'This connection has moved, and the TLS options that it was dialled with could not be copied. Start TLS before you put it in resumeState.';
-    throw new PortwrightError('ERR_TLS_CONFIG', message);
-  };
+  if (settings) return tls.client(host, settings, readSmallFile);
+  const message =
+    'This connection has moved, and the TLS options that it was dialled with could not be copied. Start TLS before you put it in resumeState.';
+  throw new PortwrightError('ERR_TLS_CONFIG', message);
 }
 
 /** Dials one port string again and again. Its options and certificates are read once. */
@@ -126,7 +124,8 @@ export class Dialer {
         Object.keys(preset.dialOptions).map((name) => [name, Reflect.get(settings, name)]),
       ),
     };
-    this.#owner = new DialOwner(origin, preset.tls.client(origin.host, settings, readFile));
+    const secure = preset.tls.client(origin.host, settings, readFile);
+    this.#owner = new DialOwner(origin, () => secure);
   }
 
   /** The port string in full, for a person to read. */
@@ -173,11 +172,11 @@ export class Dialer {
       );
     let cause: unknown;
     for (const route of this.#routes) {
-      const attempt = new DialAttempt(route, this.#settings, this.#owner.secure, header);
+      const attempt = new DialAttempt(route, this.#settings, this.#owner, header);
       try {
         const dialling = route.dial(route.info, attempt.options);
         const dialled = isTransport(dialling) ? dialling : await waitFor(dialling, deadline, route.share);
-        const connection = attempt.finish(dialled, this.#settings, this.#owner);
+        const connection = attempt.finish(dialled, this.#settings);
         if (route.upgrade) await this.#upgrade(connection, route.upgrade, deadline);
         return connection;
       } catch (error) {

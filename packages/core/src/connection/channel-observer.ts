@@ -14,6 +14,8 @@ export interface ChannelObserver {
   onSkipped?(counter: 'recordsSkipped' | 'bytesSkipped', count: number, what: string): void;
   /** The peer has broken its layer's protocol, and no read has met the error. */
   onProtocolError?(error: Error): void;
+  /** TLS was to be direct, but node:tls serves the connection, for this reason. */
+  onTlsFallback?(reason: string): void;
   /** The `onTopic` callback has thrown. Returns whether that was the program's fault. */
   onCallbackError?(error: Error): boolean;
   /** Settles when the handler and the closing hooks have returned. */

@@ -155,7 +155,7 @@ export function importClient(
 function importBackend(parcels: Parcel[], importers: readonly Importer[], secureFor: SecureFor): Connection {
   // The format says what the state is.
   const { origin, limits, closed } = Object(parcels.pop()?.state) as DialledState;
-  const owner = new DialOwner(origin, secureFor(origin));
+  const owner = new DialOwner(origin, () => secureFor(origin));
   if (!closed) {
     const incoming = new ConnectionImport(parcels, importers);
     const backend = new Connection(incoming.transport, limits, owner);

@@ -9,6 +9,7 @@ import { hasSys, needSys } from '../sys/libc.ts';
 import { SOCK } from '../sys/platform.ts';
 import { peerCredentialsOf } from '../sys/socket.ts';
 import type { CloseOptions, WebSocketDetails } from '../transport/message-layer.ts';
+import type { StartTls } from '../transport/start-tls.ts';
 import type { Transport } from '../transport/transport.ts';
 import { CHANNEL, Channel } from './channel.ts';
 import type { ChannelObserver } from './channel-observer.ts';
@@ -64,7 +65,7 @@ export interface SocketIdentity {
 export interface ConnectionOwner extends ChannelObserver {
   readonly phase?: DrainPhase | undefined;
   readonly canSecure?: boolean;
-  secure(stream: Duplex): Promise<TLSSocket>;
+  readonly secure: StartTls;
   onDrain?(callback: (phase: DrainPhase) => void): void;
 }
 
@@ -82,7 +83,8 @@ export class Connection extends Peer {
   fullDuplex = false;
   /**
    * The TLS socket, for its certificate, `servername` and `alpnProtocol`. Do not read or write it. Once the connection
-   * has moved, this is a record of the session that has only the members of `TlsSession`.
+   * has moved, this is a record of the session that has only the members of `TlsSession`. With the direct record layer it
+   * is such a record from the start, and also has `exportKeyingMaterial`.
    */
   tls: (TlsSession & TLSSocket) | undefined;
   // `declare` emits no field, so a connection that never gets one of these takes no memory for it.
@@ -280,10 +282,7 @@ export class Connection extends Peer {
     const owner = this.#owner;
     if (!owner || this.tls || this[CHANNEL].layer)
       throw new PortwrightError('ERR_STATE', 'TLS is on already, or cannot start here.');
-    this.tls = await addLayer(this[CHANNEL], (stream) => {
-      while (stream.readableLength > 0) stream.read();
-      return owner.secure(stream);
-    });
+    this.tls = await addLayer(this[CHANNEL], owner.secure, 'discarded');
   }
 
   /** Whether there is a certificate for `startTls`, and TLS is not on yet. */

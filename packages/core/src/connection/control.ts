@@ -1,10 +1,13 @@
 /** What the rest of Portwright may do with a connection, beyond its public members. Moves are in handover.ts. */
 
 import type { Duplex, Readable, Writable } from 'node:stream';
+import type { TLSSocket } from 'node:tls';
+import type { Awaitable } from '../awaitable.ts';
 import { tenths } from '../clock.ts';
 import { PortwrightError } from '../errors.ts';
 import type { CloseOptions } from '../transport/message-layer.ts';
 import type { ReadBuffer } from '../transport/read-buffer.ts';
+import { DIRECT_TLS } from '../transport/start-tls.ts';
 import { joinStreams, StreamTransport } from '../transport/stream-transport.ts';
 import type { Transport } from '../transport/transport.ts';
 import { CHANNEL } from './channel.ts';
@@ -15,7 +18,7 @@ import { boundsOf, type ReadOptions } from './read-bounds.ts';
 import type { Decoder } from './reader.ts';
 import type { SharedText } from './shared-text.ts';
 import type { TopicQueue } from './topic-queue.ts';
-import { addLayer } from './transport-change.ts';
+import { addLayer, type Wrap } from './transport-change.ts';
 
 /** Makes a connection over two streams, such as a child's stdout and stdin. */
 export function connectionOver(readable: Readable, writable: Writable): Connection {
@@ -77,12 +80,17 @@ export function roomIn(connection: Connection): Promise<void> {
   return connection[CHANNEL].writer.room();
 }
 
-/** Puts a layer such as TLS under the connection, and returns that layer's stream. */
+/** Puts a listener's layer under the connection, and returns the description of the session if that layer is TLS. */
 export function wrapConnection(
   connection: Connection,
-  wrap: (stream: Duplex) => Duplex | Promise<Duplex>,
-): Promise<Duplex> {
-  return addLayer(connection[CHANNEL], wrap);
+  listener: { wrap?: Wrap },
+): Promise<TLSSocket | undefined> {
+  const wrap = (stream: Duplex): Awaitable<Duplex> => listener.wrap?.(stream) ?? stream;
+  return addLayer(
+    connection[CHANNEL],
+    Object.assign(wrap, { [DIRECT_TLS]: listener.wrap?.[DIRECT_TLS] }),
+    'kept',
+  );
 }
 
 /** As `close()`, without the promise. */

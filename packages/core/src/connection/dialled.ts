@@ -1,5 +1,4 @@
-import type { Duplex } from 'node:stream';
-import type { TLSSocket } from 'node:tls';
+import { describeFallback, type StartTls } from '../transport/start-tls.ts';
 import { CHANNEL } from './channel.ts';
 import type { Connection, ConnectionOwner } from './connection.ts';
 
@@ -13,15 +12,35 @@ export interface DialOrigin {
 
 let anyDialled = false;
 
+/** The reasons come from a short list, so this stays small. */
+const reportedFallbacks = new Set<string>();
+
 /** The owner of the connections that one dialer makes. */
 export class DialOwner implements ConnectionOwner {
   readonly origin: DialOrigin;
-  readonly secure: (stream: Duplex) => Promise<TLSSocket>;
+  readonly #makeSecure: () => StartTls;
 
-  constructor(origin: DialOrigin, secure: DialOwner['secure']) {
+  /** `makeSecure` is called only when a connection starts TLS, because it may read files. */
+  constructor(origin: DialOrigin, makeSecure: () => StartTls) {
     this.origin = origin;
-    this.secure = secure;
+    this.#makeSecure = makeSecure;
     anyDialled = true;
+  }
+
+  get secure(): StartTls {
+    try {
+      return this.#makeSecure();
+    } catch (error) {
+      // The connection must close, as it does after any failed handshake, and not go on in the clear.
+      return () => Promise.reject(error);
+    }
+  }
+
+  /** A dialled connection has no server, and so no log. */
+  onTlsFallback(reason: string): void {
+    if (reportedFallbacks.has(reason)) return;
+    reportedFallbacks.add(reason);
+    process.emitWarning(describeFallback(reason), { code: 'PORTWRIGHT_TLS_FALLBACK' });
   }
 }
 

@@ -2,7 +2,7 @@ import { Buffer } from 'node:buffer';
 import { setImmediate } from 'node:timers';
 import { type Deferred, deferred } from '../deferred.ts';
 import type { InPlaceEncoder } from '../framing/codec.ts';
-import { isBatched } from '../transport/batched-transport.ts';
+import { batchedSocketOf } from '../transport/batched-transport.ts';
 import { allocate, copyOf } from '../transport/copy.ts';
 import type { LateOutput } from '../transport/message-layer.ts';
 import { scheduler } from '../transport/scheduler.ts';
@@ -77,7 +77,7 @@ export class Writer extends MergedWrites implements Sender {
     if (this.transport.framed || (typeof data !== 'string' && data.length >= HIGH_WATER)) {
       this.flush();
       // A batched transport and the backlog are done with the bytes at once. Any other transport may keep them.
-      const isKept = typeof data !== 'string' && !isBatched(this.transport) && !this.blocked;
+      const isKept = typeof data !== 'string' && !batchedSocketOf(this.transport) && !this.blocked;
       this.#send(isKept ? copyOf(data) : data);
       return this.room();
     }
@@ -136,11 +136,11 @@ export class Writer extends MergedWrites implements Sender {
   }
 
   protected allocate(size: number): Buffer {
-    return isBatched(this.transport) ? scheduler().writes.allocate(size) : allocate(size);
+    return batchedSocketOf(this.transport) ? scheduler().writes.allocate(size) : allocate(size);
   }
 
   #flushSoon(): void {
-    if (isBatched(this.transport)) scheduler().sendSoon(this);
+    if (batchedSocketOf(this.transport)) scheduler().sendSoon(this);
     else scheduler().flushStreamSoon(this);
   }
 

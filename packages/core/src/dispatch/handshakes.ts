@@ -5,7 +5,6 @@ import { isOpen } from '../connection/handover.ts';
 import { layerOf, type Upgrader, upgraderOf } from '../connection/upgrade.ts';
 import type { Refusal } from '../counters.ts';
 import { messageOf } from '../errors.ts';
-import { asTlsSocket } from '../transport/stream-transport.ts';
 import { type AccessControl, readProxyHeader } from './access-control.ts';
 import type { ClientConfig, Session, SessionOwner } from './session.ts';
 
@@ -37,8 +36,7 @@ export async function checkThroughHandshakes(
     stage = 'refusedByHandshake';
     // No hook may write in the clear to a client that expects a layer.
     if (refusal) client.destroy();
-    else if (listener?.wrap)
-      client.tls = asTlsSocket(await wrapConnection(client, (stream) => listener.wrap?.(stream) ?? stream));
+    else if (listener?.wrap) client.tls = await wrapConnection(client, listener);
     return upgrader && !refusal
       ? await upgrade(session, upgrader, isForwarded ? access : undefined, owner)
       : refusal;

@@ -1,5 +1,3 @@
-import type { Duplex } from 'node:stream';
-import type { TLSSocket } from 'node:tls';
 import { currentContext } from '../async-context.ts';
 import { tenths } from '../clock.ts';
 import { Connection, type ConnectionOwner, type DrainPhase } from '../connection/connection.ts';
@@ -7,9 +5,10 @@ import { ownerOf, receivedBytes, rememberAddresses } from '../connection/control
 import { layerOf } from '../connection/upgrade.ts';
 import type { Counters, Refusal } from '../counters.ts';
 import { type Deferred, deferred } from '../deferred.ts';
-import { codeOf, PortwrightError } from '../errors.ts';
+import { codeOf, messageOf, PortwrightError } from '../errors.ts';
 import type { ListenerConfig } from '../listener/plan.ts';
 import type { ServerListener } from '../protocol/protocol.ts';
+import { describeFallback, type StartTls } from '../transport/start-tls.ts';
 import type { Transport } from '../transport/transport.ts';
 import type { Adapters } from './adapters.ts';
 import type { Indexed } from './indexed-set.ts';
@@ -138,6 +137,8 @@ export class Session implements ConnectionOwner, Indexed, Permit {
   onClosed(error: Error | undefined): void {
     if (codeOf(error) === 'ERR_WRITE_LIMIT')
       this.#owner.reporter.log.logger.warn({ peer: this.client.peer }, error?.message);
+    else if (codeOf(error?.cause) === 'ERR_TLS_KEY_LIMIT')
+      this.#owner.reporter.log.lost('lostByCipher', 1, messageOf(error?.cause), { id: this.id });
     this.#socket = 'closed';
     this.#drainCallbacks = undefined;
     if (this.#hooksDone) this.#owner.ended(this);
@@ -147,12 +148,13 @@ export class Session implements ConnectionOwner, Indexed, Permit {
     return this.config.startTls !== undefined;
   }
 
-  secure(stream: Duplex): Promise<TLSSocket> {
-    if (this.config.startTls) return this.config.startTls(stream);
-    throw new PortwrightError(
-      'ERR_TLS_CONFIG',
-      'startTls() needs a certificate. Set sslCertFile and sslKeyFile.',
-    );
+  get secure(): StartTls {
+    return this.config.startTls ?? refuseTls;
+  }
+
+  onTlsFallback(reason: string): void {
+    this.counters.tlsFallbacks++;
+    this.#owner.reporter.log.warnRarely('TLS fallback', describeFallback(reason));
   }
 
   get phase(): DrainPhase | undefined {
@@ -187,6 +189,13 @@ export class Session implements ConnectionOwner, Indexed, Permit {
     if (this.receivedBeforeRequest === receivedBytes(this.client)) this.client.destroy();
     layerOf(this.client)?.goAway();
   }
+}
+
+function refuseTls(): never {
+  throw new PortwrightError(
+    'ERR_TLS_CONFIG',
+    'startTls() needs a certificate. Set sslCertFile and sslKeyFile.',
+  );
 }
 
 /** Returns undefined for a connection that no server has accepted. */

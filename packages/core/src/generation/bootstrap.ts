@@ -37,6 +37,8 @@ export const SUPERVISOR_FEATURES = [
   'certificates',
   // Its hub has prefixes, claims, jobs, listings and `set` with `ifValue`.
   'presence',
+  // It logs how to do without relays, when it gets its first.
+  'relay-advice',
 ] as const;
 
 export interface WorkerBootstrap {

@@ -20,6 +20,9 @@ export const STAY_REASONS = {
   rollback: 'its code was rolled back',
 } as const;
 
+export const RELAY_ADVICE =
+  "An old worker stays to relay the TLS connections that node:tls serves. With sslRecordLayer: 'direct', connections move with their TLS, and no worker stays. The page on TLS says how to choose.";
+
 export type StayReason = keyof typeof STAY_REASONS;
 
 /** How a generation's `resumeRequest` has fared with the connections that one worker moved to it. */

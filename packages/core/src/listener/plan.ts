@@ -9,8 +9,9 @@ import { parseInfo } from '../ports/parse-info.ts';
 import { resolveInfo } from '../ports/resolve-info.ts';
 import { ipVersionOf } from '../ports/words.ts';
 import { makeListener, usesBundledProtocol } from '../protocol/lookup.ts';
-import type { ServerServices, StartTls } from '../protocol/preset.ts';
+import type { ServerServices } from '../protocol/preset.ts';
 import type { Listener, ProtocolHost, ServerListener } from '../protocol/protocol.ts';
+import type { StartTls } from '../transport/start-tls.ts';
 
 /** A listener and the options for its connections. */
 export interface ListenerConfig {
@@ -80,6 +81,9 @@ export async function planListeners(
   }
   const plan = [...planned.values()];
   preset.checkPlan(plan, cache.readFile);
+  await preset.tls.prepare([options, ...plan.map(({ settings }) => settings)], (message) =>
+    server.log.warn(message),
+  );
   return plan;
 }
 

@@ -162,8 +162,8 @@ export class OutgoingBatch {
       };
       return { session, offer, outgoing, cluster, refused: false, backendsPaused: backends.length === 0 };
     } catch (error) {
-      // The transports are known to be exportable, so only a relay's socket pair can have failed.
-      const message = `Connections stay on the old code, as this worker has no file descriptors for their relays. Raise the limit on open files. ${messageOf(error)}`;
+      // The transports are known to be exportable, so only the socket pair for a relay or for keys can have failed.
+      const message = `Connections stay on the old code, as this worker has no file descriptors to move their TLS with. Raise the limit on open files. ${messageOf(error)}`;
       this.#context.dispatcher.reporter.log.warnRarely('descriptors', message);
       return this.#leaveOut(session, 'descriptors');
     }

@@ -49,6 +49,7 @@ interface Expected {
 export class MoveReceiver {
   readonly #context: MoveContext;
   readonly #importers: readonly Importer[];
+  /** What we can import. It is complete once `hello` has been sent. */
   readonly #formats: Format[];
   readonly #link: MoveLink;
   readonly #steps: ReceiverSteps;
@@ -73,7 +74,7 @@ export class MoveReceiver {
     this.#context = context;
     this.#importers = importers;
     this.#formats = formatsThrough([
-      ...importers,
+      ...importers.filter(({ isUsable }) => !isUsable),
       DIALLED_FORMAT,
       PRESENCE_FORMAT,
       ...context.services.resumers,
@@ -89,7 +90,7 @@ export class MoveReceiver {
       watch: () => this.#watch(),
       report: () => link.send({ type: 'resumed' }),
     });
-    link.send({ type: 'hello', formats: this.#formats, node: NODE_MAJOR });
+    this.#greet();
     link.listen(
       (message) => this.#onMessage(message),
       () => {
@@ -97,6 +98,12 @@ export class MoveReceiver {
         this.#steps.on('lost');
       },
     );
+  }
+
+  async #greet(): Promise<void> {
+    for (const { kind, version, isUsable } of this.#importers)
+      if (await isUsable?.()) this.#formats.push({ kind, version });
+    this.#link.send({ type: 'hello', formats: this.#formats, node: NODE_MAJOR });
   }
 
   #onMessage(message: MoveMessage): void {

@@ -1,5 +1,4 @@
 import type { Duplex } from 'node:stream';
-import type { TLSSocket } from 'node:tls';
 import type { Awaitable } from '../awaitable.ts';
 import { type Counters, createCounters } from '../counters.ts';
 import type { BackendReport } from '../generation/backend-report.ts';
@@ -10,10 +9,10 @@ import type { Settings } from '../options/catalogue.ts';
 import type { OptionTable } from '../options/option.ts';
 import type { ReadFile } from '../small-file.ts';
 import type { ExportedPart, ExportHost, Format, Importer } from '../transport/parcel.ts';
+import type { StartTls } from '../transport/start-tls.ts';
 import type { Transport } from '../transport/transport.ts';
 import type { BackendContext, ClusterBackend } from './cluster-backend.ts';
 import type { Listener, Protocol } from './protocol.ts';
-export type StartTls = (stream: Duplex) => Promise<TLSSocket>;
 
 export interface CertificateWatch {
   /** The directory that relative paths start from. */
@@ -32,6 +31,8 @@ export interface TlsProvider {
   ): StartTls | undefined;
   /** The client's side, which checks the certificate against `host`. */
   client(host: string, settings: object, readFile: ReadFile): StartTls;
+  /** Loads and tests the code that listeners with these settings will need. */
+  prepare(settings: readonly Settings[], warn: (message: string) => void): Awaitable<void>;
   /** Watches the files that the `watched` members of certificate sets describe. Returns a function that stops it. */
   watch(watched: readonly unknown[], watch: CertificateWatch): () => void;
 }

@@ -1,6 +1,7 @@
 /** Connects the supervisor to the system around it: signals, the pid file, systemd and the operator. */
 
 import { explain, PortwrightError } from '../errors.ts';
+import { RELAY_ADVICE } from '../generation/move-report.ts';
 import { endEarlyStop, isHandledByScript, STOP_SIGNALS } from '../generation/signals.ts';
 import type { Log } from '../log/log.ts';
 import type { Settings } from '../options/catalogue.ts';
@@ -161,6 +162,8 @@ function logMilestone(milestone: Milestone, supervisor: Supervisor, output: Outp
     log.note('error', `Replacing a worker in ${milestone.retryIn} s. ${milestone.failure.message}`, {
       worker,
     });
+  } else if (milestone.type === 'first-relay') {
+    log.note('info', RELAY_ADVICE);
   } else if (milestone.type === 'relay-limit') {
     const worker = supervisor.workers.get(milestone.id)?.pid;
     const message = `${MAX_RELAYING} workers relay TLS already, so this one keeps the deadline of its drain, unless one of them ends first.`;

@@ -21,6 +21,11 @@ const TOTALS: [name: string, help: string, counter: keyof Counters][] = [
   ],
   ['cluster_job_runs', 'Runs of jobs that have begun.', 'jobRuns'],
   ['cluster_skipped_job_runs', 'Intervals in which a job did not run.', 'jobRunsSkipped'],
+  [
+    'tls_fallbacks',
+    'TLS connections that node:tls served, although sslRecordLayer is direct.',
+    'tlsFallbacks',
+  ],
   ['handler_errors', 'Errors thrown by handlers and hooks.', 'handlerErrors'],
   ['filtered_lines', 'Lines that a wrapper did not pass as they were.', 'filteredLines'],
   ['dropped_log_records', 'Log records that could not be written.', 'logRecordsDropped'],

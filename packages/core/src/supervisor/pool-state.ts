@@ -80,6 +80,8 @@ export type Milestone =
   | { type: 'crashed'; id: number; failure: Failure; retryIn: number }
   /** A draining worker has ended unasked. */
   | { type: 'died'; id: number }
+  /** For the first time, a worker stays to relay. */
+  | { type: 'first-relay' }
   /** So many workers relay already that this one keeps its deadline, unless one of them ends first. */
   | { type: 'relay-limit'; id: number }
   /** So many recycled workers are still draining that no more are replaced for now. */

@@ -125,6 +125,8 @@ function notices({ version, olderThanWorkers = [], needsRestart = [], counters }
   const lost = counters && lossesIn(counters);
   return [
     lost !== undefined && `clients lost: ${describeLosses(lost)}`,
+    Boolean(counters?.tlsFallbacks) &&
+      `TLS connections that node:tls has served in place of the direct record layer: ${counters?.tlsFallbacks}. A reload leaves a relay for those. The log says why.`,
     version === undefined &&
       'The supervisor is older than this Portwright, and than any worker that runs it. Restart the server to update it.',
     olderThanWorkers.length > 0 &&

@@ -32,6 +32,7 @@ export class WorkerSet {
   relayTimeout: number | undefined;
   #crashes = 0;
   #recyclingSuspended = false;
+  #hasHadRelay = false;
   #holdUntil: number | undefined;
   #trimAt: number | undefined;
 
@@ -90,6 +91,8 @@ export class WorkerSet {
   keepAsRelay(worker: PoolWorker): void {
     if (worker.relaysSince !== undefined) return;
     worker.relaysSince = this.#host.now();
+    if (!this.#hasHadRelay) this.#host.announce({ type: 'first-relay' });
+    this.#hasHadRelay = true;
     this.admitRelays();
     if (!worker.relaying) this.#host.announce({ type: 'relay-limit', id: worker.id });
   }

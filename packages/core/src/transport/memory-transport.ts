@@ -1,8 +1,9 @@
-import { Duplex } from 'node:stream';
+import type { Duplex } from 'node:stream';
 import { setImmediate } from 'node:timers';
 import type { Address } from '../address.ts';
 import { ByteQueue } from './byte-queue.ts';
 import { EXPORT, type ExportedPart, type Format, type Importer, type TransportPair } from './parcel.ts';
+import { BridgedStream } from './stream-bridge.ts';
 import { type Endpoints, StreamTransport } from './stream-transport.ts';
 import type { Transport, TransportSink } from './transport.ts';
 
@@ -90,26 +91,8 @@ export class MemoryTransport implements Transport {
   }
 
   toStream(unread: Buffer): { stream: Duplex; transport: Transport } {
-    const stream = new Duplex({
-      read: () => this.resume(),
-      write: (chunk, _encoding, done) => done(this.write(chunk)),
-      final: (done) => done(void this.end()),
-      destroy: (error, done) => {
-        this.close();
-        done(error);
-      },
-    });
+    const stream = new BridgedStream(this);
     this.pause();
-    this.sink = {
-      reading: true,
-      keeps: true,
-      onData: (chunk) => stream.push(chunk) || this.pause(),
-      onEnd: () => stream.push(null),
-      onClose: (error) => stream.destroy(error),
-      onSent() {},
-      onWritable() {},
-      onFinished() {},
-    };
     if (unread.length > 0) stream.push(unread);
     if (this.#inputState === 'ended') stream.push(null);
     return { stream, transport: new StreamTransport(stream, this.#endpoints) };

@@ -74,6 +74,11 @@ export interface ExportHost {
 }
 
 export interface Importer extends Format {
+  /**
+   * Resolves to whether this process can import the format at all. If it has this method, a sender hears of the format
+   * only after that, so that a worker which cannot import a connection is never sent its descriptors.
+   */
+  isUsable?(): Promise<boolean>;
   /** Loads the code that `import` needs. It is awaited before an offer of this format is accepted. */
   load?(): Promise<unknown>;
   /** `below` is what the previous parcel's importer returned. The lowest parcel has none. */

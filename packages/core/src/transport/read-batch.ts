@@ -2,7 +2,7 @@ import { throwLater } from '../errors.ts';
 import { lazy } from '../lazy.ts';
 import { RING_ENTRIES } from '../sys/ring.ts';
 import { TransferBatch } from '../sys/transfer-batch.ts';
-import { type BatchedTransport, isBatched } from './batched-transport.ts';
+import { type BatchedTransport, batchedSocketOf } from './batched-transport.ts';
 import type { Transport } from './transport.ts';
 
 /** A connection asks for the small size, so that many fit in one batch, and for the large one once it fills that. */
@@ -55,8 +55,8 @@ export class ReadBatch {
 
   /** Delivers a transport's chunk ahead of its place in the batch, because its descriptor is about to be given up. */
   deliverNow(transport: Transport): void {
-    if (!isBatched(transport)) return;
-    const index = this.#undelivered.indexOf(transport);
+    const socket = batchedSocketOf(transport);
+    const index = socket ? this.#undelivered.indexOf(socket) : -1;
     if (index >= 0) this.#deliver(index);
   }
 

@@ -3,9 +3,15 @@ import { throwLater } from '../errors.ts';
 import { Slicer } from '../framing/fast-buffers.ts';
 import { lazy } from '../lazy.ts';
 import { TransferBatch } from '../sys/transfer-batch.ts';
-import { type BatchedTransport, isBatched } from './batched-transport.ts';
+import {
+  BATCHED_BELOW,
+  type BatchedLayer,
+  type BatchedTransport,
+  isBatched,
+  isBatchedLayer,
+} from './batched-transport.ts';
 import { allocate } from './copy.ts';
-import type { Transport } from './transport.ts';
+import { NO_BYTES, type Transport } from './transport.ts';
 
 const BATCH_BYTES = 256 * 1024;
 /** From this size on, a system call of its own costs less than the copy into the batch. */
@@ -31,7 +37,7 @@ export class WriteBatch {
   readonly #transfers = lazy(() => new TransferBatch('send', BATCH_BYTES));
   readonly #senders: Sender[] = [];
   /** The senders whose bytes are in the batch's memory, by their index in it. */
-  readonly #staged: { sender: Sender; transport: BatchedTransport }[] = [];
+  readonly #staged: { sender: Sender; transport: BatchedTransport; layer: BatchedLayer | undefined }[] = [];
   readonly #mergeMemory = lazy(() => new Slicer(Buffer.allocUnsafeSlow(BATCH_BYTES)));
   #mergeMemoryUsed = 0;
 
@@ -57,11 +63,13 @@ export class WriteBatch {
       if (!transfers.fits(sender.mergedBytes)) this.#sendStaged();
       const { transport } = sender;
       // It may have flushed by itself since it was added, or have been given another transport.
-      if (sender.mergedBytes === 0 || !isBatched(transport)) continue;
-      if (sender.blocked || sender.encodedBytes >= UNBATCHED_BYTES) {
+      if (sender.mergedBytes === 0) continue;
+      if (!isBatched(transport)) {
+        if (isBatchedLayer(transport)) this.#stageThrough(transport, transport[BATCHED_BELOW], sender);
+      } else if (sender.blocked || sender.encodedBytes >= UNBATCHED_BYTES) {
         sender.flush();
       } else {
-        this.#staged.push({ sender, transport });
+        this.#staged.push({ sender, transport, layer: undefined });
         transfers.add(transport.fd, sender.moveMerged(transfers.memory, transfers.used));
       }
     }
@@ -70,14 +78,30 @@ export class WriteBatch {
     if (this.#senders.length === 0) this.#mergeMemoryUsed = 0;
   }
 
+  #stageThrough(layer: BatchedLayer, transport: BatchedTransport, sender: Sender): void {
+    const transfers = this.#transfers();
+    const fits = transfers.fits(layer.headerBytes + sender.mergedBytes + layer.trailerBytes);
+    if (!fits || sender.blocked || !layer.canEncodeInPlace(sender.mergedBytes)) {
+      sender.flush();
+    } else {
+      const { memory, used } = transfers;
+      const length = sender.moveMerged(memory, used + layer.headerBytes);
+      this.#staged.push({ sender, transport, layer });
+      transfers.add(transport.fd, layer.encodeInPlace(memory, used, length));
+    }
+  }
+
   #sendStaged(): void {
     const transfers = this.#transfers();
     const sent = this.#staged.splice(0);
     transfers.run();
     // Unsent bytes are queued first: reporting a failure runs other code, whose writes must not overtake them.
-    sent.forEach(({ sender }, index) => {
+    sent.forEach(({ sender, layer }, index) => {
       const rest = transfers.left(index);
-      if (rest) sender.keep(rest);
+      if (!rest) return;
+      // Encoded bytes must not go back to the sender, or they would be encoded twice.
+      layer?.keepEncoded(rest);
+      sender.keep(layer ? NO_BYTES : rest);
     });
     sent.forEach(({ transport }, index) => {
       try {

@@ -1,6 +1,7 @@
 import { isOpen } from '../connection/handover.ts';
 import { exitStatusOf, explain, toError } from '../errors.ts';
 import type { WorkerBootstrap } from '../generation/bootstrap.ts';
+import { RELAY_ADVICE } from '../generation/move-report.ts';
 import { Log } from '../log/log.ts';
 import type { Settings } from '../options/catalogue.ts';
 import type { DrainRequest, Lifecycle } from './lifecycle.ts';
@@ -156,6 +157,7 @@ export class Departure {
     this.#stage = 'relaying';
     this.drained = true;
     if (this.#hasRelays) {
+      if (!features.includes('relay-advice')) this.#log.note('info', RELAY_ADVICE);
       this.#silenceApplication();
       link.send({ type: 'relaying' });
       const { relayTimeout } = this.#worker.settings();

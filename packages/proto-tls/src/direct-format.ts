@@ -1,0 +1,3 @@
+import type { Format } from '@portwright/core';
+
+export const DIRECT_FORMAT: Format = { kind: 'tls-direct', version: 1 };
