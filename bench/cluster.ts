@@ -10,7 +10,7 @@ import * as peers from './peers.ts';
 import type { Row, Table } from './results.ts';
 import { ROUNDS } from './throughput.ts';
 
-const PID_FILE = join(BUILD, 'pid');
+export const PID_FILE: string = join(BUILD, 'pid');
 const row = (peer: string): Row => ({ peer, values: [] });
 
 export async function measureStore(): Promise<Table[]> {
@@ -37,9 +37,12 @@ export async function measureStore(): Promise<Table[]> {
   ];
 }
 
-async function startMovable(proto: string): Promise<{ server: Program; port: number }> {
+export async function startMovable(
+  proto: string,
+  ...more: string[]
+): Promise<{ server: Program; port: number }> {
   const port = await freePort();
-  const flags = ['--pid-file', PID_FILE, '--reload-probation', '0', '--ssl-cert-file', 'key.pem'];
+  const flags = ['--pid-file', PID_FILE, '--reload-probation', '0', '--ssl-cert-file', 'key.pem', ...more];
   return {
     server: await new Program(peers.handler('counting', proto, ...flags)(port, 0)).listening(port),
     port,

@@ -24,13 +24,13 @@ async function liveBytes(server: Program): Promise<number> {
 async function sampleIdle(
   command: peers.Peer,
   idle: number,
-  kind: 'lines' | 'ws' = 'lines',
+  kind: 'lines' | 'ws' | 'tls' = 'lines',
 ): Promise<{ live: number; resident: number; time: number }> {
   const port = await freePort();
   const probed = command(port, 0).toSpliced(1, 0, '--expose-gc', '--import', './memory-probe.js');
   const server = await new Program(probed, CORE.server).listening(port);
   // Warm first, so that compiled code and a grown heap are not charged to the connections.
-  for (const mode of [kind === 'ws' ? kind : 'connect', kind])
+  for (const mode of [kind === 'lines' ? 'connect' : kind, kind])
     await startLoad([mode, 50, 1], port, 0.5).output();
   const before = { live: await liveBytes(server), resident: server.residentBytes };
   const holder = startLoad([kind, 0, 1], port, 60, idle);
@@ -69,23 +69,31 @@ export async function measureIdle(): Promise<Table[]> {
   });
 }
 
-export async function measureIdleWebSockets(): Promise<Table[]> {
-  const field = Object.entries({
+export function measureIdleWebSockets(): Promise<Table[]> {
+  return measureIdleMemory('WebSockets', 'ws', {
     Portwright: peers.handler('messages', 'ws', ...NO_PINGS),
     ws: peers.ws('echo'),
   });
+}
+
+export async function measureIdleMemory(
+  what: string,
+  kind: 'ws' | 'tls',
+  servers: Record<string, peers.Peer>,
+): Promise<Table[]> {
+  const field = Object.entries(servers);
   const rows = (): Row[] => field.map(([peer]) => ({ peer, values: [] }));
   const [live, resident] = [rows(), rows()];
   for (let round = 0; round < ROUNDS / 3; round++) {
     for (const [index, [, command]] of field.entries()) {
-      const sample = await sampleIdle(command, 10_000, 'ws');
+      const sample = await sampleIdle(command, 10_000, kind);
       live[index]?.values.push(sample.live);
       resident[index]?.values.push(sample.resident);
     }
   }
   return [
-    { title: 'Live memory, 10,000 idle WebSockets', unit: 'bytes each', rows: live },
-    { title: 'Resident memory, 10,000 idle WebSockets', unit: 'bytes each', rows: resident },
+    { title: `Live memory, 10,000 idle ${what}`, unit: 'bytes each', rows: live },
+    { title: `Resident memory, 10,000 idle ${what}`, unit: 'bytes each', rows: resident },
   ];
 }
 

@@ -272,6 +272,14 @@ int main(int argc, char **argv) {
   for (int idle = argc > 6 ? atoi(argv[6]) : 0; idle > 0; idle--) {
     char reply[2];
     int fd = dial(), size = frame_start ? 6 : 2;
+    if (mode == TLS) {
+      SSL *tls = SSL_new(context);
+      require(SSL_set_fd(tls, fd) && SSL_connect(tls) == 1, "handshake");
+      require(SSL_write(tls, "x\n", 2) == 2 && SSL_read(tls, reply, 2) == 2, "an idle connection");
+      /* This sends nothing, and leaves the socket open. */
+      SSL_free(tls);
+      continue;
+    }
     require(write(fd, frame_start ? "\x81\x80mask" : "x\n", size) == size && recv(fd, reply, 2, MSG_WAITALL) == 2, "an idle connection");
   }
   for (int number = 0; number < sockets; number++) open_client(&clients[number], number);

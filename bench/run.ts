@@ -6,6 +6,7 @@ import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { rewriteSection } from '../scripts/sections.ts';
 import { measureMoves, measureStore } from './cluster.ts';
+import { measureIdleTls, measureTlsReloads } from './direct-tls.ts';
 import { measureIdle, measureIdleWebSockets, measureStart } from './footprint.ts';
 import { BENCH, build } from './machine.ts';
 import { measureMail } from './mail.ts';
@@ -30,6 +31,8 @@ const parts: [string, () => Promise<Table[]>][] = [
   ['Move', measureMoves],
   ['Memory', measureIdle],
   ['Idle WebSockets', measureIdleWebSockets],
+  ['Idle TLS', measureIdleTls],
+  ['TLS reloads', measureTlsReloads],
   ['Start', measureStart],
   ['SMTP', measureMail],
 ];

@@ -17,6 +17,7 @@ interface Target {
 /** A ratio of at least this counts as level, because the difference is within the noise. */
 const LEVEL = 0.95;
 const [NO_RING, FOR_EACH] = ['Portwright, no io_uring', 'Portwright, forEach'];
+const DIRECT = 'Portwright, direct';
 const CONNECT = 'Connect, one line, close';
 
 const TARGETS: Target[] = [
@@ -34,6 +35,11 @@ const TARGETS: Target[] = [
   { table: 'TLS, 64 lines in flight', against: 'node:tls', atLeast: 1.1 },
   { table: 'TLS, 64 lines in flight', ours: FOR_EACH, against: 'Bun', atLeast: 0.9 },
   { table: 'TLS handshakes', against: 'node:tls', atLeast: LEVEL },
+  { table: 'TLS, one line in flight', ours: `${DIRECT}, forEach`, against: 'Bun', atLeast: 0.95 },
+  { table: 'TLS, 64 lines in flight', ours: `${DIRECT}, forEach`, against: 'Bun', atLeast: 0.95 },
+  { table: 'TLS handshakes', ours: DIRECT, against: 'node:tls', atLeast: 0.75 },
+  { table: 'Resident memory, 10,000 idle TLS connections', ours: DIRECT, against: 'node:tls', atMost: 0.333 },
+  { table: 'Workers after 30 reloads with TLS clients', ours: DIRECT, against: 'At the start', atMost: 1 },
   { table: '64 frames in flight', against: 'Line echo', atLeast: 0.9 },
   { table: '64 frames in flight', ours: 'Portwright, write(encode())', against: 'Line echo' },
   { table: '64 frames in flight', ours: FOR_EACH, against: 'Line echo' },

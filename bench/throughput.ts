@@ -36,12 +36,19 @@ const proxies = {
   'pipe()': peers.piping,
   HAProxy: peers.haproxy,
 };
-const CERTIFICATE = ['--ssl-cert-file', 'key.pem'];
+export const CERTIFICATE: string[] = ['--ssl-cert-file', 'key.pem'];
+export const DIRECT: string[] = ['--ssl-record-layer', 'direct'];
 const tls = {
   Portwright: peers.portwright('tls', ...CERTIFICATE),
+  'Portwright, direct': peers.portwright('tls', ...CERTIFICATE, ...DIRECT),
   'node:tls, tuned': peers.node('tuned', 'key.pem'),
   Bun: peers.bun('tcp', 'key.pem'),
   ...baseline('tls', ...CERTIFICATE),
+};
+const tlsEcho = {
+  ...tls,
+  'Portwright, forEach': peers.handler('forEach', 'tls', ...CERTIFICATE),
+  'Portwright, direct, forEach': peers.handler('forEach', 'tls', ...CERTIFICATE, ...DIRECT),
 };
 
 /** The load generator answers no ping. */
@@ -79,11 +86,8 @@ export const loads: Load[] = [
       ...baseline('udp'),
     },
   },
-  {
-    title: 'TLS, 64 lines in flight',
-    shape: ['tls', 50, 64],
-    peers: { ...tls, 'Portwright, forEach': peers.handler('forEach', 'tls', ...CERTIFICATE) },
-  },
+  { title: 'TLS, one line in flight', shape: ['tls', 50, 1], peers: tlsEcho },
+  { title: 'TLS, 64 lines in flight', shape: ['tls', 50, 64], peers: tlsEcho },
   { title: 'TLS handshakes', shape: ['handshake', 8, 1], peers: tls },
   {
     title: '64 frames in flight',
