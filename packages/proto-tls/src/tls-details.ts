@@ -3,12 +3,6 @@ import type { TLSSocket } from 'node:tls';
 
 const FIELDS = ['servername', 'alpnProtocol', 'authorized', 'authorizationError', 'encrypted'] as const;
 const GETTERS = ['getProtocol', 'getCipher', 'getFinished', 'getPeerFinished', 'isSessionReused'] as const;
-export const SESSION_MEMBERS: readonly string[] = [
-  ...FIELDS,
-  ...GETTERS,
-  'getPeerCertificate',
-  'getPeerX509Certificate',
-];
 
 export interface TlsDetails {
   fields: Record<string, unknown>;
@@ -25,34 +19,37 @@ export function tlsDetailsOf(socket: TLSSocket): TlsDetails {
   };
 }
 
-class RecordedTls {
-  readonly #details: TlsDetails;
+const DETAILS: unique symbol = Symbol('details');
 
-  constructor(details: TlsDetails) {
-    this.#details = details;
-    Object.assign(this, details.fields);
-  }
-
-  static {
-    for (const name of GETTERS)
-      Reflect.set(RecordedTls.prototype, name, function (this: RecordedTls) {
-        return this.#details.results[name];
-      });
-  }
-
-  getPeerCertificate(withChain?: boolean): object {
-    const { issuerCertificate: _chain, ...leaf } = this.#details.peerCertificate;
-    return withChain ? this.#details.peerCertificate : leaf;
-  }
-
-  getPeerX509Certificate(): object | undefined {
-    const { raw } = this.#details.peerCertificate;
-    return raw && new (process.getBuiltinModule('node:crypto').X509Certificate)(raw);
-  }
+interface Recorded {
+  readonly [DETAILS]: TlsDetails;
 }
 
+/** All records share these functions, which saves each connection seven closures. */
+const METHODS = {
+  ...Object.fromEntries(
+    GETTERS.map((name) => [
+      name,
+      function (this: Recorded): unknown {
+        return this[DETAILS].results[name];
+      },
+    ]),
+  ),
+  getPeerCertificate(this: Recorded, withChain?: boolean): object {
+    const { peerCertificate } = this[DETAILS];
+    const { issuerCertificate: _chain, ...leaf } = peerCertificate;
+    return withChain ? peerCertificate : leaf;
+  },
+  getPeerX509Certificate(this: Recorded): object | undefined {
+    const { raw } = this[DETAILS].peerCertificate;
+    return raw && new (process.getBuiltinModule('node:crypto').X509Certificate)(raw);
+  },
+};
+
+export const SESSION_MEMBERS: readonly string[] = [...FIELDS, ...Object.keys(METHODS)];
+
 export function asRecordedTls(details: TlsDetails): TLSSocket {
-  const recorded: object = new RecordedTls(details);
+  const recorded: object = { ...details.fields, ...METHODS, [DETAILS]: details };
   // It has the members of `TlsSession`, which are all that `client.tls` promises of a record.
   return recorded as TLSSocket;
 }
