@@ -12,7 +12,8 @@ import { captured, ENGINES, serve, signal } from '../support/embedded.ts';
 import { certificate, scratch } from '../support/files.ts';
 
 /** Runs `handler` on one of our connections. Gives the peer's socket, the TCP socket under it, and the result. */
-async function meet({ engine, role, tls }, handler, options = {}) {
+async function meet({ engine, role, tls }, handler, given = {}) {
+  const options = { ...given, ...(tls === 'direct' && { sslRecordLayer: 'direct' }) };
   const { processRequest, result } = captured(handler);
   const keys = tls ? await certificate(scratch()) : undefined;
   const proto = tls ? 'tls' : 'tcp';
@@ -74,7 +75,9 @@ async function count(peer, delay = () => 0) {
 
 const kinds = (...roles) =>
   ENGINES.flatMap((engine) => roles.flatMap((role) => [false, true].map((tls) => ({ engine, role, tls }))));
-const ALL = kinds('served', 'dialled', 'wrapped');
+const directKinds = (...roles) =>
+  ENGINES.flatMap((engine) => roles.map((role) => ({ engine, role, tls: 'direct' })));
+const ALL = [...kinds('served', 'dialled', 'wrapped'), ...directKinds('served', 'dialled', 'wrapped')];
 
 // These wait on real timers of seconds, so all kinds run at once.
 test('output outlives the linger while a slow peer has not taken it', async () => {
@@ -99,7 +102,7 @@ test('a peer that is taking a large write is not idle', async () => {
 });
 
 test('output that a peer never takes is reported', async () => {
-  const outcomes = kinds('served').map(async (kind) => {
+  const outcomes = [...kinds('served'), ...directKinds('served')].map(async (kind) => {
     const handler = (client) => {
       client.write(Buffer.alloc(900_000));
       return { closed: client.closed };
@@ -111,31 +114,36 @@ test('output that a peer never takes is reported', async () => {
     'ERR_IDLE_TIMEOUT',
     expect.stringMatching(/About \d{6,} bytes of output never reached 127/),
   ];
+  const direct = outcomes.splice(4);
   expect(await Promise.all(outcomes)).toEqual(Array(4).fill(reported));
+  expect(await Promise.all(direct)).toEqual([reported, reported]);
 });
 
-describe.each(kinds('served', 'dialled'))('$role on the $engine engine, with TLS $tls', (kind) => {
-  test.each(['writes at once', 'writes later', 'only reads'])(
-    'a busy handler that %s gets the line and then the reset',
-    async (what) => {
-      const [started, met] = [signal(), signal()];
-      const meeting = await meet(kind, async (client) => {
-        await client.readLine();
-        started.give();
-        const { raw, peer } = await met;
-        await new Promise((resolve) => peer.write('last\nhalf', resolve));
-        raw.resetAndDestroy();
-        if (what === 'writes later') await pause(20);
-        if (what !== 'only reads') client.write(Buffer.alloc(what === 'writes at once' ? 70_000 : 1));
-        return [await client.readLine(), await client.readLine().catch((error) => error.code)];
-      });
-      meeting.peer.write('first\n');
-      await started;
-      met.give(meeting);
-      expect(await meeting.result).toEqual(['last', 'ERR_CONNECTION_CLOSED']);
-    },
-  );
-});
+describe.each([...kinds('served', 'dialled'), ...directKinds('served', 'dialled')])(
+  '$role on the $engine engine, with TLS $tls',
+  (kind) => {
+    test.each(['writes at once', 'writes later', 'only reads'])(
+      'a busy handler that %s gets the line and then the reset',
+      async (what) => {
+        const [started, met] = [signal(), signal()];
+        const meeting = await meet(kind, async (client) => {
+          await client.readLine();
+          started.give();
+          const { raw, peer } = await met;
+          await new Promise((resolve) => peer.write('last\nhalf', resolve));
+          raw.resetAndDestroy();
+          if (what === 'writes later') await pause(20);
+          if (what !== 'only reads') client.write(Buffer.alloc(what === 'writes at once' ? 70_000 : 1));
+          return [await client.readLine(), await client.readLine().catch((error) => error.code)];
+        });
+        meeting.peer.write('first\n');
+        await started;
+        met.give(meeting);
+        expect(await meeting.result).toEqual(['last', 'ERR_CONNECTION_CLOSED']);
+      },
+    );
+  },
+);
 
 describe.each(ENGINES)('on the %s engine', (engine) => {
   test('a wrapper passes on the lines of a client that resets while a test is waiting', async () => {

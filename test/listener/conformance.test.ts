@@ -16,14 +16,21 @@ const on = (...protos) =>
   );
 
 /** A server on the protocol, and the way to dial it. */
-async function pair({ engine, proto }, handlers = {}, more = {}) {
+async function pair({ engine, proto, sslRecordLayer }, handlers = {}, more = {}) {
   const directory = scratch();
   const { options: tls } = await certificate(directory);
   const port = proto.startsWith('unix') ? `${directory}/s|${proto}` : `127.0.0.1:0/${proto}`;
-  const server = await serve({ port, engine, protocols, ...tls, ...more }, handlers);
+  const server = await serve({ port, engine, protocols, sslRecordLayer, ...tls, ...more }, handlers);
   const address = server.listeners[0].show();
   const dial = async (options) => {
-    const connection = await connect(address, { engine, protocols, sslCaFile: tls.sslCertFile, ...options });
+    const connection = await connect(address, {
+      engine,
+      protocols,
+      sslRecordLayer,
+      sslCaFile: tls.sslCertFile,
+      ...options,
+    });
+    if (sslRecordLayer) expect(connection.tls).not.toBeInstanceOf(Duplex);
     onTestFinished(() => connection.destroy());
     return connection;
   };
@@ -36,8 +43,10 @@ async function readAll(connection) {
   return Buffer.concat(chunks);
 }
 
-describe.each(on('tcp', 'tls', 'unix', 'ws', 'wss', 'rot13'))(
-  '$proto streams on the $engine engine',
+const DIRECT_TLS = on('tls', 'wss').map((kind) => ({ ...kind, sslRecordLayer: 'direct' }));
+
+describe.each([...on('tcp', 'tls', 'unix', 'ws', 'wss', 'rot13'), ...DIRECT_TLS])(
+  '$proto streams on the $engine engine, with the record layer $sslRecordLayer',
   (kind) => {
     test('carry every byte both ways, and a half-close', async () => {
       const connection = await (await pair(kind)).dial();
@@ -142,6 +151,7 @@ describe.each(on('tcp', 'tls', 'unix', 'ws', 'wss', 'rot13'))(
         sendProxy: true,
         protocols,
         engine: kind.engine,
+        sslRecordLayer: kind.sslRecordLayer,
       };
       const wrapper = await serve(options, {}, ProtoWrap);
       expect(await ask(wrapper.port, 'from', { localAddress: '127.0.0.5' })).toBe('from 127.0.0.5');

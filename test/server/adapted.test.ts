@@ -52,6 +52,11 @@ const SERVERS = {
   http: [(listener) => http.createServer(listener)],
   https: [(listener, pair) => https.createServer(pair, listener), TLS],
   'https on a tls port': [(listener, pair) => https.createServer(pair, listener), TLS, { ourTls: true }],
+  'https on a direct tls port': [
+    (listener, pair) => https.createServer(pair, listener),
+    TLS,
+    { ourTls: true, sslRecordLayer: 'direct' },
+  ],
   'HTTP/1.1 of http2': [
     (listener, pair) => http2.createSecureServer({ ...pair, allowHTTP1: true }, listener),
     TLS,
@@ -75,7 +80,10 @@ describe.each(Object.entries(SERVERS))('%s', (_name, [make, dial, options]) => {
     const { key, cert, options: files } = await certificate(scratch());
     const app = make(slow, { key, cert }).on('checkContinue', slow);
     app.keepAliveTimeout = 3_600_000;
-    const { port, stop } = await adapted(app, options ? { port: '127.0.0.1:0/tls', ...files } : {});
+    const { port, stop } = await adapted(
+      app,
+      options ? { port: '127.0.0.1:0/tls', sslRecordLayer: options.sslRecordLayer, ...files } : {},
+    );
     const requests = [GET, GET.replace('/', '/streaming'), `${EXPECTING}hi`, GET.slice(0, 20)];
     const clients = await Promise.all(requests.map(() => hold(port, { ...dial, allowHalfOpen: true })));
     const idle = await hold(port, dial);

@@ -103,9 +103,13 @@ test.each([true, false])('a net.Server gets the half-close that it asked for: %s
   expect(await exchange(port, HEADER)).toBe(`192.0.2.1 11 192.0.2.2 22${allowHalfOpen ? ' late' : ''}`);
 });
 
-test.each(['createServer', 'createSecureServer'])(
-  'http2.%s serves h2 or HTTP/1.1 on a tls port, and says GOAWAY',
-  async (make) => {
+test.each([
+  ['createServer', 'node'],
+  ['createSecureServer', 'node'],
+  ['createSecureServer', 'direct'],
+])(
+  'http2.%s serves h2 or HTTP/1.1 on a tls port with the %s record layer, and says GOAWAY',
+  async (make, sslRecordLayer) => {
     const { cert: ca, options } = await certificate(scratch());
     const [arrived, release] = [signal(), signal()];
     const app = http2[make]({}, async (request, response) => {
@@ -113,7 +117,7 @@ test.each(['createServer', 'createSecureServer'])(
       if (request.url === '/slow') await release;
       response.end(request.httpVersion);
     });
-    const server = await created({ port: '127.0.0.1:0/tls', ...options }, httpHandler(app));
+    const server = await created({ port: '127.0.0.1:0/tls', sslRecordLayer, ...options }, httpHandler(app));
     const url = `https://127.0.0.1:${server.port}`;
     const [response] = await once(get(url, { ca, agent: false }), 'response');
     expect(String(await response.toArray())).toBe('1.1');

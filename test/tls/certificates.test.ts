@@ -194,13 +194,20 @@ async function visit(port, tls, session) {
   return { resumed, answer, session: next, socket };
 }
 
-test.for(['TLSv1.2', 'TLSv1.3'])(
-  '%s sessions resume on every worker and across a reload, under the same rules only',
-  async (maxVersion, context) => {
+test.for(['TLSv1.2', 'TLSv1.3'].flatMap((version) => ['node', 'direct'].map((layer) => [version, layer])))(
+  '%s sessions with the %s record layer resume on every worker and across a reload, under the same rules only',
+  async ([maxVersion, sslRecordLayer], context) => {
     const { cwd, tls: trust } = files(context);
     const tls = { ...trust, maxVersion, cert: made['other.crt'], key: made['other.key'] };
     const port = ['127.0.0.1:0/tls', { port: '127.0.0.2:0/tls', sslVerifyMode: 'require' }];
-    const options = { ...RSA, port, workers: 3, sslCaFile: 'root.crt', sslVerifyMode: 'optional' };
+    const options = {
+      ...RSA,
+      port,
+      sslRecordLayer,
+      workers: 3,
+      sslCaFile: 'root.crt',
+      sslVerifyMode: 'optional',
+    };
     const daemon = await Daemon.start(app('v', options), { directory: cwd });
     const { session, socket } = await visit(daemon.port, tls);
     const visits = await Promise.all(Array.from({ length: 30 }, () => visit(daemon.port, tls, session)));

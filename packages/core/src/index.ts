@@ -199,6 +199,7 @@ export {
   type BatchedTransport,
   isBatched,
 } from './transport/batched-transport.ts';
+export { BridgedStream, type StreamTap } from './transport/bridged-stream.ts';
 export { ByteQueue } from './transport/byte-queue.ts';
 export { allocate, copyOf } from './transport/copy.ts';
 export type { DatagramSource } from './transport/datagram-source.ts';
@@ -233,7 +234,6 @@ export {
   type StartDirectTls,
   type StartTls,
 } from './transport/start-tls.ts';
-export { BridgedStream, StreamBridge, type StreamTap } from './transport/stream-bridge.ts';
 export { asTlsSocket, StreamTransport } from './transport/stream-transport.ts';
 export type { FinalInput, Transport, TransportSink } from './transport/transport.ts';
 export { MAX_BYTES_PER_CHARACTER, NO_BYTES } from './transport/transport.ts';

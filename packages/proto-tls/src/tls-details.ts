@@ -46,8 +46,6 @@ const METHODS = {
   },
 };
 
-export const SESSION_MEMBERS: readonly string[] = [...FIELDS, ...Object.keys(METHODS)];
-
 export function asRecordedTls(details: TlsDetails): TLSSocket {
   const recorded: object = { ...details.fields, ...METHODS, [DETAILS]: details };
   // It has the members of `TlsSession`, which are all that `client.tls` promises of a record.

@@ -4,9 +4,9 @@ import type { Duplex } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
 import type { Awaitable } from '../awaitable.ts';
 import { PortwrightError, toError } from '../errors.ts';
+import { BridgedStream } from '../transport/bridged-stream.ts';
 import { scheduler } from '../transport/scheduler.ts';
 import { bridge, DIRECT_TLS, type StartDirectTls } from '../transport/start-tls.ts';
-import { BridgedStream } from '../transport/stream-bridge.ts';
 import { asTlsSocket, StreamTransport } from '../transport/stream-transport.ts';
 import type { Transport } from '../transport/transport.ts';
 import type { Channel } from './channel.ts';
@@ -63,7 +63,7 @@ export async function addLayer(
       return asTlsSocket(layered);
     }
     // A transport reports the end of its input only once.
-    if (channel.state.name === 'open' && channel.state.input === 'ended') stream.bridge.onEnd();
+    if (channel.state.name === 'open' && channel.state.input === 'ended') stream.onEnd();
     const result = await direct(stream);
     if ('fallback' in result) channel.observer?.onTlsFallback?.(result.fallback);
     continueOn(channel, 'fallback' in result ? transportOver(result.tls) : result.transport);

@@ -1,9 +1,9 @@
 import type { Duplex } from 'node:stream';
 import { setImmediate } from 'node:timers';
 import type { Address } from '../address.ts';
+import { BridgedStream } from './bridged-stream.ts';
 import { ByteQueue } from './byte-queue.ts';
 import { EXPORT, type ExportedPart, type Format, type Importer, type TransportPair } from './parcel.ts';
-import { BridgedStream } from './stream-bridge.ts';
 import { type Endpoints, StreamTransport } from './stream-transport.ts';
 import type { Transport, TransportSink } from './transport.ts';
 

@@ -2,7 +2,7 @@
 
 import type { Duplex } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
-import { BridgedStream } from './stream-bridge.ts';
+import { BridgedStream } from './bridged-stream.ts';
 import { StreamTransport } from './stream-transport.ts';
 import type { Transport } from './transport.ts';
 

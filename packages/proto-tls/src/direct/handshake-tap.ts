@@ -47,9 +47,9 @@ export class HandshakeTap implements StreamTap, HandshakeHooks {
   constructor(stream: BridgedStream) {
     this.#stream = stream;
     while (stream.readableLength > 0) this.#held.append(stream.read());
-    stream.bridge.tap = this;
+    stream.tap = this;
     stream.on('resume', () => this.#advance());
-    stream.bridge.read();
+    stream.transport?.resume();
   }
 
   /** It is false after a hello in the format of SSL 2, whose end we do not look for. */
@@ -79,7 +79,7 @@ export class HandshakeTap implements StreamTap, HandshakeHooks {
   onData(chunk: Buffer): void {
     this.#held.append(chunk);
     this.#advance();
-    if (this.#held.length > MAX_HELD_BYTES) this.#stream.transport.pause();
+    if (this.#held.length > MAX_HELD_BYTES) this.#stream.transport?.pause();
   }
 
   onEnd(): void {
@@ -93,17 +93,17 @@ export class HandshakeTap implements StreamTap, HandshakeHooks {
 
   /** Cuts node:tls off. Returns what the record layer has to go on with. */
   release(): { unopened: Buffer; unsent: Buffer; end: EarlyEnd | undefined } {
-    return { unopened: this.#held.take(), unsent: this.#stream.bridge.release() ?? NO_BYTES, end: this.#end };
+    return { unopened: this.#held.take(), unsent: this.#stream.release() ?? NO_BYTES, end: this.#end };
   }
 
   /** Lets node:tls go on by itself. */
   remove(): void {
-    const [{ bridge }, end] = [this.#stream, this.#end];
-    bridge.tap = undefined;
+    const [stream, end] = [this.#stream, this.#end];
+    stream.tap = undefined;
     this.transcript.output.length = 0;
-    if (this.#held.length > 0) bridge.onData(this.#held.take(), false);
-    if (end?.type === 'end') bridge.onEnd();
-    else if (end) bridge.onClose(end.error);
+    if (this.#held.length > 0) stream.onData(this.#held.take(), false);
+    if (end?.type === 'end') stream.onEnd();
+    else if (end) stream.onClose(end.error);
   }
 
   /** A peer may finish the handshake, send its data and leave, all before the record layer has taken over. */

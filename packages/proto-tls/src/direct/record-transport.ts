@@ -23,7 +23,7 @@ import {
 import { relayParts } from '../relay-parcel.ts';
 import { peerSent, RecordError } from './record-error.ts';
 import type { Opened, RecordLayer } from './record-layer.ts';
-import { RecordSocket } from './record-socket.ts';
+import { recordSocket } from './record-socket.ts';
 import { RecordWriter } from './record-writer.ts';
 import type { DirectSession, InFlight } from './session.ts';
 
@@ -298,9 +298,8 @@ export class RecordTransport implements BatchedLayer, TransportSink {
   }
 
   toStream(unread: Buffer): { stream: Duplex; transport: Transport } {
-    const stream = new RecordSocket(this, this.#session.describe());
-    if (unread.length > 0) stream.push(unread);
-    if (this.#input === ENDED) stream.push(null);
+    const stream = recordSocket(this, this.#session.describe(), this.#input === ENDED);
+    if (unread.length > 0) stream.unshift(unread);
     const endpoints = { local: this.localAddress(), peer: this.peerAddress() };
     return { stream, transport: new StreamTransport(stream, endpoints, this) };
   }

@@ -16,6 +16,7 @@ import { nodeTls } from '../context.ts';
 import type { Handshake, Role } from '../handshake.ts';
 import { nodeCrypto } from '../key-file.ts';
 import { secretBuffer } from './key-schedule.ts';
+import { socketOverStream } from './record-socket.ts';
 import { startDirect } from './start.ts';
 
 /** The tags of 16 zeros under a key and a nonce of zeros. */
@@ -58,6 +59,7 @@ export function testCiphers(): void {
 
 /** In each version and role, we can take over from node:tls, and then exchange a line with a peer that has stayed on it. */
 export async function testHandshakes(): Promise<void> {
+  socketOverStream();
   for (const { version, ciphers } of HANDSHAKES) {
     const psk = nodeCrypto().randomBytes(32);
     // With an empty list of CAs, Node does not load its own, which takes longer than the rest of the test.

@@ -17,7 +17,8 @@ export async function startDirect(
   role: Role,
   handshake: Handshake,
 ): Promise<DirectTlsResult> {
-  if (stream.destroyed || stream.bridge.hasInputEnded) throw handshakeError('the connection closed');
+  const below = stream.transport;
+  if (!below || stream.hasInputEnded) throw handshakeError('the connection closed');
   const tap = new HandshakeTap(stream);
   try {
     const socket = await handshake(stream, tap);
@@ -35,7 +36,7 @@ export async function startDirect(
     socket.destroy();
     return {
       tls: session.describe(),
-      transport: new RecordTransport(stream.transport, session, inFlight, end),
+      transport: new RecordTransport(below, session, inFlight, end),
     };
   } finally {
     tap.transcript.keyLog.wipe();

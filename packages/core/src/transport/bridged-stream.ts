@@ -1,5 +1,3 @@
-/** A Node stream on top of a transport, which keeps its descriptor. `Transport.toStream` may give that up instead. */
-
 import { Duplex } from 'node:stream';
 import { copyOf } from './copy.ts';
 import type { FinalInput, Transport, TransportSink } from './transport.ts';
@@ -11,16 +9,13 @@ export interface StreamTap extends Pick<TransportSink, 'onData' | 'onEnd' | 'onC
   onOutput(bytes: Buffer): void;
 }
 
-/** Does the work of a stream's `_read`, `_write`, `_final` and `_destroy`. */
-export class StreamBridge implements TransportSink {
+/** A Node stream on top of a transport, which keeps its descriptor. `Transport.toStream` may give that up instead. */
+export class BridgedStream extends Duplex implements TransportSink {
   readonly reading = true;
   readonly keeps = true;
-  bytesRead = 0;
-  bytesWritten = 0;
   hasInputEnded = false;
   /** While there is a tap, no write waits for the transport. So whoever sets one must bound the stream's output. */
   tap: StreamTap | undefined;
-  readonly #stream: Duplex;
   /** It is undefined once the transport has been closed or released. */
   #transport: Transport | undefined;
   /** Set while the transport is blocked. It may be empty. */
@@ -28,35 +23,14 @@ export class StreamBridge implements TransportSink {
   /** The write or the end that is waiting for the transport. */
   #waiting: { for: 'room' | 'room to end' | 'finish'; done: Done } | undefined;
 
-  constructor(stream: Duplex, transport: Transport) {
-    this.#stream = stream;
+  constructor(transport: Transport, { autoDestroy = true } = {}) {
+    super({ allowHalfOpen: true, autoDestroy });
     this.#transport = transport;
     transport.sink = this;
   }
 
-  read(): void {
-    this.#transport?.resume();
-  }
-
-  /** The bytes must not change until they have been sent. */
-  write(bytes: Buffer, done: Done): void {
-    this.tap?.onOutput(bytes);
-    this.bytesWritten += bytes.length;
-    if (this.#unsent) this.#unsent = Buffer.concat([this.#unsent, bytes]);
-    else this.#send(bytes);
-    if (this.#unsent && !this.tap) this.#waiting = { for: 'room', done };
-    else done();
-  }
-
-  final(done: Done): void {
-    this.#waiting = { for: this.#unsent ? 'room to end' : 'finish', done };
-    if (!this.#unsent) this.#transport?.end(false);
-  }
-
-  destroy(error: Error | null): void {
-    this.#transport?.close();
-    this.release();
-    this.#settle(error ?? new Error('The stream was destroyed.'));
+  get transport(): Transport | undefined {
+    return this.#transport;
   }
 
   /** Cuts the stream off from the transport, which the caller then owns. Returns the output that is still unsent. */
@@ -68,16 +42,47 @@ export class StreamBridge implements TransportSink {
     return unsent;
   }
 
+  // What the stream asks for.
+
+  override _read(): void {
+    this.#transport?.resume();
+  }
+
+  override _write(bytes: Buffer, _encoding: string, done: Done): void {
+    this.tap?.onOutput(bytes);
+    if (this.#unsent) this.#unsent = Buffer.concat([this.#unsent, bytes]);
+    else this.#send(bytes);
+    if (this.#unsent && !this.tap) this.#waiting = { for: 'room', done };
+    else done();
+  }
+
+  override _writev(writes: { chunk: Buffer }[], done: Done): void {
+    this._write(Buffer.concat(writes.map(({ chunk }) => chunk)), 'buffer', done);
+  }
+
+  override _final(done: Done): void {
+    this.#waiting = { for: this.#unsent ? 'room to end' : 'finish', done };
+    if (!this.#unsent) this.#transport?.end(false);
+  }
+
+  override _destroy(error: Error | null, done: Done): void {
+    this.#transport?.close();
+    this.release();
+    if (this.#waiting) this.#settle(error ?? new Error('The stream was destroyed.'));
+    done(error);
+  }
+
+  // What the transport tells us.
+
   onData(chunk: Buffer, borrowed: boolean): void {
-    this.bytesRead += chunk.length;
     if (this.tap) this.tap.onData(chunk, borrowed);
-    else if (!this.#stream.push(borrowed ? copyOf(chunk) : chunk)) this.#transport?.pause();
+    else if (!this.push(borrowed ? copyOf(chunk) : chunk)) this.#transport?.pause();
   }
 
   onEnd(): void {
     this.hasInputEnded = true;
     if (this.tap) this.tap.onEnd();
-    else this.#stream.push(null);
+    else this.push(null);
   }
 
   onClose(error?: Error, rest?: FinalInput): void {
@@ -88,7 +93,7 @@ export class StreamBridge implements TransportSink {
     }
     if (rest && rest.bytes.length > 0) this.onData(rest.bytes, false);
     // A flowing stream passes its last input on in a tick of its own, which must come first.
-    process.nextTick(() => this.#stream.destroy(error));
+    process.nextTick(() => this.destroy(error));
   }
 
   onSent(): void {}
@@ -99,13 +104,14 @@ export class StreamBridge implements TransportSink {
     if (unsent) this.#send(unsent);
     if (this.#unsent) return;
     if (this.#waiting?.for === 'room') this.#settle();
-    else if (this.#waiting?.for === 'room to end') this.final(this.#waiting.done);
+    else if (this.#waiting?.for === 'room to end') this._final(this.#waiting.done);
   }
 
   onFinished(): void {
     this.#settle();
   }
 
+  /** A stream's writer leaves the bytes as they are until they have been sent, so the rest needs no copy. */
   #send(bytes: Buffer): void {
     const rest = bytes.length > 0 ? this.#transport?.write(bytes) : undefined;
     if (rest) this.#unsent = bytes.subarray(bytes.length - rest.length);
@@ -115,37 +121,5 @@ export class StreamBridge implements TransportSink {
     const waiting = this.#waiting;
     this.#waiting = undefined;
     waiting?.done(error);
-  }
-}
-
-export class BridgedStream extends Duplex {
-  readonly transport: Transport;
-  readonly bridge: StreamBridge;
-
-  constructor(transport: Transport) {
-    super({ allowHalfOpen: true });
-    this.transport = transport;
-    this.bridge = new StreamBridge(this, transport);
-  }
-
-  override _read(): void {
-    this.bridge.read();
-  }
-
-  override _write(chunk: Buffer, _encoding: string, done: Done): void {
-    this.bridge.write(chunk, done);
-  }
-
-  override _writev(writes: { chunk: Buffer }[], done: Done): void {
-    this.bridge.write(Buffer.concat(writes.map(({ chunk }) => chunk)), done);
-  }
-
-  override _final(done: Done): void {
-    this.bridge.final(done);
-  }
-
-  override _destroy(error: Error | null, done: Done): void {
-    this.bridge.destroy(error);
-    done(error);
   }
 }
