@@ -9,7 +9,17 @@ import { codecs } from '../packages/core/src/framing/codecs.ts';
 import { coreOptions } from '../packages/core/src/options/catalogue.ts';
 import { confLayer } from '../packages/core/src/options/conf-file.ts';
 import { parseInfo } from '../packages/core/src/ports/parse-info.ts';
+import { BridgedStream } from '../packages/core/src/transport/bridged-stream.ts';
+import { MemoryTransport } from '../packages/core/src/transport/memory-transport.ts';
 import { ReadBuffer } from '../packages/core/src/transport/read-buffer.ts';
+import { NO_BYTES } from '../packages/core/src/transport/transport.ts';
+import { Exporter } from '../packages/proto-tls/src/direct/exporter.ts';
+import { initialState, RecordLayer } from '../packages/proto-tls/src/direct/record-layer.ts';
+import { RecordTransport } from '../packages/proto-tls/src/direct/record-transport.ts';
+import { DirectSession } from '../packages/proto-tls/src/direct/session.ts';
+import { suiteOf } from '../packages/proto-tls/src/direct/suites.ts';
+import { TrafficKey } from '../packages/proto-tls/src/direct/traffic-key.ts';
+import { CONTENT } from '../packages/proto-tls/src/direct/wire.ts';
 import { FrameParser } from '../packages/proto-ws/src/frame-parser.ts';
 import type { Dialogue, DialogueContext } from '../packages/wrap/src/dialogue/dialogue.ts';
 import { ImapDialogue } from '../packages/wrap/src/imap/imap-dialogue.ts';
@@ -93,6 +103,39 @@ function talking(make: (context: DialogueContext) => Dialogue, answer: (sent: st
       else client.ended = true;
     }
   };
+}
+
+/** Seals the input in records that are as long as its first byte says, in KiB, and then opens them. */
+function throughTls(input: Buffer, piece: number): void {
+  const suite = suiteOf('TLSv1.3', 'TLS_AES_128_GCM_SHA256');
+  if (!suite) throw new Error('no such suite');
+  const keyTo = (use: 'seal' | 'open'): TrafficKey => TrafficKey.fromSecret(suite, use, Buffer.alloc(32));
+  const [peer, records] = [
+    keyTo('seal'),
+    new RecordLayer(keyTo('open'), keyTo('seal'), initialState('server', 2 ** 14)),
+  ];
+  const wire = [...pieces(input, (input[0] ?? 0) * 1024 || 16)].map((content) => {
+    const record = Buffer.concat([
+      Buffer.alloc(records.headerBytes),
+      content,
+      Buffer.alloc(records.trailerBytes),
+    ]);
+    return record.subarray(0, peer.seal(CONTENT.data, record, 0, content.length));
+  });
+  const session = new DirectSession(records, new Exporter(suite), {
+    fields: {},
+    peerCertificate: {},
+    results: {},
+  });
+  const transport = new RecordTransport(new MemoryTransport({}), session, {
+    unopened: NO_BYTES,
+    unsent: NO_BYTES,
+  });
+  const stream = new BridgedStream(transport);
+  for (const chunk of pieces(Buffer.concat(wire), piece)) transport.onData(chunk, true);
+  if (stream.readableLength !== input.length) throw new Error('records were lost');
+  stream.destroy();
+  peer.wipe();
 }
 
 const policy = new SmtpWrap({ listenPort: 1, destPort: 2, relayDomainList: 'a', blockBodyList: 'zzz' })
@@ -200,6 +243,14 @@ const parsers: Record<string, { size: number; parse: Parser; cases: [string, str
       ['', '\x89\x80mask'],
       ['\x01\x80mask', '\0\x81maskx'],
       ['\x42\x80mask', '\0\x81maskx\x8a\x80mask\0\x80mask'],
+    ],
+  },
+  'TLS records': {
+    size: 100_000,
+    parse: throughTls,
+    cases: [
+      ['', '\0'],
+      ['', '\x10'],
     ],
   },
   'Length rule': {

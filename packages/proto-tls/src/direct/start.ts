@@ -11,6 +11,7 @@ import { initialState, RecordLayer } from './record-layer.ts';
 import { RecordTransport } from './record-transport.ts';
 import { DirectSession, suiteIn } from './session.ts';
 import { sessionKeysOf } from './session-keys.ts';
+import { MAX_CONTENT_BYTES } from './wire.ts';
 
 export async function startDirect(
   stream: BridgedStream,
@@ -58,13 +59,18 @@ function sessionOf(socket: TLSSocket, role: Role, tap: HandshakeTap): DirectSess
   if (!suite) throw new Error(`it uses ${socket.getCipher().name} in ${socket.getProtocol()}`);
   if (!tap.hasFollowedRecords || socket.bytesRead > 0)
     throw new Error('OpenSSL has read beyond the handshake');
-  // The encoded session holds a secret too.
+  // A client of node:tls never asks for smaller records.
+  const state = initialState(role, role === 'server' ? fragmentLimitOf(socket) : MAX_CONTENT_BYTES);
+  const { read, write, exporter } = sessionKeysOf(suite, role, tap.transcript);
+  return new DirectSession(new RecordLayer(read, write, state), exporter, details);
+}
+
+function fragmentLimitOf(socket: TLSSocket): number {
   const encoded = socket.getSession();
   try {
-    const state = initialState(role, fragmentLimitIn(encoded));
-    const { read, write, exporter } = sessionKeysOf(suite, role, tap.transcript);
-    return new DirectSession(new RecordLayer(read, write, state), exporter, details);
+    return fragmentLimitIn(encoded);
   } finally {
+    // The encoded session holds a secret too.
     encoded?.fill(0);
   }
 }
