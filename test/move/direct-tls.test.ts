@@ -6,6 +6,8 @@ import { connect as tlsConnect } from 'node:tls';
 import { Server } from 'portwright';
 import { testServer } from 'portwright/testing';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { receivedBytes } from '../../packages/core/src/connection/control.ts';
+import { ConnectionExport } from '../../packages/core/src/connection/handover.ts';
 import { directImporter } from '../../packages/proto-tls/src/direct-loader.ts';
 import { hold, talker } from '../support/clients.ts';
 import { Daemon } from '../support/daemon.ts';
@@ -17,8 +19,14 @@ import { crowd, evaluating, movable, reloadMoving, SECURE, versionsOf } from '..
 import { needs } from '../support/needs.ts';
 import { childrenOf } from '../support/processes.ts';
 import { install, RELEASE_WITH_MOVES, startRelease } from '../support/release.ts';
-import { ReferenceKey } from '../support/tls-records.ts';
+import { ReferenceKey, TYPE } from '../support/tls-records.ts';
 import { wsClient } from '../support/websocket.ts';
+
+/** For a client with the first of the ciphers. */
+function keyOf(client, side, sequence) {
+  const suite = { version: 'TLSv1.3', algorithm: 'AES-128-GCM', hash: 'sha256' };
+  return new ReferenceKey(suite, client.secret(`${side}_TRAFFIC_SECRET_0`), sequence);
+}
 
 const workersLeft = (daemon, count) => expect.poll(() => childrenOf(daemon.pid)).toHaveLength(count);
 
@@ -111,10 +119,9 @@ test('half a KeyUpdate moves along, and so does the answer that is owed', async 
   const options = await withDirectTls();
   const servers = [];
   for (const name of ['a', 'b', 'c']) servers.push(await startServer(name, {}, options));
-  const client = await tappedClient(servers[0].port, { ciphers: 'TLS_AES_128_GCM_SHA256' });
+  const client = await tappedClient(servers[0].port, CIPHERS[0]);
   expect(await client.ask('x')).toBe('a x');
-  const suite = { version: 'TLSv1.3', algorithm: 'AES-128-GCM', hash: 'sha256' };
-  const key = new ReferenceKey(suite, client.secret('CLIENT_TRAFFIC_SECRET_0'), 1);
+  const key = keyOf(client, 'CLIENT', 1);
   client.raw.write(Buffer.concat([key.seal(23, 'y\n'), key.seal(22, [24, 0])]));
   expect(await client.line()).toBe('a y');
   await drainInto(servers[0], servers[1]).quiet();
@@ -128,6 +135,29 @@ test('half a KeyUpdate moves along, and so does the answer that is owed', async 
   expect(await client.line()).toBe('c z');
   const [KEY_UPDATE, LINE] = [5 + 5 + 17, 5 + 4 + 17];
   expect(Buffer.concat(client.received)).toHaveLength(KEY_UPDATE + LINE);
+});
+
+test('a record that was read in the turn of the export is not left behind', async () => {
+  let [other, seen] = [];
+  const commands = {
+    other: (connection) => {
+      other = connection;
+    },
+    settle() {
+      const outgoing = new ConnectionExport(other, {});
+      seen = [receivedBytes(other), outgoing.settle(), receivedBytes(other)];
+      outgoing.cancel();
+    },
+  };
+  const { port } = await startServer('v', commands, await withDirectTls());
+  const [first, second] = [await tappedClient(port), await tappedClient(port)];
+  await second.ask('other');
+  // After a long chunk, its handler runs before the turn's next chunk is delivered.
+  const records = [await first.recordsOf(`settle\n${'x'.repeat(600)}`), await second.recordsOf('abc')];
+  await new Promise((resolve) => setImmediate(setImmediate, resolve));
+  for (const [index, { raw }] of [first, second].entries()) raw.write(records[index][0]);
+  await first.line();
+  expect(seen).toEqual([7, true, 10]);
 });
 
 test('a wrapper moves both of its TLS connections, also after one side has ended', async () => {
@@ -149,11 +179,13 @@ test('a wrapper moves both of its TLS connections, also after one side has ended
   const daemon = await Daemon.start(
     `import { ProtoWrap } from 'portwright'; await new ProtoWrap(${JSON.stringify(settings)}).run();`,
   );
-  const client = await hold(daemon.port, { ...SECURE, allowHalfOpen: true });
+  const client = await tappedClient(daemon.port, CIPHERS[0]);
   client.write('fir');
   await expect.poll(() => backend).toBeDefined();
   await reloadMoving(daemon, 1);
-  client.end('st\n');
+  // With no FIN behind it, only the record layer knows that the input has ended.
+  const key = keyOf(client, 'CLIENT', 1);
+  client.raw.write(Buffer.concat([key.seal(TYPE.data, 'st\n'), key.seal(TYPE.alert, [1, 0])]));
   await expect.poll(() => input).toEqual(['first', null]);
   await reloadMoving(daemon, 1);
   await workersLeft(daemon, 1);
@@ -306,10 +338,7 @@ test('the keys are never in the supervisor, and leave no copy in a worker that h
   const daemon = await Daemon.start(movable('v1', options));
   const clients = [await tappedClient(daemon.port, CIPHERS[0]), await tappedClient(daemon.port, CIPHERS[0])];
   const [closing, moving] = clients.map((client) => {
-    const suite = { version: 'TLSv1.3', algorithm: 'AES-128-GCM', hash: 'sha256' };
-    const [read, write] = ['CLIENT', 'SERVER'].map(
-      (side) => new ReferenceKey(suite, client.secret(`${side}_TRAFFIC_SECRET_0`)),
-    );
+    const [read, write] = [keyOf(client, 'CLIENT'), keyOf(client, 'SERVER')];
     return {
       readSecret: read.secret,
       readKey: read.key,
@@ -319,6 +348,9 @@ test('the keys are never in the supervisor, and leave no copy in a worker that h
     };
   });
   await versionsOf(clients);
+  // OpenSSL reports the secrets to the first worker in hex.
+  const lines = { line: Buffer.from(moving.writeSecret.toString('hex')) };
+  expect(secretsIn((await daemon.workers())[0], lines)).toEqual([]);
   await daemon.reloadQuietly(movable('v2', options));
   const [worker] = await daemon.workers();
   // This client keeps the worker alive after the next reload.

@@ -361,13 +361,32 @@ describe('node:tls serves instead', () => {
   });
 });
 
-test('it is loaded before a chroot', async (context) => {
+test('connect() can use it after a chroot', async (context) => {
   needs(context, 'root');
-  const members = `processRequest(client) { client.write(client.tls.constructor.name + ' ' + client.stream().encrypted + '\\n'); }`;
+  const { port } = await serveDirect();
+  const members = `async processRequest(client) {
+    const backend = await connect('127.0.0.1:${port}/tls', { sslRecordLayer: 'direct', tls: { rejectUnauthorized: false } });
+    client.write(backend.tls.constructor.name + ' ' + backend.stream().encrypted + '\\n');
+  }`;
   const daemon = await Daemon.start(
-    app('v', await withDirectTls({ chroot: scratch(), user: 'nobody' }), members),
+    app('v', { chroot: scratch(), user: 'nobody' }, members, "import { connect } from 'portwright';"),
   );
-  expect(await ask(daemon.port, '', SECURE)).toBe('Object true');
+  expect(await ask(daemon.port, '')).toBe('Object true');
+});
+
+test('short writes that fill the socket arrive once, and in order', async () => {
+  const handler = captured(async (client) => {
+    let text = '';
+    for (let count = 0; !client.congested; count++) {
+      text += `${count}`.padEnd(3000);
+      client.write(text.slice(-3000));
+      await new Promise(setImmediate);
+    }
+    return text;
+  });
+  const client = (await hold((await serveDirect({}, handler)).port, SECURE)).pause();
+  const text = await handler.result;
+  expect((await client.resume().rest()) === text).toBe(true);
 });
 
 test("Node's --tls-keylog still gets its lines", async () => {

@@ -37,7 +37,7 @@ const tested = lazy(async (): Promise<Direct | undefined> => {
   }
 });
 
-/** A server calls this at its start. After a chroot, the code could not be loaded. */
+/** A server calls this at its start, so that a failure is in the log before the first client comes. */
 export async function prepareDirect(warn: (message: string) => void): Promise<void> {
   if (!(await tested()))
     warn(`sslRecordLayer is direct, but node:tls serves instead, because ${selfTestFault}.`);
@@ -63,6 +63,8 @@ export const directImporter: Importer = {
   ...DIRECT_FORMAT,
   // If this is false, the sender's status says that the new worker cannot import its connections.
   isUsable: () => load().then(Boolean, () => false),
+  // A server calls this before a chroot, as a handler may yet dial with the option. `tested` reports any failure.
+  load: () => load().catch(() => {}),
   import(...args) {
     if (!loaded) throw new Error('the direct record layer has not been loaded');
     return loaded.importSession(...args);
