@@ -6,8 +6,14 @@ import { connect as tlsConnect } from 'node:tls';
 import { Server } from 'portwright';
 import { testServer } from 'portwright/testing';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { receivedBytes } from '../../packages/core/src/connection/control.ts';
-import { ConnectionExport } from '../../packages/core/src/connection/handover.ts';
+import { internalLink, receivedBytes } from '../../packages/core/src/connection/control.ts';
+import {
+  ConnectionExport,
+  ConnectionImport,
+  movedError,
+} from '../../packages/core/src/connection/handover.ts';
+import { duplicate } from '../../packages/core/src/sys/socket.ts';
+import { preset } from '../../packages/preset/src/preset.ts';
 import { directImporter } from '../../packages/proto-tls/src/direct-loader.ts';
 import { hold, talker } from '../support/clients.ts';
 import { Daemon } from '../support/daemon.ts';
@@ -158,6 +164,28 @@ test('a record that was read in the turn of the export is not left behind', asyn
   for (const [index, { raw }] of [first, second].entries()) raw.write(records[index][0]);
   await first.line();
   expect(seen).toEqual([7, true, 10]);
+});
+
+test('the next owner hears of a close_notify again, though no FIN has followed it', async () => {
+  const reads = [];
+  const again = async (connection) => {
+    reads.push(await connection.read());
+    const outgoing = new ConnectionExport(connection, {});
+    const copies = outgoing.descriptors.map((fd) => duplicate(fd));
+    const parcels = outgoing
+      .commit(Buffer.alloc(0), movedError())
+      .parcels.map((one) => ({ ...one, descriptors: copies.splice(0, one.descriptors.length) }));
+    await directImporter.isUsable();
+    await using next = internalLink(new ConnectionImport(parcels, preset.importers).transport);
+    reads.push(await next.read());
+  };
+  const client = await tappedClient(
+    (await startServer('v', { again }, await withDirectTls())).port,
+    CIPHERS[0],
+  );
+  const key = keyOf(client, 'CLIENT');
+  client.raw.write(Buffer.concat([key.seal(TYPE.data, 'again\n'), key.seal(TYPE.alert, [1, 0])]));
+  await expect.poll(() => reads).toEqual([null, null]);
 });
 
 test('a wrapper moves both of its TLS connections, also after one side has ended', async () => {
