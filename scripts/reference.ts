@@ -4,6 +4,7 @@ import type { OptionTable } from '../packages/core/src/options/option.ts';
 import { optionGroups } from '../packages/preset/src/options.ts';
 import { dialogueOptions } from '../packages/wrap/src/dialogue/dialogue-wrap.ts';
 import { imapOptions } from '../packages/wrap/src/imap/imap-wrap.ts';
+import { mailOptions } from '../packages/wrap/src/mail/mail-wrap.ts';
 import { wrapOptions } from '../packages/wrap/src/options.ts';
 import { pop3Options } from '../packages/wrap/src/pop3/pop3-wrap.ts';
 import { smtpOptions } from '../packages/wrap/src/smtp/policy.ts';
@@ -11,7 +12,7 @@ import { smtpOptions } from '../packages/wrap/src/smtp/policy.ts';
 const groups: Record<string, OptionTable> = {
   ...optionGroups,
   ProtoWrap: wrapOptions,
-  'Mail wrappers': dialogueOptions,
+  'Mail wrappers': { ...dialogueOptions, ...mailOptions },
   SmtpWrap: smtpOptions,
   Pop3Wrap: pop3Options,
   ImapWrap: imapOptions,

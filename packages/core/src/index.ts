@@ -27,11 +27,20 @@ export type { Job } from './cluster/jobs.ts';
 export { CLUSTER_LIMITS, JOB_TIMES } from './cluster/limits.ts';
 export { pairsIn } from './cluster/listings.ts';
 export { notACounter } from './cluster/memory-store.ts';
+export { OWN_CLUSTER } from './cluster/public-cluster.ts';
 export { type SetOptions, Store } from './cluster/store.ts';
 export { failSoon, unavailable } from './cluster/unavailable.ts';
 export { Watchdog } from './cluster/watchdog.ts';
 export { Connection, type DrainPhase, type TlsSession } from './connection/connection.ts';
-export { connectionOver, idleSeconds, internalLink, isClosed, peekLine } from './connection/control.ts';
+export {
+  connectionOver,
+  idleSeconds,
+  internalLink,
+  isClosed,
+  peekLine,
+  receivedBytes,
+  sentBytes,
+} from './connection/control.ts';
 export { Datagram } from './connection/datagram.ts';
 export type { FrameOptions } from './connection/frames.ts';
 export type { LineOptions } from './connection/line-decoder.ts';
@@ -53,7 +62,8 @@ export { WRITTEN } from './connection/writer.ts';
 export { type Counters, describeLosses } from './counters.ts';
 export { deferred } from './deferred.ts';
 export type { ServerEvents } from './dispatch/handlers.ts';
-export { offerToEndEarly } from './dispatch/session.ts';
+export { LIMIT_GOODBYE } from './dispatch/limit-goodbye.ts';
+export { ageOf, offerToEndEarly } from './dispatch/session.ts';
 export { chooseEngine, dialSocket } from './engine/choose.ts';
 export type { BoundSocket, ControlMessages, DialSetup, Engine, SocketPlan } from './engine/engine.ts';
 export {
@@ -98,6 +108,8 @@ export {
 export { parseConf } from './options/conf-syntax.ts';
 export { asksForHelp, plainWords } from './options/flags.ts';
 export { defaultLayer } from './options/layer.ts';
+export { readListFile } from './options/list-file.ts';
+export { fold } from './options/names.ts';
 export {
   addedLater,
   clampTo,
@@ -108,11 +120,12 @@ export {
   option,
   parseChoice,
   parseDuration,
+  parseInteger,
   parseText,
   refined,
 } from './options/option.ts';
 export { account, portSpec, record } from './options/parsers.ts';
-export { listenerSettings, mergeSettings, tableOf } from './options/settings.ts';
+export { builtInView, listenerSettings, mergeSettings, tableOf } from './options/settings.ts';
 export { readUnixType } from './ports/grammar.ts';
 export {
   isDatagram,

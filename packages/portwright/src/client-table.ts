@@ -11,9 +11,9 @@ import {
 type ListedClient = ClientListing['clients'][number];
 
 export function clientFilter(
-  filters: Partial<Record<'peer' | 'listener' | 'worker' | 'generation' | 'label' | 'idle', string>>,
+  filters: Partial<Record<'peer' | 'listener' | 'worker' | 'generation' | 'label' | 'user' | 'idle', string>>,
 ): (client: ListedClient) => boolean {
-  const { peer, listener, worker, generation, label, idle = 0 } = filters;
+  const { peer, listener, worker, generation, label, user, idle = 0 } = filters;
   const isPeer = peer === undefined ? () => true : clientMatcher(peer);
   const leastIdle = parseTimeFlag('idle', idle);
   const equals = (wanted: string | undefined, value: string | number): boolean =>
@@ -24,6 +24,7 @@ export function clientFilter(
     (equals(worker, client.worker) || equals(worker, client.relay ?? client.worker)) &&
     equals(generation, client.generation) &&
     (label === undefined || client.label?.includes(label) === true) &&
+    equals(user?.toLowerCase(), client.label?.toLowerCase() ?? '') &&
     client.idle >= leastIdle;
 }
 

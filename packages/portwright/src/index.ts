@@ -59,11 +59,13 @@ export { connect, createServer, Server, SocketListener } from '@portwright/prese
 export type { SniEntry } from '@portwright/proto-tls';
 export type {
   DialogueContext,
+  Envelope,
   Farewell,
   Leg,
   Line,
   LineContext,
   LineTest,
+  Login,
   Steps,
   Verdict,
   Wait,

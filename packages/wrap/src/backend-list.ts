@@ -1,12 +1,17 @@
 import {
   type BackendReport,
   type Connection,
-  type Dialer,
+  Dialer,
   messageOf,
+  type PortSpec,
   PortwrightError,
   peekLine,
   realTime,
+  type ServerServices,
 } from '@portwright/core';
+import type { DialerOptions } from '@portwright/preset';
+import type { WrapSettings } from './options.ts';
+import { refuseSelfLoop } from './self-loop.ts';
 
 /** How long a backend that has failed is passed over, while another can be tried. */
 const SKIP_MS = 5000;
@@ -25,6 +30,28 @@ export interface BackendRules {
   /** For a protocol in which the server speaks first: matches a greeting that sends the client away for now. */
   busyGreeting: RegExp | undefined;
   warn(client: Connection, message: string): void;
+}
+
+/** Checks one of `destPort`'s entries, and prepares to dial it. */
+export async function backendAt(
+  port: PortSpec,
+  given: WrapSettings,
+  { preset, cache, builtIn }: ServerServices,
+): Promise<BackendEntry> {
+  const options = builtIn(given);
+  const { engine, connectTimeout: timeout, destCaFile: sslCaFile, sslRecordLayer, maxWriteBytes } = options;
+  const { keepAlive, keepAliveInterval, keepAliveCount, userTimeout } = options;
+  const dialOptions: DialerOptions = {
+    host: options.destAddr || undefined,
+    // The option's parser has checked only that it is an object. The dialer checks each protocol that it uses.
+    protocols: options.protocols as DialerOptions['protocols'],
+    ...{ engine, timeout, sslCaFile, sslRecordLayer, maxWriteBytes },
+    ...{ keepAlive, keepAliveInterval, keepAliveCount, userTimeout },
+  };
+  const dialer = new Dialer(preset, port, dialOptions, cache.readFile);
+  await dialer.checkProtocol();
+  await refuseSelfLoop(options, dialer);
+  return { dialer, report: { name: dialer.name, state: 'untried', triedAt: 0, failures: 0 } };
 }
 
 /** A wrapper's backends, which are tried in order. */

@@ -10,6 +10,7 @@ export {
 } from './dialogue/dialogue.ts';
 export { DialogueWrap } from './dialogue/dialogue-wrap.ts';
 export { Leg, type Line } from './dialogue/leg.ts';
+export type { Envelope, Login } from './dialogue/mail-observer.ts';
 export { ImapWrap } from './imap/imap-wrap.ts';
 export type { WrapOptions } from './options.ts';
 export { Pop3Wrap } from './pop3/pop3-wrap.ts';

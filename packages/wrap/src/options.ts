@@ -1,6 +1,9 @@
 import {
+  addedLater,
+  builtInView,
   isDatagram,
   messageOf,
+  type OptionTable,
   option,
   type PortSpec,
   PortwrightError,
@@ -8,9 +11,10 @@ import {
   portSpec,
   quote,
   refined,
+  tableOf,
   toList,
 } from '@portwright/core';
-import type { ServerOptions, Settings } from '@portwright/preset';
+import { type ServerOptions, type Settings, serverOptions } from '@portwright/preset';
 import { splitCommand } from './pipe-backend.ts';
 import type { LineTest } from './verdict.ts';
 
@@ -75,8 +79,14 @@ export const wrapOptions = {
     (value) => (typeof value === 'function' ? (value as LineTest) : aSwitch.parse(value)),
   ),
   tests: option.string({
-    help: 'A module that exports `testLine`, `testReply` or both.',
+    help: 'A module that exports tests, such as `testLine` and `testReply`.',
     placeholder: 'file',
+  }),
+  ...addedLater({
+    warnOnly: option.boolean({
+      help: 'Only log what the block lists, `maxLineLength` and the tests would refuse or change.',
+      default: false,
+    }),
   }),
 };
 
@@ -137,6 +147,11 @@ export function settle(
 /** TypeScript cannot look inside `Settings` while a subclass's own table is still a type parameter. */
 export function concrete<Table = unknown>(options: object): Settings<WrapTable & Table> {
   return options as Settings<WrapTable & Table>;
+}
+
+/** Returns a function that hides a subclass's own options, where `table` has since gained options of the same names. */
+export function bundledView(wrapper: object, table: OptionTable): <S extends object>(settings: S) => S {
+  return builtInView(tableOf(wrapper.constructor, serverOptions), table);
 }
 
 export function checked<T>(name: string, value: unknown, parse: (value: unknown) => T): T {

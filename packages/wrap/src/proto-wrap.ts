@@ -2,27 +2,28 @@ import {
   type Awaitable,
   type BuiltInState,
   type Connection,
-  Dialer,
   type Format,
   idleSeconds,
   type LevelName,
   messageOf,
   NUMBERED_LEVELS,
   type OptionTable,
+  OWN_CLUSTER,
   offerToEndEarly,
-  type PortSpec,
   PortwrightError,
   parseLevel,
   SERVICES,
   toList,
   version,
 } from '@portwright/core';
-import { type DialerOptions, Server, type Settings } from '@portwright/preset';
+import { Server, type Settings } from '@portwright/preset';
 import { type Backend, dialledBackend } from './backend.ts';
-import { type BackendEntry, BackendList } from './backend-list.ts';
-import { LineFilter, type LineRules } from './line-filter.ts';
+import { BackendList, backendAt } from './backend-list.ts';
+import { FilterLog, type MailFacts } from './filter-log.ts';
+import { LineFilter, type LineRules, type OnFiltered } from './line-filter.ts';
 import { LineSession, type MakeFilter, type SavedLineSession } from './line-session.ts';
 import {
+  bundledView,
   checked,
   concrete,
   settle,
@@ -32,9 +33,10 @@ import {
   wrapOptions,
 } from './options.ts';
 import { startProgram } from './pipe-backend.ts';
-import { refuseSelfLoop } from './self-loop.ts';
 import {
   BUSY_GREETING,
+  FILTER_LOG,
+  MODULE_TESTS,
   RESUME,
   restoredContext,
   type SavedSession,
@@ -42,13 +44,12 @@ import {
   STATE_FOR,
   sessionFormat,
   sessionState,
+  TEST_NAMES,
 } from './session.ts';
-import { importTests } from './test-module.ts';
-import { type Action, LineContext, type LineTest, type Verdict, VerdictError } from './verdict.ts';
+import { importTests, type ModuleTests, testFrom } from './test-module.ts';
+import { type Action, LineContext, type LineTest, type Verdict } from './verdict.ts';
+import { WarningFilter } from './warning-filter.ts';
 
-/** A client must not be able to fill the log, so only its first few filtered lines show at level 2. */
-const MAX_INFO_LINES = 10;
-const MAX_LOGGED_BYTES = 1000;
 /** A session that cannot move is closed before the drain's deadline only if it has been quiet for this long. */
 const QUIET_SECONDS = 1;
 
@@ -69,6 +70,10 @@ export class ProtoWrap<Own = unknown> extends Server<WrapTable & Own> {
     answered: 0,
     closed: 0,
   };
+  /** @internal */
+  readonly [FILTER_LOG]: FilterLog = new FilterLog(this, () => this.showsLines);
+  /** @internal */
+  [MODULE_TESTS]: ModuleTests = {};
   /** What the setters have changed. It is kept across a stop and a start. */
   readonly #changed: { maxLineLength?: number; logLevel?: LevelName } = {};
   #rules: { -readonly [K in keyof LineRules]: LineRules[K] } = {
@@ -135,7 +140,7 @@ export class ProtoWrap<Own = unknown> extends Server<WrapTable & Own> {
 
   override processRequest(client: Connection): Promise<void> {
     client.fullDuplex = true;
-    const context = new LineContext(client);
+    const context = new LineContext(client, this[OWN_CLUSTER]);
     return this.#serve(context, () => this.relay(context));
   }
 
@@ -164,6 +169,11 @@ export class ProtoWrap<Own = unknown> extends Server<WrapTable & Own> {
   }
 
   /** @internal */
+  get [TEST_NAMES](): readonly string[] {
+    return ['testLine', 'testReply'];
+  }
+
+  /** @internal */
   get [BUSY_GREETING](): RegExp | undefined {
     return undefined;
   }
@@ -181,13 +191,16 @@ export class ProtoWrap<Own = unknown> extends Server<WrapTable & Own> {
   }
 
   /** Counts and logs a line that did not pass. Its bytes, if given, show only at level 4. */
-  protected noteFiltered(context: LineContext, action: Action, reason: string, line?: Buffer): void {
+  protected noteFiltered(
+    context: LineContext,
+    action: Action,
+    reason: string,
+    line?: Buffer,
+    mail?: MailFacts,
+  ): void {
     this.filtered[action]++;
     this[SERVICES].counters.filteredLines++;
-    const level = ++context.filtered <= MAX_INFO_LINES ? 'info' : 'debug';
-    if (!this.log.isLevelEnabled(level)) return;
-    const text = this.showsLines ? line?.toString('utf8', 0, MAX_LOGGED_BYTES) : undefined;
-    this.log[level]({ peer: context.client.peer, action, reason, line: text }, 'Filtered a line.');
+    this[FILTER_LOG].filtered(context, action, reason, { line, mail });
   }
 
   /** The client's test, if there is one. */
@@ -206,48 +219,28 @@ export class ProtoWrap<Own = unknown> extends Server<WrapTable & Own> {
 
   protected override async loadResources(): Promise<void> {
     const options = this.#own;
-    const { cache, backends } = this[SERVICES];
+    const services = this[SERVICES];
     const { maxLineLength, onLongLine, maxLineBytes: hardLimit, destPort, tests } = options;
     this.#rules = { maxLineLength: this.#changed.maxLineLength ?? maxLineLength, onLongLine, hardLimit };
     if (this.#changed.logLevel) this.log.level = this.#changed.logLevel;
+    this[FILTER_LOG].warnsOnly = bundledView(this, wrapOptions)(options).warnOnly;
+    const module = tests ? await importTests(tests, this[TEST_NAMES], services) : {};
+    this[MODULE_TESTS] = module;
+    if (options.testReply && module.testReply)
+      services.warn('The tests module exports testReply, so the option of that name is not used.');
     this.#tests = {
-      testLine: options.testLine,
-      testReply: options.testReply,
-      ...(tests && (await importTests(tests, cache))),
+      testLine: testFrom(module, 'testLine', wrapOptions.testLine) ?? options.testLine,
+      testReply: testFrom(module, 'testReply', wrapOptions.testReply) ?? options.testReply,
     };
-    const entries = await Promise.all(toList(destPort).map((port) => this.#backendAt(port)));
+    const entries = await Promise.all(toList(destPort).map((port) => backendAt(port, options, services)));
+    if (options.destCaFile && entries.every(({ dialer }) => /[/|](tcp|unix|ws)$/.test(dialer.name)))
+      services.warn('destCaFile is not used, as no backend has TLS. Add /tls to destPort.');
     const { sendProxy, connectTimeout } = options;
     const warn = (client: Connection, message: string): void => this.log.warn({ peer: client.peer }, message);
     const rules = { sendProxy, connectTimeout, busyGreeting: this[BUSY_GREETING], warn };
     this.#backends = entries.length > 0 ? new BackendList(entries, rules) : undefined;
-    backends.push(...entries.map(({ report }) => report));
+    services.backends.push(...entries.map(({ report }) => report));
     this.#letSessionsMove();
-  }
-
-  async #backendAt(port: PortSpec): Promise<BackendEntry> {
-    const { preset, cache, builtIn } = this[SERVICES];
-    const options = builtIn(this.#own);
-    const { engine, connectTimeout: timeout, destCaFile: sslCaFile, maxWriteBytes } = options;
-    const { keepAlive, keepAliveInterval, keepAliveCount, userTimeout, sslRecordLayer } = options;
-    // The option's parser has checked only that it is an object. The dialer checks each protocol that it uses.
-    const protocols = options.protocols as DialerOptions['protocols'];
-    const dialOptions: DialerOptions = {
-      host: options.destAddr || undefined,
-      engine,
-      timeout,
-      sslCaFile,
-      sslRecordLayer,
-      maxWriteBytes,
-      protocols,
-      keepAlive,
-      keepAliveInterval,
-      keepAliveCount,
-      userTimeout,
-    };
-    const dialer = new Dialer(preset, port, dialOptions, cache.readFile);
-    await dialer.checkProtocol();
-    await refuseSelfLoop(options, dialer);
-    return { dialer, report: { name: dialer.name, state: 'untried', triedAt: 0, failures: 0 } };
   }
 
   /** A subclass's own code around a session would not run in the new worker, so such sessions stay. */
@@ -259,7 +252,7 @@ export class ProtoWrap<Own = unknown> extends Server<WrapTable & Own> {
     this.#format = kind ? sessionFormat(kind) : undefined;
     if (!this.#format) return;
     const resume = (client: Connection, saved: SavedSession<unknown>): Promise<void> => {
-      const context = restoredContext(client, saved);
+      const context = restoredContext(client, this[OWN_CLUSTER], saved);
       return this.#serve(context, () => this[RESUME](context, saved.own));
     };
     this[SERVICES].resumers.push({ ...this.#format, resume });
@@ -273,10 +266,10 @@ export class ProtoWrap<Own = unknown> extends Server<WrapTable & Own> {
     try {
       await relay();
     } catch (error) {
-      this.#testFailed(context, error);
+      this.noteFiltered(context, 'closed', 'the test failed');
+      this[FILTER_LOG].testFailed(context, error);
     }
-    if (context.filtered > MAX_INFO_LINES && !context.client.moved)
-      this.log.info({ peer: context.client.peer, lines: context.filtered }, 'Filtered in all.');
+    if (!context.client.moved) this[FILTER_LOG].sessionEnded(context);
   }
 
   async #pipe(context: LineContext, backend: Backend, saved: SavedLineSession | undefined): Promise<void> {
@@ -303,30 +296,20 @@ export class ProtoWrap<Own = unknown> extends Server<WrapTable & Own> {
     return (side, output, needed) => {
       const own = side === 'client' || this.#tests.testReply;
       if (!own && !needed) return undefined;
-      const filtered = (action: Action, reason: string, line: Buffer): void =>
-        this.noteFiltered(context, action, side === 'client' ? reason : `${reason}, in a reply`, line);
-      if (own === true) return new LineFilter(this.#rules, this.testFor(context), output, filtered);
-      return new LineFilter(
-        { ...this.#rules, maxLineLength: 0 },
-        own ? (line) => own(line, context) : undefined,
-        output,
+      const test =
+        own === true ? this.testFor(context) : own ? (line: string) => own(line, context) : undefined;
+      const rules = own === true ? this.#rules : { ...this.#rules, maxLineLength: 0 };
+      const log = this[FILTER_LOG];
+      const describe = (reason: string): string => (side === 'client' ? reason : `${reason}, in a reply`);
+      const filtered: OnFiltered = (action, reason, line) =>
+        this.noteFiltered(context, action, describe(reason), line);
+      if (!log.warnsOnly) return new LineFilter(rules, test, output, filtered);
+      return new WarningFilter(rules, test, output, {
         filtered,
-      );
+        wouldFilter: (action, reason, line) => log.wouldFilter(context, action, describe(reason), { line }),
+        failed: (error) => log.testFailed(context, error),
+      });
     };
-  }
-
-  /** An error's message often quotes the line. So below level 4, the log shows only where the error was thrown. */
-  #testFailed(context: LineContext, error: unknown): void {
-    this[SERVICES].counters.handlerErrors++;
-    this.noteFiltered(context, 'closed', 'the test failed');
-    const { name = typeof error, stack = '', message = '' } = error instanceof Error ? error : {};
-    const shown = error instanceof VerdictError || this.showsLines;
-    const frames = stack.slice(stack.indexOf(message) + message.length).replace(/^[^\n]*/, '');
-    const why = shown ? messageOf(error) : 'Its message is withheld, as it may quote the line.';
-    this.log.error(
-      { peer: context.client.peer, err: { type: name, stack: frames } },
-      `A test threw ${name}. ${why}`,
-    );
   }
 
   /** Whether a line's contents may reach the log. */

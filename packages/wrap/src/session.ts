@@ -1,6 +1,6 @@
 /** What a wrapper's session takes along when it moves. Fields may be added, and any other change needs a new version. */
 
-import { BuiltInState, type Connection, type Format } from '@portwright/core';
+import { BuiltInState, type Cluster, type Connection, type Format } from '@portwright/core';
 import { LineContext } from './verdict.ts';
 
 // These members have symbols for keys, because a user's subclass may have a member of any plain name.
@@ -12,6 +12,11 @@ export const RESUME: unique symbol = Symbol('resume');
 export const STATE_FOR: unique symbol = Symbol('stateFor');
 /** For a protocol in which the server speaks first: matches a greeting that sends the client away for now. */
 export const BUSY_GREETING: unique symbol = Symbol('busyGreeting');
+/** The names of the tests that a wrapper calls, and so takes from the `tests` module. */
+export const TEST_NAMES: unique symbol = Symbol('testNames');
+/** The tests that the `tests` module has given. */
+export const MODULE_TESTS: unique symbol = Symbol('moduleTests');
+export const FILTER_LOG: unique symbol = Symbol('filterLog');
 
 export interface SavedSession<Own> {
   /** The members of the `LineContext`, with any that the tests have added. */
@@ -30,6 +35,10 @@ export function sessionState<Own>(format: Format, context: LineContext, save: ()
   });
 }
 
-export function restoredContext(client: Connection, { context }: SavedSession<unknown>): LineContext {
-  return Object.assign(new LineContext(client), context);
+export function restoredContext(
+  client: Connection,
+  cluster: Cluster,
+  { context }: SavedSession<unknown>,
+): LineContext {
+  return Object.assign(new LineContext(client, cluster), context);
 }

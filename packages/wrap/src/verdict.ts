@@ -1,4 +1,4 @@
-import type { Awaitable, Connection } from '@portwright/core';
+import type { Awaitable, Cluster, Connection } from '@portwright/core';
 
 /** `true` forwards the line, `false` drops it, a string replaces it; `reply` answers the client, `close` ends it. */
 export type Verdict = boolean | string | { reply: string; close?: boolean } | { reply?: string; close: true };
@@ -10,9 +10,22 @@ export class LineContext {
   readonly state: Record<string, unknown> = {};
   /** How many of its lines did not pass as they were. */
   filtered = 0;
+  readonly #cluster: Cluster;
 
-  constructor(client: Connection) {
+  /** @internal */
+  constructor(client: Connection, cluster: Cluster) {
     this.client = client;
+    this.#cluster = cluster;
+  }
+
+  /** The wrapper's cluster, whose store the tests of all connections and workers share. */
+  get cluster(): Cluster {
+    return this.#cluster;
+  }
+
+  /** A test may keep a value of its own under this name. */
+  set cluster(value: Cluster) {
+    Object.defineProperty(this, 'cluster', { value, writable: true, enumerable: true, configurable: true });
   }
 
   get peer(): { address: string | undefined; port: number | undefined; host: string | undefined } {

@@ -22,7 +22,7 @@ function isMapped(value: bigint): boolean {
 }
 
 /** A mapped address, `::ffff:a.b.c.d`, counts as IPv4. */
-function keyOf(host: string): bigint {
+export function keyOf(host: string): bigint {
   const value = numberOf(host);
   return !host.includes(':') ? value : isMapped(value) ? value - MAPPED_START : value + IPV6_START;
 }
@@ -57,21 +57,26 @@ export function rangesFromText(ranges: readonly RangeText[]): Network[] {
   return ranges.map(([first, last]) => new AddressRange(4, BigInt(first), BigInt(last)));
 }
 
+/** Sorts the ranges in place, and returns them merged so that none overlap. */
+export function mergedRanges(ranges: AddressRange[]): { first: bigint; last: bigint }[] {
+  const merged: { first: bigint; last: bigint }[] = [];
+  for (const { first, last } of ranges.sort((one, other) => (one.first < other.first ? -1 : 1))) {
+    const previous = merged.at(-1);
+    if (!previous || first > previous.last) merged.push({ first, last });
+    else if (last > previous.last) previous.last = last;
+  }
+  return merged;
+}
+
 /** Many networks, searched in logarithmic time. */
 export class NetworkSet implements Network {
-  /** Sorted, and merged so that none overlap. */
-  readonly #ranges: { first: bigint; last: bigint }[] = [];
+  readonly #ranges: { first: bigint; last: bigint }[];
   /** Networks from a subclass's own parser, which can only be asked one by one. */
   readonly #others: Network[];
 
   constructor(networks: readonly Network[]) {
     this.#others = networks.filter((network) => !(network instanceof AddressRange));
-    const ranges = networks.filter((network) => network instanceof AddressRange);
-    for (const { first, last } of ranges.sort((one, other) => Number(one.first - other.first))) {
-      const previous = this.#ranges.at(-1);
-      if (!previous || first > previous.last) this.#ranges.push({ first, last });
-      else if (last > previous.last) previous.last = last;
-    }
+    this.#ranges = mergedRanges(networks.filter((network) => network instanceof AddressRange));
   }
 
   contains(address: string): boolean {
@@ -107,6 +112,10 @@ export function inNetworks(networks: readonly Network[], address: string): boole
  * parseNetwork('10.0.0.0/8').contains('::ffff:10.1.2.3'); // true
  */
 export function parseNetwork(value: unknown): Network {
+  return parseRange(value);
+}
+
+export function parseRange(value: unknown): AddressRange {
   const text = typeof value === 'string' ? value.trim() : '';
   const [, start = '', separator, end = ''] =
     /^([\da-f:.]+)(?:%[\w.-]+)?(?:\s*([/-])\s*([\da-f:.]+))?$/i.exec(text) ?? [];
@@ -123,7 +132,7 @@ function decimal(host: string): string {
   return /^[\d.]+$/.test(host) ? host.replace(/\b0+(?=\d)/g, '') : host;
 }
 
-function rangeOf(start: string, end: string): Network | undefined {
+function rangeOf(start: string, end: string): AddressRange | undefined {
   const [from, to] = [ipVersionOf(start), ipVersionOf(end)];
   if (!from || !to) return undefined;
   const asIpv6 = (host: string, version: 4 | 6): bigint =>
@@ -133,7 +142,7 @@ function rangeOf(start: string, end: string): Network | undefined {
   return from === to || (isMapped(first) && isMapped(last)) ? new AddressRange(6, first, last) : undefined;
 }
 
-function blockOf(given: string, prefix: string | undefined): Network | undefined {
+function blockOf(given: string, prefix: string | undefined): AddressRange | undefined {
   // With a prefix, trailing zeros may be left out. Without one, 10.1 could mean 10.1.0.0 or 10.0.0.1.
   const host = prefix && /^\d+(\.\d+){0,2}$/.test(given) ? `${given}.0.0.0`.split('.', 4).join('.') : given;
   const version = ipVersionOf(host);

@@ -19,3 +19,6 @@ export function publicCluster(node: ClusterNode): Cluster {
     every: (name, interval, job) => node.jobs.add(name, interval, job),
   };
 }
+
+/** The key under which our own server classes find their cluster. */
+export const OWN_CLUSTER: unique symbol = Symbol('ownCluster');

@@ -1,7 +1,7 @@
 import { inNetworks } from '../access/networks.ts';
 import { PeerNames } from '../access/peer-name.ts';
 import { parseProxyHeader } from '../access/proxy-header.ts';
-import { admits, hasRules } from '../access/rules.ts';
+import { admits, hasRules, type Rules, refusingRule } from '../access/rules.ts';
 import { withoutZone } from '../address.ts';
 import type { Awaitable } from '../awaitable.ts';
 import type { ClusterNode } from '../cluster/cluster-node.ts';
@@ -17,6 +17,7 @@ import { type Permit, SharedLimits } from './shared-limits.ts';
 /** Decides who gets in, by the access options. */
 export class AccessControl {
   readonly #settings: Settings;
+  readonly #rules: Rules;
   readonly #confirm: boolean;
   readonly #names: PeerNames | undefined;
   readonly #open: boolean;
@@ -26,13 +27,14 @@ export class AccessControl {
   /** Set if the limits count over all workers. */
   readonly shared: SharedLimits | undefined;
 
-  constructor(settings: Settings, cluster: ClusterNode) {
+  constructor(settings: Settings, rules: Rules, cluster: ClusterNode) {
     this.#settings = settings;
+    this.#rules = rules;
     this.shared = settings.limitScope === 'server' ? new SharedLimits(cluster, settings) : undefined;
     this.#confirm = settings.doubleReverseLookups || settings.reverseLookups === 'double';
     const lookUp = this.#confirm || settings.reverseLookups;
     this.#names = lookUp ? new PeerNames(this.#confirm, settings.lookupTimeout) : undefined;
-    this.#open = !lookUp && !hasRules(settings);
+    this.#open = !lookUp && !hasRules(rules);
   }
 
   /** Returns why the peer is refused, or undefined if it is admitted. */
@@ -44,7 +46,7 @@ export class AccessControl {
     if (!remote) return 'refusedByRule';
     const address = withoutZone(remote.host);
     const byRules = (): Refusal | undefined =>
-      admits(this.#settings, address, peer[PEER_NAME]) ? undefined : 'refusedByRule';
+      admits(this.#rules, address, peer[PEER_NAME]) ? undefined : 'refusedByRule';
     if (!this.#names) return byRules();
     return this.#names.find(address).then((found) => {
       if (found.kind === 'named') peer[PEER_NAME] = found.name;
@@ -52,6 +54,15 @@ export class AccessControl {
       // The name that we failed to learn might have been a denied one.
       return found.kind === 'unknown' && this.#settings.deny.length > 0 ? 'refusedByLookup' : byRules();
     });
+  }
+
+  /** Names what has refused the peer, for the log. Returns undefined if that was none of the access options. */
+  ruleBehind(peer: Peer, refusal: Refusal): string | undefined {
+    const address = peer.peerAddr;
+    if (refusal === 'refusedByRule')
+      return address && refusingRule(this.#rules, withoutZone(address), peer[PEER_NAME]);
+    if (refusal === 'refusedByLookup') return this.#confirm ? 'doubleReverseLookups' : 'reverseLookups';
+    return refusal === 'refusedByLimit' ? 'maxConnectionsPerIp' : undefined;
   }
 
   /** As `check`, after counting the connection toward its address's limit. Call `leave` whatever the result. */

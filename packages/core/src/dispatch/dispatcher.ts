@@ -11,6 +11,7 @@ import { Datagram } from '../connection/datagram.ts';
 import { hasMoved } from '../connection/handover.ts';
 import { REMOTE_ADDRESS } from '../connection/peer.ts';
 import { layerOf } from '../connection/upgrade.ts';
+import type { Refusal } from '../counters.ts';
 import { codeOf, explain, toError } from '../errors.ts';
 import type { ListenerConfig } from '../listener/plan.ts';
 import type { Intake } from '../protocol/protocol.ts';
@@ -23,6 +24,7 @@ import type { Capacity } from './capacity.ts';
 import type { Client, Handlers } from './handlers.ts';
 import { type Admission, checkThroughHandshakes, hasHandshakes } from './handshakes.ts';
 import { IndexedSet } from './indexed-set.ts';
+import { LIMIT_GOODBYE, LimitGoodbye } from './limit-goodbye.ts';
 import type { Reporter } from './reporter.ts';
 import { type ClientConfig, Session, type SessionOwner } from './session.ts';
 import type { Permit, SharedLimits } from './shared-limits.ts';
@@ -41,6 +43,7 @@ export class Dispatcher implements SessionOwner {
   readonly adapters: Adapters = new Adapters((error) =>
     this.reporter.log.logger.error(`An adapted server failed to close: ${explain(error)}`),
   );
+  readonly limitGoodbye: LimitGoodbye | undefined;
   phase: DrainPhase | undefined;
   readonly #handlers: Handlers;
   readonly #access: AccessControl;
@@ -55,6 +58,8 @@ export class Dispatcher implements SessionOwner {
     this.reporter = reporter;
     this.#access = access;
     this.#capacity = capacity;
+    const goodbye = handlers[LIMIT_GOODBYE];
+    this.limitGoodbye = goodbye ? new LimitGoodbye(goodbye) : undefined;
   }
 
   // 1. A listener delivers to its intake.
@@ -96,6 +101,10 @@ export class Dispatcher implements SessionOwner {
       this.#waiting.push({ config, transport });
     } else {
       this.reporter.counters.refusedByLimit++;
+      this.reporter.log.warnRarely(
+        'waiting',
+        `Clients are refused, as ${MAX_WAITING} wait for room under maxConnections.`,
+      );
       transport.close();
     }
   }
@@ -134,13 +143,19 @@ export class Dispatcher implements SessionOwner {
       const allowed = refusal === undefined && this.#handlers.allowDenyHook(client);
       if (allowed !== true && !(await allowed)) refusal ??= 'refusedByHook';
       if (refusal === undefined) return this.#runHandler(client, session);
-      if (refusal === 'refusedByRule' && !client[REMOTE_ADDRESS]) this.reporter.noAddress(client);
-      this.reporter.refused(client, refusal);
+      this.reportRefusal(client, refusal);
       await this.#handlers.requestDeniedHook(client);
+      if (session && refusal === 'refusedByLimit') this.limitGoodbye?.sendTo(session.client);
     } catch (error) {
       this.#handlerFailed(client, error);
     }
     this.#finish(client, session, false);
+  }
+
+  reportRefusal(client: Client, refusal: Refusal): void {
+    const ruleOf = (): string | undefined => this.#access.ruleBehind(client, refusal);
+    this.reporter.refused(client, refusal, '', refusal === 'refusedByHook' ? undefined : ruleOf);
+    if (refusal === 'refusedByRule' && !client[REMOTE_ADDRESS]) this.reporter.noAddress(client);
   }
 
   #checkConnection(session: Session): Awaitable<Admission> {
@@ -152,7 +167,8 @@ export class Dispatcher implements SessionOwner {
     const permitted = await Promise.race([limits.enter(session), session.client.closed]);
     this.#capacity.countAwaitingPermit(-1);
     if (permitted === true) return this.#checkPeer(session);
-    if (permitted === false) this.reporter.refused(session.client, 'refusedByLimit');
+    if (permitted === false)
+      this.reporter.refused(session.client, 'refusedByLimit', 'The hub cannot count it.', () => 'limitScope');
     session.client.destroy();
     return 'gone';
   }

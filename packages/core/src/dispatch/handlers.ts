@@ -2,6 +2,8 @@ import type { Awaitable } from '../awaitable.ts';
 import type { Connection } from '../connection/connection.ts';
 import type { Datagram } from '../connection/datagram.ts';
 import type { ServerListener } from '../protocol/protocol.ts';
+import type { LIMIT_GOODBYE } from './limit-goodbye.ts';
+
 export type Client = Connection | Datagram;
 
 export interface ServerEvents {
@@ -19,6 +21,7 @@ export interface ServerEvents {
 
 /** The methods of a server that are called for each client. */
 export interface Handlers {
+  readonly [LIMIT_GOODBYE]?: string;
   postAcceptHook(client: Client): Awaitable<void>;
   allowDenyHook(client: Client): Awaitable<boolean>;
   processRequest(client: Connection): Awaitable<void>;

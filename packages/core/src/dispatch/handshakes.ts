@@ -33,14 +33,17 @@ export async function checkThroughHandshakes(
     const isForwarded = upgrader?.trustsProxy(client) === true;
     const refusal = isForwarded ? undefined : await access.enter(session);
     if (!listener?.wrap && !upgrader) return refusal;
-    stage = 'refusedByHandshake';
+    stage = refusal ?? 'refusedByHandshake';
+    const getsGoodbye =
+      refusal === 'refusedByLimit' && !upgrader && owner.limitGoodbye?.allowsHandshake(client);
     // No hook may write in the clear to a client that expects a layer.
-    if (refusal) client.destroy();
+    if (refusal && !getsGoodbye) client.destroy();
     else if (listener?.wrap) client.tls = await wrapConnection(client, listener);
     return upgrader && !refusal
       ? await upgrade(session, upgrader, isForwarded ? access : undefined, owner)
       : refusal;
   } catch (error) {
+    if (stage === 'refusedByLimit') return stage;
     owner.reporter.refused(client, stage, messageOf(error));
     // An upgrader that has answered with a refusal is closing the connection itself.
     if (isOpen(client)) client.destroy();
@@ -62,7 +65,7 @@ async function upgrade(
   const refusal = laterAccess && (await laterAccess.enter(session));
   if (owner.phase === 'closing') layerOf(client)?.goAway();
   if (!other) return refusal;
-  if (refusal) owner.reporter.refused(client, refusal);
+  if (refusal) owner.reportRefusal(client, refusal);
   await other.answer(refusal === undefined).catch((error) => owner.reporter.failed(client, error));
   return 'gone';
 }

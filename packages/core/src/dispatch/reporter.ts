@@ -7,6 +7,7 @@ import type { Log } from '../log/log.ts';
 import { Diagnostics } from './diagnostics.ts';
 import type { Client, ServerEvents } from './handlers.ts';
 import type { ProbationSample } from './probation-sample.ts';
+import { RefusalLog } from './refusal-log.ts';
 
 /**
  * The errors that a peer can cause on its own connection, and the level to log each at. They are not handler errors.
@@ -32,6 +33,7 @@ export class Reporter {
   readonly events: EventEmitter<ServerEvents>;
   readonly log: Log;
   readonly counters: Counters;
+  readonly refusals: RefusalLog;
   readonly diagnostics: Diagnostics = new Diagnostics();
   /** Set while this worker's generation is on probation. */
   sample: ProbationSample | undefined;
@@ -40,13 +42,19 @@ export class Reporter {
     this.events = events;
     this.log = log;
     this.counters = counters;
+    this.refusals = new RefusalLog(log);
   }
 
-  refused(client: Client, refusal: Refusal, detail = ''): void {
+  /** `ruleOf` names the access rule or the limit at fault. A refusal without one is logged only at the level debug. */
+  refused(client: Client, refusal: Refusal, detail = '', ruleOf?: () => string | undefined): void {
     this.counters[refusal]++;
     const reason = reasonOf(refusal);
-    if (this.log.enabled('debug'))
-      this.log.logger.debug({ ...fieldsOf(client), reason }, `Refused a client. ${detail}`.trim());
+    const level = ruleOf && this.refusals.admit() ? 'info' : 'debug';
+    if (this.log.enabled(level))
+      this.log.logger[level](
+        { ...fieldsOf(client), reason, rule: ruleOf?.() },
+        `Refused a client. ${detail}`.trim(),
+      );
     this.diagnostics.refused(client, reason);
     this.#notify('denied', () => this.events.emit('denied', client, reason));
   }

@@ -12,6 +12,7 @@ import { describeFallback, type StartTls } from '../transport/start-tls.ts';
 import type { Transport } from '../transport/transport.ts';
 import type { Adapters } from './adapters.ts';
 import type { Indexed } from './indexed-set.ts';
+import type { LimitGoodbye } from './limit-goodbye.ts';
 import type { Reporter } from './reporter.ts';
 import type { Permit } from './shared-limits.ts';
 /** The options for a client. There is no listener for the one on stdin and stdout. */
@@ -25,6 +26,9 @@ export interface SessionOwner {
   readonly phase: DrainPhase | undefined;
   readonly mayLinger: boolean;
   readonly adapters: Adapters;
+  readonly limitGoodbye: LimitGoodbye | undefined;
+  /** Logs and counts a client that the access options or a hook have refused. */
+  reportRefusal(client: Connection, refusal: Refusal): void;
   /** The hooks are done and the output is sent, so the session no longer counts toward the limits. */
   released(session: Session): void;
   /** The session has been released, and its descriptor is closed too. */
@@ -90,7 +94,7 @@ export class Session implements ConnectionOwner, Indexed, Permit {
 
   /** Logs and counts a client that an adapted server has refused. */
   reportRefusal(refusal: Refusal): void {
-    this.#owner.reporter.refused(this.client, refusal);
+    this.#owner.reporter.refused(this.client, refusal, '', () => 'the adapted server');
   }
 
   beforeClose(): void {
@@ -202,6 +206,11 @@ function refuseTls(): never {
 export function sessionOf(connection: Connection): Session | undefined {
   const owner = ownerOf(connection);
   return owner instanceof Session ? owner : undefined;
+}
+
+/** Returns the seconds since the client was accepted, by whichever worker. */
+export function ageOf(client: Connection): number {
+  return sessionOf(client)?.age ?? 0;
 }
 
 /** Lets a drain ask for this client's end at some time in its last part. See goodbyes.ts. */

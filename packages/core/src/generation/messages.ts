@@ -44,8 +44,11 @@ export type SupervisorMessage =
    * to a generation that is older than the sender's, or whose `resumeRequest` is known to throw `failure`.
    */
   | { type: 'links'; role: 'send' | 'receive'; count: number; generation: number; failure?: string }
-  /** Asks for the worker's clients, or with `disconnect` to end those that match. */
-  | { type: 'clients'; request: number; disconnect?: string | undefined };
+  /**
+   * Asks for the worker's clients, or with `disconnect` to end those that match. If there are `ids`, they say which, and
+   * `disconnect` is an id that nobody has, for the sake of a worker that knows no `ids`.
+   */
+  | { type: 'clients'; request: number; disconnect?: string | undefined; ids?: string[] | undefined };
 
 /** One connection, for `portwright connections`. Times are in seconds. */
 export interface ClientRow {

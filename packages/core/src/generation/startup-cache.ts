@@ -24,6 +24,20 @@ export class StartupCache {
       'base64',
     );
 
+  /** For a file that is large or slow to parse. It is what `make` returns for the file that later workers get. */
+  compile(kind: string, path: string, make: (path: string) => Buffer): Buffer {
+    if (!this.#entries) return make(path);
+    const { deflateRawSync, inflateRawSync } = process.getBuiltinModule('node:zlib');
+    let made: Buffer | undefined;
+    const packed = this.#get(`${kind}:${path}`, () => {
+      made = make(path);
+      return deflateRawSync(made, { level: 1 }).toString('base64');
+    });
+    // The supervisor finds the files to watch by these keys.
+    this.#get(FILE_KEY + path, () => '');
+    return made ?? inflateRawSync(Buffer.from(packed, 'base64'));
+  }
+
   async lookUp(host: string): Promise<{ address: string }[]> {
     const key = `host:${host}`;
     const found = this.#entries?.[key] ?? JSON.stringify(await systemLookup(host));

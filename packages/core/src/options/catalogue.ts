@@ -146,6 +146,16 @@ const access = {
     { opensIfEmpty: true },
   ),
   cidrDeny: option.list({ help: 'Refuse peers in a network.', placeholder: 'network' }, parseNetwork),
+  ...addedLater({
+    cidrAllowFile: refined(
+      option.list<string>({ help: 'A file of networks to admit, one on each line.', placeholder: 'file' }),
+      { opensIfEmpty: true },
+    ),
+    cidrDenyFile: option.list<string>({
+      help: 'A file of networks to refuse, one on each line.',
+      placeholder: 'file',
+    }),
+  }),
   reverseLookups: option.custom<boolean | 0 | 1 | 'double', boolean | 'double'>(
     { help: "Look up each peer's name.", placeholder: 'boolean', default: false },
     parse.reverseLookups,

@@ -77,6 +77,8 @@ export interface ServerServices {
   readonly resumers: Resumer[];
   /** A wrapper adds one for each of its backends, and keeps it up to date. */
   readonly backends: BackendReport[];
+  /** Logs a warning about the configuration. Of a generation's workers, only the first does. */
+  warn(message: string): void;
   /** The settings as core is to read them. See `builtInView`. */
   builtIn<S extends object>(settings: S): S;
 }
@@ -97,6 +99,7 @@ export function servicesOf(server: object): Omit<ServerServices, 'preset'> {
       resumers: [],
       backends: [],
       counters: createCounters(),
+      warn() {},
       builtIn: <S>(settings: S) => settings,
     }
   );

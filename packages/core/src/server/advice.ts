@@ -18,6 +18,8 @@ export function advise(settings: Settings): string[] {
       `${noKoffi}, so the node engine serves, which is slower and moves no connections. Install koffi beside the script or its bundle, or set engine to node.`,
     refusesEveryone(settings) &&
       'There are deny rules but no allow rule, so every client is refused. To admit the rest, add: allow .*',
+    [...settings.allow, ...settings.deny].some(({ source }) => /^\^?(\(\?:)?\.{0,2}\\\//.test(source)) &&
+      'An allow or deny rule looks like a path, but it is a regular expression. For a file, use cidrAllowFile or cidrDenyFile.',
     workers !== 1 && serverType !== 'Multiplex' && `workers has no effect on ${serverType}. Use maxServers.`,
     plainPaths &&
       'proto is tls, but the unix socket among the ports is plain. Write it as path|tls, or as path|unix to keep it so.',

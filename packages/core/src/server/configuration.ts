@@ -52,7 +52,9 @@ export class Configuration<Own, Bundled> {
     log.replaceSink(write ? { write } : (runner.sink?.(settings) ?? openSink(settings, this.#services)));
     log.setLevel(logLevel);
     if (logger) log.adopt(logger);
-    return runner.quiet ? [] : [...warnings, ...advise(settings), ...this.#services.preset.advise(settings)];
+    return runner.quiet
+      ? []
+      : [...warnings, ...advise(this.#services.builtIn(settings)), ...this.#services.preset.advise(settings)];
   }
 
   #merge(

@@ -4,9 +4,10 @@ import type { Awaitable } from '../awaitable.ts';
 import { warnOfUnknownOptions } from '../call-options.ts';
 import type { Cluster } from '../cluster/cluster.ts';
 import type { ClusterNode } from '../cluster/cluster-node.ts';
-import { publicCluster } from '../cluster/public-cluster.ts';
+import { OWN_CLUSTER, publicCluster } from '../cluster/public-cluster.ts';
 import { createCounters } from '../counters.ts';
 import { AccessControl } from '../dispatch/access-control.ts';
+import { loadRules } from '../dispatch/access-rules.ts';
 import { Capacity } from '../dispatch/capacity.ts';
 import { Dispatcher } from '../dispatch/dispatcher.ts';
 import { Drain } from '../dispatch/drain.ts';
@@ -80,6 +81,7 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
       certificates: [],
       resumers: [],
       backends: [],
+      warn: (message) => this.log.warn(message),
       builtIn: builtInView(table, preset.options),
     };
     this.#configuration = new Configuration(table, options, this.#services, {
@@ -106,6 +108,11 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
 
   /** Topics, a store, claims and jobs, shared by every worker. */
   get cluster(): Cluster {
+    return this.#publicCluster;
+  }
+
+  /** @internal It stays the cluster, whatever a subclass keeps under the plain name. */
+  get [OWN_CLUSTER](): Cluster {
     return this.#publicCluster;
   }
 
@@ -189,7 +196,8 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
 
   async #configure(runner: Runner): Promise<string[]> {
     this.#services.cache = runner.cache ?? this.#services.cache;
-    Object.assign(this.#services, { certificates: [], resumers: [], backends: [] });
+    const warn = (message: string): unknown => runner.quiet || this.log.warn(message);
+    Object.assign(this.#services, { certificates: [], resumers: [], backends: [], warn });
     return this.#configuration.apply(runner, { ...(await this.configureHook()) }, this.#log);
   }
 
@@ -229,6 +237,7 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
     const transport = settings.serverType === 'INET' && !runner.plan ? openStdio() : undefined;
     await openCluster(this.#cluster, settings, this.#services, this.#log, { hub: this.#ownHub, ...runner });
     const plan = await this.#plan(runner, warnings);
+    const rules = loadRules(settings, this.#services);
     const identity = identityOf(settings);
     const stdio = transport && {
       transport,
@@ -250,7 +259,7 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
     await this.preLoopHook();
     const capacity = runner.capacity?.(settings) ?? new Capacity(settings);
     const reporter = new Reporter(this.#events, this.#log, counters);
-    const access = new AccessControl(settings, this.#cluster);
+    const access = new AccessControl(settings, rules, this.#cluster);
     const dispatcher = new Dispatcher(this, reporter, access, capacity);
     const adapter = adapterOf(this.processRequest);
     if (adapter)
@@ -333,6 +342,7 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
       removeFile();
     }
     drain.dispose();
+    dispatcher.reporter.refusals.flush();
     this.#state = { name: 'idle' };
     await this.#guarded(() => void this.#events.emit('close'));
     if (this.#log.sink.close)
@@ -358,6 +368,7 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
       peek: (args) => this.#configuration.peek(args),
       plan: async (runner) => {
         const warnings = await this.#configure(runner);
+        loadRules(this.#services.builtIn(this.options), this.#services);
         // A hook may use the cluster, and a check must not touch the real one.
         await this.#cluster.open({ local: () => this.#ownHub(this.options), remote: undefined });
         return this.#plan(runner, warnings);

@@ -20,7 +20,11 @@ let lastRequest = 0;
 /**
  * Asks every worker for its clients, or to disconnect those that match. Returns a `ClientListing` as pieces of JSON.
  */
-export function askForClients({ pool, workers, events }: Supervisor, disconnect?: string): Promise<string[]> {
+export function askForClients(
+  { pool, workers, events }: Supervisor,
+  disconnect?: string,
+  ids?: string[],
+): Promise<string[]> {
   const request = ++lastRequest;
   const asked = pool.workers.select(undefined, 'serving', 'spent', 'leaving', 'draining');
   const unanswered = new Map(
@@ -52,6 +56,6 @@ export function askForClients({ pool, workers, events }: Supervisor, disconnect?
     };
     const timer = setTimeout(finish, unanswered.size > 0 ? SILENCE_MS : 0);
     events.on('clients', heard);
-    for (const id of unanswered.keys()) workers.get(id)?.send({ type: 'clients', request, disconnect });
+    for (const id of unanswered.keys()) workers.get(id)?.send({ type: 'clients', request, disconnect, ids });
   });
 }

@@ -15,7 +15,8 @@ import type { Supervisor } from './supervisor.ts';
 
 const MAX_CLIENTS = 64;
 const COMMAND_SECONDS = 10;
-const MAX_COMMAND_BYTES = 256;
+const MAX_COMMAND_BYTES = 64 * 1024;
+const NO_CLIENT = '0-0';
 /** Supervisors of every release begin their answer to an unknown command with this. */
 const UNKNOWN_COMMAND = 'The commands are';
 
@@ -25,6 +26,8 @@ interface Answers {
   stop: { pid: number };
   connections: ClientListing;
   disconnect: ClientListing;
+  /** Its argument is ids, joined by commas. */
+  'disconnect-ids': ClientListing;
 }
 
 /** The answer, as pieces of JSON. */
@@ -35,6 +38,7 @@ async function carryOut(line: string, supervisor: Supervisor): Promise<string[]>
     clientMatcher(target);
     return askForClients(supervisor, target);
   }
+  if (command === 'disconnect-ids') return askForClients(supervisor, NO_CLIENT, target.split(','));
   if (line === 'status') return [JSON.stringify(await supervisor.status())];
   // A reload's argument is the time for its probation.
   if (command === 'reload')

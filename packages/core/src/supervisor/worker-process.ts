@@ -23,7 +23,7 @@ import type { Descriptor } from './listener-fds.ts';
 import type { Failure } from './pool-state.ts';
 import { type Assignment, bootstrapFor, spawnWorker, type WorkerSockets } from './spawn-worker.ts';
 
-const MAX_MANIFEST_BYTES = 64 * 1024 * 1024;
+const MAX_MANIFEST_BYTES = 256 * 1024 * 1024;
 const STDERR_TAIL = 4096;
 /** How long to wait for a dead worker's last output. A program that it started may hold its pipes open for ever. */
 const FINAL_OUTPUT_MS = 200;

@@ -39,10 +39,16 @@ function rowOf({ id, client, config, age }: Session): ClientRow {
 
 export async function reportClients(
   sessions: Session[],
-  { request, disconnect }: Extract<SupervisorMessage, { type: 'clients' }>,
+  { request, disconnect, ids }: Extract<SupervisorMessage, { type: 'clients' }>,
   supervisor: SupervisorLink,
 ): Promise<void> {
-  const matches = disconnect === undefined ? () => true : clientMatcher(disconnect);
+  const wanted = ids && new Set(ids);
+  const matches =
+    disconnect === undefined
+      ? () => true
+      : wanted
+        ? ({ id }: ClientRow) => wanted.has(id)
+        : clientMatcher(disconnect);
   do {
     const rows = sessions.splice(0, ROWS_AT_ONCE).flatMap((session) => {
       const row = isClosed(session.client) ? undefined : rowOf(session);

@@ -1,4 +1,7 @@
 import {
+  type Awaitable,
+  ageOf,
+  type Connection,
   listenerSettings,
   type Option,
   type OptionTable,
@@ -6,14 +9,19 @@ import {
   option,
   parseInfo,
   protocolName,
+  receivedBytes,
+  SERVICES,
+  sentBytes,
 } from '@portwright/core';
 import { type Settings, serverOptions } from '@portwright/preset';
-import { concrete, conflict, missing, type WrapTable } from '../options.ts';
+import { concrete, conflict, missing, type WrapTable, wrapOptions } from '../options.ts';
 import { ProtoWrap } from '../proto-wrap.ts';
-import { RESUME, SESSION_KIND, STATE_FOR } from '../session.ts';
+import { FILTER_LOG, RESUME, SESSION_KIND, STATE_FOR, TEST_NAMES } from '../session.ts';
 import type { LineContext } from '../verdict.ts';
-import type { Dialogue, DialogueContext } from './dialogue.ts';
+import { type Dialogue, type DialogueContext, WOULD_FILTER } from './dialogue.ts';
 import { Driver, type SavedDriver } from './driver.ts';
+import { MailDialogue } from './mail-dialogue.ts';
+import { MAIL_OBSERVER, type MailContext, type MailObserver, tlsVersionOf } from './mail-observer.ts';
 
 export const dialogueOptions = {
   requireTls: option.boolean({ help: 'Refuse a login until TLS is on.', default: false }),
@@ -56,6 +64,16 @@ export abstract class DialogueWrap<Own = unknown> extends ProtoWrap<DialogueTabl
   }
 
   /** @internal */
+  override get [TEST_NAMES](): readonly string[] {
+    return ['testLine'];
+  }
+
+  /** @internal A mail wrapper returns one for each session. */
+  [MAIL_OBSERVER](_lines: LineContext): MailObserver | undefined {
+    return undefined;
+  }
+
+  /** @internal */
   override [RESUME](lines: LineContext, own: unknown): Promise<void> {
     // The session's format says what this is.
     return this.#converse(lines, own as SavedDriver);
@@ -65,16 +83,21 @@ export abstract class DialogueWrap<Own = unknown> extends ProtoWrap<DialogueTabl
     const { client } = lines;
     const { requireTls, maxBadCommands, maxLoginAttempts } = concrete<DialogueTable>(this.options);
     const test = this.testFor(lines);
+    const [log, mail] = [this[FILTER_LOG], this[MAIL_OBSERVER](lines)];
     const maxLineLength = (): number => this.maxLineLength;
     let closing = false;
-    const dialogue = this.dialogue({
+    const context: MailContext = {
+      [MAIL_OBSERVER]: mail,
       requireTls,
       maxBadCommands,
       maxLoginAttempts,
       peerAddr: client.peerAddr,
       tested: test !== undefined,
       redialAfterTls: concrete(this.options).sendProxy === 2,
-      filtered: (action, reason) => this.noteFiltered(lines, action, reason),
+      filtered: (action, reason, facts) => this.noteFiltered(lines, action, reason, undefined, facts),
+      [WOULD_FILTER]: log.warnsOnly
+        ? (action, reason, facts) => log.wouldFilter(lines, action, reason, { mail: facts })
+        : undefined,
       get tls() {
         return client.tls ? 'on' : client.canStartTls ? 'offered' : 'none';
       },
@@ -84,12 +107,13 @@ export abstract class DialogueWrap<Own = unknown> extends ProtoWrap<DialogueTabl
       get closing() {
         return closing;
       },
-    });
+    };
+    const dialogue = this.dialogue(context);
     // The driver keeps the idle time itself, because it must send a goodbye before the close.
     const idleSeconds = saved?.idleSeconds ?? client.timeout(0);
     const driver = new Driver(dialogue, {
       client,
-      test,
+      test: test && this.#guarded(test, lines),
       idleSeconds,
       openBackend: () => this.openBackend(client),
       stateFor: (save) => this[STATE_FOR](lines, save),
@@ -101,12 +125,39 @@ export abstract class DialogueWrap<Own = unknown> extends ProtoWrap<DialogueTabl
     };
     client.onDrain((phase) => phase === 'closing' && sayGoodbye());
     offerToEndEarly(client, sayGoodbye);
-    const reason = await driver.run(saved);
-    if (reason)
-      this.log[reason === 'unavailable' ? 'warn' : 'info'](
-        { peer: client.peer, reason },
-        'Sent a client away.',
-      );
+    let reason = 'a test failed';
+    try {
+      reason = await driver.run(saved);
+    } finally {
+      await mail?.sessionEnded(reason);
+      if (!client.moved)
+        this.#logEnd(client, dialogue instanceof MailDialogue ? dialogue.user : undefined, reason);
+    }
+  }
+
+  /** Under `warnOnly`, a test that throws lets its command pass. */
+  #guarded(
+    test: (line: string) => Awaitable<unknown>,
+    lines: LineContext,
+  ): (line: string) => Awaitable<unknown> {
+    const log = this[FILTER_LOG];
+    return log.warnsOnly ? (line) => log.passOnFailure(lines, () => test(line)) : test;
+  }
+
+  #logEnd(client: Connection, user: string | undefined, reason: string): void {
+    const traffic = { received: receivedBytes(client), sent: sentBytes(client), seconds: ageOf(client) };
+    const fields = { peer: client.peer, user, tls: tlsVersionOf(client), ...traffic, reason };
+    this.log[reason === 'unavailable' ? 'warn' : 'info'](fields, 'A session has ended.');
+  }
+
+  protected override async loadResources(): Promise<void> {
+    await super.loadResources();
+    const { onLongLine, halfCloseTimeout } = concrete(this.options);
+    const { warn } = this[SERVICES];
+    if (onLongLine !== wrapOptions.onLongLine.default)
+      warn('onLongLine is not used, as this wrapper refuses a long command whole.');
+    if (halfCloseTimeout !== undefined)
+      warn('halfCloseTimeout is not used by this wrapper. Use idleTimeout.');
   }
 
   /** Lines are never logged, because any of them may hold a password. */

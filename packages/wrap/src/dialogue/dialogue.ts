@@ -1,4 +1,5 @@
 import { PortwrightError } from '@portwright/core';
+import type { MailFacts } from '../filter-log.ts';
 import { type Action, type Decision, decisionOf } from '../verdict.ts';
 import { Leg, type Line, SAVED, type SavedLeg } from './leg.ts';
 
@@ -17,6 +18,19 @@ export class Hangup {
   }
 }
 
+/** Ends a dialogue with no further goodbye. `why` is for the log. */
+export class Finished extends Hangup {
+  readonly why: string;
+
+  constructor(why: string) {
+    super();
+    this.why = why;
+  }
+}
+
+/** The key of what a dialogue calls, under `warnOnly`, for a command that it would have refused. */
+export const WOULD_FILTER: unique symbol = Symbol('wouldFilter');
+
 /** What a dialogue knows of its client and the wrapper's options. */
 export interface DialogueContext {
   readonly peerAddr: string | undefined;
@@ -34,7 +48,9 @@ export interface DialogueContext {
   /** The server is stopping, and the client is to be sent away between commands. */
   readonly closing: boolean;
   /** Reports a filtered line. Never put the peer's text in `reason`, because any line may hold a password. */
-  filtered(action: Action, reason: string): void;
+  filtered(action: Action, reason: string, mail?: MailFacts): void;
+  /** @internal It is there only under `warnOnly`, where `maxLineLength` and the tests' verdicts are not enforced. */
+  [WOULD_FILTER]?: ((action: Action, reason: string, mail?: MailFacts) => void) | undefined;
 }
 
 /** RFC 4954, section 4: enough for any deployed SASL mechanism. */
@@ -48,11 +64,16 @@ export interface SavedDialogue {
   server: SavedLeg;
   badCommands: number;
   failedLogins: number;
+  /** Who has logged in, in a mail dialogue. */
+  user?: string | undefined;
 }
 
 // These are symbols, so that they cannot collide with a member of a user's dialogue.
 export const CAN_MOVE: unique symbol = Symbol('canMove');
 export const RUN_FROM: unique symbol = Symbol('runFrom');
+export const ENDING: unique symbol = Symbol('ending');
+export const MAIL_FACTS: unique symbol = Symbol('mailFacts');
+export const FOLLOW_VERDICT: unique symbol = Symbol('followVerdict');
 export const COUNT_BAD_COMMAND: unique symbol = Symbol('countBadCommand');
 
 /**
@@ -77,6 +98,8 @@ export abstract class Dialogue {
   protected readonly context: DialogueContext;
   /** Set while half a reply has gone out, when the client would read a goodbye as part of it. */
   protected midReply = false;
+  /** @internal Why it has ended, if it knows a reason beside those of `Farewell`. */
+  [ENDING]: string | undefined;
   #badCommands = 0;
   #failedLogins = 0;
   /** Set while `nextCommand` waits, if it was given a state. */
@@ -137,6 +160,7 @@ export abstract class Dialogue {
       return undefined;
     } catch (thrown) {
       if (!(thrown instanceof Hangup)) throw thrown;
+      if (thrown instanceof Finished) this[ENDING] = thrown.why;
       const goodbye = thrown.reason && !this.midReply ? this.farewell(thrown.reason) : '';
       if (goodbye) this.client.sendLine(goodbye);
       return thrown.reason;
@@ -175,29 +199,52 @@ export abstract class Dialogue {
 
   /** Whether a command is over the protocol's limit for it, or the operator's. */
   protected exceeds({ text, tooLong }: Line, limit: number): boolean {
-    return tooLong || text.length > Math.min(limit, this.context.maxLineLength || limit);
+    if (tooLong || text.length > limit) return true;
+    const { maxLineLength, [WOULD_FILTER]: wouldFilter } = this.context;
+    if (text.length <= (maxLineLength || limit)) return false;
+    wouldFilter?.('answered', 'too long', this[MAIL_FACTS]('maxLineLength'));
+    return !wouldFilter;
   }
 
   /** Asks `testLine`. Returns the command to go on with, or undefined if it has been dealt with. */
   protected *judge(text: string, refusal: string): Steps<string | undefined> {
     if (!this.context.tested) return text;
-    const decision: Decision | undefined = decisionOf(
+    const decision = this[FOLLOW_VERDICT](
       yield { judge: Buffer.from(text, 'latin1').toString() },
+      'testLine',
+      refusal,
     );
     if (!decision) return text;
-    this.context.filtered(decision.action, 'test');
-    if (decision.replacement !== undefined) return Buffer.from(decision.replacement).toString('latin1');
-    if (decision.reply !== undefined) this.client.send(Buffer.from(`${decision.reply}\r\n`));
-    if (decision.action === 'closed') throw new Hangup();
+    return decision.replacement === undefined
+      ? undefined
+      : Buffer.from(decision.replacement).toString('latin1');
+  }
+
+  /** @internal Logs a test's verdict, and sends any reply. Returns undefined if the command may go on as it is. */
+  protected [FOLLOW_VERDICT](verdict: unknown, rule: string, refusal: string): Decision | undefined {
+    const decision = decisionOf(verdict);
+    if (!decision) return undefined;
+    const { action, reply } = decision;
+    const facts = this[MAIL_FACTS](rule, action === 'dropped' ? refusal : reply);
+    const { [WOULD_FILTER]: wouldFilter } = this.context;
+    if (wouldFilter) return void wouldFilter(action, 'test', facts);
+    this.context.filtered(action, 'test', facts);
+    if (reply !== undefined) this.client.send(Buffer.from(`${reply}\r\n`));
+    if (action === 'closed') throw new Finished('a test closed it');
     // Silence would leave the client waiting for ever.
-    if (decision.action === 'dropped') this.client.sendLine(refusal);
-    return undefined;
+    if (action === 'dropped') this.client.sendLine(refusal);
+    return decision;
   }
 
   /** Answers a command ourselves, as a matter of policy. */
   protected decline(reply: string, reason: string): void {
     this.client.sendLine(reply);
-    this.context.filtered('answered', reason);
+    this.context.filtered('answered', reason, this[MAIL_FACTS]('protocol', reply));
+  }
+
+  /** @internal Describes the mail that the present command is about, for the record of its refusal by that rule. */
+  protected [MAIL_FACTS](_rule: string, _reply?: string): MailFacts | undefined {
+    return undefined;
   }
 
   /** As `decline`, for a command that counts toward `maxBadCommands`. */
@@ -251,8 +298,7 @@ export abstract class Dialogue {
 
   /** Passes on the client's answer to a SASL challenge. One that is not base64 cancels the exchange. */
   protected *passSaslResponse(): Steps {
-    const { text, tooLong } = yield* this.clientLine(MAX_SASL_LINE);
-    this.server.sendLine(!tooLong && /^[A-Za-z\d+/=]*$/.test(text) ? text : '*');
+    this.server.sendLine(saslResponseIn(yield* this.clientLine(MAX_SASL_LINE)));
   }
 
   /** Moves counted bytes from one side to the other, or with no `to` drops them. */
@@ -265,6 +311,11 @@ export abstract class Dialogue {
       left -= bytes.length;
     }
   }
+}
+
+/** Returns the line if it is base64, and otherwise the asterisk that cancels an exchange. */
+export function saslResponseIn({ text, tooLong }: Line): string {
+  return !tooLong && /^[A-Za-z\d+/=]*$/.test(text) ? text : '*';
 }
 
 /** A NUL or a stray CR may end the line early at the backend, which would then see a command that we did not. */

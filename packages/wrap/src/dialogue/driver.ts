@@ -3,14 +3,16 @@ import { type Backend, dialledBackend } from '../backend.ts';
 import {
   CAN_MOVE,
   type Dialogue,
+  ENDING,
   type Farewell,
+  Finished,
   Hangup,
   RUN_FROM,
   type SavedDialogue,
   type Wait,
 } from './dialogue.ts';
 import { type Leg, SAVED } from './leg.ts';
-import { MailDialogue, WaitExpired } from './mail-dialogue.ts';
+import { MailDialogue, TASK, type TaskWait, WaitExpired } from './mail-dialogue.ts';
 
 /** RFC 5321, section 4.5.3.2.6: the longest that any of these protocols lets a server take to reply. */
 const BACKEND_SECONDS = 600;
@@ -42,7 +44,8 @@ export class Driver {
   #backend: Backend | undefined;
   #wake: () => void = () => {};
   #abort: (hangup: Hangup) => void = () => {};
-  #clientGone = false;
+  /** Set once the client's connection has failed, or been closed from outside. */
+  #clientError: Error | undefined;
   readonly #resumeState: BuiltInState | undefined;
   /** When the present wait began, on `realTime()`. */
   #waitingSince = 0;
@@ -57,7 +60,7 @@ export class Driver {
       waitedSeconds: (realTime() - this.#waitingSince) / 1000,
     }));
     options.client.closed.then((error) => {
-      this.#clientGone = error !== undefined;
+      this.#clientError = error;
       if (error) this.#abort(new Hangup());
     });
   }
@@ -67,8 +70,8 @@ export class Driver {
     this.#wake();
   }
 
-  /** With `saved`, it goes on with a session that has moved here. */
-  async run(saved?: SavedDriver): Promise<Farewell | undefined> {
+  /** Returns why the session has ended. With `saved`, it goes on with a session that has moved here. */
+  async run(saved?: SavedDriver): Promise<string> {
     const { client } = this.#options;
     this.#backend = saved?.backend && dialledBackend(saved.backend);
     try {
@@ -82,7 +85,7 @@ export class Driver {
         const outcome = client.moved ? new Hangup() : result;
         step = outcome instanceof Hangup ? steps.throw(outcome) : steps.next(outcome);
       }
-      return step.value;
+      return this.#reasonFor(step.value);
     } finally {
       this.#flush();
       client.close();
@@ -90,8 +93,20 @@ export class Driver {
     }
   }
 
+  #reasonFor(farewell: Farewell | undefined): string {
+    const [dialogue, error] = [this.#dialogue, this.#clientError];
+    // Only the error for a connection that was lost has a cause.
+    const failure = error && (error.cause ? 'the connection was lost' : 'disconnected');
+    return (
+      farewell ??
+      dialogue[ENDING] ??
+      failure ??
+      (dialogue.client.ended ? 'the client closed' : 'the backend closed')
+    );
+  }
+
   #timed(wait: Wait, waitedSeconds: number): Promise<unknown> {
-    if (this.#clientGone) return Promise.resolve(new Hangup());
+    if (this.#clientError) return Promise.resolve(new Hangup());
     const { idleSeconds } = this.#options;
     this.#waitingSince = realTime() - waitedSeconds * 1000;
     const onBackend = wait === 'server' || wait === 'redial';
@@ -109,14 +124,14 @@ export class Driver {
     }).finally(() => clearTimeout(timer));
   }
 
-  async #perform(wait: Wait): Promise<unknown> {
+  async #perform(wait: Extract<Wait, string> | TaskWait): Promise<unknown> {
     const { client, test } = this.#options;
     if (wait === 'drop' || wait === 'redial') this.#dropBackend();
     const room = this.#flush();
-    if (wait === 'tls') return client.startTls().catch(() => new Hangup());
+    if (wait === 'tls') return client.startTls().catch(() => new Finished('the TLS handshake failed'));
     if (wait === 'drop') return undefined;
     if (wait === 'redial') return this.#dial();
-    if (typeof wait === 'object') return test?.(wait.judge);
+    if (typeof wait === 'object') return wait[TASK] ? wait[TASK]() : test?.(wait.judge);
     // This is set before the wait for room, because a read that was started earlier may finish during that wait.
     const woken = new Promise<void>((resolve) => {
       this.#wake = resolve;
@@ -130,7 +145,7 @@ export class Driver {
   async #dial(): Promise<Hangup | undefined> {
     const backend = await this.#options.openBackend();
     if (!backend) return new Hangup('unavailable');
-    if (this.#clientGone) backend.close();
+    if (this.#clientError) backend.close();
     else this.#backend = backend;
     return undefined;
   }

@@ -4,6 +4,7 @@ import {
   canFollowSasl,
   type DialogueContext,
   type Farewell,
+  Finished,
   Hangup,
   isMalformed,
   MAX_SASL_LINE,
@@ -11,12 +12,14 @@ import {
 } from '../dialogue/dialogue.ts';
 import type { ReplyLine } from '../dialogue/leg.ts';
 import { MailDialogue, WaitExpired } from '../dialogue/mail-dialogue.ts';
+import { userName } from '../dialogue/sasl-user.ts';
 import {
   AFTER_LOGIN,
   BEFORE_LOGIN,
   isStatus,
   type Literal,
   literalOf,
+  loginUserIn,
   rewriteCapabilities,
   tagOf,
   verbOf,
@@ -147,29 +150,30 @@ export class ImapDialogue extends MailDialogue {
       return this.client.sendLine(`* ID NIL\r\n${tag} OK ID completed`);
     }
 
-    let result = (yield* this.#sendCommand(tag, text)) ?? (yield* this.#answer(tag));
+    const [, , mechanism = '', initialResponse] = text.split(' ');
+    if (verb === 'LOGIN') this.beginLogin('IMAP LOGIN', userName(loginUserIn(text)));
+    else if (login) this.beginLogin(mechanism);
+    if (verb === 'AUTHENTICATE') this.noteSaslResponse(initialResponse);
+    let result = (yield* this.#sendCommand(tag, text, login)) ?? (yield* this.#answer(tag));
     const challenged = result.text.startsWith('+');
     while (result.text.startsWith('+')) {
       if (verb !== 'AUTHENTICATE' && verb !== 'IDLE') throw new Hangup('unavailable');
       yield* this.passReplyLine(result);
       if (verb === 'IDLE') return yield* this.#idle(tag);
-      yield* this.passSaslResponse();
+      yield* this.answerChallenge(result.text);
       result = yield* this.#answer(tag);
     }
     const ok = /^[^ ]+ OK\b/i.test(result.text);
     if (login && ok) this.#authenticated = true;
-    else if (verb === 'AUTHENTICATE')
-      this.saslFailed({
-        initialResponse: text.split(' ').length > 3,
-        challenged,
-        reply: result.text.slice(tag.length),
-      });
-    else if (login) this.loginFailed();
     yield* this.#pass(result);
-    if (verb === 'LOGOUT' && ok) throw new Hangup();
+    const reply = result.text.slice(tag.length);
+    if (verb === 'AUTHENTICATE') yield* this.endSaslLogin(ok, { challenged, reply });
+    else if (login) yield* this.endLogin(ok, reply);
+    if (verb === 'LOGOUT' && ok) throw new Finished('quit');
   }
 
   *#secure(tag: string): Steps {
+    if (this.context.redialAfterTls) yield* this.leaveBackend('bye LOGOUT', /^bye /);
     yield* this.startTls(`${tag} OK Begin TLS negotiation`);
     if (!this.context.redialAfterTls) return;
     yield 'redial';
@@ -182,11 +186,13 @@ export class ImapDialogue extends MailDialogue {
    * Sends a command with its literals. Each goes as a synchronizing one, so its bytes leave only when the backend has
    * said that it takes them for data. Returns the result, if the backend ended the command early.
    */
-  *#sendCommand(tag: string, first: string): Steps<ReplyLine | undefined> {
+  *#sendCommand(tag: string, first: string, isLogin: boolean): Steps<ReplyLine | undefined> {
     let room = this.#literalLimit;
+    let isUserNext = isLogin && /^[^ ]+ LOGIN +\{\d+\+?\}$/i.test(first);
     for (let text = backendTag(tag) + first.slice(tag.length); ; ) {
       const literal = literalOf(text);
       if (literal && literal.size > room) this.#abandon(tag, 'NO [TOOBIG] Literal too big');
+      if (isLogin) yield* this.beforeLoginLine();
       this.server.sendLine(literal?.nonSync ? `${text.slice(0, -'+}'.length)}}` : text);
       if (!literal) return undefined;
       const answer = yield* this.#answer(tag);
@@ -196,12 +202,20 @@ export class ImapDialogue extends MailDialogue {
       }
       yield* this.passReplyLine(answer, literal.nonSync);
       if (!this.#authenticated) room -= literal.size;
+      if (isLogin) this.pauseLogin();
+      if (isUserNext) this.nameLoginUser(userName(yield* this.#peekAtClient(literal.size)));
+      isUserNext = false;
       yield* this.passBytes(literal.size, 'client', this.server);
       const line = yield* this.clientLine(this.#lineLimit);
       if (this.exceeds(line, this.#lineLimit) || isMalformed(line.text))
         this.#abandon(tag, 'BAD Malformed command');
       text = line.text;
     }
+  }
+
+  *#peekAtClient(count: number): Steps<string> {
+    while (this.client.inbox.length < count) yield* this.moreFrom('client');
+    return this.client.inbox.peek(count).toString('latin1');
   }
 
   /** Ends the session, because half a command is at the backend, and IMAP has no way to take it back. */

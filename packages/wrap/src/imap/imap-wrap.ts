@@ -1,6 +1,7 @@
-import { type OptionTable, option } from '@portwright/core';
+import { LIMIT_GOODBYE, type OptionTable, option } from '@portwright/core';
 import type { Dialogue, DialogueContext } from '../dialogue/dialogue.ts';
-import { DialogueWrap, idleTimeout } from '../dialogue/dialogue-wrap.ts';
+import { idleTimeout } from '../dialogue/dialogue-wrap.ts';
+import { MailWrap } from '../mail/mail-wrap.ts';
 import { BUSY_GREETING, SESSION_KIND } from '../session.ts';
 import { ImapDialogue } from './imap-dialogue.ts';
 
@@ -15,7 +16,7 @@ export const imapOptions = {
  * @example
  * await new ImapWrap({ listenPort: 143, destPort: 10143 }).run();
  */
-export class ImapWrap extends DialogueWrap<typeof imapOptions> {
+export class ImapWrap extends MailWrap<typeof imapOptions> {
   static override options: OptionTable = imapOptions;
 
   /** @internal */
@@ -27,6 +28,11 @@ export class ImapWrap extends DialogueWrap<typeof imapOptions> {
   /** @internal */
   override get [BUSY_GREETING](): RegExp {
     return /^\* BYE/i;
+  }
+
+  /** @internal */
+  get [LIMIT_GOODBYE](): string {
+    return '* BYE [UNAVAILABLE] Too many connections from your address, try again later\r\n';
   }
 
   protected override dialogue(context: DialogueContext): Dialogue {

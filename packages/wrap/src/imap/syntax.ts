@@ -25,6 +25,12 @@ export function verbOf(line: string): string {
   return (/^[^ ]+ ([a-z]+)(?= |$)/i.exec(line)?.[1] ?? '').toUpperCase();
 }
 
+/** Returns the first argument of LOGIN, unless that is a literal or is malformed. */
+export function loginUserIn(line: string): string | undefined {
+  const [, quoted, atom] = /^[^ ]+ LOGIN +(?:"((?:[^"\\]|\\.)*)"|([^ "{]+)) /i.exec(line) ?? [];
+  return quoted?.replace(/\\(.)/g, '$1') ?? atom;
+}
+
 /** The literal that a line announces at its end. */
 export function literalOf(line: string): Literal | undefined {
   const [, digits, plus] =

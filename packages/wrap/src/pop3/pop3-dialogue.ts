@@ -3,12 +3,14 @@
 import {
   canFollowSasl,
   type Farewell,
+  Finished,
   Hangup,
   isMalformed,
   MAX_SASL_LINE,
   type Steps,
 } from '../dialogue/dialogue.ts';
 import { MailDialogue } from '../dialogue/mail-dialogue.ts';
+import { userName } from '../dialogue/sasl-user.ts';
 
 /** RFC 2449, section 4: 255 with the CRLF. */
 const MAX_COMMAND = 253;
@@ -22,6 +24,7 @@ interface Saved {
   state: State;
   offersApop: boolean;
   backendIsStale: boolean;
+  name?: string | undefined;
 }
 
 const BEFORE: readonly State[] = ['authorization', 'named'];
@@ -61,12 +64,14 @@ const FAREWELLS: Record<Farewell, string> = {
   logins: '-ERR [AUTH] Too many failed logins',
 };
 
-/** This dialogue never sends QUIT by itself, because that would commit the client's deletions (RFC 1939, section 6). */
+/** After a login, this dialogue never sends QUIT by itself, because that would commit the client's deletions (RFC 1939, section 6). */
 export class Pop3Dialogue extends MailDialogue {
   #state: State = 'authorization';
   #offersApop = false;
   /** The backend connection was made before STLS, and so was told that the client has no TLS. */
   #backendIsStale = false;
+  /** The argument of the last USER. */
+  #name: string | undefined;
 
   protected override farewell(reason: Farewell): string {
     return FAREWELLS[reason];
@@ -79,7 +84,8 @@ export class Pop3Dialogue extends MailDialogue {
     yield* this.#commands();
   }
 
-  protected override *resumeConversation({ state, offersApop, backendIsStale }: Saved): Steps {
+  protected override *resumeConversation({ state, offersApop, backendIsStale, name }: Saved): Steps {
+    this.#name = name;
     [this.#state, this.#offersApop, this.#backendIsStale] = [state, offersApop, backendIsStale];
     yield* this.#commands();
   }
@@ -90,6 +96,7 @@ export class Pop3Dialogue extends MailDialogue {
         state: this.#state,
         offersApop: this.#offersApop,
         backendIsStale: this.#backendIsStale,
+        name: this.#name,
       };
       const line = yield* this.nextCommand(MAX_SASL_LINE, { resumeState });
       if (this.exceeds(line, /^AUTH /i.test(line.text) ? MAX_SASL_LINE : MAX_COMMAND)) {
@@ -123,26 +130,38 @@ export class Pop3Dialogue extends MailDialogue {
     )
       yield* this.#redial();
 
-    // Trailing blanks may be part of a password, but must not turn a listing into something else.
-    this.server.sendLine(login ? text : text.trimEnd());
-    let status = yield* this.#passStatus();
-    const challenged = /^\+( |$)/.test(status);
-    while (verb === 'AUTH' && /^\+( |$)/.test(status)) {
-      yield* this.passSaslResponse();
-      status = yield* this.#passStatus();
-    }
-    const ok = status.startsWith('+OK');
-    if (verb === 'QUIT') throw new Hangup();
-    if (login) this.#state = !ok ? 'authorization' : verb === 'USER' ? 'named' : 'transaction';
-    if (verb === 'AUTH' && !ok)
-      this.saslFailed({ initialResponse: rest.split(' ').length > 2, challenged, reply: status });
-    else if (login && !ok) this.loginFailed();
-    if (!ok) return;
+    if (login) return yield* this.#login(verb, text);
+    // Trailing blanks must not turn a listing into something else.
+    this.server.sendLine(text.trimEnd());
+    const status = yield* this.#passStatus();
+    if (verb === 'QUIT') throw new Finished('quit');
+    if (!status.startsWith('+OK')) return;
     this.midReply = true;
     if (verb === 'CAPA') yield* this.#passCapabilities();
     else if (verb === 'RETR' || verb === 'TOP' || (/^(LIST|UIDL)$/.test(verb) && !rest.trim()))
       yield* this.#passBody();
     this.midReply = false;
+  }
+
+  *#login(verb: string, text: string): Steps {
+    const [, first = '', second] = text.split(' ');
+    if (verb === 'USER') this.#name = userName(text.slice('USER '.length));
+    if (verb === 'AUTH') this.beginLogin(first);
+    else this.beginLogin(verb === 'APOP' ? verb : 'USER', verb === 'APOP' ? userName(first) : this.#name);
+    if (verb === 'AUTH') this.noteSaslResponse(second);
+    yield* this.beforeLoginLine();
+    this.server.sendLine(text);
+    let reply = yield* this.#passStatus();
+    const challenged = /^\+( |$)/.test(reply);
+    while (verb === 'AUTH' && /^\+( |$)/.test(reply)) {
+      yield* this.answerChallenge(reply);
+      reply = yield* this.#passStatus();
+    }
+    const ok = reply.startsWith('+OK');
+    this.#state = !ok ? 'authorization' : verb === 'USER' ? 'named' : 'transaction';
+    if (verb === 'AUTH') yield* this.endSaslLogin(ok, { challenged, reply });
+    else if (verb === 'USER' && ok) this.pauseLogin();
+    else yield* this.endLogin(ok, reply);
   }
 
   /** RFC 2595, section 4. The backend keeps its greeting, which APOP needs, and gets no PASS without a new USER. */
@@ -155,6 +174,7 @@ export class Pop3Dialogue extends MailDialogue {
 
   *#redial(): Steps {
     this.#backendIsStale = false;
+    yield* this.leaveBackend('QUIT', /^/);
     yield 'redial';
     if (!(yield* this.#skipLine()).startsWith('+OK')) throw new Hangup('unavailable');
   }

@@ -1,6 +1,7 @@
-import type { OptionTable } from '@portwright/core';
+import { LIMIT_GOODBYE, type OptionTable } from '@portwright/core';
 import type { Dialogue, DialogueContext } from '../dialogue/dialogue.ts';
-import { DialogueWrap, idleTimeout } from '../dialogue/dialogue-wrap.ts';
+import { idleTimeout } from '../dialogue/dialogue-wrap.ts';
+import { MailWrap } from '../mail/mail-wrap.ts';
 import { BUSY_GREETING, SESSION_KIND } from '../session.ts';
 import { Pop3Dialogue } from './pop3-dialogue.ts';
 
@@ -12,7 +13,7 @@ export const pop3Options = { idleTimeout: idleTimeout('10m') };
  * @example
  * await new Pop3Wrap({ listenPort: 110, destPort: 10110 }).run();
  */
-export class Pop3Wrap extends DialogueWrap<typeof pop3Options> {
+export class Pop3Wrap extends MailWrap<typeof pop3Options> {
   static override options: OptionTable = pop3Options;
 
   /** @internal */
@@ -24,6 +25,11 @@ export class Pop3Wrap extends DialogueWrap<typeof pop3Options> {
   /** @internal */
   override get [BUSY_GREETING](): RegExp {
     return /^-ERR/;
+  }
+
+  /** @internal */
+  get [LIMIT_GOODBYE](): string {
+    return '-ERR [SYS/TEMP] Too many connections from your address, try again later\r\n';
   }
 
   protected override dialogue(context: DialogueContext): Dialogue {

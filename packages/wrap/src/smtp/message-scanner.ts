@@ -1,5 +1,6 @@
 import { ReadBuffer } from '@portwright/core';
 import type { Inbox } from '../dialogue/leg.ts';
+import { textOf } from './address-list.ts';
 import type { Policy } from './policy.ts';
 
 const [NUL, LF, CR, DOT] = [0, 10, 13, 46];
@@ -19,14 +20,18 @@ export class MessageScanner {
   fault: Fault | undefined;
   /** It has met a lone dot beside a bare CR or LF, which the client may have meant for the end. */
   sawBareEnd = false;
+  /** The first entry of `blockBodyList` that has matched. */
+  blockedBy: string | undefined;
+  size = 0;
   readonly #policy: Policy;
+  readonly #enforcesBlocks: boolean;
   #after: 'crlf' | 'cr' | 'other break' | 'text' = 'crlf';
-  #size = 0;
   /** The line being gathered for `blockBodyList`. */
   readonly #line = new ReadBuffer();
   #lineStarted = false;
 
-  constructor(policy: Policy) {
+  constructor(policy: Policy, enforcesBlocks = true) {
+    this.#enforcesBlocks = enforcesBlocks;
     this.#policy = policy;
   }
 
@@ -45,7 +50,7 @@ export class MessageScanner {
         this.sawBareEnd ||= next === CR || next === LF || next === NUL;
         if (this.sawBareEnd) this.fault ??= 'bare line ending';
         // RFC 1870, section 5: a doubled dot counts once.
-        if (after === 'crlf') this.#size--;
+        if (after === 'crlf') this.size--;
       }
       if (byte === CR) after = 'cr';
       else if (byte === LF) after = after === 'cr' ? 'crlf' : 'other break';
@@ -54,14 +59,14 @@ export class MessageScanner {
     this.#after = after;
     const content = inbox.take(at);
     if (this.done) inbox.skip('.\r\n'.length);
-    this.#size += content.length;
-    if (this.#policy.maxMsgSize > 0 && this.#size > this.#policy.maxMsgSize) this.fault ??= 'too big';
+    this.size += content.length;
+    if (this.#policy.maxMsgSize > 0 && this.size > this.#policy.maxMsgSize) this.fault ??= 'too big';
     if (this.#policy.blockBodyList.length > 0 && !this.fault) this.#matchLines(content);
     return content;
   }
 
   #matchLines(content: Buffer): void {
-    for (let at = 0; at < content.length && !this.fault; ) {
+    for (let at = 0; at < content.length && this.blockedBy === undefined; ) {
       const piece = content.subarray(at, at + WINDOW - this.#line.length);
       const lf = piece.indexOf(LF);
       this.#line.append(lf < 0 ? piece : piece.subarray(0, lf));
@@ -69,7 +74,9 @@ export class MessageScanner {
       if (lf < 0 && this.#line.length < WINDOW) return;
       const text = this.#line.peek().toString().replace(/\r$/, '');
       const line = !this.#lineStarted && text.startsWith('.') ? text.slice(1) : text;
-      if (this.#policy.blockBodyList.some((entry) => entry.test(line))) this.fault = 'blocked';
+      const entry = this.#policy.blockBodyList.find((one) => one.test(line));
+      this.blockedBy = entry && textOf(entry);
+      if (entry && this.#enforcesBlocks) this.fault = 'blocked';
       this.#lineStarted = lf < 0;
       this.#line.skip(this.#line.length - (lf < 0 ? OVERLAP : 0));
     }

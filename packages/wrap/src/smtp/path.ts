@@ -137,6 +137,17 @@ export function parsePath(argument: string, keyword: 'FROM:' | 'TO:'): Path | un
   return { ...mailbox, parameters };
 }
 
+/** A backend may normalise a local part, so a block list is searched for both of these forms. The normal one is last. */
+export function formsOf({ local, domain }: Path): [string, string] {
+  const at = domain ? `@${domain}` : '';
+  return [local + at, local.normalize('NFKC').toLowerCase() + at];
+}
+
+/** The address as the tests and the log get it. It is empty for the null sender. */
+export function addressOf(path: Path): string {
+  return formsOf(path)[1];
+}
+
 /** The command for the backend. */
 export function formatCommand(start: 'MAIL FROM:' | 'RCPT TO:', { canonical, parameters }: Path): string {
   return [start + canonical, ...[...parameters.values()].map(({ word }) => word)].join(' ');

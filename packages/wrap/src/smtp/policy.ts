@@ -1,6 +1,8 @@
-import { inNetworks, messageOf, option, parseNetwork } from '@portwright/core';
+import { addedLater, inNetworks, option, parseNetwork } from '@portwright/core';
 import type { Settings } from '@portwright/preset';
 import { idleTimeout } from '../dialogue/dialogue-wrap.ts';
+import type { EnvelopeTest } from '../mail/mail-session.ts';
+import { AddressList, parseAddressPattern, parsePattern } from './address-list.ts';
 import { normalDomain, type Path } from './path.ts';
 
 function domainEntry(value: unknown): string {
@@ -11,27 +13,6 @@ function domainEntry(value: unknown): string {
     throw new Error('it must be one domain, like example.com, or .example.com for those under it');
   }
   return normalDomain(value);
-}
-
-function pattern(value: unknown): RegExp {
-  if (value instanceof RegExp) return new RegExp(value.source, value.flags.replace(/[gy]/g, ''));
-  if (typeof value !== 'string' || value === '') throw new Error('it must be a regular expression');
-  try {
-    return new RegExp(value, 'i');
-  } catch (error) {
-    throw new Error(`it must be a regular expression (${messageOf(error)})`);
-  }
-}
-
-/** A plain address matches itself alone, and a plain domain everyone at it. */
-function addressPattern(value: unknown): RegExp {
-  const [, local, domain] =
-    (typeof value === 'string' && /^(?:([\w.+=-]*)@)?([\w-]+(?:\.[\w-]+)+)$/.exec(value)) || [];
-  return pattern(
-    domain && !local?.includes('.+')
-      ? `${local ? `^${local}` : ''}@${domain}$`.replace(/[.+]/g, '\\$&')
-      : value,
-  );
 }
 
 export const smtpOptions = {
@@ -52,30 +33,52 @@ export const smtpOptions = {
       help: 'Senders and recipients to refuse: an address, a domain or a regular expression.',
       placeholder: 'pattern',
     },
-    addressPattern,
+    parseAddressPattern,
   ),
   blockBodyList: option.list<string | RegExp, RegExp>(
     { help: 'Refuse a message that has a line matching this.', placeholder: 'regexp' },
-    pattern,
+    parsePattern,
   ),
   maxRcpt: option.integer({ help: 'Recipients of one message; 0 is no limit.', default: 0 }),
   maxMsgSize: option.size({ help: 'The largest message; 0 is no limit.', default: 0 }),
   forwardVrfy: option.boolean({ help: 'Pass VRFY and EXPN to the backend.', default: false }),
   idleTimeout: idleTimeout('5m'),
+  ...addedLater({
+    blockAddrFile: option.list<string>({
+      help: 'A file of senders and recipients to refuse, one on each line.',
+      placeholder: 'file',
+    }),
+    refuseEarlyTalkers: option.boolean({
+      help: 'Refuse a client that talks before the end of the greeting.',
+      default: false,
+    }),
+    testEnvelope: option.callback<EnvelopeTest>('Judges the sender at MAIL, and each recipient at RCPT.'),
+  }),
 };
 
-export type Policy = Pick<Settings<typeof smtpOptions>, keyof typeof smtpOptions>;
+export type Policy = Pick<Settings<typeof smtpOptions>, keyof typeof smtpOptions> & {
+  /** What the files of `blockAddrFile` hold. */
+  readonly blockedByFiles?: AddressList;
+};
 
 export function hasRelayPolicy({ relayDomainList, relayIpList }: Policy): boolean {
   return relayDomainList.length + relayIpList.length > 0;
 }
 
-export function isBlocked({ blockAddrList }: Policy, { isNull, local, domain }: Path): boolean {
-  // A backend may normalise a local part, so both forms count.
-  const forms = [local, local.normalize('NFKC').toLowerCase()].map((form) =>
-    domain ? `${form}@${domain}` : form,
-  );
-  return !isNull && blockAddrList.some((entry) => forms.some((form) => entry.test(form)));
+const indexes = new WeakMap<readonly RegExp[], AddressList>();
+
+/** Returns the option that blocks the address, and its entry, if one does. */
+export function blockingEntry(
+  { blockAddrList, blockedByFiles }: Policy,
+  path: Path,
+): { rule: string; entry: string } | undefined {
+  const list = indexes.get(blockAddrList) ?? AddressList.fromOption(blockAddrList);
+  indexes.set(blockAddrList, list);
+  const inList = list.find(path);
+  const entry = inList ?? blockedByFiles?.find(path);
+  return entry === undefined
+    ? undefined
+    : { rule: inList === undefined ? 'blockAddrFile' : 'blockAddrList', entry };
 }
 
 /** Whether the mailbox is in a listed domain, and has no routing syntax that a backend might relay by. */

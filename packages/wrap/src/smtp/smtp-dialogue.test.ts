@@ -179,7 +179,7 @@ test('STARTTLS drops queued plaintext, the login and the state on both legs', ()
   const input = `${crlf('EHLO c', 'AUTH PLAIN good', 'STARTTLS', 'NOOP injected')}\f${crlf('MAIL FROM:<>', 'EHLO d', 'MAIL FROM:<>', 'RCPT TO:<u@far.test>', 'STARTTLS')}`;
   const { codes, backends } = smtp(input, {}, { tls: 'offered' });
   expect(codes).toBe('250 235 220 503 250 250 554 503');
-  expect(backends).toEqual([crlf('EHLO c', 'AUTH PLAIN good'), crlf('EHLO d', 'MAIL FROM:<>')]);
+  expect(backends).toEqual([crlf('EHLO c', 'AUTH PLAIN good', 'QUIT'), crlf('EHLO d', 'MAIL FROM:<>')]);
   expect(smtp(crlf('EHLO c', 'AUTH PLAIN good'), {}, { tls: 'offered', requireTls: true }).codes).toBe(
     '250 530',
   );

@@ -2,18 +2,16 @@
 
 import {
   canFollowSasl,
-  type DialogueContext,
   type Farewell,
+  Finished,
   Hangup,
   isMalformed,
+  MAX_REPLY_LINE,
   MAX_SASL_LINE,
   type Steps,
 } from '../dialogue/dialogue.ts';
 import { offersSize, rewriteEhlo } from './extensions.ts';
-import { type Fault, MessageScanner } from './message-scanner.ts';
-import { formatCommand, type Path, parsePath } from './path.ts';
-import { isBlocked, isPostmaster, mayDeliver, type Policy } from './policy.ts';
-import { SmtpReplies } from './smtp-replies.ts';
+import { SmtpTransaction, type State } from './smtp-transaction.ts';
 
 /** Section 4.5.3.1.4 gives 512 with the CRLF. The extensions' parameters lengthen MAIL and RCPT. */
 const LINE_LIMITS = new Map([
@@ -22,8 +20,6 @@ const LINE_LIMITS = new Map([
   ['AUTH', MAX_SASL_LINE],
 ]);
 const DEFAULT_LIMIT = 510;
-/** How long a client may be silent after what it may have meant for the end of its message. */
-const BARE_END_SECONDS = 1;
 
 const FAREWELLS: Record<Farewell, string> = {
   unavailable: '421 4.3.0 Service not available, try again later',
@@ -32,19 +28,6 @@ const FAREWELLS: Record<Farewell, string> = {
   errors: '421 4.7.0 Too many errors',
   logins: '421 4.7.0 Too many failed logins',
 };
-const FAULTS: Record<Fault, string> = {
-  'too big': '552 5.3.4 Message too big',
-  blocked: '550 5.7.1 Message content refused',
-  'bare line ending': '550 5.6.0 Message has a lone dot beside a bare CR or LF; lines must end in CRLF',
-};
-
-/** `hello` is the command that the backend accepted, kept to introduce the client to a new backend connection. */
-type State =
-  | { name: 'connected' }
-  | { name: 'greeted'; hello: string }
-  | { name: 'mail'; hello: string; sender: Path; recipients: number }
-  /** The backend connection was dropped, to be rid of half a message. */
-  | { name: 'dropped'; hello: string };
 
 interface Saved {
   state: State;
@@ -52,20 +35,10 @@ interface Saved {
   backendKnowsSize: boolean;
 }
 
-export class SmtpDialogue extends SmtpReplies {
-  readonly #policy: Policy;
-  #state: State = { name: 'connected' };
-  #authenticated = false;
-  #backendKnowsSize = false;
-  /** The sender of a transaction that has moved here, if the new rules block it. */
-  #blockedSender: Path | undefined;
-
-  constructor(context: DialogueContext, policy: Policy) {
-    super(context);
-    this.#policy = policy;
-  }
-
+export class SmtpDialogue extends SmtpTransaction {
   protected override farewell(reason: Farewell): string {
+    // We are stopping between two commands, and the backend must not hold a bare close against the client.
+    if (reason === 'shutdown') this.server.sendLine('QUIT');
     return FAREWELLS[reason];
   }
 
@@ -77,25 +50,49 @@ export class SmtpDialogue extends SmtpReplies {
   }
 
   protected override *converse(): Steps {
-    this.passReply(yield* this.readReply(true));
+    if (this.policy.refuseEarlyTalkers) yield* this.#greetPatientClient();
+    else this.passReply(yield* this.readReply(true));
     yield* this.#commands();
   }
 
   protected override *resumeConversation({ state, authenticated, backendKnowsSize }: Saved): Steps {
-    [this.#state, this.#authenticated, this.#backendKnowsSize] = [state, authenticated, backendKnowsSize];
-    if (state.name === 'mail' && isBlocked(this.#policy, state.sender)) this.#blockedSender = state.sender;
+    [this.authenticated, this.backendKnowsSize] = [authenticated, backendKnowsSize];
+    this.continueAfterMove(state);
     yield* this.#commands();
+  }
+
+  /** Passes each line of the greeting on as it comes, as the first lines of a slow one are meant to tempt the client. */
+  *#greetPatientClient(): Steps {
+    for (let isLast = false; !isLast; ) {
+      while (
+        !this.server.ended &&
+        !this.server.inbox.peek(MAX_REPLY_LINE).includes('\n') &&
+        this.server.inbox.length < MAX_REPLY_LINE
+      ) {
+        yield this.client.ended ? 'server' : 'either';
+        if (this.client.inbox.length === 0) continue;
+        this.decline('521 5.5.1 Protocol error: wait for the greeting', 'early talker');
+        throw new Finished('early talker');
+      }
+      const line = yield* this.serverLineStart();
+      if (!/^[2-5]\d\d([ -]|$)/.test(line.text)) throw new Hangup('unavailable');
+      yield* this.passReplyLine(line);
+      isLast = line.text[3] !== '-';
+      if (isLast && line.text.startsWith('421')) throw new Hangup();
+    }
   }
 
   *#commands(): Steps {
     for (;;) {
       const resumeState: Saved = {
-        state: this.#state,
-        authenticated: this.#authenticated,
-        backendKnowsSize: this.#backendKnowsSize,
+        state: this.state,
+        authenticated: this.authenticated,
+        backendKnowsSize: this.backendKnowsSize,
       };
       const line = yield* this.nextCommand(MAX_SASL_LINE, { resumeState });
-      if (this.exceeds(line, LINE_LIMITS.get(verbOf(line.text)) ?? DEFAULT_LIMIT)) {
+      const verb = verbOf(line.text);
+      this.beginCommand(verb, line.text.slice(verb.length + 1));
+      if (this.exceeds(line, LINE_LIMITS.get(verb) ?? DEFAULT_LIMIT)) {
         this.refuse('500 5.5.2 Line too long', 'too long');
         continue;
       }
@@ -108,32 +105,34 @@ export class SmtpDialogue extends SmtpReplies {
     if (isMalformed(text)) return this.refuse('500 5.5.2 Malformed command', 'malformed');
     const verb = verbOf(text);
     const argument = text.slice(verb.length + 1);
-    if (argument.trim() && ['DATA', 'RSET', 'STARTTLS'].includes(verb)) return this.#syntax();
-    if (this.#state.name === 'dropped') yield* this.#recover(verb, this.#state.hello);
+    if (argument.trim() && ['DATA', 'RSET', 'STARTTLS'].includes(verb)) return this.syntaxError();
+    if (this.state.name === 'dropped') yield* this.#recover(verb, this.state.hello);
+    // A test may have replaced the command.
+    this.beginCommand(verb, argument);
     switch (verb) {
       case 'EHLO':
       case 'HELO':
         return yield* this.#hello(text, verb, argument);
       case 'MAIL':
-        return yield* this.#mail(argument);
+        return yield* this.mail(argument);
       case 'RCPT':
-        return yield* this.#recipient(argument);
+        return yield* this.recipient(argument);
       case 'DATA':
-        return yield* this.#data();
+        return yield* this.data();
       case 'AUTH':
         return yield* this.#authenticate(text, argument);
       case 'STARTTLS':
         return yield* this.#secure();
       case 'RSET':
-        if ((yield* this.forwardCommand(text)) === 250) this.#endTransaction();
+        if ((yield* this.forwardCommand(text)) === 250) this.endTransaction();
         return;
       case 'QUIT':
         yield* this.forwardCommand(text);
-        throw new Hangup();
+        throw new Finished('quit');
       case 'VRFY':
       case 'EXPN':
         // Section 7.3: 252 neither confirms nor denies.
-        if (!this.#policy.forwardVrfy)
+        if (!this.policy.forwardVrfy)
           return this.decline('252 2.5.2 Cannot verify; send some mail and see', verb);
         return void (yield* this.forwardCommand(text));
       case 'NOOP':
@@ -152,7 +151,7 @@ export class SmtpDialogue extends SmtpReplies {
   }
 
   *#hello(text: string, verb: string, argument: string): Steps {
-    if (!argument.trim()) return this.#syntax();
+    if (!argument.trim()) return this.syntaxError();
     this.server.sendLine(text);
     const first = yield* this.serverLineStart();
     const rewritten = verb === 'EHLO' && first.text.startsWith('250');
@@ -165,103 +164,25 @@ export class SmtpDialogue extends SmtpReplies {
       sentAhead ? { text: first.text.slice(0, '250 '.length), partial: false } : first,
     );
     if (reply.code === 250) {
-      this.#state = { name: 'greeted', hello: text };
-      this.#backendKnowsSize = offersSize(reply.lines);
+      this.state = { name: 'greeted', hello: text };
+      this.backendKnowsSize = offersSize(reply.lines);
       const offer = { tls: this.context.tls === 'offered', auth: !this.loginNeedsTls };
-      if (rewritten) reply.lines = rewriteEhlo(reply.lines, this.#policy, offer);
+      if (rewritten) reply.lines = rewriteEhlo(reply.lines, this.policy, offer);
       if (sentAhead) reply.lines = reply.lines.length > 1 ? reply.lines.slice(1) : ['250 HELP'];
     }
     this.passReply(reply);
-  }
-
-  *#mail(argument: string): Steps {
-    const state = this.#state;
-    if (state.name !== 'greeted') return this.#outOfOrder();
-    const path = parsePath(argument, 'FROM:');
-    const size = path?.parameters.get('SIZE')?.value ?? '0';
-    if (!path || !/^\d{1,20}$/.test(size)) return this.#syntax();
-    if (path.parameters.get('BODY')?.value.toUpperCase() === 'BINARYMIME')
-      return this.refuse('555 5.5.4 Not supported', 'BINARYMIME');
-    if (Number(size) > (this.#policy.maxMsgSize || Infinity))
-      return this.decline(FAULTS['too big'], 'too big');
-    if (isBlocked(this.#policy, path)) return this.#refuseSender();
-    // If only we offer SIZE, the backend would not know the parameter.
-    if (this.#policy.maxMsgSize > 0 && !this.#backendKnowsSize) path.parameters.delete('SIZE');
-    const code = yield* this.forwardCommand(formatCommand('MAIL FROM:', path));
-    if (code === 250) this.#state = { name: 'mail', hello: state.hello, sender: path, recipients: 0 };
-  }
-
-  *#recipient(argument: string): Steps {
-    const state = this.#state;
-    const policy = this.#policy;
-    if (state.name !== 'mail') return this.#outOfOrder();
-    if (state.sender === this.#blockedSender) return this.#refuseSender();
-    const path = parsePath(argument, 'TO:');
-    if (!path?.local) return this.#syntax();
-    // Section 4.5.3.1.10: 452 has the client send the rest in another transaction.
-    if (state.recipients >= (policy.maxRcpt || Infinity))
-      return this.decline('452 4.5.3 Too many recipients', 'maxRcpt');
-    if (!isPostmaster(policy, path)) {
-      if (isBlocked(policy, path)) return this.decline('550 5.7.1 Recipient refused', 'blocked recipient');
-      if (!this.#authenticated && !mayDeliver(policy, path, this.context.peerAddr)) {
-        return this.decline('554 5.7.1 Relay access denied', 'relay');
-      }
-    }
-    if ((yield* this.forwardCommand(formatCommand('RCPT TO:', path))) < 300) state.recipients++;
-  }
-
-  *#data(): Steps {
-    const state = this.#state;
-    if (state.name !== 'mail') return this.#outOfOrder();
-    if (state.sender === this.#blockedSender) return this.#refuseSender();
-    if (state.recipients === 0) return this.decline('554 5.5.1 No valid recipients', 'no recipients');
-    if ((yield* this.forwardCommand('DATA')) !== 354) return;
-
-    const message = new MessageScanner(this.#policy);
-    for (;;) {
-      const content = message.take(this.client.inbox);
-      if (!message.fault) this.server.send(content);
-      else if (this.#state.name !== 'dropped') {
-        // SMTP has no way to take a message back, but none is delivered without its final dot.
-        this.#state = { name: 'dropped', hello: state.hello };
-        yield 'drop';
-      }
-      if (message.done) break;
-      if (this.server.ended) throw new Hangup('unavailable');
-      yield* message.sawBareEnd ? this.#moreAfterBareEnd() : this.moreFrom('client');
-    }
-    if (message.fault) return this.decline(FAULTS[message.fault], message.fault);
-    yield* this.forwardCommand('.');
-    this.#endTransaction();
-  }
-
-  /**
-   * Waits for more after a bare end of message. If none comes, the client is waiting for a reply and gets one. What it
-   * sends after that cannot be trusted to be commands.
-   */
-  *#moreAfterBareEnd(): Steps {
-    this.waitLimit = BARE_END_SECONDS;
-    try {
-      yield* this.moreFrom('client');
-    } catch (thrown) {
-      if (!(thrown instanceof Hangup)) throw thrown;
-      this.decline(FAULTS['bare line ending'], 'bare line ending');
-      throw new Hangup();
-    } finally {
-      this.waitLimit = undefined;
-    }
   }
 
   /** Brings a new backend connection to where the dropped one was. A login cannot be repeated, as we keep no secret. */
   *#recover(verb: string, hello: string): Steps {
     if (verb === 'QUIT') {
       this.client.sendLine('221 2.0.0 Bye');
-      throw new Hangup();
+      throw new Finished('quit');
     }
-    if (this.#authenticated) throw new Hangup('unavailable');
+    if (this.authenticated) throw new Hangup('unavailable');
     yield* this.#redial();
     if ((yield* this.askBackend(hello, false)).code !== 250) throw new Hangup('unavailable');
-    this.#state = { name: 'greeted', hello };
+    this.state = { name: 'greeted', hello };
   }
 
   *#redial(): Steps {
@@ -272,52 +193,36 @@ export class SmtpDialogue extends SmtpReplies {
   *#authenticate(text: string, argument: string): Steps {
     if (this.loginNeedsTls)
       return this.refuse('530 5.7.0 Must issue a STARTTLS command first', 'login without TLS');
-    if (this.#state.name !== 'greeted' || this.#authenticated) return this.#outOfOrder();
-    if (!canFollowSasl(argument.split(' ')[0] ?? ''))
-      return this.refuse('504 5.5.4 Mechanism not supported', 'mechanism');
-    const first = yield* this.askBackend(text, true);
-    let code = this.passReply(first);
-    while (code === 334) {
-      yield* this.passSaslResponse();
-      code = this.passReply(yield* this.readReply(true));
+    if (this.state.name !== 'greeted' || this.authenticated) return this.outOfOrder();
+    const [mechanism = '', ...rest] = argument.split(' ');
+    if (!canFollowSasl(mechanism)) return this.refuse('504 5.5.4 Mechanism not supported', 'mechanism');
+    this.beginLogin(mechanism);
+    this.noteSaslResponse(rest.find(Boolean));
+    yield* this.beforeLoginLine();
+    let reply = yield* this.askBackend(text, true);
+    const challenged = reply.code === 334;
+    while (reply.code === 334) {
+      this.passReply(reply);
+      yield* this.answerChallenge(reply.lines.at(-1) ?? '');
+      reply = yield* this.readReply(true);
     }
-    if (code === 235) this.#authenticated = true;
-    else
-      this.saslFailed({
-        initialResponse: argument.trim().includes(' '),
-        challenged: first.code === 334,
-        reply: first.lines.join(),
-      });
+    this.authenticated = reply.code === 235;
+    yield* this.endSaslLogin(this.authenticated, { challenged, reply: reply.lines.join() });
+    this.passReply(reply);
   }
 
   /** RFC 3207, section 4.2: both ends forget all that was said in the clear. */
   *#secure(): Steps {
     if (this.context.tls === 'none') return this.refuse('502 5.5.1 Command not implemented', 'STARTTLS');
-    if (this.context.tls === 'on') return this.#outOfOrder();
+    if (this.context.tls === 'on') return this.outOfOrder();
     // RSET alone would not undo a login.
-    const { redialAfterTls } = this.context;
-    if (this.#authenticated && !redialAfterTls) yield* this.#redial();
+    const redials = this.authenticated || this.context.redialAfterTls;
+    if (redials) yield* this.leaveBackend('QUIT', /^\d{3}(?!-)/);
     else if ((yield* this.askBackend('RSET', false)).code !== 250) throw new Hangup('unavailable');
-    this.#state = { name: 'connected' };
-    this.#authenticated = false;
+    if (this.authenticated) this.observer?.loggedOut();
+    [this.state, this.authenticated, this.user] = [{ name: 'connected' }, false, undefined];
     yield* this.startTls('220 2.0.0 Ready to start TLS');
-    if (redialAfterTls) yield* this.#redial();
-  }
-
-  #endTransaction(): void {
-    if (this.#state.name === 'mail') this.#state = { name: 'greeted', hello: this.#state.hello };
-  }
-
-  #refuseSender(): void {
-    this.decline('550 5.7.1 Sender refused', 'blocked sender');
-  }
-
-  #syntax(): void {
-    this.refuse('501 5.5.4 Syntax error in arguments', 'syntax');
-  }
-
-  #outOfOrder(): void {
-    this.refuse('503 5.5.1 Bad sequence of commands', 'out of order');
+    if (redials) yield* this.#redial();
   }
 }
 
