@@ -74,9 +74,9 @@ test('the program in docs/cluster.md 2 catches up after a gap', async (context) 
 });
 
 test.each(blocks('conf'))('the conf file in $name checks without a warning', async ({ page, code }) => {
-  const cwd = scratch({ 'a.conf': code });
+  const cwd = scratch({ 'a.conf': code, blocked: '' });
   await certificate(cwd, 'mail');
-  const wrapper = /smtp|pop3|imap/.exec(page);
+  const wrapper = /smtp|pop3|imap/.exec(`${page} ${/^pid_file.*/m.exec(code)}`);
   const args = ['check', ...(wrapper ? ['wrap', wrapper[0]] : []), '--conf-file', 'a.conf'];
   expect(await portwright(args, { cwd })).toMatchObject({ status: 0, stderr: '' });
 });

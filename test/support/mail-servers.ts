@@ -112,14 +112,18 @@ async function untilListening(port: number, output: () => string): Promise<void>
   throw new Error(`Nothing listens on ${port}:\n${output()}`);
 }
 
-/** Private instances of Debian's Postfix and Dovecot, on loopback. */
-export async function startMailServers(ports: MailPorts): Promise<MailServers> {
+/** Private instances of Debian's Postfix and Dovecot, on loopback. `more` has text to add to their files, by name. */
+export async function startMailServers(
+  ports: MailPorts,
+  more: Record<string, string> = {},
+): Promise<MailServers> {
   const home = mkdtempSync(join(tmpdir(), 'pw-mail-'));
   chmodSync(home, 0o755);
   for (const name of ['queue', 'mail', 'etc']) mkdirSync(join(home, name));
   chmodSync(join(home, 'mail'), 0o777);
   const files = { ...postfixConf(home, ports), 'dovecot.conf': dovecotConf(home, ports) };
-  for (const [name, text] of Object.entries(files)) writeFileSync(join(home, 'etc', name), text);
+  for (const [name, text] of Object.entries(files))
+    writeFileSync(join(home, 'etc', name), text + (more[name] ?? ''));
   for (const name of ['postfix.log', 'dovecot.log']) writeFileSync(join(home, name), '');
   const log = (): string =>
     ['postfix.log', 'dovecot.log'].map((name) => readFileSync(join(home, name), 'utf8')).join('');

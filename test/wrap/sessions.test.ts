@@ -4,27 +4,12 @@ import { connect as tlsConnect } from 'node:tls';
 import { Dialogue, DialogueWrap, ImapWrap, Pop3Wrap, ProtoWrap, SmtpWrap } from 'portwright';
 import { testServer } from 'portwright/testing';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { hold, plainServer, talker } from '../support/clients.ts';
+import { hold, talker } from '../support/clients.ts';
 import { Daemon } from '../support/daemon.ts';
 import { signal } from '../support/embedded.ts';
 import { certificate, put, scratch } from '../support/files.ts';
+import { scripted } from '../support/mail-backends.ts';
 import { childrenOf } from '../support/processes.ts';
-
-/** A backend that answers each line. It keeps the lines that it got, and its sockets. */
-async function scripted(greeting, answer) {
-  const [lines, sockets] = [[], []];
-  const { port } = await plainServer(async (socket) => {
-    sockets.push(talker(socket));
-    if (greeting) socket.write(`${greeting}\r\n`);
-    for (let line = await socket.line(); line !== null; line = await socket.line()) {
-      lines.push(line);
-      const reply = answer(line, lines);
-      if (reply) socket.write(`${reply}\r\n`);
-    }
-    socket.end();
-  });
-  return { destPort: `127.0.0.1:${port}`, lines, sockets };
-}
 
 /** Serves a wrapper in this process. `reload` takes the options, and perhaps the class, of the new code. */
 async function wrapper(Kind, backend, first = {}) {

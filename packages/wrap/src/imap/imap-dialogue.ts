@@ -165,10 +165,10 @@ export class ImapDialogue extends MailDialogue {
     }
     const ok = /^[^ ]+ OK\b/i.test(result.text);
     if (login && ok) this.#authenticated = true;
-    yield* this.#pass(result);
     const reply = result.text.slice(tag.length);
     if (verb === 'AUTHENTICATE') yield* this.endSaslLogin(ok, { challenged, reply });
     else if (login) yield* this.endLogin(ok, reply);
+    yield* this.#pass(result);
     if (verb === 'LOGOUT' && ok) throw new Finished('quit');
   }
 

@@ -9,6 +9,7 @@ import {
   MAX_SASL_LINE,
   type Steps,
 } from '../dialogue/dialogue.ts';
+import type { ReplyLine } from '../dialogue/leg.ts';
 import { MailDialogue } from '../dialogue/mail-dialogue.ts';
 import { userName } from '../dialogue/sasl-user.ts';
 
@@ -55,6 +56,9 @@ const SUPPORTED =
   /^(TOP|USER|UIDL|RESP-CODES|AUTH-RESP-CODE|LOGIN-DELAY|PIPELINING|EXPIRE|IMPLEMENTATION)( |$)/i;
 
 /** The bracketed codes are RFC 3206's. */
+/** RFC 5034, section 4. */
+const CHALLENGE = /^\+( |$)/;
+
 const FAREWELLS: Record<Farewell, string> = {
   unavailable: '-ERR [SYS/TEMP] Service not available, try again later',
   shutdown: '-ERR [SYS/TEMP] Service shutting down, try again later',
@@ -151,17 +155,19 @@ export class Pop3Dialogue extends MailDialogue {
     if (verb === 'AUTH') this.noteSaslResponse(second);
     yield* this.beforeLoginLine();
     this.server.sendLine(text);
-    let reply = yield* this.#passStatus();
-    const challenged = /^\+( |$)/.test(reply);
-    while (verb === 'AUTH' && /^\+( |$)/.test(reply)) {
-      yield* this.answerChallenge(reply);
-      reply = yield* this.#passStatus();
+    let line = yield* this.#status();
+    const challenged = CHALLENGE.test(line.text);
+    while (verb === 'AUTH' && CHALLENGE.test(line.text)) {
+      yield* this.passReplyLine(line);
+      yield* this.answerChallenge(line.text);
+      line = yield* this.#status();
     }
-    const ok = reply.startsWith('+OK');
+    const [ok, reply] = [line.text.startsWith('+OK'), line.text];
     this.#state = !ok ? 'authorization' : verb === 'USER' ? 'named' : 'transaction';
     if (verb === 'AUTH') yield* this.endSaslLogin(ok, { challenged, reply });
     else if (verb === 'USER' && ok) this.pauseLogin();
     else yield* this.endLogin(ok, reply);
+    yield* this.passReplyLine(line);
   }
 
   /** RFC 2595, section 4. The backend keeps its greeting, which APOP needs, and gets no PASS without a new USER. */
@@ -186,9 +192,14 @@ export class Pop3Dialogue extends MailDialogue {
     return line.text;
   }
 
-  *#passStatus(): Steps<string> {
+  *#status(): Steps<ReplyLine> {
     const line = yield* this.serverLineStart();
     if (!/^(\+|-ERR)/.test(line.text)) throw new Hangup('unavailable');
+    return line;
+  }
+
+  *#passStatus(): Steps<string> {
+    const line = yield* this.#status();
     yield* this.passReplyLine(line);
     return line.text;
   }
