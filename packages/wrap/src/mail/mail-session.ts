@@ -25,7 +25,7 @@ export interface MailSessionOptions {
   onLogin: LoginListener | undefined;
 }
 
-/** The filter in deploy/fail2ban matches these messages, and relies on `peer` being a record's first field. */
+/** The filter in deploy/fail2ban matches these messages. It relies on `peer` coming before any field that a client can fill. */
 const MESSAGES: Record<LoginOutcome | 'limited', string> = {
   succeeded: 'Login succeeded.',
   failed: 'Login failed.',
