@@ -15,6 +15,7 @@ import {
   QUIT,
   SECRET,
 } from '../support/mail-backends.ts';
+import { portwright } from '../support/processes.ts';
 import { redisServer } from '../support/redis.ts';
 
 const [FROM, TO] = ['MAIL FROM:<a@far.test>', 'RCPT TO:<u@ours.test>'];
@@ -255,6 +256,32 @@ describe.each(MAIL_PROTOCOLS)('%s', (name) => {
   });
 });
 
+test('STARTTLS undoes an SMTP login, and its label', async () => {
+  const { options } = await certificate(scratch());
+  const labels = [];
+  const testEnvelope = ({ user }, { client }) => labels.push([user, client.label]) > 0;
+  const client = await (await mailWrapper('smtp', { ...options, testEnvelope })).connect();
+  await client.login('alice', SECRET);
+  await client.say(FROM);
+  await (await client.startTls()).say(FROM);
+  expect(labels).toEqual([
+    ['alice', 'alice'],
+    [undefined, undefined],
+  ]);
+});
+
+test('only 64 clients over their limit at a time get a handshake for their goodbye', async () => {
+  const { options } = await certificate(scratch());
+  const listenPort = '127.0.0.1:0/tls';
+  const { wrap } = await mailWrapper('imap', { ...options, listenPort, maxConnectionsPerIp: 1 });
+  const secure = () => hold(wrap.port, { tls: { rejectUnauthorized: false } });
+  await (await secure()).line();
+  const silent = await Promise.all(Array.from({ length: 64 }, () => hold(wrap.port)));
+  await expect(secure()).rejects.toMatchObject({ code: 'ECONNRESET' });
+  silent[0].destroy();
+  await expect.poll(async () => (await secure()).rest()).toMatch('Too many connections');
+});
+
 describe('maxLoginFailuresPerIp', () => {
   const limited = (destPort, more) => `import { ImapWrap } from 'portwright';
     await new ImapWrap(${JSON.stringify({ listenPort: '127.0.0.1:0', destPort, reloadProbation: 0, maxLoginFailuresPerIp: '6/1h', ...more })}).run();`;
@@ -288,6 +315,12 @@ describe('maxLoginFailuresPerIp', () => {
       [],
     ]);
     expect(logged('count of failed logins is not available')).toHaveLength(1);
+  });
+
+  test('is refused where each client has a process of its own, and so no shared store', async () => {
+    const flags = '--dest-port 2 --standalone no --max-login-failures-per-ip 1/h'.split(' ');
+    const { status, stderr } = await portwright(['check', 'wrap', 'imap', ...flags]);
+    expect([status, stderr]).toEqual([2, expect.stringContaining('maxLoginFailuresPerIp cannot count')]);
   });
 
   test('forgets after its time', async () => {

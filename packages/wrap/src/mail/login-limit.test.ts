@@ -1,6 +1,26 @@
 import fc from 'fast-check';
-import { expect, test } from 'vitest';
-import { parseLoginRate } from './login-limit.ts';
+import { expect, test, vi } from 'vitest';
+import { LoginLimit, parseLoginRate } from './login-limit.ts';
+
+const clock = vi.hoisted(() => ({ now: 0 }));
+vi.mock('@portwright/core', async (original) => ({ ...(await original()), realTime: () => clock.now }));
+
+test('an attempt waits for the unanswered ones for 30 seconds, and no longer', async () => {
+  let pending = 0;
+  const store = {
+    increment: async (_key, by) => {
+      pending += by;
+      return pending;
+    },
+    get: async () => {
+      clock.now += 10_000;
+    },
+  };
+  const attempt = () => new LoginLimit(store, { failures: 1, seconds: 60 }, '127.0.0.1').acquire();
+  expect(await attempt()).toBe('acquired');
+  clock.now = 0;
+  expect([await attempt(), clock.now, pending]).toEqual(['busy', 30_000, 1]);
+});
 
 test('a rate is a count and a time', () => {
   const units = fc.constantFrom(['', 1], ['s', 1], ['m', 60], ['h', 3600], ['d', 86_400]);
