@@ -12,6 +12,17 @@ const FAMILIES = [
 ];
 const family = fc.constantFrom(...FAMILIES);
 
+test('a plain IPv4 block is read as it is in any other spelling', () => {
+  fc.assert(
+    fc.property(fc.ipV4(), fc.nat(32), (address, bits) => {
+      expect(parseRange(`${address}/${bits}`)).toEqual(parseRange(`${address} / ${bits}`));
+      expect(parseRange(address)).toEqual(parseRange(`${address}-${address}`));
+    }),
+  );
+  for (const text of ['1.2.3.256', '1.2.3.4/33'])
+    expect(() => parseRange(text)).toThrow('must be an address');
+});
+
 test('packed networks hold exactly the addresses of their ranges, of either family', () => {
   fc.assert(
     fc.property(fc.array(fc.tuple(family, host, fc.nat(8))), (ranges) => {

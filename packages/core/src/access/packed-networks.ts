@@ -8,9 +8,12 @@ import { type AddressRange, keyOf, mergedRanges, type Network } from './networks
 /** A key has 129 bits. It is stored big-endian, so that keys compare as their bytes do. */
 const KEY_BYTES = 17;
 const RANGE_BYTES = 2 * KEY_BYTES;
+const LAST_IPV4 = 0xffff_ffffn;
 
+/** The buffer must be filled with zeros. */
 function writeKey(key: bigint, into: Buffer, at: number): void {
-  into.write(key.toString(16).padStart(2 * KEY_BYTES, '0'), at, 'hex');
+  if (key <= LAST_IPV4) into.writeUInt32BE(Number(key), at + KEY_BYTES - 4);
+  else into.write(key.toString(16).padStart(2 * KEY_BYTES, '0'), at, 'hex');
 }
 
 export function packNetworks(networks: AddressRange[]): Buffer {
@@ -36,7 +39,7 @@ export class PackedNetworks implements Network {
   }
 
   contains(address: string): boolean {
-    const key = Buffer.allocUnsafe(KEY_BYTES);
+    const key = Buffer.alloc(KEY_BYTES);
     writeKey(keyOf(address), key, 0);
     for (let [low, high] = [0, this.#bytes.length / RANGE_BYTES - 1]; low <= high; ) {
       const middle = (low + high) >> 1;
