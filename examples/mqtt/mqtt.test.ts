@@ -1,4 +1,3 @@
-import { join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
@@ -6,6 +5,7 @@ import { connectAsync } from '../../test/peers/index.ts';
 import { hold } from '../../test/support/clients.ts';
 import { hubOptions } from '../../test/support/cluster.ts';
 import { Daemon } from '../../test/support/daemon.ts';
+import { compiledExample } from '../../test/support/examples.ts';
 import { certificate, scratch } from '../../test/support/files.ts';
 import { reloadMoving } from '../../test/support/movable.ts';
 import { needs } from '../../test/support/needs.ts';
@@ -16,10 +16,10 @@ import { isFilter, isTopic, matches, subscriptionFor, toCluster } from './topics
 const SCHEMES = ['mqtt', 'mqtts', 'ws'];
 
 async function startBroker({ clusterUrl } = {}) {
-  const directory = scratch();
+  const directory = scratch({ 'app.mjs': compiledExample('mqtt/broker.ts') });
   const { sslCertFile, sslKeyFile } = (await certificate(directory)).options;
   const daemon = await new Daemon(directory, [
-    ...['--import', 'tsx', join(import.meta.dirname, 'broker.ts'), '--reload-probation=0'],
+    ...['app.mjs', '--reload-probation=0'],
     ...['tcp', 'tls', 'ws'].map((proto) => `--port=127.0.0.1:0/${proto}`),
     ...['--ssl-cert-file', sslCertFile, '--ssl-key-file', sslKeyFile],
     ...(clusterUrl ? ['--cluster-url', clusterUrl] : []),
@@ -41,6 +41,7 @@ async function startBroker({ clusterUrl } = {}) {
 
 test.for(['supervisor', 'redis'])(
   'with the %s hub, mqtt.js and mosquitto_sub get each acknowledged message once and in order, through three reloads',
+  { tags: 'slow' },
   async (kind, context) => {
     needs(context, 'mosquitto_sub');
     const { daemon, connect, sslCertFile } = await startBroker(await hubOptions(context, kind));

@@ -131,7 +131,7 @@ describe.each(HUBS)('with the %s hub', (kind) => {
   });
 });
 
-describe.each(SHARED_HUBS)('with the %s hub, across processes', (kind) => {
+describe.each(SHARED_HUBS)('with the %s hub, across processes', { tags: 'slow' }, (kind) => {
   test("topics and the store span reloads, and a dead worker's subscriptions vanish", async (context) => {
     const [old, , daemon, options] = await startHub(context, kind);
     await old.run(() => Promise.all([cluster.subscribe('device', client), cluster.store.set('k', 'kept')]));

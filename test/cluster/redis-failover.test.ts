@@ -1,3 +1,4 @@
+/** @module-tag slow */
 import { setTimeout as pause } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { freePort } from '../support/clients.ts';

@@ -1,4 +1,8 @@
-/** Prefixes and claims where they meet Redis: its accounts, its outages, and machines of version 0.1. */
+/**
+ * Prefixes and claims where they meet Redis: its accounts, its outages, and machines of version 0.1.
+ *
+ * @module-tag slow
+ */
 
 import { socketPair } from 'portwright';
 import { expect, test } from 'vitest';

@@ -144,6 +144,7 @@ test('a handler that always has input waiting moves at its next read', async () 
 
 test.for(SHARED_HUBS)(
   'with the %s hub, talking subscribers lose no message and keep their order',
+  { tags: 'slow' },
   async (kind, context) => {
     const hub = await hubOptions(context, kind);
     const options = { workers: 2, limitScope: 'server', maxConnectionsPerIp: 13, ...hub };

@@ -1,3 +1,4 @@
+/** @module-tag slow */
 import { setTimeout as pause } from 'node:timers/promises';
 import { Server } from 'portwright';
 import { testServer } from 'portwright/testing';

@@ -5,7 +5,8 @@ import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { freePort, hold } from '../support/clients.ts';
 import { Daemon } from '../support/daemon.ts';
-import { ROOT, scratch } from '../support/files.ts';
+import { compiledExample } from '../support/examples.ts';
+import { scratch } from '../support/files.ts';
 import { MAIL_PROGRAMS, PASSWORD, startMailServers } from '../support/mail-servers.ts';
 import { needs } from '../support/needs.ts';
 import { childrenOf, execute, launch } from '../support/processes.ts';
@@ -17,7 +18,7 @@ const SLOW = { tags: 'slow' };
 
 function exampleProxy(port) {
   const flags = ['--port=127.0.0.1:0', `--backend=127.0.0.1:${port}`, '--reload-probation=0'];
-  return new Daemon(scratch(), ['--import', 'tsx', join(ROOT, 'examples/proxy.ts'), ...flags]).ready();
+  return Daemon.start(compiledExample('proxy.ts'), { flags });
 }
 
 /** Reloads, and waits until the old worker has gone. */

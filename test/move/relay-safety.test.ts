@@ -1,4 +1,8 @@
-/** A worker that relays TLS is visible, and nothing that its old application does ends it. */
+/**
+ * A worker that relays TLS is visible, and nothing that its old application does ends it.
+ *
+ * @module-tag slow
+ */
 import { once } from 'node:events';
 import { setTimeout as pause } from 'node:timers/promises';
 import { connect as tlsConnect } from 'node:tls';

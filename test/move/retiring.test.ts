@@ -1,4 +1,8 @@
-/** Every way of retiring a worker moves what can move. */
+/**
+ * Every way of retiring a worker moves what can move.
+ *
+ * @module-tag slow
+ */
 import { Server } from 'portwright';
 import { testServer } from 'portwright/testing';
 import { expect, onTestFinished, test, vi } from 'vitest';

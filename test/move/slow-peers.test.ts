@@ -1,4 +1,8 @@
-/** A slow new worker, or a slow hub, delays a move. It does not freeze clients, trip their time limits, or reorder messages. */
+/**
+ * A slow new worker, or a slow hub, delays a move. It does not freeze clients, trip their time limits, or reorder messages.
+ *
+ * @module-tag slow
+ */
 import { setTimeout as pause } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
 import { hold } from '../support/clients.ts';

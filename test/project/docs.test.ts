@@ -6,6 +6,7 @@ import { optionReference } from '../../scripts/reference.ts';
 import { withSection } from '../../scripts/sections.ts';
 import { accepts, ask, askUdp, exchange, freePort, hold, plainServer } from '../support/clients.ts';
 import { Daemon } from '../support/daemon.ts';
+import { compiledExample } from '../support/examples.ts';
 import { certificate, put, ROOT, scratch } from '../support/files.ts';
 import { needs } from '../support/needs.ts';
 import { execute, launch, portwright } from '../support/processes.ts';
@@ -90,7 +91,7 @@ test('the option reference is up to date', () => {
   expect(read('docs/options.md')).toBe(withSection(read('docs/options.md'), 'options', optionReference()));
 });
 
-test('the API reference is up to date', async () => {
+test('the API reference is up to date', { tags: 'slow' }, async () => {
   const out = join(scratch(), 'api');
   expect(
     await execute(process.execPath, ['node_modules/typedoc/bin/typedoc', '--out', out], { cwd: ROOT }),
@@ -122,11 +123,16 @@ test.each(PAGES)('each table in %s has a head', (page) => {
 });
 
 describe('the examples', () => {
-  const example = (name, ...flags) =>
-    new Daemon(scratch(), ['--import', 'tsx', join(ROOT, 'examples', name), ...flags]).ready();
+  const example = (name, ...flags) => Daemon.start(compiledExample(name), { flags });
 
   test('echo says how to talk to it and reload it', async () => {
-    const daemon = await example('echo.ts', '--port=127.0.0.1:0', '--port=127.0.0.1:0/udp');
+    const flags = ['--port=127.0.0.1:0', '--port=127.0.0.1:0/udp'];
+    const daemon = await new Daemon(scratch(), [
+      '--import',
+      'tsx',
+      join(ROOT, 'examples/echo.ts'),
+      ...flags,
+    ]).ready();
     expect([await ask(daemon.port, 'a'), (await askUdp(daemon.listeners[1].port, 'b')).text]).toEqual([
       'echo: a',
       'echo: b',
@@ -163,15 +169,10 @@ describe('the examples', () => {
 
   test('gateway reaches each of 40 devices, over two workers and a reload', async () => {
     const [devicePort, operatorPort] = [await freePort(), await freePort()];
-    const source = read('examples/gateway.ts')
+    const source = compiledExample('gateway.ts')
       .replaceAll('7003', devicePort)
       .replaceAll('7004', operatorPort);
-    const daemon = await new Daemon(scratch({ 'app.mts': source }), [
-      '--import',
-      'tsx',
-      'app.mts',
-      '--reload-probation=0',
-    ]).ready();
+    const daemon = await Daemon.start(source, { flags: ['--reload-probation=0'] });
     const devices = await Promise.all(Array.from({ length: 40 }, () => hold(devicePort)));
     await Promise.all(devices.map((device, id) => device.ask(`${id}\n21.5`)));
     expect(await daemon.command('reload')).toMatchObject({ moved: 40 });

@@ -111,7 +111,7 @@ function buildContext(installed) {
   return context;
 }
 
-test('installs from a tarball, and serves and reloads even with koffi missing', {
+test('installs from a tarball, also in the Dockerfile, and serves and reloads even with koffi missing', {
   tags: 'slow',
 }, async (context) => {
   needs(context, 'npm');
@@ -119,6 +119,7 @@ test('installs from a tarball, and serves and reloads even with koffi missing', 
   symlinkSync(join(ROOT, 'node_modules'), join(source, 'node_modules'));
   const tarball = (await must(source, 'npm', 'pack', '--silent')).trim().split('\n').at(-1);
   const directory = await installAndUse(join(source, tarball));
+  await buildAndRunImage(buildContext(directory));
 
   const check = await execute(
     'node_modules/.bin/portwright',
@@ -160,5 +161,5 @@ test('installs from a git URL', { tags: 'slow' }, async (context) => {
     '-qm',
     'test',
   );
-  await buildAndRunImage(buildContext(await installAndUse(`git+file://${source}`)));
+  await installAndUse(`git+file://${source}`);
 });

@@ -1,4 +1,8 @@
-/** The fault suite: one server under checked load on all five socket kinds. `pnpm faults` runs its full form. */
+/**
+ * The fault suite: one server under checked load on all five socket kinds. `pnpm faults` runs its full form.
+ *
+ * @module-tag slow
+ */
 import { once } from 'node:events';
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';

@@ -1,4 +1,8 @@
-/** What a reload must see, what a failed one must leave alone, and that a generation runs one version. */
+/**
+ * What a reload must see, what a failed one must leave alone, and that a generation runs one version.
+ *
+ * @module-tag slow
+ */
 import {
   copyFileSync,
   existsSync,

@@ -1,4 +1,8 @@
-/** Whenever we end a client that did nothing wrong, the log says how many and why, and a metric counts them. */
+/**
+ * Whenever we end a client that did nothing wrong, the log says how many and why, and a metric counts them.
+ *
+ * @module-tag slow
+ */
 import { expect, test } from 'vitest';
 import { freePort, hold } from '../support/clients.ts';
 import { Daemon } from '../support/daemon.ts';

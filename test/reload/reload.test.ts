@@ -24,6 +24,7 @@ test.each([
   ['node', 1, 5, ['tcp', 'tls', 'unix', 'udp']],
 ])(
   'on the %s engine with %i workers, %i reloads under churn lose nothing',
+  { tags: 'slow' },
   async (engine, workers, reloads, protos) => {
     const directory = scratch();
     const port = protos.map((proto) =>

@@ -1,4 +1,8 @@
-/** `run()` under other programs that start scripts. Most of them give it an IPC channel, which is not its workers'. */
+/**
+ * `run()` under other programs that start scripts. Most of them give it an IPC channel, which is not its workers'.
+ *
+ * @module-tag slow
+ */
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { accepts, ask, exchange, hold } from '../support/clients.ts';

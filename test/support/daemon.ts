@@ -44,7 +44,8 @@ export class Daemon {
   async ready() {
     const state = async () =>
       this.program.child.exitCode === null ? (await this.status().catch(() => ({}))).state : 'exited';
-    await expect.poll(state).toMatch(/serving|exited/);
+    // A start may take as long as the default readyTimeout.
+    await expect.poll(state, { timeout: 60_000 }).toMatch(/serving|exited/);
     if (this.program.child.exitCode !== null) throw new Error(`It did not start:\n${this.log}`);
     this.listeners = (await this.status()).listeners;
     this.port = this.listeners[0].port;

@@ -6,7 +6,8 @@ import { exchange, hold, plainServer } from '../support/clients.ts';
 import { hubOptions, logOf } from '../support/cluster.ts';
 import { Daemon } from '../support/daemon.ts';
 import { serve, signal } from '../support/embedded.ts';
-import { certificate, ROOT, scratch } from '../support/files.ts';
+import { compiledExample } from '../support/examples.ts';
+import { certificate, scratch } from '../support/files.ts';
 import {
   MAIL_PROTOCOLS,
   mailBackend,
@@ -91,8 +92,10 @@ describe('testEnvelope', () => {
   test('the greylisting example puts mail off once, on every worker and through a reload', async () => {
     const { destPort } = await mailBackend('smtp');
     const flags = `--listen-port 127.0.0.1:0 --dest-port ${destPort} --relay-domain-list ours.test --workers 2 --reload-probation 0`;
-    const args = ['--import', 'tsx', join(ROOT, 'examples/greylisting.ts'), ...flags.split(' ')];
-    const daemon = await new Daemon(scratch(), args, { env: { GREYLIST_SECONDS: '0.3' } }).ready();
+    const daemon = await Daemon.start(compiledExample('greylisting.ts'), {
+      flags: flags.split(' '),
+      env: { GREYLIST_SECONDS: '0.3' },
+    });
     const offer = async (to, localAddress) =>
       (await mailClient('smtp', daemon.port, { localAddress })).say(FROM, to);
     expect(await offer(TO, '127.0.0.2')).toMatch(/^451 .*Greylisted/);
