@@ -2,7 +2,6 @@ import { chmodSync, mkdirSync, mkdtempSync, renameSync, rmSync, symlinkSync, wri
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { generate } from 'selfsigned';
 import { onTestFinished } from 'vitest';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url)).replace(/\/$/, '');
@@ -33,6 +32,8 @@ export function scratch(files = {}) {
 
 /** Writes a self-signed certificate for `name` and for loopback, which serves as its own CA. */
 export async function certificate(directory, name = 'localhost', file = name) {
+  // It takes a quarter of a second to load, and most test files need no certificate.
+  const { generate } = await import('selfsigned');
   const { cert, private: key } = await generate([{ name: 'commonName', value: name }], {
     keyType: 'ec',
     algorithm: 'sha256',
