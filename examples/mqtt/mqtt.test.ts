@@ -16,14 +16,15 @@ import { isFilter, isTopic, matches, subscriptionFor, toCluster } from './topics
 const SCHEMES = ['mqtt', 'mqtts', 'ws'];
 
 async function startBroker({ clusterUrl } = {}) {
-  const directory = scratch({ 'app.mjs': compiledExample('mqtt/broker.ts') });
+  const directory = scratch();
   const { sslCertFile, sslKeyFile } = (await certificate(directory)).options;
-  const daemon = await new Daemon(directory, [
-    ...['app.mjs', '--reload-probation=0'],
+  const flags = [
+    '--reload-probation=0',
     ...['tcp', 'tls', 'ws'].map((proto) => `--port=127.0.0.1:0/${proto}`),
     ...['--ssl-cert-file', sslCertFile, '--ssl-key-file', sslKeyFile],
     ...(clusterUrl ? ['--cluster-url', clusterUrl] : []),
-  ]).ready();
+  ];
+  const daemon = await Daemon.start(compiledExample('mqtt/broker.ts'), { directory, flags });
   /** What a client receives gathers in `heard`. It does not reconnect, so that a dropped connection shows. */
   const connect = async (index = 0, options = {}) => {
     const url = `${SCHEMES[index % 3]}://127.0.0.1:${daemon.listeners[index % 3].port}`;

@@ -7,7 +7,7 @@ export interface Network {
 }
 
 /** Addresses are compared as numbers in one range. IPv4 addresses come first, and IPv6 addresses start here. */
-const IPV6_START = 2n ** 32n;
+export const IPV6_START: bigint = 2n ** 32n;
 const MAPPED_START = 0xffffn << 32n;
 const BITS = { 4: 32, 6: 128 };
 

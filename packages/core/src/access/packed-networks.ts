@@ -3,16 +3,15 @@
  * that gets the buffer need not parse them again.
  */
 
-import { type AddressRange, keyOf, mergedRanges, type Network } from './networks.ts';
+import { type AddressRange, IPV6_START, keyOf, mergedRanges, type Network } from './networks.ts';
 
 /** A key has 129 bits. It is stored big-endian, so that keys compare as their bytes do. */
 const KEY_BYTES = 17;
 const RANGE_BYTES = 2 * KEY_BYTES;
-const LAST_IPV4 = 0xffff_ffffn;
 
 /** The buffer must be filled with zeros. */
 function writeKey(key: bigint, into: Buffer, at: number): void {
-  if (key <= LAST_IPV4) into.writeUInt32BE(Number(key), at + KEY_BYTES - 4);
+  if (key < IPV6_START) into.writeUInt32BE(Number(key), at + KEY_BYTES - 4);
   else into.write(key.toString(16).padStart(2 * KEY_BYTES, '0'), at, 'hex');
 }
 
