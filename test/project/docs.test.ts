@@ -83,7 +83,7 @@ test.each(blocks('conf'))('the conf file in $name checks without a warning', asy
 });
 
 test("the README's wrap command checks", async () => {
-  const args = /^portwright (wrap .*)/m.exec(read('README.md'))[1].split(' ');
+  const args = /^npx portwright (wrap .*)/m.exec(read('README.md'))[1].split(' ');
   expect(await portwright(['check', ...args])).toMatchObject({ status: 0, stdout: '127.0.0.1:1143/tcp\n' });
 });
 
