@@ -235,7 +235,8 @@ test('a slow subscriber keeps its worker running, and what it cannot take is cou
   for (let count = 0; count < 3000; count++) await publisher.cluster.publish('t', 'x');
   for (let count = 0; count < 100; count++) await publisher.cluster.publish('t', Buffer.alloc(2 ** 20));
   const dropped = async () => (await daemon.status()).cluster.droppedMessages;
-  await expect.poll(dropped).toBe(36);
+  // The worker reads one receive window between two slow callbacks. If the kernel keeps that window small, 100 MiB take half a minute.
+  await expect.poll(dropped, { timeout: 60_000 }).toBe(36);
   const { heard, gapsAfter } = await run(() => Object.assign(state, { slow: false }));
   expect([heard < 3000, gapsAfter]).toEqual([true, []]);
   await expect.poll(() => run(() => state.gapsAfter)).toEqual([3064]);
