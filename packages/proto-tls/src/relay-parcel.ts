@@ -21,8 +21,9 @@ import { asRecordedTls, type TlsDetails, tlsDetailsOf } from './tls-details.ts';
 const FORMAT: Format = { kind: 'tls-relay', version: 1 };
 
 interface RelayState extends TlsDetails {
-  /** Names the socket under the TLS layer. A relay of Portwright 0.1 does not send it. */
+  /** These two name the socket under the TLS layer and its process. A relay of Portwright 0.1 sends neither. */
   socket?: Buffer | undefined;
+  pid?: number | undefined;
 }
 
 /** Returns undefined for a stream that is not a TLS socket. */
@@ -43,7 +44,7 @@ export function relayParts(
 ): ExportedPart[] {
   const pair = host.pair();
   const commit: ExportedPart['commit'] = ({ inputEnded, details }) => {
-    const recorded: RelayState = { ...detailsOf(), socket: queryFor(transport.fd) };
+    const recorded: RelayState = { ...detailsOf(), socket: queryFor(transport.fd), pid: process.pid };
     // The old handler must not reach the real socket any more.
     details.tls = asRecordedTls(recorded);
     host.addRelay(new Relay(transport, inputEnded, pair).ended);
@@ -59,7 +60,7 @@ export const relayImporter: Importer = {
     // The format says what the state is.
     const recorded = state as RelayState;
     details.tls = asRecordedTls(recorded);
-    details.relay = { socket: recorded.socket };
+    details.relay = { socket: recorded.socket, pid: recorded.pid };
     // This layer changes no bytes, so it needs no transport of its own. It only adds itself to the next export.
     const exportBelow = below[EXPORT]?.bind(below);
     below[EXPORT] = (host) => exportBelow?.(host)?.concat({ ...FORMAT, commit: () => state });

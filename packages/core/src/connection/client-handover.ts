@@ -3,9 +3,9 @@
  * backend's follow, and end in a `dialled` parcel.
  */
 
-import { closeSync } from 'node:fs';
 import { codeOf, type ErrorCode, PortwrightError } from '../errors.ts';
 import { handleEach } from '../serial-queue.ts';
+import { closeDescriptor, type Descriptor } from '../transport/descriptor.ts';
 import { MemoryTransport } from '../transport/memory-transport.ts';
 import { type ExportHost, type Format, type Importer, type Parcel, sameFormat } from '../transport/parcel.ts';
 import { NO_BYTES } from '../transport/transport.ts';
@@ -91,7 +91,7 @@ export class ClientExport {
   }
 
   /** The descriptors to send with the offer, in the order of the parcels. */
-  get descriptors(): number[] {
+  get descriptors(): Descriptor[] {
     return this.#all.flatMap((one) => one.descriptors);
   }
 
@@ -147,7 +147,7 @@ export function importClient(
   } catch (error) {
     client?.transport.close();
     for (const backend of backends) backend.destroy();
-    for (const fd of waiting.flatMap(({ descriptors }) => descriptors)) closeSync(fd);
+    for (const fd of waiting.flatMap(({ descriptors }) => descriptors)) closeDescriptor(fd);
     throw error;
   }
 }

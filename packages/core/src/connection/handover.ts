@@ -3,11 +3,11 @@
  * The last parcel is the connection's own. Those before it are its transport's and its layers'.
  */
 
-import { closeSync } from 'node:fs';
 import type { ProxyHeader } from '../access/proxy-header.ts';
 import { PortwrightError } from '../errors.ts';
 import { handleEach } from '../serial-queue.ts';
 import { peerCredentialsOf } from '../sys/socket.ts';
+import { closeDescriptor, type Descriptor } from '../transport/descriptor.ts';
 import { MemoryTransport } from '../transport/memory-transport.ts';
 import {
   type ExportedPart,
@@ -134,12 +134,18 @@ export function formatsOf(connection: Connection, host: ExportHost): Format[] | 
   return formats;
 }
 
+/** Whether its transport has begun a write that has to finish in this worker. */
+export function hasBusyOutput(connection: Connection, host: ExportHost): boolean {
+  const parts = isOpen(connection) ? exportTransport(connection[CHANNEL].transport, host) : undefined;
+  return parts?.some((part) => part.isBusy?.()) ?? false;
+}
+
 /** A connection that is on offer to another worker. It goes on working here until `commit`. */
 export class ConnectionExport {
   readonly #connection: Connection;
   readonly #transport: Transport;
   /** The parts that have been shared, and neither committed nor cancelled. */
-  readonly #shared: { part: ExportedPart; descriptors: number[] }[] = [];
+  readonly #shared: { part: ExportedPart; descriptors: Descriptor[] }[] = [];
 
   /** Throws if its transport cannot move, or if descriptors have run out. */
   constructor(connection: Connection, host: ExportHost) {
@@ -160,7 +166,7 @@ export class ConnectionExport {
   }
 
   /** The descriptors to send with the offer, in the order of the parcels. */
-  get descriptors(): number[] {
+  get descriptors(): Descriptor[] {
     return this.#shared.flatMap(({ descriptors }) => descriptors);
   }
 
@@ -169,14 +175,16 @@ export class ConnectionExport {
   }
 
   /**
-   * Takes in the input that has been read, and sends what output it can. Returns false if the connection has closed or got
-   * another transport since the offer, and so cannot be committed.
+   * Takes in the input that has been read, and sends what output it can. Returns false if the connection cannot be
+   * committed, because it has closed or got another transport since the offer, or because a part is busy.
    */
   settle(): boolean {
     const channel = this.#connection[CHANNEL];
     scheduler().reads.deliverNow(this.#transport);
+    const isAsOffered = (): boolean => channel.state.name === 'open' && channel.transport === this.#transport;
+    if (isAsOffered()) for (const { part } of this.#shared) part.deliverInput?.();
     channel.writer.flush();
-    return channel.state.name === 'open' && channel.transport === this.#transport;
+    return isAsOffered() && !this.#shared.some(({ part }) => part.isBusy?.());
   }
 
   /** Takes the connection from its handler, whose read throws the error. It must have settled in this turn. */
@@ -265,7 +273,7 @@ export class ConnectionImport {
       this.#state = own.state as ConnectionState;
     } catch (error) {
       transport?.close();
-      for (const fd of waiting.flatMap(({ descriptors }) => descriptors)) closeSync(fd);
+      for (const fd of waiting.flatMap(({ descriptors }) => descriptors)) closeDescriptor(fd);
       throw error;
     }
   }
@@ -276,9 +284,8 @@ export class ConnectionImport {
     const state = this.#state;
     const { relay, layer, ...members } = this.#details;
     Object.assign(connection, members);
-    // The credentials of a socket pair are those of the process that made it.
-    const { fd } = this.transport;
-    if (relay) channel.relay = { ...relay, pid: fd < 0 ? process.pid : peerCredentialsOf(fd).pid };
+    // A relay of version 0.1 does not give its pid. But the credentials of a socket pair are those of its maker.
+    if (relay) channel.relay = { ...relay, pid: relay.pid ?? peerCredentialsOf(this.transport.fd).pid };
     connection[IDENTITY] = state.identity;
     connection.fullDuplex = state.fullDuplex;
     if (state.proxy) connection.proxy = state.proxy;

@@ -6,12 +6,10 @@ import type { DialOptions, Intake } from '../protocol/protocol.ts';
 import { hasSys, needSys } from '../sys/libc.ts';
 import { applySocketSettings } from '../sys/socket-settings.ts';
 import { descriptorOf } from '../transport/shared-socket.ts';
-import { StreamTransport } from '../transport/stream-transport.ts';
+import { SocketTransport, UNNAMED } from '../transport/socket-transport.ts';
 import type { Transport } from '../transport/transport.ts';
 import { configure } from './direct.ts';
 import { type BoundSocket, DEFAULT_BACKLOG, type DialSetup, type SocketPlan } from './engine.ts';
-
-const UNNAMED: Address = { family: 'unix', path: '' };
 
 export class NodeAcceptor implements BoundSocket {
   address: Address;
@@ -20,7 +18,7 @@ export class NodeAcceptor implements BoundSocket {
   /** An adopted descriptor that Node has not been given yet, since it would start accepting at once. */
   #inherited: number | undefined;
   /** The intake or, before `accept` has been called, the connections that are waiting for it. */
-  #intake: Intake | StreamTransport[] = [];
+  #intake: Intake | SocketTransport[] = [];
 
   constructor(plan: SocketPlan, inherited?: number) {
     this.address = plan.address;
@@ -85,7 +83,7 @@ export class NodeAcceptor implements BoundSocket {
 
   #deliver(socket: Socket): void {
     const unix = this.address.family === 'unix';
-    const transport = new StreamTransport(socket, unix ? { local: this.address, peer: UNNAMED } : undefined);
+    const transport = new SocketTransport(socket, unix ? { local: this.address, peer: UNNAMED } : undefined);
     // Without koffi, a peer that reset before the accept has no address. No handler expects that.
     if (!transport.peerAddress()) transport.close();
     else if (!Array.isArray(this.#intake)) this.#intake.connection(transport);
@@ -113,7 +111,7 @@ export async function dialStream(
     socket.destroy();
     throw error;
   }
-  return new StreamTransport(
+  return new SocketTransport(
     socket,
     address.family === 'unix' ? { local: UNNAMED, peer: address } : undefined,
   );

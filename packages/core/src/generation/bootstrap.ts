@@ -39,6 +39,8 @@ export const SUPERVISOR_FEATURES = [
   'presence',
   // It logs how to do without relays, when it gets its first.
   'relay-advice',
+  // Without koffi, it passes messages and sockets between workers over Node's IPC channels.
+  'handle-links',
 ] as const;
 
 export interface WorkerBootstrap {

@@ -29,6 +29,20 @@ export interface Personality {
 
 export type DrainReason = 'reload' | 'retire' | 'stop';
 
+/**
+ * This many links have been made for the worker, to send connections on or to receive them. There are none to a
+ * generation that is older than the sender's, or whose `resumeRequest` is known to throw `failure`.
+ */
+export interface LinksMessage {
+  type: 'links';
+  role: 'send' | 'receive';
+  count: number;
+  generation: number;
+  failure?: string;
+  /** That generation's workers have no channel for links. */
+  unreachable?: boolean;
+}
+
 export type SupervisorMessage =
   /** `probation` is the seconds that are left of its generation's probation. */
   | { type: 'accept'; share: boolean; probation?: number | undefined }
@@ -39,11 +53,7 @@ export type SupervisorMessage =
   /** With `endless`, there is no deadline, and `seconds` is for workers that do not know that. */
   | { type: 'drain'; reason: DrainReason; seconds: number; endless?: boolean }
   | { type: 'report' }
-  /**
-   * This many links have been sent on the worker's `linksFd`, to send connections on or to receive them. There are none
-   * to a generation that is older than the sender's, or whose `resumeRequest` is known to throw `failure`.
-   */
-  | { type: 'links'; role: 'send' | 'receive'; count: number; generation: number; failure?: string }
+  | LinksMessage
   /**
    * Asks for the worker's clients, or with `disconnect` to end those that match. If there are `ids`, they say which, and
    * `disconnect` is an id that nobody has, for the sake of a worker that knows no `ids`.
@@ -110,6 +120,8 @@ export interface Manifest {
   startOnly?: Record<string, string>;
   log: LogSettings;
   maxStoreBytes?: number;
+  /** Without koffi, the generation's workers keep Node's IPC channel open, for links to other workers. */
+  keepsChannel?: boolean;
   certificates?: CertificateSet[];
   /** The names of a wrapper's backends. */
   backends?: string[];

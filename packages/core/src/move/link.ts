@@ -1,3 +1,4 @@
+import type { Descriptor } from '../transport/descriptor.ts';
 import type { MoveMessage } from './messages.ts';
 
 /** One end of the link between an old worker and a new one. */
@@ -5,8 +6,8 @@ export interface MoveLink {
   listen(onMessage: (message: MoveMessage) => void, onClose: () => void): void;
   send(message: MoveMessage): void;
   /** Sends copies of any number of descriptors. Throws if it cannot. */
-  sendDescriptors(fds: readonly number[]): void;
+  sendDescriptors(descriptors: readonly Descriptor[]): void;
   /** Takes that many descriptors, which the caller then owns. If it throws, the caller owns none. */
-  receiveDescriptors(count: number): number[];
+  receiveDescriptors(count: number): Descriptor[];
   close(): void;
 }

@@ -1,6 +1,7 @@
 import { closeSync } from 'node:fs';
 import { setImmediate } from 'node:timers';
 import { duplicate } from '../sys/socket.ts';
+import { type Descriptor, numberOf } from '../transport/descriptor.ts';
 import type { MoveLink } from './link.ts';
 import type { MoveMessage } from './messages.ts';
 
@@ -26,8 +27,8 @@ export class MemoryLink implements MoveLink {
     setImmediate(() => this.#peer.#onMessage(message));
   }
 
-  sendDescriptors(fds: readonly number[]): void {
-    for (const fd of fds) this.#peer.#descriptors.push(duplicate(fd));
+  sendDescriptors(descriptors: readonly Descriptor[]): void {
+    for (const one of descriptors) this.#peer.#descriptors.push(duplicate(numberOf(one)));
   }
 
   receiveDescriptors(count: number): number[] {

@@ -2,11 +2,19 @@ import { setImmediate as nextTurn, setTimeout as pause } from 'node:timers/promi
 import { realTime } from '../clock.ts';
 import { ClientExport, isFinishing } from '../connection/client-handover.ts';
 import type { Connection } from '../connection/connection.ts';
-import { callbackBusyFor, isInRead, isOpen, pauseReads, unpauseReads } from '../connection/handover.ts';
+import {
+  callbackBusyFor,
+  hasBusyOutput,
+  isInRead,
+  isOpen,
+  pauseReads,
+  unpauseReads,
+} from '../connection/handover.ts';
 import { backendsOf, copyResumeState, type StateReader, stateFormatOf } from '../connection/resume-state.ts';
 import type { Session } from '../dispatch/session.ts';
 import { messageOf, quote } from '../errors.ts';
 import type { StayReason } from '../generation/move-report.ts';
+import type { Descriptor } from '../transport/descriptor.ts';
 import type { ExportHost, Format } from '../transport/parcel.ts';
 import type { BackendCheck } from './backend-check.ts';
 import { ClusterExport, sameItems } from './cluster-handover.ts';
@@ -69,7 +77,7 @@ export class OutgoingBatch {
     return this.#items.map(({ offer }) => offer);
   }
 
-  get descriptors(): number[] {
+  get descriptors(): Descriptor[] {
     return this.#items.flatMap(({ outgoing }) => outgoing.descriptors);
   }
 
@@ -142,6 +150,8 @@ export class OutgoingBatch {
     const backends = backendsOf(client);
     const obstacle = this.#owner.backends.obstacleTo(session, backends);
     if (obstacle) return this.#leaveOut(session, obstacle);
+    if ([client, ...backends].some((one) => hasBusyOutput(one, host)))
+      return this.#leaveOut(session, 'output');
     try {
       const outgoing = new ClientExport(client, backends, host);
       const stateFormat = stateFormatOf(client);
@@ -163,7 +173,7 @@ export class OutgoingBatch {
       return { session, offer, outgoing, cluster, refused: false, backendsPaused: backends.length === 0 };
     } catch (error) {
       // The transports are known to be exportable, so only the socket pair for a relay or for keys can have failed.
-      const message = `Connections stay on the old code, as this worker has no file descriptors to move their TLS with. Raise the limit on open files. ${messageOf(error)}`;
+      const message = `Connections stay on the old code, as this worker has no file descriptors to move their TLS with. Raise the limit on open files. The error was: ${messageOf(error)}`;
       this.#context.dispatcher.reporter.log.warnRarely('descriptors', message);
       return this.#leaveOut(session, 'descriptors');
     }

@@ -1,4 +1,3 @@
-import { closeSync } from 'node:fs';
 import { clearInterval, setImmediate, setInterval, setTimeout } from 'node:timers';
 import { secureAfterMove } from '../client/dialer.ts';
 import { settlesWithin } from '../clock.ts';
@@ -12,6 +11,7 @@ import type { StayReason } from '../generation/move-report.ts';
 import type { ListenerConfig } from '../listener/plan.ts';
 import type { Resumer } from '../protocol/preset.ts';
 import { failsClearlyMore, type Tally } from '../shares.ts';
+import { closeDescriptor, type Descriptor } from '../transport/descriptor.ts';
 import { type Format, type Importer, includesFormats, sameFormat } from '../transport/parcel.ts';
 import { ClusterImport, needsHub, PRESENCE_FORMAT } from './cluster-handover.ts';
 import type { MoveContext } from './context.ts';
@@ -37,7 +37,7 @@ const MAX_FAILURE_LENGTH = 1000;
 
 /** What we hold for a connection between its offer and its commit. */
 interface Expected {
-  descriptors: number[];
+  descriptors: Descriptor[];
   config: ListenerConfig;
   cluster: ClusterImport;
   permit: Permit;
@@ -148,7 +148,7 @@ export class MoveReceiver {
 
   #forget(expected: Expected | StayReason): StayReason {
     if (typeof expected === 'string') return expected;
-    for (const fd of expected.descriptors) closeSync(fd);
+    for (const fd of expected.descriptors) closeDescriptor(fd);
     expected.cluster.cancel();
     this.#context.access.leave(expected.permit);
     return 'format';
@@ -174,7 +174,7 @@ export class MoveReceiver {
     dispatcher.countMove(1);
     this.#gapsAtOffer = this.#context.cluster.gaps.told;
     this.#working = setInterval(() => this.#link.send({ type: 'working' }), WORKING_MS);
-    let received: number[];
+    let received: Descriptor[];
     try {
       received = this.#link.receiveDescriptors(offers.reduce((sum, offer) => sum + offer.descriptors, 0));
     } catch (error) {
@@ -190,12 +190,12 @@ export class MoveReceiver {
     this.#expected = offers.map((offer) => {
       const descriptors = received.splice(0, offer.descriptors);
       const expected = this.#consider(offer, descriptors);
-      if (typeof expected === 'string') for (const fd of descriptors) closeSync(fd);
+      if (typeof expected === 'string') for (const fd of descriptors) closeDescriptor(fd);
       return expected;
     });
   }
 
-  #consider(offer: Offer, descriptors: number[]): Expected | StayReason {
+  #consider(offer: Offer, descriptors: Descriptor[]): Expected | StayReason {
     const { dispatcher, capacity, handlers, configs, cluster, access, services } = this.#context;
     if (dispatcher.phase) return 'waiting';
     if (capacity.exclusive) return 'personality';

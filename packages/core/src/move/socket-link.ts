@@ -6,6 +6,7 @@ import { codecs } from '../framing/codecs.ts';
 import { v8 } from '../libraries.ts';
 import { SCM } from '../sys/platform.ts';
 import { receiveDescriptors, sendDescriptors } from '../sys/rights.ts';
+import { type Descriptor, numberOf } from '../transport/descriptor.ts';
 import { DirectTransport } from '../transport/direct-transport.ts';
 import { decodeValue } from '../values/decode.ts';
 import { encodeValue } from '../values/encode.ts';
@@ -57,8 +58,9 @@ export class SocketLink implements MoveLink {
     flushNow(this.#messages);
   }
 
-  sendDescriptors(fds: readonly number[]): void {
+  sendDescriptors(descriptors: readonly Descriptor[]): void {
     this.#checkOpen();
+    const fds = descriptors.map(numberOf);
     for (let at = 0; at < fds.length; at += SCM.MAX_FDS)
       sendDescriptors(this.#descriptorSocket, fds.slice(at, at + SCM.MAX_FDS));
   }

@@ -5,8 +5,7 @@
  */
 
 import { CONNECTION_FORMAT, type ConnectionState } from '../connection/handover.ts';
-import { SOCKET_FORMAT } from '../transport/direct-transport.ts';
-import { type Format, sameFormat } from '../transport/parcel.ts';
+import { type Format, SOCKET_FORMAT, sameFormat } from '../transport/parcel.ts';
 import type { MovedConnection, Offer } from './messages.ts';
 
 const TLS_RELAY_FORMAT: Format = { kind: 'tls-relay', version: 1 };

@@ -15,7 +15,7 @@ export function advise(settings: Settings): string[] {
   const noKoffi = settings.engine === 'auto' && koffiFault();
   return [
     noKoffi &&
-      `${noKoffi}, so the node engine serves, which is slower and moves no connections. Install koffi beside the script or its bundle, or set engine to node.`,
+      `${noKoffi}, so the node engine serves, which is slower. Install koffi beside the script or its bundle, or set engine to node.`,
     refusesEveryone(settings) &&
       'There are deny rules but no allow rule, so every client is refused. To admit the rest, add: allow .*',
     [...settings.allow, ...settings.deny].some(({ source }) => /^\^?(\(\?:)?\.{0,2}\\\//.test(source)) &&

@@ -38,6 +38,7 @@ import { createClusterNode, embeddedHub, openCluster } from './cluster-setup.ts'
 import { Configuration } from './configuration.ts';
 import { adapterOf } from './create-server.ts';
 import { Hooks } from './hooks.ts';
+import { adviseOnMoves } from './move-advice.ts';
 import { dropPrivileges, identityOf } from './privileges.ts';
 import { isDryRun, type RunOptions, run } from './run.ts';
 import { openStdio } from './stdio.ts';
@@ -258,6 +259,9 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
     if (identity) dropPrivileges(identity);
     await this.preLoopHook();
     const capacity = runner.capacity?.(settings) ?? new Capacity(settings);
+    if (typeof this.resumeRequest === 'function' && !runner.quiet)
+      for (const warning of adviseOnMoves(runner, settings, capacity.exclusive, bound))
+        this.log.warn(warning);
     const reporter = new Reporter(this.#events, this.#log, counters);
     const access = new AccessControl(settings, rules, this.#cluster);
     const dispatcher = new Dispatcher(this, reporter, access, capacity);

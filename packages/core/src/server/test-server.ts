@@ -127,6 +127,7 @@ export class TestServer<S extends Server = Server> {
     const { preset } = old.lifecycle.services;
     const moveHost: MoveHost = {
       obstacle: undefined,
+      inProcess: true,
       requestLinks() {},
       exportStream: (stream, transport) => preset.exportStream(stream, transport, moveHost),
       pair: MemoryTransport.pair,
@@ -194,7 +195,7 @@ async function startGeneration<S extends Server>(
   const lifecycle = server[LIFECYCLE]();
   const plan: Runner['plan'] = (settings) => planInMemory(server, lifecycle.services, settings);
   try {
-    await lifecycle.prepare({ ...runner, plan });
+    await lifecycle.prepare({ ...runner, plan, moveObstacle: () => undefined });
     await lifecycle.hooks.childInitHook();
   } catch (error) {
     await lifecycle.hooks.fatalHook(toError(error));

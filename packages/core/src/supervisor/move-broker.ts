@@ -1,8 +1,10 @@
 import { closeSync } from 'node:fs';
 import type { MoveReport } from '../generation/move-report.ts';
 import { failsClearlyMore, type Tally } from '../shares.ts';
+import { hasSys } from '../sys/libc.ts';
 import { SOCK } from '../sys/platform.ts';
 import { openPair } from '../sys/socket.ts';
+import { LinkRouter } from './link-router.ts';
 import type { Pool } from './pool.ts';
 import type { WorkerProcess } from './worker-process.ts';
 
@@ -22,8 +24,9 @@ function newTrials(generation: number): Trials {
   return { generation, failure: undefined, bySource: new Map() };
 }
 
-/** Introduces draining workers to serving ones. The connections themselves never pass through the supervisor. */
+/** Introduces draining workers to serving ones. With koffi, no connection passes through the supervisor. */
 export class MoveBroker {
+  readonly router: LinkRouter = new LinkRouter();
   readonly #pool: Pool;
   readonly #workers: ReadonlyMap<number, WorkerProcess>;
   readonly #linkedAt = new WeakMap<WorkerProcess, number>();
@@ -95,9 +98,12 @@ export class MoveBroker {
       .select(phase.current, 'serving')
       .flatMap((worker) => this.#workers.get(worker.id) ?? []);
     const start = this.#turn++ % Math.max(serving.length, 1);
-    const linked = [...serving.slice(start), ...serving.slice(0, start)]
-      .slice(0, MAX_TARGETS)
-      .filter((target) => link(source, target, generation));
+    const targets = [...serving.slice(start), ...serving.slice(0, start)].slice(0, MAX_TARGETS);
+    if (!hasSys()) {
+      if (targets.length > 0) this.router.link(source, targets, generation);
+      return;
+    }
+    const linked = targets.filter((target) => link(source, target, generation));
     if (linked.length > 0) source.send({ type: 'links', role: 'send', count: linked.length, generation });
   }
 }

@@ -86,7 +86,7 @@ export function spawnWorker(assignment: Assignment, replay: boolean, ours: Worke
         'pipe',
         'pipe',
         'pipe',
-        theirs.descriptors ?? (leader ? 'ipc' : 'ignore'),
+        theirs.descriptors ?? (leader || snapshot.manifest?.keepsChannel ? 'ipc' : 'ignore'),
         loadTable?.fd ?? 'ignore',
         ...listenerFds,
         'pipe',

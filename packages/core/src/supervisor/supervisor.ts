@@ -161,6 +161,7 @@ export class Supervisor implements PoolHost {
           this.hub
             .serve(link, () => this.#ping(id))
             .catch((error) => worker.kill(`The worker broke the hub's format: ${messageOf(error)}`)),
+        linkPacket: (packet, handle) => this.broker.router.forward(worker, packet, handle),
         report: (report) => this.#onMessage(id, worker, report),
         output: (stream, name) => this.#output.relay(stream, name, () => worker.pid),
         exited: (failure) => this.#onExit(id, worker, failure),
@@ -292,6 +293,7 @@ export class Supervisor implements PoolHost {
     if (worker.assignment.loadTable) clearLoadSlot(worker.assignment.loadTable);
     this.pool.dispatch({ type: 'exited', id, failure });
     this.workers.delete(id);
+    this.broker.router.forget(worker);
     // A status need not wait for this worker any more.
     this.events.emit('beat', id);
   }

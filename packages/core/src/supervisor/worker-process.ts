@@ -7,6 +7,7 @@ import { connectionOver, internalLink } from '../connection/control.ts';
 import type { Counters } from '../counters.ts';
 import { explain } from '../errors.ts';
 import { FD } from '../generation/bootstrap.ts';
+import { isLinkPacket, LinkChannel, type LinkPacket } from '../generation/link-channel.ts';
 import {
   type Build,
   HEARTBEAT_SECONDS,
@@ -17,6 +18,7 @@ import {
   type WorkerMessage,
 } from '../generation/messages.ts';
 import { receiveDescriptors, sendDescriptors } from '../sys/rights.ts';
+import { isSocketHandle } from '../transport/descriptor.ts';
 import { StreamTransport } from '../transport/stream-transport.ts';
 import { checkMessage } from './check-message.ts';
 import type { Descriptor } from './listener-fds.ts';
@@ -33,6 +35,8 @@ export interface WorkerObserver {
   bound(manifest: Manifest, receive: () => Descriptor): void;
   report(report: WorkerMessage): void;
   output(stream: Readable, name: 'stdout' | 'stderr'): void;
+  /** Without koffi, the worker has sent something on a link to another. The observer owns the handle. */
+  linkPacket(packet: LinkPacket, handle: unknown): void;
   /** The worker has begun to use the cluster. */
   joinedHub(link: Connection): void;
   exited(failure: Failure): void;
@@ -53,6 +57,8 @@ export class WorkerProcess {
   counters: Partial<Counters> = {};
   readonly clientsByListener: Map<string, number> = new Map();
   readonly backendFailures: Map<string, number> = new Map();
+  /** It is set while a worker without koffi can be linked to others. */
+  linkChannel: LinkChannel | undefined;
   readonly #observer: WorkerObserver;
   /** Descriptors that have arrived and are not claimed yet. */
   readonly #handles: Descriptor[] = [];
@@ -79,6 +85,8 @@ export class WorkerProcess {
       .then((failure) => {
         clearInterval(this.#heartbeatTimer);
         this.#stopReceiving();
+        this.linkChannel?.withdrawSockets();
+        this.linkChannel = undefined;
         this.#link?.destroy();
         this.#hubSocket?.destroy();
         this.#close('links');
@@ -121,6 +129,7 @@ export class WorkerProcess {
     if (!bootstrap.leader) this.#stopReceiving();
     this.#child = child;
     this.pid = child.pid;
+    if (!bootstrap.leader) this.#settleChannel(this.assignment.snapshot.manifest);
     const exit = new Promise<string>((resolve, reject) => {
       child
         .on('error', reject)
@@ -134,10 +143,13 @@ export class WorkerProcess {
     child.stderr.on('data', (chunk) => {
       this.#stderr = (this.#stderr + chunk).slice(-STDERR_TAIL);
     });
-    child.on('message', (_message, handle: unknown) => {
-      if (!isDescriptor(handle)) return;
-      this.#handles.push(handle);
-      child.send('held');
+    child.on('message', (message, handle: unknown) => {
+      if (isLinkPacket(message)) this.#observer.linkPacket(message, handle);
+      else if (isSocketHandle(handle) && this.linkChannel) handle.close();
+      else if (isSocketHandle(handle)) {
+        this.#handles.push(handle);
+        child.send('held');
+      }
     });
     this.#awaitHubUse(child.stdio[bootstrap.hubFd ?? -1]);
     this.#link = connectionOver(link, link);
@@ -178,6 +190,7 @@ export class WorkerProcess {
           trusted = false;
           this.#observer.bound(message, () => this.#receive());
           this.#stopReceiving();
+          this.#settleChannel(message);
         } else {
           this.#onMessage(checkMessage(message));
         }
@@ -226,10 +239,13 @@ export class WorkerProcess {
   #stopReceiving(): void {
     this.#close('descriptors');
     for (const handle of this.#handles.splice(0)) handle.close();
-    if (this.#child?.connected) this.#child.disconnect();
   }
-}
 
-function isDescriptor(handle: unknown): handle is Descriptor {
-  return typeof handle === 'object' && handle !== null && 'fd' in handle && 'close' in handle;
+  /** Node's IPC channel has brought the listeners. From now on it carries links, or else it is closed. */
+  #settleChannel(manifest: Manifest | undefined): void {
+    const child = this.#child;
+    if (!child?.connected) return;
+    if (manifest?.keepsChannel) this.linkChannel = new LinkChannel(child, (handle) => handle.close());
+    else child.disconnect();
+  }
 }

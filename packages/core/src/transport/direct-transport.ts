@@ -19,7 +19,7 @@ import {
 } from '../sys/socket.ts';
 import { BATCHED, type BatchedTransport } from './batched-transport.ts';
 import { copyOf } from './copy.ts';
-import { EXPORT, type ExportedPart, type Format } from './parcel.ts';
+import { EXPORT, type ExportedPart, SOCKET_FORMAT } from './parcel.ts';
 import { READ_SIZE } from './read-batch.ts';
 import { scheduler } from './scheduler.ts';
 import { SharedSocket } from './shared-socket.ts';
@@ -31,8 +31,6 @@ import {
   type Transport,
   type TransportSink,
 } from './transport.ts';
-
-export const SOCKET_FORMAT: Format = { kind: 'socket', version: 1 };
 
 const SCRATCH_CHARACTERS = 64 * 1024;
 /** Where a string is encoded on its way to the kernel. Nothing in it outlives one write. */

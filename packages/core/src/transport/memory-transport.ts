@@ -3,11 +3,9 @@ import { setImmediate } from 'node:timers';
 import type { Address } from '../address.ts';
 import { BridgedStream } from './bridged-stream.ts';
 import { ByteQueue } from './byte-queue.ts';
-import { EXPORT, type ExportedPart, type Format, type Importer, type TransportPair } from './parcel.ts';
+import { EXPORT, type ExportedPart, type Importer, MEMORY_FORMAT, type TransportPair } from './parcel.ts';
 import { type Endpoints, StreamTransport } from './stream-transport.ts';
 import type { Transport, TransportSink } from './transport.ts';
-
-const MEMORY_FORMAT: Format = { kind: 'memory', version: 1 };
 
 /**
  * One end of a connection that has no socket, for tests and for the hub in a server's own process. It uses no timer,
@@ -74,7 +72,6 @@ export class MemoryTransport implements Transport {
     this.#peer.#endInput();
   }
 
-  /** The transport itself is its parcel's state, so it can move only within this process. */
   [EXPORT](): [ExportedPart] {
     const commit = (): MemoryTransport => {
       // As with a socket, the next owner reads the end of input again.
@@ -130,7 +127,7 @@ export class MemoryTransport implements Transport {
 export const memoryImporter: Importer = {
   ...MEMORY_FORMAT,
   import({ state }) {
-    if (state instanceof MemoryTransport) return state;
+    if (state instanceof MemoryTransport || state instanceof StreamTransport) return state;
     throw new Error('a connection in memory cannot leave its process');
   },
 };

@@ -5,6 +5,7 @@
 
 import type { Duplex } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
+import type { Descriptor } from './descriptor.ts';
 import type { MessageLayer, WebSocketDetails } from './message-layer.ts';
 import type { Transport } from './transport.ts';
 
@@ -17,9 +18,14 @@ export interface Format {
   readonly version: number;
 }
 
+/** A kernel socket: one descriptor, and no state. */
+export const SOCKET_FORMAT: Format = { kind: 'socket', version: 1 };
+/** The transport itself is the parcel's state, so it can move only within one process. */
+export const MEMORY_FORMAT: Format = { kind: 'memory', version: 1 };
+
 export interface Parcel extends Format {
   /** The importer owns them. */
-  readonly descriptors: readonly number[];
+  readonly descriptors: readonly Descriptor[];
   /** Plain data that only the importer reads. */
   readonly state: unknown;
 }
@@ -40,6 +46,8 @@ export interface LayerDetails {
 export interface RelayDetails {
   /** Names the relay's socket to the peer, as `queryFor` returned it. */
   socket: Buffer | undefined;
+  /** The relay's process, if it has said so. */
+  pid?: number | undefined;
 }
 
 /**
@@ -47,7 +55,11 @@ export interface RelayDetails {
  */
 export interface ExportedPart extends Format {
   /** Returns the descriptors that the other worker is to get copies of. They remain this part's. */
-  share?(): number[];
+  share?(): Descriptor[];
+  /** Passes to its sink the input that it has read ahead, which a commit would otherwise lose. */
+  deliverInput?(): void;
+  /** Returns true while it cannot be committed, as when it has begun a write that it cannot take back. */
+  isBusy?(): boolean;
   /** Gives the part up, and returns its parcel's state. The transport is paused by then, and has no sink. */
   commit(context: { readonly inputEnded: boolean; readonly details: LayerDetails }): unknown;
   /** The connection stays in this worker. */
@@ -65,6 +77,8 @@ export interface TransportPair {
 
 /** What the exporting worker provides to the parts. */
 export interface ExportHost {
+  /** Set if the importer is in this process too. */
+  readonly inProcess?: boolean;
   /** Returns the parts for a transport over a Node stream, if a protocol knows how to export such a stream. */
   exportStream(stream: Duplex, transport: Transport): ExportedPart[] | undefined;
   /** Nothing is opened until the far end is shared. */

@@ -1,5 +1,6 @@
 import { SOCK } from '../sys/platform.ts';
 import { closeSocket, openPair, receiveBytes, sendBytes } from '../sys/socket.ts';
+import { closeDescriptor, type Descriptor, numberOf } from './descriptor.ts';
 
 /**
  * Carries a part's keys to another worker. A parcel's state would not do, because it is copied several times on its
@@ -28,9 +29,9 @@ export class SecretPipe {
   }
 
   /** Fills the buffer, and closes the descriptor. Returns false if the whole secret was not there. */
-  static receive(fd: number, into: Buffer): boolean {
-    const count = receiveBytes(fd, into);
-    closeSocket(fd);
+  static receive(descriptor: Descriptor, into: Buffer): boolean {
+    const count = receiveBytes(numberOf(descriptor), into);
+    closeDescriptor(descriptor);
     return count === into.length;
   }
 }

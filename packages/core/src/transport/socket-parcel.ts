@@ -2,16 +2,29 @@
 
 import { SOCK } from '../sys/platform.ts';
 import { closeSocket, openPair, sendBytes } from '../sys/socket.ts';
-import { DirectTransport, SOCKET_FORMAT } from './direct-transport.ts';
-import type { Importer, TransportPair } from './parcel.ts';
+import type { Descriptor } from './descriptor.ts';
+import { DirectTransport } from './direct-transport.ts';
+import { type Importer, type Parcel, SOCKET_FORMAT, type TransportPair } from './parcel.ts';
+import { SocketTransport } from './socket-transport.ts';
 import { NO_BYTES } from './transport.ts';
+
+function socketOf({ descriptors: [descriptor] }: Parcel): Descriptor {
+  if (descriptor === undefined) throw new Error('a socket came without its descriptor');
+  return descriptor;
+}
 
 export const socketImporter: Importer = {
   ...SOCKET_FORMAT,
-  import({ descriptors: [fd] }) {
-    if (fd === undefined) throw new Error('a socket came without its descriptor');
-    return DirectTransport.received(fd);
+  import(parcel) {
+    const socket = socketOf(parcel);
+    return typeof socket === 'number' ? DirectTransport.received(socket) : SocketTransport.received(socket);
   },
+};
+
+/** Takes the place of `socketImporter` in a server that has chosen the node engine. */
+export const nodeSocketImporter: Importer = {
+  ...SOCKET_FORMAT,
+  import: (parcel) => SocketTransport.received(socketOf(parcel)),
 };
 
 /** A unix socket pair, whose far end moves as any socket does. */

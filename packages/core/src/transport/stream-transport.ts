@@ -68,7 +68,7 @@ export class StreamTransport implements Transport {
     this.framed = stream.readableObjectMode;
     stream.allowHalfOpen = true;
     stream.on('end', () => this.#onEnd());
-    stream.on('drain', () => this.#failure || this.sink?.onWritable());
+    stream.on('drain', () => this.onDrain());
     stream.on('finish', () => this.#failure || this.sink?.onFinished());
     stream.on('error', (error) => this.#fail(error, false));
     stream.on('close', () => (this.#failure ? this.#fail(this.#failure.error, false) : this.sink?.onClose()));
@@ -147,6 +147,20 @@ export class StreamTransport implements Transport {
     const replayed = joinStreams(Readable.from([unread], { objectMode: false }), stream);
     this.sink = undefined;
     return { stream: replayed, transport: new StreamTransport(replayed, this.#endpoints, this) };
+  }
+
+  protected onDrain(): void {
+    if (!this.#failure) this.sink?.onWritable();
+  }
+
+  /** Passes on what the stream has read while it was paused. */
+  protected deliverBuffered(): void {
+    while (this.#stream.readableLength > 0) {
+      const chunk = this.#stream.read();
+      if (chunk === null) return;
+      // Where the sink is the reader, `read` has emitted the chunk.
+      if (this.#reader !== 'sink') this.#onData(chunk);
+    }
   }
 
   #shareReads(): void {

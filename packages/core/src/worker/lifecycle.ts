@@ -4,6 +4,7 @@ import type { Connection } from '../connection/connection.ts';
 import type { Capacity } from '../dispatch/capacity.ts';
 import type { DrainCause } from '../dispatch/drain.ts';
 import type { InheritedFd } from '../generation/bootstrap.ts';
+import type { StayReason } from '../generation/move-report.ts';
 import type { StartupCache } from '../generation/startup-cache.ts';
 import type { BoundListener } from '../listener/bind.ts';
 import type { ListenerConfig } from '../listener/plan.ts';
@@ -33,6 +34,8 @@ export interface Runner {
   plan?(settings: Settings): Awaitable<ListenerConfig[]>;
   /** Runs once the listeners are bound, before privileges are dropped. */
   bound?(bound: readonly BoundListener[], settings: Settings): Awaitable<void>;
+  /** Returns why this runner cannot move connections, if it cannot. Under a runner without it, there is no reload. */
+  moveObstacle?(settings: Settings): StayReason | undefined;
   capacity?(settings: Settings): Capacity;
   /** Links to the cluster's hub. Without it, the server has a hub of its own. */
   hub?(settings: Settings): Connection;

@@ -14,6 +14,7 @@ import { SOCKET_DETAILS } from '../protocol/protocol.ts';
 import { initialEnvironment } from '../sys/process.ts';
 import { applyFileAccess } from '../sys/socket-file.ts';
 import { applySocketSettings } from '../sys/socket-settings.ts';
+import { keepsLinkChannel } from './move-obstacle.ts';
 import { sourceFiles } from './source-files.ts';
 import type { SupervisorLink } from './supervisor-link.ts';
 
@@ -44,7 +45,11 @@ export class ManifestWriter {
       const message = `${fresh[0]?.listener.show()} is not among its generation's listeners. Reload to change the ports.`;
       throw new PortwrightError('ERR_HANDOFF', message);
     }
-    await this.#link.handOver(fresh.map(({ listener }) => listener));
+    const keepsChannel = keepsLinkChannel(this.#bootstrap, settings);
+    await this.#link.handOver(
+      fresh.map(({ listener }) => listener),
+      keepsChannel,
+    );
     if (!leader) return;
     this.#standInForOlderSupervisor(bound);
     this.#link.send({
@@ -54,6 +59,7 @@ export class ManifestWriter {
       startOnly: startOnlyOptionsOf(settings),
       log: logSettingsOf(settings),
       maxStoreBytes: settings.maxStoreBytes,
+      keepsChannel,
       certificates: certificates.map((loaded) => loaded.certificates),
       backends: backends.map(({ name }) => name),
       proxyFrom: rangesToText([

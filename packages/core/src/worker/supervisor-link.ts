@@ -64,8 +64,8 @@ export class SupervisorLink implements LogSink {
     else this.#socket.write(line);
   }
 
-  /** Sends a copy of each descriptor to the supervisor, and then closes the channel for them. */
-  async handOver(listeners: readonly Listener[]): Promise<void> {
+  /** Sends a copy of each descriptor to the supervisor, and then closes the channel for them, unless links need it. */
+  async handOver(listeners: readonly Listener[], keepsChannel: boolean): Promise<void> {
     const fds: number[] = [];
     for (const listener of listeners) {
       if (!Number.isInteger(listener.fd) || listener.fd < 0) {
@@ -84,7 +84,7 @@ export class SupervisorLink implements LogSink {
     }
     while (fds.length > 0) sendDescriptors(FD.descriptors, fds.splice(0, this.#fdsPerMessage));
     if (this.#passing === 'rights') closeSync(FD.descriptors);
-    else if (process.connected) process.disconnect();
+    else if (process.connected && !keepsChannel) process.disconnect();
   }
 
   flush(): Promise<void> {

@@ -1,17 +1,22 @@
 import type { Duplex } from 'node:stream';
 import { messageOf } from '../errors.ts';
 import type { WorkerBootstrap } from '../generation/bootstrap.ts';
-import type { SupervisorMessage } from '../generation/messages.ts';
+import type { LinksMessage } from '../generation/messages.ts';
 import type { StayReason } from '../generation/move-report.ts';
 import type { MoveHost } from '../move/context.ts';
+import type { MoveLink } from '../move/link.ts';
 import { MoveReceiver } from '../move/receiver.ts';
 import { SocketLink } from '../move/socket-link.ts';
+import type { Settings } from '../options/catalogue.ts';
 import { hasSys } from '../sys/libc.ts';
 import { receiveDescriptors } from '../sys/rights.ts';
+import { nodeTransportPair } from '../transport/node-pair.ts';
 import type { ExportedPart, TransportPair } from '../transport/parcel.ts';
-import { socketTransportPair } from '../transport/socket-parcel.ts';
+import { nodeSocketImporter, socketTransportPair } from '../transport/socket-parcel.ts';
 import type { Transport } from '../transport/transport.ts';
+import { acceptHandleLinks } from './handle-links.ts';
 import type { Lifecycle } from './lifecycle.ts';
+import { keepsLinkChannel, obstacleToMoves } from './move-obstacle.ts';
 import { Relays } from './relays.ts';
 import type { SupervisorLink } from './supervisor-link.ts';
 
@@ -22,28 +27,35 @@ import type { SupervisorLink } from './supervisor-link.ts';
 export class WorkerMoves implements MoveHost {
   readonly relays: Relays;
   readonly generation: number;
+  obstacle: StayReason | undefined;
   readonly reportNow: () => void;
   readonly #lifecycle: Lifecycle;
   readonly #supervisor: SupervisorLink;
-  readonly #linksFd: number | undefined;
+  readonly #bootstrap: WorkerBootstrap;
+  #engine: Settings['engine'] = 'auto';
 
   constructor(
     lifecycle: Lifecycle,
     supervisor: SupervisorLink,
-    { linksFd, generation }: WorkerBootstrap,
+    bootstrap: WorkerBootstrap,
     worker: { sendHeartbeat(): void; relaysChanged(): void },
   ) {
     this.relays = new Relays(worker.relaysChanged);
-    this.generation = generation;
+    this.generation = bootstrap.generation;
     this.reportNow = worker.sendHeartbeat;
     this.#lifecycle = lifecycle;
     this.#supervisor = supervisor;
-    this.#linksFd = linksFd;
+    this.#bootstrap = bootstrap;
   }
 
-  get obstacle(): StayReason | undefined {
-    if (!hasSys()) return 'transport';
-    return this.#linksFd === undefined ? 'supervisor' : undefined;
+  configure(settings: Settings): void {
+    this.#engine = settings.engine;
+    this.obstacle = obstacleToMoves(this.#bootstrap, settings);
+    if (!keepsLinkChannel(this.#bootstrap, settings)) return;
+    acceptHandleLinks({
+      opened: (message, links) => this.#useLinks(message, links),
+      unreadable: (error) => this.#warn(error.message),
+    });
   }
 
   exportStream(stream: Duplex, transport: Transport): ExportedPart[] | undefined {
@@ -51,7 +63,7 @@ export class WorkerMoves implements MoveHost {
   }
 
   pair(): TransportPair {
-    return socketTransportPair();
+    return hasSys() ? socketTransportPair() : nodeTransportPair();
   }
 
   addRelay(ended: Promise<void>): void {
@@ -59,18 +71,25 @@ export class WorkerMoves implements MoveHost {
   }
 
   requestLinks(notTo: number | undefined): void {
-    if (this.#linksFd !== undefined && hasSys()) this.#supervisor.send({ type: 'movable', notTo });
+    if (!this.obstacle) this.#supervisor.send({ type: 'movable', notTo });
   }
 
   needsOvertime(): void {
     this.#supervisor.send({ type: 'overtime' });
   }
 
-  takeLinks({ role, count, generation, failure }: Extract<SupervisorMessage, { type: 'links' }>): void {
-    const links = Array.from({ length: count }, () => this.#receive()).flat();
+  takeLinks(message: LinksMessage): void {
+    this.#useLinks(message, Array.from({ length: message.count }, () => this.#receive()).flat());
+  }
+
+  #useLinks({ role, count, generation, failure, unreachable }: LinksMessage, links: MoveLink[]): void {
     const running = this.#lifecycle.running();
-    const { importers } = this.#lifecycle.services.preset;
-    if (role === 'send' && links.length === 0 && count > 0) running?.mover?.missedLinks(generation);
+    const { preset } = this.#lifecycle.services;
+    const importers = this.#engine === 'node' ? [nodeSocketImporter, ...preset.importers] : preset.importers;
+    if (unreachable) running?.mover?.missedLinks(generation, 'user');
+    // Receiving a link takes two descriptors.
+    else if (role === 'send' && links.length === 0 && count > 0)
+      running?.mover?.missedLinks(generation, 'descriptors');
     else if (role === 'send' && running?.mover) running.mover.addLinks(links, generation, failure);
     else if (role === 'receive' && running)
       for (const link of links) new MoveReceiver(running, importers, link);
@@ -79,7 +98,7 @@ export class WorkerMoves implements MoveHost {
 
   #receive(): SocketLink[] {
     try {
-      const [messages = -1, descriptors = -1] = receiveDescriptors(this.#linksFd ?? -1);
+      const [messages = -1, descriptors = -1] = receiveDescriptors(this.#bootstrap.linksFd ?? -1);
       return [new SocketLink(messages, descriptors, (error) => this.#warn(error.message))];
     } catch (error) {
       this.#warn(`Cannot reach another worker: ${messageOf(error)}`);

@@ -16,6 +16,7 @@ import { Departure, MAX_FAILURE_LENGTH } from './departure.ts';
 import type { Lifecycle } from './lifecycle.ts';
 import { ManifestWriter } from './manifest.ts';
 import { MemoryLimit } from './memory-limit.ts';
+import { obstacleToMoves } from './move-obstacle.ts';
 import { linkToSupervisorHub, SupervisorLink } from './supervisor-link.ts';
 import { WorkerMoves } from './worker-moves.ts';
 
@@ -102,11 +103,13 @@ class Worker implements PoolLink {
         fallbackPorts,
         inherited: listeners,
         quiet: !leader,
+        moveObstacle: (settings) => obstacleToMoves(this.#bootstrap, settings),
         reloaded: generation > 1,
         sink: () => this.#link,
         hub: () => linkToSupervisorHub(this.#bootstrap),
         bound: (bound, settings) => {
           this.#settings = settings;
+          this.#moves.configure(settings);
           this.#named = bound.filter(({ listener }) => typeof listener.name === 'string');
           return manifest.handOver(bound, settings, this.#lifecycle.services);
         },
