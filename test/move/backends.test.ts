@@ -1,84 +1,18 @@
 /** A client moves with the connections that its handler has dialled. */
-import { createHash, randomBytes } from 'node:crypto';
+import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { join } from 'node:path';
-import { TLSSocket, createServer as tlsServer } from 'node:tls';
+import { TLSSocket } from 'node:tls';
 import { connect, pipe, Server } from 'portwright';
 import { testServer } from 'portwright/testing';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { hold, plainServer, talker } from '../support/clients.ts';
 import { Daemon } from '../support/daemon.ts';
 import { certificate, scratch } from '../support/files.ts';
 import { crowd, evaluating, SECURE } from '../support/movable.ts';
 import { childrenOf, descriptorCount } from '../support/processes.ts';
+import { BY_HAND, backendOf, PIPED, proxy, stream } from '../support/proxies.ts';
 import { install, RELEASE_WITH_MOVES } from '../support/release.ts';
-
-const PIPED = 'await pipe(client, state.backend);';
-/** The pattern that the manual gives for a handler that reads both sides. */
-const BY_HAND = `client.fullDuplex = true;
-  const copy = async (from, to) => { for await (const chunk of from) await to.write(chunk); to.end(); };
-  await Promise.all([copy(client, state.backend), copy(state.backend, client)]);`;
-
-function proxy(backend, { body = PIPED, dial = {}, ...options } = {}) {
-  return `
-    import { connect, pipe, Server } from 'portwright';
-    class App extends Server {
-      async processRequest(client) {
-        await this.resumeRequest(client, { backend: await connect(${JSON.stringify(backend)}, ${JSON.stringify(dial)}) });
-      }
-      async resumeRequest(client, state) {
-        client.resumeState = state;
-        try { ${body} } finally { await state.backend.close(); }
-      }
-    }
-    await new App(${JSON.stringify({ port: '127.0.0.1:0', reloadProbation: 0.05, ...options })}).run();`;
-}
-
-/** A backend of that kind. `next()` gives each socket that it accepts. */
-async function backendOf(kind) {
-  const directory = scratch();
-  const { key, cert, options } = await certificate(directory);
-  const sockets = [];
-  const secure = tlsServer({ key, cert, allowHalfOpen: true }, (socket) =>
-    sockets.push(socket.on('error', () => {})),
-  );
-  const path = join(directory, 'backend');
-  const accept = (socket) => (kind === 'tls' ? secure.emit('connection', socket) : sockets.push(socket));
-  const { port } = await plainServer(accept, kind === 'unix' ? { path } : undefined);
-  let taken = 0;
-  return {
-    address: kind === 'unix' ? `${path}|unix` : `127.0.0.1:${port}/${kind}`,
-    dial: { sslCaFile: options.sslCertFile },
-    files: options,
-    sockets,
-    async next() {
-      await expect.poll(() => sockets.length).toBeGreaterThan(taken);
-      return sockets[taken++];
-    },
-  };
-}
-
-/** Sends random bytes until stopped. `stop` ends the output, and gives the digests of what was sent and received. */
-function stream(socket) {
-  const [sent, received] = [createHash('md5'), createHash('md5')];
-  const ended = once(
-    socket.removeAllListeners('data').on('data', (chunk) => received.update(chunk)),
-    'end',
-  );
-  const timer = setInterval(() => {
-    if (socket.writableNeedDrain) return;
-    const bytes = randomBytes(1 + Math.floor(Math.random() * 20_000));
-    socket.write(bytes);
-    sent.update(bytes);
-  }, 2);
-  onTestFinished(() => clearInterval(timer));
-  return async () => {
-    clearInterval(timer);
-    socket.end();
-    await ended;
-    return [sent.digest('hex'), received.digest('hex')];
-  };
-}
 
 const moved = async (daemon) => (await daemon.status()).moved;
 const echoing = (socket) => socket.pipe(socket);
@@ -202,7 +136,8 @@ test('if one backend cannot move or is shared, all stay and status says why, unt
   const address = `127.0.0.1:${(await plainServer(echoing)).port}`;
   const daemon = await Daemon.start(evaluating('v1'));
   const [fixed] = await crowd(daemon.port, 1, dialInto('state.fine', address));
-  await fixed.ask(dialInto('state.other', address, { engine: 'node' }));
+  await fixed.ask(dialInto('state.other', address));
+  await fixed.ask('void state.other.stream()');
   const [first] = await crowd(daemon.port, 1, dialInto('globalThis.pool = state.pool', address));
   const [second] = await crowd(daemon.port, 1, 'void (state.pool = pool)');
   expect(await daemon.reloadQuietly(evaluating('v2'))).toMatchObject({

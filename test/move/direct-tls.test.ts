@@ -253,7 +253,7 @@ test('wss, startTls() behind a PROXY header, subscriptions, and a backend that s
   expect(await socket.next()).toBe('news');
 });
 
-test('another suite and the node engine are relayed, status says so, and the log names the option once', async () => {
+test('another suite is relayed, the node engine is not, status says so, and the log names the option once', async () => {
   const options = await withDirectTls({
     port: ['127.0.0.1:0/tls', { port: '127.0.0.2:0/tls', sslRecordLayer: 'node' }],
   });
@@ -265,9 +265,9 @@ test('another suite and the node engine are relayed, status says so, and the log
   await daemon.reloadQuietly(movable('v2', { ...options, engine: 'node' }));
   clients.push(...(await crowd(daemon.port, 1, 'x', SECURE)));
   await daemon.reloadQuietly(movable('v3', options));
-  await expect.poll(() => daemon.workers('relaying')).toHaveLength(2);
+  await workersLeft(daemon, 2);
   expect(await versionsOf(clients)).toEqual(['v3', 'v3', 'v3']);
-  expect((await daemon.status()).workers.flatMap(({ relayed }) => relayed ?? [])).toEqual([1, 1]);
+  expect((await daemon.status()).workers.flatMap(({ relayed }) => relayed ?? [])).toEqual([1]);
   expect((await daemon.cli('status')).stdout).toMatch(
     /node:tls has served in place of the direct record layer: 1\./,
   );

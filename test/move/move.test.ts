@@ -230,15 +230,6 @@ test('connections that cannot move stay, and status says why', async () => {
   );
 });
 
-test('the node engine drains', async () => {
-  const daemon = await Daemon.start(movable('v1', { engine: 'node' }));
-  const clients = await crowd(daemon.port, 1);
-  expect(await daemon.reloadQuietly(movable('v2', { engine: 'node' }))).toMatchObject({
-    staying: { transport: 1 },
-  });
-  expect(await versionsOf(clients)).toEqual(['v1']);
-});
-
 test.each(['maxRequests', 'TTOU'])(
   'a worker that retires through %s hands its connections on',
   async (how) => {

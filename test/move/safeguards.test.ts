@@ -5,7 +5,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { hold, plainServer } from '../support/clients.ts';
 import { Daemon } from '../support/daemon.ts';
 import { put } from '../support/files.ts';
-import { crowd, evaluating, movable, versionsOf } from '../support/movable.ts';
+import { crowd, evaluating, movable, onOffer, versionsOf } from '../support/movable.ts';
 import { alive, portwright } from '../support/processes.ts';
 import { FIRST_RELEASE, startRelease } from '../support/release.ts';
 
@@ -94,13 +94,6 @@ function watchedBy(pid) {
   return sets.flatMap((fd) => readFileSync(`/proc/${pid}/fdinfo/${fd}`, 'utf8').match(/^tfd:/gm) ?? [])
     .length;
 }
-
-/** The first new worker to be offered a connection signals itself, while it holds a copy of the socket. */
-const onOffer = (signal, resume = 'this.talk') => `get resumeRequest() {
-  const fs = process.getBuiltinModule('fs');
-  if (!fs.existsSync('struck')) { fs.writeFileSync('struck', ''); fs.writeSync(1, 'struck ' + process.pid + '\\n'); process.kill(process.pid, '${signal}'); }
-  return ${resume};
-}`;
 
 test('while a stalled worker has a copy of its socket, a client moves on, sees its close, and leaves the epoll set', async () => {
   const daemon = await Daemon.start(movable('v1'));

@@ -7,6 +7,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { accepts, ask, hold } from '../support/clients.ts';
 import { app, Daemon } from '../support/daemon.ts';
 import { scratch } from '../support/files.ts';
+import { AS_MAC } from '../support/mac.ts';
 import { needs } from '../support/needs.ts';
 import { alive, childrenOf, execute, launch } from '../support/processes.ts';
 
@@ -86,12 +87,12 @@ describe('a terminal', () => {
   const NOISY = "postAcceptHook() { console.log('x'.repeat(5000)); this.log.info('y'.repeat(5000)); }";
 
   /** Runs the server in a shell on a terminal, whose keyboard is the program's stdin. */
-  async function onTerminal(context, ending = '') {
-    needs(context, 'script', 'bash');
+  async function onTerminal(context, ending = '', env = {}) {
+    needs(context, 'script', 'bash', 'ps');
     const directory = scratch({ 'app.mjs': app('v', {}, NOISY) });
     const terminal = launch('script', ['-qec', 'exec bash --norc -i', '/dev/null'], {
       cwd: directory,
-      env: { HISTFILE: '/dev/null' },
+      env: { HISTFILE: '/dev/null', ...env },
     });
     terminal.child.stdin.write(`${process.execPath} app.mjs --pid-file pid ${ending}\n`);
     await expect.poll(() => terminal.stdout).toMatch('Ready');
@@ -111,20 +112,28 @@ describe('a terminal', () => {
     await expect.poll(() => terminal.stdout).toMatch('Reloaded');
   });
 
-  test('that closes stops a server in its foreground, after a drain', async (context) => {
-    const { terminal, daemon, pid, port } = await onTerminal(context);
-    const client = await hold(port);
-    await client.ask('');
-    process.kill(terminal.pid, 'SIGKILL');
-    await expect.poll(() => daemon.status()).toMatchObject({ state: 'stopping', generation: 1 });
-    expect(await client.ask('still')).toMatch(/still$/);
-    client.end();
-    await expect.poll(() => alive(pid)).toBe(false);
-    expect(existsSync(join(daemon.directory, 'pid'))).toBe(false);
-  });
+  const SYSTEMS = [
+    ['on Linux', {}],
+    ['as on a Mac', AS_MAC],
+  ];
 
-  test('that closes leaves a server in its background serving', async (context) => {
-    const { terminal, daemon, port } = await onTerminal(context, '&');
+  test.for(SYSTEMS)(
+    'that closes stops a server in its foreground, after a drain, %s',
+    async ([, env], context) => {
+      const { terminal, daemon, pid, port } = await onTerminal(context, '', env);
+      const client = await hold(port);
+      await client.ask('');
+      process.kill(terminal.pid, 'SIGKILL');
+      await expect.poll(() => daemon.status()).toMatchObject({ state: 'stopping', generation: 1 });
+      expect(await client.ask('still')).toMatch(/still$/);
+      client.end();
+      await expect.poll(() => alive(pid)).toBe(false);
+      expect(existsSync(join(daemon.directory, 'pid'))).toBe(false);
+    },
+  );
+
+  test.for(SYSTEMS)('that closes leaves a server in its background serving, %s', async ([, env], context) => {
+    const { terminal, daemon, port } = await onTerminal(context, '&', env);
     const [shell] = childrenOf(terminal.pid);
     const workers = await daemon.workers();
     process.kill(terminal.pid, 'SIGKILL');

@@ -31,6 +31,7 @@ export function movable(version, options = {}, members = '') {
         if (verb === 'join') await this.cluster.subscribe('room', client);
         if (verb === 'say') this.cluster.publish('room', '> ' + word + '\\n');
         if (verb === 'pin') client.resumeState = undefined;
+        if (verb === 'unpin') client.resumeState = { count: 0 };
         if (verb === 'unclonable') client.resumeState = () => {};
         if (verb === 'huge') client.resumeState = Buffer.alloc(2 ** 21);
         if (verb === 'slow') await new Promise((resolve) => setTimeout(resolve, 2));
@@ -76,3 +77,10 @@ export async function reloadMoving(daemon, count) {
   await daemon.command('reload');
   await expect.poll(async () => (await daemon.status()).moved).toBe(moved + count);
 }
+
+/** The first new worker to be offered a connection signals itself, while it holds a copy of the socket. */
+export const onOffer = (signal, resume = 'this.talk') => `get resumeRequest() {
+  const fs = process.getBuiltinModule('fs');
+  if (!fs.existsSync('struck')) { fs.writeFileSync('struck', ''); fs.writeSync(1, 'struck ' + process.pid + '\\n'); process.kill(process.pid, '${signal}'); }
+  return ${resume};
+}`;

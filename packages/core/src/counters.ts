@@ -19,6 +19,7 @@ export function createCounters() {
     handlerErrors: 0,
     filteredLines: 0,
     logRecordsDropped: 0,
+    metricsDropped: 0,
     refusedByRule: 0,
     refusedByLookup: 0,
     refusedByHook: 0,

@@ -198,6 +198,7 @@ export {
   IPV6,
   IPV6_MREQ,
   LEVEL,
+  MAX_SOCKET_PATH,
   SO,
   TCP,
 } from './sys/platform.ts';

@@ -9,6 +9,7 @@ import {
   type Engine,
   type FileAccess,
   groupId,
+  MAX_SOCKET_PATH,
   removePath,
   removeStaleSocket,
   type Settings,
@@ -67,7 +68,9 @@ async function bindThroughLink(
 ): Promise<BoundSocket> {
   // The engine refuses a datagram socket, and its error should name the real path.
   if (plan.type === 'dgram') return engine.bind(plan);
-  const temporary = `${dirname(path)}/.${Math.random().toString(36).slice(2, 8)}`;
+  // The temporary path must fit a sockaddr wherever the real one does.
+  const room = Math.max(MAX_SOCKET_PATH - Buffer.byteLength(dirname(path)) - 1, 1);
+  const temporary = `${dirname(path)}/${`.${Math.random().toString(36).slice(2, 8)}`.slice(-room)}`;
   const socket = await engine.bind({ ...plan, address: { family: 'unix', path: temporary } });
   try {
     prepare(temporary);

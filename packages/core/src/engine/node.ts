@@ -12,7 +12,7 @@ function isStream(address: Address, type: SocketType): boolean {
   if (type === 'stream' || address.family !== 'unix') return type === 'stream';
   throw new PortwrightError(
     'ERR_UNSUPPORTED',
-    `${address.path} cannot be a unixdgram socket, as Node has none. They need the direct engine: Linux and koffi.`,
+    `${address.path} cannot be a unixdgram socket, as Node has none. They need the direct engine, which runs only on Linux.`,
   );
 }
 

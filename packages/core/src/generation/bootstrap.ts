@@ -9,7 +9,7 @@ import { StartupCache } from './startup-cache.ts';
 
 /** Raise this when an older supervisor and a newer worker could no longer understand each other. */
 export const HANDOFF_VERSION = 1;
-/** Set in a worker's environment, to `workerMark`. The first release sets it to 1. */
+/** Set in a worker's environment, to `workerMark`. A supervisor of Portwright 0.1 may set it to 1. */
 export const WORKER_VARIABLE = 'PORTWRIGHT_WORKER';
 /** Where a worker finds its descriptors. They have no gaps, which makes Node mark them all close-on-exec. */
 export const FD = { bootstrap: 3, messages: 4, descriptors: 5, loadTable: 6, firstListener: 7 } as const;
@@ -23,7 +23,7 @@ export interface InheritedFd {
   fileId?: string | undefined;
 }
 
-/** What a supervisor can do that the first release's could not. */
+/** What a supervisor can do that one of Portwright 0.1 may not. See worker/running-supervisor.ts. */
 export const SUPERVISOR_FEATURES = [
   'descriptor-batches',
   'file-access',
@@ -41,6 +41,8 @@ export const SUPERVISOR_FEATURES = [
   'relay-advice',
   // Without koffi, it passes messages and sockets between workers over Node's IPC channels.
   'handle-links',
+  // It asks for the `metricsRegistry`.
+  'metrics',
 ] as const;
 
 export interface WorkerBootstrap {
@@ -58,6 +60,8 @@ export interface WorkerBootstrap {
   /** After the listeners come the link to the hub, and a socket on which links to other workers arrive. */
   hubFd?: number | undefined;
   linksFd?: number | undefined;
+  /** Set if the supervisor serves /metrics. */
+  metrics?: boolean;
   /** Where its debugger is to listen. */
   inspect?: { host: string; port: number } | undefined;
   fallbackPorts: PortSpec[];

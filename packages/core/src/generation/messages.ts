@@ -12,7 +12,8 @@ import type { SocketSetting } from '../sys/socket-settings.ts';
 import type { BackendReport } from './backend-report.ts';
 import type { CertificateSet } from './certificates.ts';
 import type { ClientCounts } from './load-table.ts';
-import type { MoveReport } from './move-report.ts';
+import type { MetricsMessage } from './metrics-report.ts';
+import type { MoveReport, StayReason } from './move-report.ts';
 import type { Secrets } from './rotating-secret.ts';
 
 /** Every personality is one pool of workers, with different numbers. */
@@ -39,8 +40,8 @@ export interface LinksMessage {
   count: number;
   generation: number;
   failure?: string;
-  /** That generation's workers have no channel for links. */
-  unreachable?: boolean;
+  /** Why that generation's workers have no channel for links, if they have none. */
+  unreachable?: StayReason;
 }
 
 export type SupervisorMessage =
@@ -53,6 +54,8 @@ export type SupervisorMessage =
   /** With `endless`, there is no deadline, and `seconds` is for workers that do not know that. */
   | { type: 'drain'; reason: DrainReason; seconds: number; endless?: boolean }
   | { type: 'report' }
+  /** Asks for the application's metrics. */
+  | { type: 'metrics' }
   | LinksMessage
   /**
    * Asks for the worker's clients, or with `disconnect` to end those that match. If there are `ids`, they say which, and
@@ -122,6 +125,8 @@ export interface Manifest {
   maxStoreBytes?: number;
   /** Without koffi, the generation's workers keep Node's IPC channel open, for links to other workers. */
   keepsChannel?: boolean;
+  /** The generation has a `metricsRegistry`. */
+  hasMetrics?: boolean;
   certificates?: CertificateSet[];
   /** The names of a wrapper's backends. */
   backends?: string[];
@@ -181,6 +186,8 @@ export interface Heartbeat {
   dependents?: ClientCounts | undefined;
   /** Its resident size, in bytes. */
   memory?: number | undefined;
+  /** Its event loop's longest recent delay, in seconds. */
+  loopDelay?: number | undefined;
   counters: Partial<Counters>;
   clientsByListener?: Record<string, number> | undefined;
   /** It is sent only if the hub is not the supervisor's. */
@@ -201,6 +208,7 @@ export type WorkerMessage =
   | { type: 'busy'; busy: boolean }
   | { type: 'failed'; message: string; status: number }
   | Heartbeat
+  | MetricsMessage
   /** It has connections to move, to any generation but `notTo`. */
   | { type: 'movable'; notTo?: number | undefined }
   /** It has no clients left, but holds the TLS layers of some that have moved. */

@@ -5,6 +5,7 @@ import { type LevelName, parseLevel } from '../log/levels.ts';
 import type { LogRecord } from '../log/record.ts';
 import { facilities } from '../log/syslog-codes.ts';
 import type { PortSpec } from '../ports/info.ts';
+import type { MetricsRegistry } from './metrics-registry.ts';
 import { firstServerType, parseServerType, SERVER_TYPES } from './net-server.ts';
 import {
   addedLater,
@@ -270,6 +271,15 @@ const daemon = {
     },
     parse.portSpec,
   ),
+  ...addedLater({
+    metricsRegistry: refined(
+      option.custom<MetricsRegistry, MetricsRegistry | undefined>(
+        { help: 'A prom-client registry, which /metrics shows summed over the workers.' },
+        parse.metricsRegistry,
+      ),
+      { codeOnly: true },
+    ),
+  }),
   watch: option.boolean({
     help: 'Reload when the code or the conf file is saved.',
     default: false,

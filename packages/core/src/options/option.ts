@@ -8,7 +8,7 @@ interface Marks {
   readonly opensIfEmpty?: boolean;
   /** Rewrites what flags or a conf file say, before it is parsed. It gets every value that was given, in order. */
   fromText?(values: string[], warn: (why: string) => void): string[];
-  /** The option came after the first release, so a subclass may have one of its own by the same name. */
+  /** Not every release has the option, so a subclass may have one of its own by the same name. */
   readonly addedLater?: boolean;
   /** In the object form of a port, only its own protocol reads it. A user's protocol may mean something else by that key. */
   readonly ownProtocolOnly?: boolean;
@@ -243,7 +243,7 @@ export function harmless<T extends OptionTable>(table: T): T {
 }
 
 /**
- * Marks options that came after the first release. They are `harmless` too, because a conf file that was valid then may
+ * Marks options that not every release has. They are `harmless` too, because a conf file for an older release may
  * hold a near miss of one.
  */
 export function addedLater<T extends OptionTable>(table: T): T {

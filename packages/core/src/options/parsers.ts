@@ -3,6 +3,7 @@ import { messageOf } from '../errors.ts';
 import { namesSyslog } from '../log/syslog-codes.ts';
 import type { PortSpec } from '../ports/info.ts';
 import { parseInfo } from '../ports/parse-info.ts';
+import type { MetricsRegistry } from './metrics-registry.ts';
 import {
   clampTo,
   type Option,
@@ -82,6 +83,13 @@ export function syslogSocket(value: unknown): string {
   if (/^(console|pipe|eventlog)$/i.test(text))
     throw new Error('we have no such socket. Use unix, udp, tcp or a port string');
   return /^[a-z]+$/i.test(text) ? text.toLowerCase() : text || 'unix';
+}
+
+export function metricsRegistry(value: unknown): MetricsRegistry {
+  if (typeof Object(value).getMetricsAsJSON !== 'function')
+    throw new Error('it must be a Registry of prom-client');
+  // That method is all that we use.
+  return value as MetricsRegistry;
 }
 
 export function parseLogger(value: unknown): Logger {

@@ -12,7 +12,7 @@ export function adviseOnMoves(
   bound: readonly BoundListener[],
 ): string[] {
   const cause = causeOf(runner, settings, servesOneClient);
-  if (cause) return [`This server has resumeRequest, but its connections will not move: ${cause}.`];
+  if (cause) return [`This server has resumeRequest, but its connections will not move (${cause}).`];
   if (runner.plan) return [];
   return bound
     .map(({ listener }) => listener)

@@ -81,6 +81,11 @@ async function runRole(lifecycle: Lifecycle, options: RunOptions): Promise<numbe
     process.stdout.write(inet ? 'stdin and stdout\n' : lines.join(''));
     return 0;
   }
+  if (process.platform === 'win32')
+    throw new PortwrightError(
+      'ERR_UNSUPPORTED',
+      'run() does not work on Windows, which cannot hand sockets and signals to workers as it needs. Use start(), which serves in this process and has no reload, or run the server under WSL.',
+    );
   if (settings.serverType === 'INET') return runInet(lifecycle, args, settings);
   return (await import('../supervisor/daemon.ts')).runDaemon(lifecycle.log, settings, lifecycle.services);
 }

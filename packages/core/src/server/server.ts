@@ -259,9 +259,8 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
     if (identity) dropPrivileges(identity);
     await this.preLoopHook();
     const capacity = runner.capacity?.(settings) ?? new Capacity(settings);
-    if (typeof this.resumeRequest === 'function' && !runner.quiet)
-      for (const warning of adviseOnMoves(runner, settings, capacity.exclusive, bound))
-        this.log.warn(warning);
+    for (const warning of runner.quiet ? [] : adviseOnMoves(runner, settings, capacity.exclusive, bound))
+      if (typeof this.resumeRequest === 'function') this.log.warn(warning);
     const reporter = new Reporter(this.#events, this.#log, counters);
     const access = new AccessControl(settings, rules, this.#cluster);
     const dispatcher = new Dispatcher(this, reporter, access, capacity);

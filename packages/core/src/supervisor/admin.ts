@@ -72,9 +72,9 @@ export class Admin {
     return admin;
   }
 
-  attach(supervisor: Supervisor, stopRequested: () => boolean): void {
+  attach(supervisor: Supervisor, log: Log, stopRequested: () => boolean): void {
     const { pool } = supervisor;
-    const metrics = createMetrics(supervisor);
+    const metrics = createMetrics(supervisor, log);
     supervisor.events.on('milestone', ({ type }) => {
       const ranges = type === 'settled' && supervisor.manifest?.proxyFrom;
       if (ranges) this.#proxyFrom = rangesFromText(ranges);

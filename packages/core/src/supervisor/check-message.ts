@@ -1,8 +1,10 @@
 import * as v from 'valibot';
 import type { WorkerMessage } from '../generation/messages.ts';
+import { AGGREGATORS, LABEL_NAME, METRIC_NAME, METRIC_TYPES } from '../generation/metrics-report.ts';
 import { messageText } from '../log/record.ts';
 
 const count = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
+const finite = v.pipe(v.number(), v.finite());
 const failures = { total: count, failed: count, message: v.optional(v.string()) };
 
 const schema = v.variant('type', [
@@ -40,6 +42,7 @@ const schema = v.variant('type', [
     connections: count,
     dependents: v.optional(v.object({ own: count, relayed: count })),
     memory: v.optional(count),
+    loopDelay: v.optional(finite),
     probation: v.optional(v.object({ ...failures, failedBeforeInput: count })),
     counters: v.record(v.string(), count),
     clientsByListener: v.optional(v.record(v.string(), count)),
@@ -71,6 +74,25 @@ const schema = v.variant('type', [
         failure: v.optional(v.string()),
         trial: v.optional(v.object({ ...failures, lost: count })),
         waitsForHub: v.optional(v.boolean()),
+      }),
+    ),
+  }),
+  v.object({
+    type: v.literal('metrics'),
+    last: v.boolean(),
+    metrics: v.array(
+      v.object({
+        name: v.pipe(v.string(), v.regex(METRIC_NAME)),
+        help: v.string(),
+        type: v.picklist(METRIC_TYPES),
+        aggregator: v.picklist(AGGREGATORS),
+        samples: v.array(
+          v.tuple([
+            v.picklist(['', '_bucket', '_sum', '_count']),
+            v.record(v.pipe(v.string(), v.regex(LABEL_NAME)), v.string()),
+            finite,
+          ]),
+        ),
       }),
     ),
   }),

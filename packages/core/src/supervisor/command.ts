@@ -6,8 +6,8 @@
 import { realpathSync } from 'node:fs';
 import { delimiter, dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
+import { environmentAtLaunch } from '../generation/environment.ts';
 import { LAUNCH_DIRECTORY } from '../launch-directory.ts';
-import { initialEnvironment } from '../sys/process.ts';
 import { SYSTEMD_VARIABLES } from './systemd.ts';
 
 /** Tells a supervisor that the command which put it in the background is waiting to hear that it is ready. */
@@ -59,7 +59,7 @@ function nodeAsInvoked(cwd: string, env: NodeJS.ProcessEnv): string {
 }
 
 function environmentForChildren(): NodeJS.ProcessEnv {
-  const env = initialEnvironment() ?? { ...process.env };
+  const env = environmentAtLaunch();
   for (const name of OWN_VARIABLES) delete env[name];
   // This turns pm2's agent off, which cannot reach pm2 from a worker anyway. Without koffi, it would end the worker
   // when our IPC channel closes.

@@ -55,7 +55,7 @@ export async function runDaemon(log: Log, settings: Settings, services: ServerSe
     handleSignals(supervisor, output, stopper);
     endEarlyStop();
     reapOrphansAsInit(supervisor);
-    admin?.attach(supervisor, () => stopper.requested);
+    admin?.attach(supervisor, log, () => stopper.requested);
     if (settings.watch) watchFiles(supervisor, log);
     followCertificates(supervisor, services.preset.tls, log);
     const stopped = new Promise<number>((resolve) => {

@@ -22,8 +22,10 @@ export class LinkRouter {
         announce(target, 'receive', [id]);
         return id;
       });
+    // A leader of Portwright 0.1 does not say whether it keeps its channel.
+    const unreachable = targets[0]?.assignment.snapshot.manifest?.keepsChannel === false ? 'user' : 'format';
     if (ids.length > 0) announce(source, 'send', ids);
-    else source.send({ type: 'links', role: 'send', count: 0, generation, unreachable: true });
+    else source.send({ type: 'links', role: 'send', count: 0, generation, unreachable });
   }
 
   forward(from: WorkerProcess, packet: LinkPacket, handle: unknown): void {

@@ -1,5 +1,8 @@
 import { Counter, Gauge, Registry } from 'prom-client';
 import { type Counters, counterNames, lossNames, reasonOf } from '../counters.ts';
+import { LoopDelay } from '../generation/loop-delay.ts';
+import type { Log } from '../log/log.ts';
+import { MetricsCollector } from './metrics-collector.ts';
 import type { Supervisor } from './supervisor.ts';
 
 const TOTALS: [name: string, help: string, counter: keyof Counters][] = [
@@ -29,14 +32,20 @@ const TOTALS: [name: string, help: string, counter: keyof Counters][] = [
   ['handler_errors', 'Errors thrown by handlers and hooks.', 'handlerErrors'],
   ['filtered_lines', 'Lines that a wrapper did not pass as they were.', 'filteredLines'],
   ['dropped_log_records', 'Log records that could not be written.', 'logRecordsDropped'],
+  ['dropped_metrics', "Times that some of the application's metrics were left out.", 'metricsDropped'],
 ];
 
 /**
- * Returns a function that renders the current figures. All label values are fixed here, so no peer can add a series.
+ * Returns a function that renders the current figures. All our label values are fixed here, so no peer can add a series.
  */
-export function createMetrics(supervisor: Supervisor): () => Promise<{ type: string; text: string }> {
+export function createMetrics(
+  supervisor: Supervisor,
+  log: Log,
+): () => Promise<{ type: string; text: string }> {
   const { counters } = supervisor;
   const registry = new Registry();
+  const application = new MetricsCollector(supervisor, log);
+  const ownDelay = new LoopDelay();
   const counter = (name: string, help: string, ...labelNames: string[]): Counter =>
     new Counter({ name: `portwright_${name}_total`, help, labelNames, registers: [registry] });
   const gauge = (name: string, help: string, ...labelNames: string[]): Gauge =>
@@ -61,6 +70,17 @@ export function createMetrics(supervisor: Supervisor): () => Promise<{ type: str
   const open = gauge('open_connections', 'Connections being served.');
   const relayed = gauge('relayed_connections', 'Connections whose TLS an old worker relays.');
   const workers = gauge('workers', 'Worker processes, draining ones included.');
+  const memory = gauge(
+    'resident_memory_bytes',
+    'The resident size of the supervisor, and of all workers together.',
+    'role',
+  );
+  const largest = gauge('largest_worker_memory_bytes', 'The resident size of the largest worker.');
+  const delay = gauge(
+    'event_loop_delay_seconds',
+    'The longest delay of the last 15 to 30 seconds, in the supervisor and in any worker.',
+    'role',
+  );
   const expiry = gauge(
     'certificate_expiry_timestamp_seconds',
     'When the first certificate or revocation list in a file expires.',
@@ -96,7 +116,20 @@ export function createMetrics(supervisor: Supervisor): () => Promise<{ type: str
   });
 
   return async () => {
+    const applicationText = await application.collect();
     const status = await supervisor.status();
+    const sizes = status.workers.map((worker) => worker.memory ?? 0);
+    memory.set({ role: 'supervisor' }, status.memory ?? 0);
+    memory.set(
+      { role: 'workers' },
+      sizes.reduce((sum, size) => sum + size, 0),
+    );
+    largest.set(Math.max(0, ...sizes));
+    delay.set({ role: 'supervisor' }, ownDelay.seconds);
+    delay.set(
+      { role: 'workers' },
+      Math.max(0, ...[...supervisor.workers.values()].map(({ beat }) => beat?.loopDelay ?? 0)),
+    );
     open.set(status.workers.reduce((sum, worker) => sum + worker.connections, 0));
     workers.set(status.workers.length);
     for (const [metric, source] of cluster) metric.set(status.cluster?.[source] ?? 0);
@@ -122,6 +155,6 @@ export function createMetrics(supervisor: Supervisor): () => Promise<{ type: str
     // The earliest date of a file is set last, and stays.
     for (const { file, notAfter } of dates.sort((one, other) => other.notAfter - one.notAfter))
       expiry.set({ file }, notAfter / 1000);
-    return { type: registry.contentType, text: await registry.metrics() };
+    return { type: registry.contentType, text: (await registry.metrics()) + applicationText };
   };
 }

@@ -10,21 +10,23 @@ import {
   statSync,
   writeFileSync,
 } from 'node:fs';
-import { basename, dirname, resolve } from 'node:path';
+import { basename, dirname, relative, resolve } from 'node:path';
 import { messageOf, PortwrightError, quote } from '../errors.ts';
 import { hasSys } from '../sys/libc.ts';
-import { SOCKADDR_UN } from '../sys/platform.ts';
+import { MAX_SOCKET_PATH } from '../sys/platform.ts';
 import { tryLock } from '../sys/process.ts';
 import { checkSocketPath, removeStaleSocket } from '../sys/socket-file.ts';
 
 /**
  * Returns a path for the control socket that fits a sockaddr. A long path is replaced by one through a descriptor of
- * its directory, which stays open.
+ * its directory, which stays open. Without /proc, it is replaced by the path from the working directory.
  */
 export function controlPathOf(pidFile: string): string {
   const path = `${resolve(pidFile)}.sock`;
-  if (Buffer.byteLength(path) <= SOCKADDR_UN.maxPath) return path;
-  const short = `/proc/self/fd/${openSync(dirname(path), 'r')}/${basename(path)}`;
+  if (Buffer.byteLength(path) <= MAX_SOCKET_PATH) return path;
+  const short = existsSync('/proc/self/fd')
+    ? `/proc/self/fd/${openSync(dirname(path), 'r')}/${basename(path)}`
+    : `./${relative('.', path)}`;
   checkSocketPath(short);
   return short;
 }

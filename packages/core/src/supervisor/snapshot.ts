@@ -2,6 +2,7 @@ import { existsSync, readFileSync, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { PortwrightError, quote } from '../errors.ts';
 import { WORKER_VARIABLE, workerMark } from '../generation/bootstrap.ts';
+import { splitEnvFiles } from '../generation/environment.ts';
 import type { Manifest } from '../generation/messages.ts';
 import { FILE_KEY } from '../generation/startup-cache.ts';
 import { type Command, realPath } from './command.ts';
@@ -76,12 +77,7 @@ export class Snapshot {
     if (!existsSync(this.cwd))
       throw new PortwrightError('ERR_USAGE', `The working directory ${quote(this.cwd)} is gone.`);
     // Later workers get the variables that the leader read, whatever has become of the file.
-    const isEnvFile = (flag = ''): boolean =>
-      environment !== undefined && /^--env-file(-if-exists)?(=|$)/.test(flag);
-    const flags = nodeFlags.filter(
-      (flag, index) =>
-        !isEnvFile(flag) && !(isEnvFile(nodeFlags[index - 1]) && !nodeFlags[index - 1]?.includes('=')),
-    );
+    const flags = environment === undefined ? nodeFlags : splitEnvFiles(nodeFlags).otherFlags;
     return {
       // We use the generation's own Node binary, unless an upgrade has removed it.
       node: existsSync(this.#node) ? this.#node : node,

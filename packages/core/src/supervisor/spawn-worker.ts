@@ -21,6 +21,8 @@ export interface Assignment {
   fallbackPorts: WorkerBootstrap['fallbackPorts'];
   loadTable: { fd: number; slot: number } | undefined;
   debugging: Debugging | undefined;
+  /** Whether we serve /metrics. */
+  metrics: boolean;
 }
 
 /** The supervisor's ends of a worker's socket pairs. There are none without koffi. */
@@ -53,6 +55,7 @@ export function bootstrapFor(assignment: Assignment): WorkerBootstrap {
     fallbackPorts,
     hubFd: FD.firstListener + listeners.length,
     linksFd: hasSys() ? FD.firstListener + listeners.length + 1 : undefined,
+    metrics: assignment.metrics,
     inspect: debugging,
     memo: snapshot.manifest?.memo ?? {},
     sources: snapshot.changedSources(),

@@ -44,6 +44,8 @@ export class Supervisor implements PoolHost {
   readonly events: EventEmitter<{
     milestone: [Milestone];
     beat: [id: number];
+    exited: [id: number];
+    metrics: [id: number, report: Extract<WorkerMessage, { type: 'metrics' }>];
     clients: [id: number, answer: Extract<WorkerMessage, { type: 'clients' }>];
   }> = emitter();
   readonly pool: Pool;
@@ -59,6 +61,7 @@ export class Supervisor implements PoolHost {
   readonly broker: MoveBroker;
   /** The options that the serving generation has changed, and that only a restart can. */
   needsRestart: string[] = [];
+  readonly #servesMetrics: boolean;
   readonly #startOnly: Record<string, string>;
   readonly #judge = new ProbationJudge();
   readonly #output: Output;
@@ -84,6 +87,7 @@ export class Supervisor implements PoolHost {
     this.#command = command;
     this.counters = counters;
     this.#output = output;
+    this.#servesMetrics = settings.adminPort !== undefined;
     this.#startOnly = startOnlyOptionsOf(settings);
     this.listenerFds = new ListenerFds(activatedFds);
     this.#debugging = takeOverDebugging(command);
@@ -137,6 +141,7 @@ export class Supervisor implements PoolHost {
         fallbackPorts,
         loadTable,
         debugging,
+        metrics: this.#servesMetrics,
       },
       {
         bound: (manifest, receive) => {
@@ -265,6 +270,8 @@ export class Supervisor implements PoolHost {
       this.broker.request(id, report.notTo);
     } else if (report.type === 'clients') {
       this.events.emit('clients', id, report);
+    } else if (report.type === 'metrics') {
+      this.events.emit('metrics', id, report);
     } else if (report.type === 'ready' && !worker.assignment.leader && worker.mayBeStale) {
       this.pool.dispatch({ type: 'stale', id });
     } else if (report.type !== 'failed') {
@@ -294,6 +301,7 @@ export class Supervisor implements PoolHost {
     this.pool.dispatch({ type: 'exited', id, failure });
     this.workers.delete(id);
     this.broker.router.forget(worker);
+    this.events.emit('exited', id);
     // A status need not wait for this worker any more.
     this.events.emit('beat', id);
   }

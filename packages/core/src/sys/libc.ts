@@ -153,7 +153,9 @@ export function needSys(feature: string): Sys {
   if (sys.state === 'ready') return sys;
   throw new PortwrightError(
     'ERR_UNSUPPORTED',
-    `${feature} needs 64-bit Linux and the koffi package, but ${sys.why}. Install koffi, or do without it.`,
+    sys.state === 'failed'
+      ? `${feature} needs 64-bit Linux and the koffi package, but ${sys.why}. Install koffi, or do without it.`
+      : `${feature} needs Node on Linux, on x64 or arm64, but ${sys.why}. Do without it here, or use a Linux container.`,
   );
 }
 

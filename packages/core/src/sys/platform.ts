@@ -119,6 +119,8 @@ export const SOCKADDR = { size: 128, family: 0, port: 2 } as const;
 export const SOCKADDR_IN = { size: 16, address: 4 } as const;
 export const SOCKADDR_IN6 = { size: 28, address: 8, scope: 24 } as const;
 export const SOCKADDR_UN = { path: 2, maxPath: 107 } as const;
+/** macOS and the BSDs have a shorter `sun_path`. */
+export const MAX_SOCKET_PATH: number = process.platform === 'linux' ? SOCKADDR_UN.maxPath : 103;
 export const IOVEC = { size: 16, base: 0, length: 8 } as const;
 export const MMSGHDR = {
   size: 64,

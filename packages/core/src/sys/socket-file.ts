@@ -15,7 +15,7 @@ import { connect } from 'node:net';
 import { basename, dirname, join } from 'node:path';
 import { codeOf, PortwrightError, quote } from '../errors.ts';
 import { removePath, statDescriptor, statPath } from '../stat.ts';
-import { OPEN, SOCKADDR_UN } from './platform.ts';
+import { MAX_SOCKET_PATH, OPEN } from './platform.ts';
 
 /** A member that is undefined is left as it is. */
 export interface FileAccess {
@@ -71,11 +71,15 @@ export function applyFileAccess(
   }
 }
 
-/** Throws for a path that is too long. The kernel and Node would both cut it short, and so use another name. */
+/** Throws for a path that this system cannot have. The kernel and Node would cut a long one short, to another name. */
 export function checkSocketPath(path: string): void {
+  if (path.startsWith('@') && process.platform !== 'linux') {
+    const message = `${quote(path)} is an abstract socket, which only Linux has. Use the path of a file.`;
+    throw new PortwrightError('ERR_UNSUPPORTED', message);
+  }
   const length = Buffer.byteLength(path);
-  if (length <= SOCKADDR_UN.maxPath) return;
-  const message = `The socket path ${quote(path)} is too long: ${length} bytes, where the kernel takes ${SOCKADDR_UN.maxPath}. Use a shorter one.`;
+  if (length <= MAX_SOCKET_PATH) return;
+  const message = `The socket path ${quote(path)} is too long: ${length} bytes, where the kernel takes ${MAX_SOCKET_PATH}. Use a shorter one.`;
   throw new PortwrightError('ERR_PATH_TOO_LONG', message);
 }
 

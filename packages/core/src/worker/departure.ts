@@ -1,6 +1,5 @@
 import { isOpen } from '../connection/handover.ts';
 import { exitStatusOf, explain, toError } from '../errors.ts';
-import type { WorkerBootstrap } from '../generation/bootstrap.ts';
 import { RELAY_ADVICE } from '../generation/move-report.ts';
 import { Log } from '../log/log.ts';
 import type { Settings } from '../options/catalogue.ts';
@@ -22,11 +21,12 @@ export interface Departing {
   readonly lifecycle: Lifecycle;
   readonly link: SupervisorLink;
   readonly moves: WorkerMoves;
-  readonly features: NonNullable<WorkerBootstrap['features']>;
   settings(): Pick<Settings, 'stopTimeout' | 'relayTimeout'>;
   /** The worker takes no more clients. */
   leaving(how: 'drain' | 'failure'): void;
   sendHeartbeat(): void;
+  /** The application has finished, and has counted all that it will. */
+  sendLastMetrics(): Promise<void> | undefined;
   exit(status: number): void;
 }
 
@@ -57,7 +57,7 @@ export class Departure {
   /** Someone has sent this worker SIGTERM. The first such signal retires it, and a later one also ends its relays. */
   terminate(): void {
     const seconds = this.#worker.settings().stopTimeout;
-    if (this.#stage === 'none') this.#awaitsEcho = !this.#worker.features.includes('retire-on-term');
+    if (this.#stage === 'none') this.#awaitsEcho = this.#worker.link.supervisor.answersSigtermWithStop;
     else this.#endRelaysAfter(seconds + RELAY_GRACE, 'The worker that relayed them was sent SIGTERM.');
     this.#drain({ reason: 'signal', seconds });
   }
@@ -76,13 +76,12 @@ export class Departure {
 
   async fail(error: unknown): Promise<void> {
     if (this.#stage !== 'none' && this.#stage !== 'draining') return;
-    const { lifecycle, link, features } = this.#worker;
+    const { lifecycle, link } = this.#worker;
     const [status, wasDraining, stays] = [exitStatusOf(error), this.#stage === 'draining', this.#hasRelays];
     this.#stage = 'failed';
     const message = explain(error).slice(0, MAX_FAILURE_LENGTH);
     if (!stays) link.send({ type: 'failed', message, status });
-    // An older supervisor says nothing when a draining worker ends.
-    if (stays || (wasDraining && !features.includes('losses')))
+    if (stays || (wasDraining && !link.supervisor.reportsLosses))
       lifecycle.log.note(
         'error',
         `A draining worker has failed${stays ? ', and only its relays go on' : ''}. ${message}`,
@@ -93,6 +92,7 @@ export class Departure {
     const next = (): unknown => (stays ? this.#relay() : this.#finish(status));
     setTimeout(stays ? next : () => this.#exit(status), FATAL_HOOK_MS);
     await this.runFatalHook(error);
+    await this.#worker.sendLastMetrics();
     // The clients are cut off by a timer, and their loss is logged before the log is silenced.
     if (stays) setTimeout(next, RELAY_GRACE * 1000);
     else next();
@@ -130,6 +130,7 @@ export class Departure {
     } catch (error) {
       return this.fail(error);
     }
+    await this.#worker.sendLastMetrics();
     await lifecycle.cluster.close();
     if (this.#stage === 'draining') await this.#relay();
   }
@@ -153,15 +154,15 @@ export class Departure {
   /** The application has finished. The process ends now, or with its last relay. */
   async #relay(): Promise<void> {
     if (this.#stage === 'relaying' || this.#stage === 'exiting') return;
-    const { link, moves, features } = this.#worker;
+    const { link, moves } = this.#worker;
     this.#stage = 'relaying';
     this.drained = true;
     if (this.#hasRelays) {
-      if (!features.includes('relay-advice')) this.#log.note('info', RELAY_ADVICE);
+      if (!link.supervisor.advisesOnRelays) this.#log.note('info', RELAY_ADVICE);
       this.#silenceApplication();
       link.send({ type: 'relaying' });
       const { relayTimeout } = this.#worker.settings();
-      if (relayTimeout < Infinity && !features.includes('relay-timeout'))
+      if (relayTimeout < Infinity && !link.supervisor.enforcesRelayTimeout)
         this.#endRelaysAfter(relayTimeout, 'The worker that relayed them has reached relayTimeout.');
       await moves.relays.ended();
     }

@@ -3,7 +3,8 @@
 import { rangesToText } from '../access/networks.ts';
 import { personalityOf } from '../dispatch/personality.ts';
 import { PortwrightError } from '../errors.ts';
-import { SUPERVISOR_FEATURES, type WorkerBootstrap } from '../generation/bootstrap.ts';
+import type { WorkerBootstrap } from '../generation/bootstrap.ts';
+import { environmentAtLaunch } from '../generation/environment.ts';
 import { startOnlyOptionsOf, timeoutsOf } from '../generation/messages.ts';
 import type { BoundListener } from '../listener/bind.ts';
 import type { Log } from '../log/log.ts';
@@ -11,10 +12,6 @@ import type { Settings } from '../options/catalogue.ts';
 import { logSettingsOf } from '../options/log-settings.ts';
 import type { ServerServices } from '../protocol/preset.ts';
 import { SOCKET_DETAILS } from '../protocol/protocol.ts';
-import { initialEnvironment } from '../sys/process.ts';
-import { applyFileAccess } from '../sys/socket-file.ts';
-import { applySocketSettings } from '../sys/socket-settings.ts';
-import { keepsLinkChannel } from './move-obstacle.ts';
 import { sourceFiles } from './source-files.ts';
 import type { SupervisorLink } from './supervisor-link.ts';
 
@@ -45,13 +42,13 @@ export class ManifestWriter {
       const message = `${fresh[0]?.listener.show()} is not among its generation's listeners. Reload to change the ports.`;
       throw new PortwrightError('ERR_HANDOFF', message);
     }
-    const keepsChannel = keepsLinkChannel(this.#bootstrap, settings);
+    const keepsChannel = this.#link.supervisor.keepsLinkChannel(settings);
     await this.#link.handOver(
       fresh.map(({ listener }) => listener),
       keepsChannel,
     );
     if (!leader) return;
-    this.#standInForOlderSupervisor(bound);
+    this.#link.supervisor.standIn(bound, settings, this.#log);
     this.#link.send({
       type: 'bound',
       personality,
@@ -60,6 +57,7 @@ export class ManifestWriter {
       log: logSettingsOf(settings),
       maxStoreBytes: settings.maxStoreBytes,
       keepsChannel,
+      hasMetrics: settings.metricsRegistry !== undefined,
       certificates: certificates.map((loaded) => loaded.certificates),
       backends: backends.map(({ name }) => name),
       proxyFrom: rangesToText([
@@ -84,30 +82,10 @@ export class ManifestWriter {
     // The files are now the supervisor's to remove.
     for (const one of fresh) one.removeFile = () => {};
   }
-
-  /**
-   * An older supervisor does not apply the sockets' settings when the reload takes effect. So we apply them now, while
-   * we have the privileges.
-   */
-  #standInForOlderSupervisor(bound: readonly BoundListener[]): void {
-    const { features = [] } = this.#bootstrap;
-    if (SUPERVISOR_FEATURES.every((feature) => features.includes(feature))) return;
-    const message =
-      'The supervisor is from an older Portwright than its workers. Restart the server to get its newer features.';
-    this.#log.note('warn', message);
-    for (const { listener, from } of bound) {
-      const { socketFile } = listener;
-      const { fileAccess, settings = [] } = listener[SOCKET_DETAILS] ?? {};
-      if (socketFile && fileAccess && !features.includes('file-access'))
-        applyFileAccess(socketFile, fileAccess);
-      if (!from || features.includes('socket-settings')) continue;
-      for (const warning of applySocketSettings(listener.fd, settings)) this.#log.note('warn', warning);
-    }
-  }
 }
 
-function addedEnvironment(): Record<string, string> | undefined {
-  const initial = initialEnvironment();
-  const added = Object.entries(process.env).filter(([name]) => initial && !Object.hasOwn(initial, name));
-  return initial && Object.fromEntries(added.map(([name, value = '']) => [name, value]));
+function addedEnvironment(): Record<string, string> {
+  const initial = environmentAtLaunch();
+  const added = Object.entries(process.env).filter(([name]) => !Object.hasOwn(initial, name));
+  return Object.fromEntries(added.map(([name, value = '']) => [name, value]));
 }

@@ -15,29 +15,27 @@ import {
 import { type LogRecord, type LogSink, MAX_LOG_BACKLOG, shortened } from '../log/record.ts';
 import { type Listener, SOCKET_DETAILS } from '../protocol/protocol.ts';
 import { hasSys, needSys } from '../sys/libc.ts';
-import { SCM } from '../sys/platform.ts';
 import { sendDescriptors } from '../sys/rights.ts';
 import { makeOwn } from '../sys/socket.ts';
 import { DirectTransport } from '../transport/direct-transport.ts';
 import { StreamTransport } from '../transport/stream-transport.ts';
+import { RunningSupervisor } from './running-supervisor.ts';
 
 /** A worker's connection to its supervisor. Log records go through it, so logging needs no privileges or files. */
 export class SupervisorLink implements LogSink {
+  readonly supervisor: RunningSupervisor;
   readonly #socket = new Socket({ fd: FD.messages, readable: true, writable: true });
   readonly #counters: Counters;
   readonly #passing: WorkerBootstrap['passing'];
-  readonly #fdsPerMessage: number;
 
   constructor(
-    { passing, features }: WorkerBootstrap,
+    bootstrap: WorkerBootstrap,
     counters: Counters,
     onMessage: (message: SupervisorMessage) => void,
   ) {
     this.#counters = counters;
-    this.#passing = passing;
-    // The supervisor reads the descriptors only after the manifest, and the socket holds fewer than 300 messages. So
-    // we send as many in each as the supervisor can take.
-    this.#fdsPerMessage = features?.includes('descriptor-batches') ? SCM.MAX_FDS : 1;
+    this.#passing = bootstrap.passing;
+    this.supervisor = new RunningSupervisor(bootstrap);
     let partial = '';
     this.#socket.setEncoding('utf8').on('data', (text) => {
       const lines = (partial + text).split('\n');
@@ -82,7 +80,10 @@ export class SupervisorLink implements LogSink {
         fds.push(listener.fd);
       }
     }
-    while (fds.length > 0) sendDescriptors(FD.descriptors, fds.splice(0, this.#fdsPerMessage));
+    // The supervisor reads the descriptors only after the manifest, and the socket holds fewer than 300 messages. So
+    // we send as many in each as the supervisor can take.
+    while (fds.length > 0)
+      sendDescriptors(FD.descriptors, fds.splice(0, this.supervisor.descriptorsPerMessage));
     if (this.#passing === 'rights') closeSync(FD.descriptors);
     else if (process.connected && !keepsChannel) process.disconnect();
   }
@@ -92,12 +93,7 @@ export class SupervisorLink implements LogSink {
   }
 }
 
-export function linkToSupervisorHub({ hubFd }: WorkerBootstrap): Connection {
-  if (hubFd === undefined)
-    throw new PortwrightError(
-      'ERR_UNSUPPORTED',
-      'The running supervisor is too old for the cluster and limitScope. Restart the server, as a reload keeps it.',
-    );
+export function linkToSupervisorHub({ hubFd }: RunningSupervisor): Connection {
   if (!hasSys())
     return internalLink(new StreamTransport(new Socket({ fd: hubFd, readable: true, writable: true }), {}));
   makeOwn(hubFd);

@@ -16,7 +16,6 @@ import { nodeSocketImporter, socketTransportPair } from '../transport/socket-par
 import type { Transport } from '../transport/transport.ts';
 import { acceptHandleLinks } from './handle-links.ts';
 import type { Lifecycle } from './lifecycle.ts';
-import { keepsLinkChannel, obstacleToMoves } from './move-obstacle.ts';
 import { Relays } from './relays.ts';
 import type { SupervisorLink } from './supervisor-link.ts';
 
@@ -30,13 +29,13 @@ export class WorkerMoves implements MoveHost {
   obstacle: StayReason | undefined;
   readonly reportNow: () => void;
   readonly #lifecycle: Lifecycle;
-  readonly #supervisor: SupervisorLink;
-  readonly #bootstrap: WorkerBootstrap;
+  readonly #link: SupervisorLink;
+  readonly #linksFd: number | undefined;
   #engine: Settings['engine'] = 'auto';
 
   constructor(
     lifecycle: Lifecycle,
-    supervisor: SupervisorLink,
+    link: SupervisorLink,
     bootstrap: WorkerBootstrap,
     worker: { sendHeartbeat(): void; relaysChanged(): void },
   ) {
@@ -44,14 +43,15 @@ export class WorkerMoves implements MoveHost {
     this.generation = bootstrap.generation;
     this.reportNow = worker.sendHeartbeat;
     this.#lifecycle = lifecycle;
-    this.#supervisor = supervisor;
-    this.#bootstrap = bootstrap;
+    this.#link = link;
+    this.#linksFd = bootstrap.linksFd;
   }
 
   configure(settings: Settings): void {
     this.#engine = settings.engine;
-    this.obstacle = obstacleToMoves(this.#bootstrap, settings);
-    if (!keepsLinkChannel(this.#bootstrap, settings)) return;
+    const { supervisor } = this.#link;
+    this.obstacle = supervisor.obstacleToMoves(settings);
+    if (!supervisor.keepsLinkChannel(settings)) return;
     acceptHandleLinks({
       opened: (message, links) => this.#useLinks(message, links),
       unreadable: (error) => this.#warn(error.message),
@@ -71,11 +71,11 @@ export class WorkerMoves implements MoveHost {
   }
 
   requestLinks(notTo: number | undefined): void {
-    if (!this.obstacle) this.#supervisor.send({ type: 'movable', notTo });
+    if (!this.obstacle) this.#link.send({ type: 'movable', notTo });
   }
 
   needsOvertime(): void {
-    this.#supervisor.send({ type: 'overtime' });
+    this.#link.send({ type: 'overtime' });
   }
 
   takeLinks(message: LinksMessage): void {
@@ -86,7 +86,7 @@ export class WorkerMoves implements MoveHost {
     const running = this.#lifecycle.running();
     const { preset } = this.#lifecycle.services;
     const importers = this.#engine === 'node' ? [nodeSocketImporter, ...preset.importers] : preset.importers;
-    if (unreachable) running?.mover?.missedLinks(generation, 'user');
+    if (unreachable) running?.mover?.missedLinks(generation, unreachable);
     // Receiving a link takes two descriptors.
     else if (role === 'send' && links.length === 0 && count > 0)
       running?.mover?.missedLinks(generation, 'descriptors');
@@ -98,7 +98,7 @@ export class WorkerMoves implements MoveHost {
 
   #receive(): SocketLink[] {
     try {
-      const [messages = -1, descriptors = -1] = receiveDescriptors(this.#bootstrap.linksFd ?? -1);
+      const [messages = -1, descriptors = -1] = receiveDescriptors(this.#linksFd ?? -1);
       return [new SocketLink(messages, descriptors, (error) => this.#warn(error.message))];
     } catch (error) {
       this.#warn(`Cannot reach another worker: ${messageOf(error)}`);

@@ -1,12 +1,14 @@
 import { Capacity, type PoolLink } from '../dispatch/capacity.ts';
 import { personalityOf } from '../dispatch/personality.ts';
 import { ProbationSample } from '../dispatch/probation-sample.ts';
-import { codeOf, messageOf, PortwrightError } from '../errors.ts';
-import { FD, HANDOFF_VERSION, SUPERVISOR_FEATURES, type WorkerBootstrap } from '../generation/bootstrap.ts';
+import { codeOf, messageOf } from '../errors.ts';
+import { FD, SUPERVISOR_FEATURES, type WorkerBootstrap } from '../generation/bootstrap.ts';
 import { LoadTable, SharedClientCounts } from '../generation/load-table.ts';
+import { LoopDelay } from '../generation/loop-delay.ts';
 import { HEARTBEAT_SECONDS, type SupervisorMessage } from '../generation/messages.ts';
 import { StartupCache } from '../generation/startup-cache.ts';
 import type { BoundListener } from '../listener/bind.ts';
+import type { MetricsRegistry } from '../options/metrics-registry.ts';
 import { hasSys } from '../sys/libc.ts';
 import { dieWithParent, residentSize } from '../sys/process.ts';
 import { version as ownVersion } from '../version.ts';
@@ -16,7 +18,7 @@ import { Departure, MAX_FAILURE_LENGTH } from './departure.ts';
 import type { Lifecycle } from './lifecycle.ts';
 import { ManifestWriter } from './manifest.ts';
 import { MemoryLimit } from './memory-limit.ts';
-import { obstacleToMoves } from './move-obstacle.ts';
+import { RegistryReader } from './registry-reader.ts';
 import { linkToSupervisorHub, SupervisorLink } from './supervisor-link.ts';
 import { WorkerMoves } from './worker-moves.ts';
 
@@ -45,6 +47,9 @@ class Worker implements PoolLink {
   #loadTable: LoadTable | undefined;
   #clientCounts: SharedClientCounts | undefined;
   #memoryLimit: MemoryLimit | undefined;
+  /** These two are set only if the supervisor serves /metrics. */
+  #registry: RegistryReader | undefined;
+  #loopDelay: LoopDelay | undefined;
   #named: BoundListener[] = [];
   #busy = false;
   #sawRejection = false;
@@ -69,7 +74,7 @@ class Worker implements PoolLink {
       lifecycle,
       link,
       moves: this.#moves,
-      features: bootstrap.features ?? [],
+      sendLastMetrics: () => this.#registry?.finish(),
       settings: () => this.#settings,
       leaving: (how) => this.#leave(how),
       sendHeartbeat,
@@ -81,7 +86,8 @@ class Worker implements PoolLink {
   }
 
   async start(args: readonly string[]): Promise<void> {
-    const { version, generation, leader, listeners, fallbackPorts, features, slot } = this.#bootstrap;
+    const { generation, leader, listeners, fallbackPorts, slot, metrics } = this.#bootstrap;
+    const { supervisor } = this.#link;
     const manifest = new ManifestWriter(this.#bootstrap, this.#link, this.#lifecycle.log);
     if (process.listenerCount('uncaughtException') === 0)
       process.on('uncaughtException', (error, origin) =>
@@ -90,12 +96,9 @@ class Worker implements PoolLink {
           : this.#departure.fail(error),
       );
     try {
-      if (version !== HANDOFF_VERSION) {
-        const message = `The supervisor speaks handoff version ${version}, and this Portwright ${HANDOFF_VERSION}. Restart the server.`;
-        throw new PortwrightError('ERR_HANDOFF', message);
-      }
+      supervisor.checkVersion();
       if (hasSys()) dieWithParent();
-      if (hasSys() && slot !== undefined && features?.includes('losses'))
+      if (hasSys() && slot !== undefined && supervisor.reportsLosses)
         this.#clientCounts = new SharedClientCounts(FD.loadTable, slot);
       await this.#lifecycle.prepare({
         args,
@@ -103,13 +106,14 @@ class Worker implements PoolLink {
         fallbackPorts,
         inherited: listeners,
         quiet: !leader,
-        moveObstacle: (settings) => obstacleToMoves(this.#bootstrap, settings),
+        moveObstacle: (settings) => supervisor.obstacleToMoves(settings),
         reloaded: generation > 1,
         sink: () => this.#link,
-        hub: () => linkToSupervisorHub(this.#bootstrap),
+        hub: () => linkToSupervisorHub(supervisor),
         bound: (bound, settings) => {
           this.#settings = settings;
           this.#moves.configure(settings);
+          if (metrics && settings.metricsRegistry) this.#readMetricsFrom(settings.metricsRegistry);
           this.#named = bound.filter(({ listener }) => typeof listener.name === 'string');
           return manifest.handOver(bound, settings, this.#lifecycle.services);
         },
@@ -126,10 +130,20 @@ class Worker implements PoolLink {
     process.on('SIGTERM', () => this.#departure.terminate());
     setInterval(() => this.#sendHeartbeat(), HEARTBEAT_SECONDS * 1000);
     this.#memoryLimit = MemoryLimit.of(this.#settings.maxMemory, this.#lifecycle.log);
+    if (metrics) this.#loopDelay = new LoopDelay();
     this.#state = 'ready';
     this.#link.send({
       type: 'ready',
       build: { version: ownVersion, node: process.versions.node, features: [...SUPERVISOR_FEATURES] },
+    });
+  }
+
+  #readMetricsFrom(registry: MetricsRegistry): void {
+    const { log, services } = this.#lifecycle;
+    this.#registry = new RegistryReader(registry, {
+      log,
+      counters: services.counters,
+      send: (message) => this.#link.send(message),
     });
   }
 
@@ -145,6 +159,7 @@ class Worker implements PoolLink {
       this.#departure.obey({ reason: message.reason, seconds: message.endless ? Infinity : message.seconds });
     else if (message.type === 'secrets') this.#lifecycle.services.secret.follow(message.secrets);
     else if (message.type === 'report') this.#sendHeartbeat();
+    else if (message.type === 'metrics' && !this.#link.congested) this.#registry?.report();
     else if (message.type === 'links') this.#moves.takeLinks(message);
     else if (message.type === 'clients')
       reportClients(this.#lifecycle.running()?.dispatcher.sessions.list() ?? [], message, this.#link);
@@ -234,6 +249,7 @@ class Worker implements PoolLink {
       connections: this.#capacity?.connections ?? 0,
       dependents: { own: this.#ownClients, relayed: this.#moves.relays.size },
       memory,
+      loopDelay: this.#loopDelay?.seconds,
       counters: this.#lifecycle.services.counters,
       clientsByListener,
       backends: this.#lifecycle.services.backends,
