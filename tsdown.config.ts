@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { defineConfig } from 'tsdown';
+import { defineConfig, type UserConfig } from 'tsdown';
 import ts from 'typescript';
 
 const replayPreload = ts.transpile(readFileSync('packages/core/src/worker/replay-preload.ts', 'utf8'), {
@@ -41,7 +41,36 @@ function fasterToLoad(code: string): string {
     .replaceAll('…', '\\u2026');
 }
 
-export default defineConfig({
+const shared = {
+  platform: 'node',
+  target: 'node20',
+  fixedExtension: false,
+  define: { REPLAY_PRELOAD: JSON.stringify(replayPreload) },
+  // We use a few of valibot's functions, and parsing all of it would slow every process's start.
+  deps: { onlyBundle: ['valibot'] },
+  logLevel: 'warn',
+  checks: { pluginTimings: false },
+} satisfies UserConfig;
+
+const libraryEntries = {
+  index: 'packages/portwright/src/index.ts',
+  testing: 'packages/portwright/src/testing.ts',
+};
+
+// Jest has a loader of its own, which takes only CommonJS unless it is given a flag. Node itself never loads this copy:
+// its `require` follows the "module-sync" condition, so that a process has one copy of each class.
+const forJest: UserConfig = {
+  ...shared,
+  entry: libraryEntries,
+  format: 'cjs',
+  outDir: 'dist/commonjs',
+  dts: false,
+  checks: { ...shared.checks, legacyCjs: false },
+  outputOptions: { comments: false, dynamicImportInCjs: false },
+};
+
+const forNode: UserConfig = {
+  ...shared,
   plugins: [
     {
       name: 'faster-to-load',
@@ -55,18 +84,8 @@ export default defineConfig({
       },
     },
   ],
-  entry: {
-    index: 'packages/portwright/src/index.ts',
-    cli: 'packages/portwright/src/cli.ts',
-    testing: 'packages/portwright/src/testing.ts',
-  },
-  platform: 'node',
-  target: 'node20',
-  fixedExtension: false,
+  entry: { ...libraryEntries, cli: 'packages/portwright/src/cli.ts' },
   dts: { entry: 'packages/portwright/src/index.ts' },
-  define: { REPLAY_PRELOAD: JSON.stringify(replayPreload) },
-  // We use a few of valibot's functions, and parsing all of it would slow every process's start.
-  deps: { onlyBundle: ['valibot'] },
   copy: { from: 'node_modules/valibot/LICENSE.md', rename: 'valibot.LICENSE.md' },
   // Each file adds a millisecond or two to a start, so the code that every process loads is one file.
   outputOptions: {
@@ -75,6 +94,6 @@ export default defineConfig({
       groups: [{ name: 'portwright', test: /packages\/(core|wrap|portwright)\/src\/index\.ts$/ }],
     },
   },
-  logLevel: 'warn',
-  checks: { pluginTimings: false },
-});
+};
+
+export default defineConfig([forNode, forJest]);

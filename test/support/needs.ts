@@ -4,6 +4,8 @@ import { release } from 'node:os';
 import { join } from 'node:path';
 import { ROOT } from './files.ts';
 
+/** Where `scripts/install-platforms` puts its packages. */
+export const PLATFORMS = join(ROOT, 'node_modules/.cache/platforms/node_modules');
 export const SYSTEM_PATH = `${process.env.PATH}:/usr/sbin:/sbin`;
 
 /** Asked apart from the code under test. A kernel that allows the call finds fault with its null pointer. */

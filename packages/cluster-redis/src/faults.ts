@@ -1,6 +1,6 @@
 /** What an error says about a link to Redis. Replies are told apart by their code, which is their first word. */
 
-import { codeOf, messageOf, quote } from '@portwright/core';
+import { codeOf, isError, messageOf, quote } from '@portwright/core';
 
 /** A fault that we have found ourselves. Its message is safe to log as it is. */
 export class LinkFault extends Error {}
@@ -20,7 +20,7 @@ const UNUSABLE_CODES = new Set([...ACCESS_CODES, 'READONLY', 'LOADING', 'BUSY', 
 
 /** Returns undefined if the error is not a reply from Redis. */
 export function replyCodeOf(error: unknown): string | undefined {
-  if (!(error instanceof Error) || error.name !== 'ReplyError') return undefined;
+  if (!isError(error) || error.name !== 'ReplyError') return undefined;
   // Redis 6 wraps the reply to a command that a script has called.
   return /^(?:ERR Error running script [^-]*-)?([A-Z]{2,20})\b/.exec(error.message)?.[1] ?? 'ERR';
 }

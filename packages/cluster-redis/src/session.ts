@@ -110,7 +110,7 @@ export class Session {
     try {
       return await Promise.any(hosts.map((host) => ask(asking, host)));
     } catch (all) {
-      const errors: unknown[] = all instanceof AggregateError ? all.errors : [all];
+      const errors: unknown[] = Object(all).errors ?? [all];
       throw errors.find(isSetupFault) ?? errors[0];
     } finally {
       asking.end(new Error('Another host has answered.'));

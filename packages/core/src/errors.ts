@@ -1,4 +1,4 @@
-import { inspect } from 'node:util';
+import { inspect, types } from 'node:util';
 
 /** Every error code, with the exit status it gives a command: 2 for a wrong configuration, else 1. */
 export const exitStatuses = {
@@ -72,8 +72,13 @@ export function exitStatusOf(error: unknown): number {
   return error instanceof PortwrightError ? exitStatuses[error.code] : 1;
 }
 
+/** A test runner such as Jest runs us in a context of its own, where Node's errors are no instances of `Error`. */
+export function isError(value: unknown): value is Error {
+  return value instanceof Error || types.isNativeError(value);
+}
+
 export function codeOf(error: unknown): string | undefined {
-  return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
+  return isError(error) && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
 }
 
 /**
@@ -89,17 +94,17 @@ export function textOf(value: unknown): string {
 }
 
 export function messageOf(error: unknown): string {
-  return textOf(error instanceof Error ? error.message : error);
+  return textOf(isError(error) ? error.message : error);
 }
 
 export function toError(thrown: unknown): Error {
-  return thrown instanceof Error ? thrown : new Error(textOf(thrown));
+  return isError(thrown) ? thrown : new Error(textOf(thrown));
 }
 
 /** Returns the text to log for an error: the message and code for one of ours, and the stack for any other. */
 export function explain(error: unknown): string {
   if (error instanceof PortwrightError) return `${error.message} [${error.code}]`;
-  return textOf((error instanceof Error && error.stack) || error);
+  return textOf((isError(error) && error.stack) || error);
 }
 
 /** Shows a value in a message with its control characters escaped. */

@@ -71,6 +71,7 @@ export {
   type ErrorCode,
   exitStatusOf,
   explain,
+  isError,
   messageOf,
   PortwrightError,
   quote,

@@ -1,7 +1,6 @@
-import type { Connection } from '@portwright/core';
 import { TestServer as Runner } from '@portwright/core';
-import type { Server } from '@portwright/preset';
 // The build writes this file's declarations on their own, so its types may come only from the main entry point.
+import type { Connection, Server } from './index.ts';
 
 /** A server in the test's own process, whose connections are in memory. */
 export interface TestServer<S = Server> extends AsyncDisposable {

@@ -4,6 +4,7 @@ import type { SecureContext, SecureContextOptions } from 'node:tls';
 import {
   type CertificateDates,
   codeOf,
+  isError,
   lazy,
   messageOf,
   PortwrightError,
@@ -143,7 +144,7 @@ export function loadContext(
 }
 
 export function handshakeError(cause: unknown): PortwrightError {
-  const reason = cause instanceof Error && 'library' in cause ? codeOf(cause) : undefined;
+  const reason = isError(cause) && 'library' in cause ? codeOf(cause) : undefined;
   return new PortwrightError(
     'ERR_TLS_HANDSHAKE',
     `The TLS handshake failed: ${reason ?? messageOf(cause)}.`,

@@ -11,6 +11,7 @@ import {
   type Connection,
   carryMessages,
   codeOf,
+  isError,
   messageOf,
   type PortInfo,
   PortwrightError,
@@ -105,7 +106,7 @@ async function exchange(
     const outcome = await socket.feedUntil(() => result !== undefined || socket.destroyed, {});
     // Node reports a fault in the answer in a tick of its own too.
     if (!result) await nextTurn();
-    if (result instanceof Error) throw result;
+    if (isError(result)) throw result;
     if (result) return result;
     throw failure(outcome === 'ended' ? 'the server closed the connection' : 'the answer is too long');
   } finally {

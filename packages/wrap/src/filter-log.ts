@@ -1,4 +1,4 @@
-import { type Awaitable, messageOf, SERVICES, type ServerServices } from '@portwright/core';
+import { type Awaitable, isError, messageOf, SERVICES, type ServerServices } from '@portwright/core';
 import type { Logger } from 'pino';
 import { type Action, decisionOf, type LineContext, VerdictError } from './verdict.ts';
 
@@ -84,7 +84,7 @@ export class FilterLog {
   /** An error's message often quotes the line. So below level 4, the log shows only where the error was thrown. */
   testFailed(context: LineContext, error: unknown): void {
     this.#wrapper[SERVICES].counters.handlerErrors++;
-    const { name = typeof error, stack = '', message = '' } = error instanceof Error ? error : {};
+    const { name = typeof error, stack = '', message = '' } = isError(error) ? error : {};
     const shown = error instanceof VerdictError || this.#showsLines();
     const frames = stack.slice(stack.indexOf(message) + message.length).replace(/^[^\n]*/, '');
     const why = shown ? messageOf(error) : 'Its message is withheld, as it may quote the line.';

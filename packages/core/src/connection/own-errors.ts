@@ -1,3 +1,5 @@
+import { isError } from '../errors.ts';
+
 /**
  * Remembers which connection raised an error. A code such as `ERR_READ_LIMIT` does not say that, and only an error of a
  * client's own connection can be that client's fault.
@@ -8,7 +10,7 @@ const raisedBy = new WeakMap<object, WeakSet<Error>>();
 
 /** Returns the error. */
 export function markAsOwn<Thrown>(reader: object, error: Thrown): Thrown {
-  if (error instanceof Error) raisedBy.set(reader, (raisedBy.get(reader) ?? new WeakSet<Error>()).add(error));
+  if (isError(error)) raisedBy.set(reader, (raisedBy.get(reader) ?? new WeakSet<Error>()).add(error));
   return error;
 }
 

@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { type Address, isWildcard, pathOf, portOf, type SocketType, showAddress } from '../address.ts';
 import { chooseEngine, isDirect } from '../engine/choose.ts';
 import type { BoundSocket, SocketPlan, SocketSetup } from '../engine/engine.ts';
-import { PortwrightError, toError } from '../errors.ts';
+import { isError, PortwrightError, toError } from '../errors.ts';
 import { type Settings, socketOptions } from '../options/catalogue.ts';
 import type { OptionTable } from '../options/option.ts';
 import { listenerSettings } from '../options/settings.ts';
@@ -167,7 +167,7 @@ export class SocketListener<Bundled = unknown> implements Listener {
       const [copy, { port }] = [copyOf(bytes), target];
       this.#targets.lookUp(target.host, (host) => {
         try {
-          if (host instanceof Error) throw host;
+          if (isError(host)) throw host;
           socket.send?.(copy, { family: host.includes(':') ? 6 : 4, host, port }, through);
         } catch (error) {
           socket.dropped?.(toError(error));

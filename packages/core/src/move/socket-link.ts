@@ -61,8 +61,8 @@ export class SocketLink implements MoveLink {
   sendDescriptors(descriptors: readonly Descriptor[]): void {
     this.#checkOpen();
     const fds = descriptors.map(numberOf);
-    for (let at = 0; at < fds.length; at += SCM.MAX_FDS)
-      sendDescriptors(this.#descriptorSocket, fds.slice(at, at + SCM.MAX_FDS));
+    for (let at = 0; at < fds.length; at += SCM.MAX_FDS_TO_SEND)
+      sendDescriptors(this.#descriptorSocket, fds.slice(at, at + SCM.MAX_FDS_TO_SEND));
   }
 
   receiveDescriptors(count: number): number[] {

@@ -64,7 +64,8 @@ export const MSG = {
   NOSIGNAL: 0x4000,
   CMSG_CLOEXEC: 0x40000000,
 } as const;
-export const SCM = { RIGHTS: 1, MAX_FDS: 253 } as const;
+/** The kernel takes `MAX_FDS` in one message, but musl 1.2.3 sends only as many as fit 1,024 bytes of control data. */
+export const SCM = { RIGHTS: 1, MAX_FDS: 253, MAX_FDS_TO_SEND: 252 } as const;
 export const IOCTL = { OUTQ: 0x5411 } as const;
 export const OPEN = { PATH: 0x200000 } as const;
 export const RTLD = { NOW: 2, NOLOAD: 4, NODELETE: 0x1000 } as const;

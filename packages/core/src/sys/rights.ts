@@ -7,7 +7,7 @@ import { CMSGHDR, LEVEL, MMSGHDR, MSG, SCM } from './platform.ts';
 const FD_SIZE = Int32Array.BYTES_PER_ELEMENT;
 const message = lazy(() => new MessageBatch(1, 1, CMSGHDR.data + (SCM.MAX_FDS + 1) * FD_SIZE));
 
-/** Sends one message, with at most `SCM.MAX_FDS` descriptors. */
+/** Sends one message, with at most `SCM.MAX_FDS_TO_SEND` descriptors. */
 export function sendDescriptors(channel: number, fds: readonly number[]): void {
   const batch = message();
   const control = batch.memory.subarray(batch.controlAt(0));

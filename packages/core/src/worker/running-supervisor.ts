@@ -32,7 +32,7 @@ export class RunningSupervisor {
 
   /** How many listeners it can take in one message. */
   get descriptorsPerMessage(): number {
-    return this.#has('descriptor-batches') ? SCM.MAX_FDS : 1;
+    return this.#has('descriptor-batches') ? SCM.MAX_FDS_TO_SEND : 1;
   }
 
   /** If it does not, it does not read the load table's counts, and says nothing when a draining worker fails. */
