@@ -11,5 +11,5 @@ FROM node:22-slim
 WORKDIR /app
 COPY --from=build /app .
 USER node
-EXPOSE 7000 9100
-CMD ["node", "server.js", "--port", "7000", "--admin-port", "*:9100", "--workers", "auto", "--stop-delay", "5s"]
+EXPOSE 7100 9100
+CMD ["node", "server.js", "--port", "7100", "--admin-port", "*:9100", "--workers", "auto", "--stop-delay", "5s"]

@@ -18,7 +18,7 @@ spec:
         - name: server
           image: your-image
           ports:
-            - { name: service, containerPort: 7000 }
+            - { name: service, containerPort: 7100 }
             - { name: admin, containerPort: 9100 }
           readinessProbe:
             httpGet: { path: /readyz, port: admin }
@@ -42,4 +42,4 @@ metadata:
 spec:
   selector: { app: portwright }
   ports:
-    - { name: service, port: 7000, targetPort: service }
+    - { name: service, port: 7100, targetPort: service }

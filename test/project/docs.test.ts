@@ -41,6 +41,7 @@ const CONVERSATIONS = {
   'docs/server.md 2': ['--port=127.0.0.1:0', '', /^hello\r\n$/],
   'docs/server.md 3': ['--port=127.0.0.1:0', 'GET / HTTP/1.0\r\n\r\n', /hello 127.0.0.1\n$/],
   'docs/protocols.md 1': ['--port=127.0.0.1:0/mine', '', /^MYPROTO\/1\r\nhi\r\n$/],
+  'docs/production.md 1': ['--port=127.0.0.1:0 --admin-port=127.0.0.1:0', 'hi\n', /^hi\n$/],
   'docs/wrap.md 1': ['--listen-port=127.0.0.1:0', 'DEBUG\nfine\n', /^500 not here\nfine\n$/],
   'docs/dialogues.md 1': ['--listen-port=127.0.0.1:0', 'GET a\nSET a\n', /^GET a\r\nERR only GET\r\n$/],
 };
@@ -50,9 +51,9 @@ test.each(blocks('js|ts'))('the program in $name works', async ({ name, language
   const directory = scratch({ [file]: code });
   const args = language === 'ts' ? ['--import', 'tsx', file] : [file];
   if (code.includes('.run()')) {
-    const [flag, question, answer] = CONVERSATIONS[name];
+    const [flags, question, answer] = CONVERSATIONS[name];
     const env = { BACKEND: `127.0.0.1:${(await plainServer((socket) => socket.pipe(socket))).port}` };
-    const daemon = await new Daemon(directory, [...args, flag], { env }).ready();
+    const daemon = await new Daemon(directory, [...args, ...flags.split(' ')], { env }).ready();
     expect(await exchange(daemon.port, question)).toMatch(answer);
   } else {
     const printed = /console\.log.*\/\/ (.*)/.exec(code)[1];

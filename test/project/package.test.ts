@@ -1,10 +1,11 @@
-import { cpSync, existsSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { cpSync, existsSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import * as exported from 'portwright';
 import { expect, test } from 'vitest';
 import { ask, askOn, checkedLane, churn } from '../support/clients.ts';
 import { app, Daemon } from '../support/daemon.ts';
-import { certificate, put, ROOT, scratch } from '../support/files.ts';
+import { certificate, put, ROOT } from '../support/files.ts';
+import { emptyDirectory, env, gitRepository, must, tarball } from '../support/installs.ts';
 import { needs } from '../support/needs.ts';
 import { execute } from '../support/processes.ts';
 
@@ -13,39 +14,6 @@ test('the public names are these, and none may go', () => {
   const added = 'Hangup canFollowSasl codecs isMalformed netHandler pipe';
   expect(Object.keys(exported).sort()).toEqual(`${names} ${added}`.split(/\s+/).sort());
 });
-
-// npm is to see none of the settings that pnpm passes to its scripts, and to find no compiler.
-const env = {
-  ...Object.fromEntries(
-    Object.keys(process.env)
-      .filter((name) => /^npm_|^NODE_PATH$/.test(name))
-      .map((name) => [name, undefined]),
-  ),
-  NODE_EXTRA_CA_CERTS: process.env.NODE_EXTRA_CA_CERTS,
-  CC: 'false',
-  CXX: 'false',
-};
-
-async function must(cwd, command, ...args) {
-  const { status, stdout, stderr } = await execute(command, args, { cwd, env });
-  expect(status, stdout + stderr).toBe(0);
-  return stdout;
-}
-
-function emptyDirectory() {
-  const directory = scratch();
-  rmSync(join(directory, 'node_modules'), { recursive: true });
-  return directory;
-}
-
-function copyOfSource() {
-  const directory = emptyDirectory();
-  cpSync(ROOT, directory, {
-    recursive: true,
-    filter: (path) => !/\/(node_modules|dist|build|\.git)$/.test(path.slice(ROOT.length)),
-  });
-  return directory;
-}
 
 async function installAndUse(source) {
   const directory = emptyDirectory();
@@ -79,6 +47,34 @@ async function installAndUse(source) {
   return directory;
 }
 
+/** Compiles a use of each entry point that has types, with the package's own declarations checked too. */
+async function checkTypes(directory) {
+  const { exports } = JSON.parse(
+    readFileSync(join(directory, 'node_modules/portwright/package.json'), 'utf8'),
+  );
+  const entries = Object.keys(exports).filter((entry) => exports[entry].types);
+  put(directory, {
+    'entries.ts': `${entries.map((entry, index) => `export * as entry${index} from '${join('portwright', entry)}';`).join('\n')}
+      import { Server } from 'portwright';
+      import { testServer } from 'portwright/testing';
+      class Mine extends Server { own = 1; }
+      export async function use(): Promise<[string | null, number]> {
+        const tested = await testServer(Mine);
+        const client = await tested.connect();
+        // @ts-expect-error: the client is not of the type any
+        client.noSuchMethod();
+        return [await client.readLine(), tested.server.own];
+      }`,
+  });
+  // The second is what a project for Jest often has.
+  for (const module of ['nodenext', 'commonjs']) {
+    const flags = `--noEmit --strict --esModuleInterop --module ${module} --target es2022 entries.ts`.split(
+      ' ',
+    );
+    await must(directory, process.execPath, join(ROOT, 'node_modules/typescript/bin/tsc'), ...flags);
+  }
+}
+
 /** Runs the Dockerfile's steps with a directory for each stage's /app, and then starts its command. */
 async function buildAndRunImage(context) {
   const stages = [];
@@ -97,7 +93,7 @@ async function buildAndRunImage(context) {
     } else if (word === 'CMD') command = JSON.parse(rest.join(' '));
   }
   // The same flags, but on loopback and free ports.
-  const args = command.slice(1).map((word) => (/^(7000|\*:9100)$/.test(word) ? '127.0.0.1:0' : word));
+  const args = command.slice(1).map((word) => (/^(7100|\*:9100)$/.test(word) ? '127.0.0.1:0' : word));
   const daemon = await new Daemon(stages.at(-1).directory, args, { env }).ready();
   expect(await ask(daemon.port, 'x')).toMatch(/^image/);
 }
@@ -115,10 +111,8 @@ test('installs from a tarball, also in the Dockerfile, and serves and reloads ev
   tags: 'slow',
 }, async (context) => {
   needs(context, 'npm');
-  const source = copyOfSource();
-  symlinkSync(join(ROOT, 'node_modules'), join(source, 'node_modules'));
-  const tarball = (await must(source, 'npm', 'pack', '--silent')).trim().split('\n').at(-1);
-  const directory = await installAndUse(join(source, tarball));
+  const directory = await installAndUse(await tarball());
+  await checkTypes(directory);
   await buildAndRunImage(buildContext(directory));
 
   const check = await execute(
@@ -145,21 +139,5 @@ test('installs from a tarball, also in the Dockerfile, and serves and reloads ev
 
 test('installs from a git URL', { tags: 'slow' }, async (context) => {
   needs(context, 'npm', 'git');
-  const source = copyOfSource();
-  await must(source, 'git', 'init', '-q');
-  await must(source, 'git', 'add', '.');
-  await must(
-    source,
-    'git',
-    '-c',
-    'user.name=test',
-    '-c',
-    'user.email=test@example.com',
-    '-c',
-    'commit.gpgsign=false',
-    'commit',
-    '-qm',
-    'test',
-  );
-  await installAndUse(`git+file://${source}`);
+  await installAndUse((await gitRepository()).url);
 });

@@ -34,7 +34,7 @@ test("the tutorial's steps work, one after the other", async (context) => {
   await plain.exited;
 
   await execute('sh', ['-c', openssl], { cwd });
-  put(cwd, { 'feed.conf': conf.replace('localhost:7000', '127.0.0.1:0') });
+  put(cwd, { 'feed.conf': conf.replace('localhost:7100', '127.0.0.1:0') });
   const daemon = await serve('--conf-file=feed.conf');
   const dial = () =>
     hold(daemon.port, { tls: { ca: readFileSync(join(cwd, 'feed.crt')), servername: 'localhost' } });

@@ -1,11 +1,7 @@
-/** An application's `metricsRegistry`, and the processes' own figures, on the admin port. */
-import { symlinkSync } from 'node:fs';
-import { join } from 'node:path';
 import { Server } from 'portwright';
 import { expect, test } from 'vitest';
 import { ask, freePort, hold } from '../support/clients.ts';
 import { Daemon } from '../support/daemon.ts';
-import { ROOT, scratch } from '../support/files.ts';
 import { RELEASE_WITH_MOVES, startRelease } from '../support/release.ts';
 
 /** Evaluates each line, with the metrics in scope. */
@@ -19,14 +15,9 @@ const metered = (options) => `import { Counter, Gauge, Histogram, Registry } fro
     for await (const line of client.lines()) client.write(String(await eval(line)).slice(0, 10) + '\\n');
   }).run();`;
 
-function addPromClient(directory) {
-  symlinkSync(join(ROOT, 'node_modules/prom-client'), join(directory, 'node_modules/prom-client'));
-  return directory;
-}
-
 async function start(more = {}) {
   const options = { adminPort: await freePort(), ...more };
-  const daemon = await Daemon.start(metered(options), { directory: addPromClient(scratch()) });
+  const daemon = await Daemon.start(metered(options));
   const text = async () =>
     (
       await fetch(`http://127.0.0.1:${options.adminPort}/metrics`, { headers: { connection: 'close' } })
@@ -99,7 +90,6 @@ test("the processes' memory and event-loop delay are shown", async () => {
 
 test('a supervisor that cannot show the registry is named in the log', async (context) => {
   const daemon = await startRelease(context, RELEASE_WITH_MOVES);
-  addPromClient(daemon.directory);
   expect(await daemon.reload(metered({}))).toBe('Reloaded.');
   expect(daemon.log).toMatch('/metrics does not show the metricsRegistry');
 });

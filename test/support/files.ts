@@ -23,7 +23,7 @@ export function scratch(files = {}) {
   chmodSync(directory, 0o755);
   mkdirSync(join(directory, 'node_modules'));
   symlinkSync(ROOT, join(directory, 'node_modules/portwright'));
-  for (const name of ['tsx', 'express', 'mqtt-packet', 'ws']) {
+  for (const name of ['tsx', 'express', 'mqtt-packet', 'prom-client', 'ws']) {
     symlinkSync(join(ROOT, 'node_modules', name), join(directory, 'node_modules', name));
   }
   put(directory, files);

@@ -26,6 +26,18 @@ unsigned arc4random(void) {
 int fcntl64(int fd, int command, long argument) { return fcntl(fd, command, argument); }
 const char *gnu_get_libc_version(void) { return "0"; }
 
+/* The C++ library reads these three tables straight from glibc's locale. To musl, the zeros before them mean "C". */
+const void **__ctype_b_loc(void), **__ctype_tolower_loc(void), **__ctype_toupper_loc(void);
+void *__newlocale(int categories, const char *name, void *base) {
+  static struct { const void *categories[13], *classes, *lower, *upper; } locale;
+  locale.classes = *__ctype_b_loc();
+  locale.lower = *__ctype_tolower_loc();
+  locale.upper = *__ctype_toupper_loc();
+  return &locale;
+}
+void *__duplocale(void *locale) { return locale; }
+void __freelocale(void *locale) {}
+
 /* Node does without these: it uses them for stack traces, C++ exceptions and OpenSSL's asynchronous jobs. */
 int _dl_find_object(void *address, void *result) { return -1; }
 int backtrace(void **frames, int size) { return 0; }

@@ -11,7 +11,7 @@ import { preset } from './preset.ts';
  *     for await (const line of client.lines()) client.write(`${line.toUpperCase()}\r\n`);
  *   }
  * }
- * await new Shout({ port: 'localhost:7000' }).run();
+ * await new Shout({ port: 'localhost:7100' }).run();
  */
 export class Server<Own = unknown> extends core.Server<Own, BundledOptions> {
   constructor(options?: ServerOptions<Own>) {
@@ -23,7 +23,7 @@ export class Server<Own = unknown> extends core.Server<Own, BundledOptions> {
  * A server without a subclass. A kind of client that has no handler is ignored.
  *
  * @example
- * await createServer({ port: 7000 }, (client) => client.write('hello\r\n')).run();
+ * await createServer({ port: 7100 }, (client) => client.write('hello\r\n')).run();
  */
 export function createServer(options: ServerOptions, handler: core.ServerHandlers): Server {
   return core.withHandlers<Server>((defaults) => new Server<unknown>({ ...defaults, ...options }), handler);

@@ -1,0 +1,92 @@
+/**
+ * The table of package managers and test runners in docs/platforms.md. npm has its tests in package.test.ts.
+ *
+ * @module-tag slow
+ */
+import { readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { expect, test } from 'vitest';
+import { put, ROOT } from '../support/files.ts';
+import { emptyDirectory, env, gitRepository, must, tarball } from '../support/installs.ts';
+import { needs, PLATFORMS, SYSTEM_PATH } from '../support/needs.ts';
+import { execute } from '../support/processes.ts';
+
+const PNPM = join(PLATFORMS, '@pnpm/exe.linux-x64/pnpm');
+const [YARN, JEST] = ['yarn/bin/yarn.js', 'jest/bin/jest.js'].map((path) => join(PLATFORMS, path));
+const PNPM_SETTING = /```yaml\n([^`]*)```/.exec(readFileSync(join(ROOT, 'docs/platforms.md'), 'utf8'))[1];
+
+function project(files = {}) {
+  const directory = emptyDirectory();
+  put(directory, { 'package.json': '{}', ...files });
+  return directory;
+}
+
+async function expectKoffiToLoad(directory) {
+  const script =
+    "new (require('portwright').Server)({ port: '127.0.0.1:0', engine: 'direct' }).start().then((server) => server.stop())";
+  await must(directory, process.execPath, '-e', script);
+}
+
+test("pnpm 12 adds the git URL, with the manual's setting and the entry that it prints", async (context) => {
+  needs(context, PNPM, 'git');
+  const { url, commit } = await gitRepository();
+  const cwd = project({ 'pnpm-workspace.yaml': `${PNPM_SETTING}  "portwright@${url}#${commit}": true\n` });
+  const { status, stdout, stderr } = await execute(PNPM, ['add', url], {
+    cwd,
+    env: { ...env, PATH: `${dirname(PNPM)}:${SYSTEM_PATH}` },
+  });
+  expect(status, stdout + stderr).toBe(0);
+  await expectKoffiToLoad(cwd);
+});
+
+test('yarn 1 adds the git URL', async (context) => {
+  needs(context, YARN, 'git');
+  const cwd = project();
+  await must(cwd, process.execPath, YARN, 'add', '--non-interactive', (await gitRepository()).url);
+  await expectKoffiToLoad(cwd);
+});
+
+const JEST_TESTS = `
+  class Counter extends Server {
+    processRequest(client) { return this.resumeRequest(client, { seen: new Map() }); }
+    async resumeRequest(client, state) {
+      client.resumeState = state;
+      for await (const line of client.lines()) client.write(state.seen.set(line, Buffer.from(line)).size + '\\n');
+    }
+  }
+  const ask = (client, line) => { client.write(line + '\\n'); return client.readLine(); };
+
+  test('testServer moves a client', async () => {
+    const server = await testServer(Counter, { logLevel: 0 });
+    const client = await server.connect();
+    await ask(client, 'a');
+    await server.reload(class extends Counter { resumeRequest(client, state) { client.write('moved\\n'); return super.resumeRequest(client, state); } });
+    expect([await client.readLine(), await ask(client, 'b')]).toEqual(['moved', '2']);
+    await server.stop();
+  });
+
+  test.each(['direct', 'node'])("the %s engine serves a WebSocket, and knows Node's errors by their codes", async (engine) => {
+    const server = await new Counter({ port: 'localhost:0/ws', engine, logLevel: 0 }).start();
+    const port = server.listeners[0].show();
+    const client = await connect(port, { engine });
+    expect(await ask(client, 'a')).toBe('1');
+    await expect(new Counter({ port, engine, logLevel: 0 }).start()).rejects.toMatchObject({ code: 'ERR_ADDRESS_IN_USE' });
+    await client.close();
+    await server.stop();
+  });`;
+
+test('pnpm 12 adds the tarball with that setting, and Jest loads it as CommonJS and as a module', async (context) => {
+  needs(context, PNPM, JEST, 'npm');
+  const cwd = project({
+    'pnpm-workspace.yaml': PNPM_SETTING,
+    'required.test.js': `const { connect, Server } = require('portwright'), { testServer } = require('portwright/testing');${JEST_TESTS}`,
+    'imported.test.mjs': `import { connect, Server } from 'portwright'; import { testServer } from 'portwright/testing';${JEST_TESTS}`,
+  });
+  await must(cwd, PNPM, 'add', await tarball());
+  await must(cwd, process.execPath, JEST, '--no-cache', 'required');
+  await must(cwd, process.execPath, '--experimental-vm-modules', JEST, '--no-cache', 'imported');
+  // Node itself has one copy of each class, however the package is loaded.
+  const script =
+    "import('portwright').then(({ Server }) => console.log(Server === require('portwright').Server))";
+  expect(await must(cwd, process.execPath, '-e', script)).toBe('true\n');
+});
