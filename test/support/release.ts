@@ -20,12 +20,12 @@ export function install(context, directory, commit) {
 }
 
 /** Starts a supervisor of that release. Its next reload gets today's package. */
-export async function startRelease(context, commit, options = {}) {
+export async function startRelease(context, commit, options = {}, launch = {}) {
   const directory = scratch();
   install(context, directory, commit);
   const source = `import { createServer } from 'portwright';
     await createServer(${JSON.stringify({ port: '127.0.0.1:0', ...options })}, (client) => client.end('old\\n')).run();`;
-  const daemon = await Daemon.start(source, { directory });
+  const daemon = await Daemon.start(source, { directory, ...launch });
   install(context, directory, 'today');
   return daemon;
 }
