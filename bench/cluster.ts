@@ -17,7 +17,7 @@ export async function measureStore(): Promise<Table[]> {
   const field = [];
   for (const [peer, command] of Object.entries({
     Portwright: peers.handler('increments'),
-    'Redis, through ioredis': peers.withRedis('increments'),
+    'Redis, through ioredis': peers.withRedis,
   })) {
     const port = await freePort();
     const server = await new Program(command(port, 0)).listening(port);

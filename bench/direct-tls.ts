@@ -14,7 +14,6 @@ const CLIENTS_FOR_EACH = 4;
 export function measureIdleTls(): Promise<Table[]> {
   return measureIdleMemory('TLS connections', 'tls', {
     'Portwright, direct': peers.portwright('tls', ...CERTIFICATE, ...DIRECT),
-    Portwright: peers.portwright('tls', ...CERTIFICATE),
     'node:tls': peers.node('tuned', 'key.pem'),
   });
 }

@@ -4,13 +4,20 @@ import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
-import { baseline } from './baseline.ts';
+import { baseline, lastRelease } from './baseline.ts';
 import { BUILD, CORE, freePort, Program } from './machine.ts';
 import * as peers from './peers.ts';
 import type { Row, Table } from './results.ts';
-import { NO_PINGS, ROUNDS, type Sample, startLoad } from './throughput.ts';
+import { NO_PINGS, ROUNDS, startLoad } from './throughput.ts';
 
-const entrants = { Portwright: peers.portwright('tcp'), 'node:net': peers.node('tuned'), ...baseline('tcp') };
+const entrants = {
+  Portwright: peers.portwright('tcp'),
+  'Portwright 0.1': lastRelease,
+  'node:net': peers.node('tuned'),
+  ...baseline('tcp'),
+};
+/** How long a server that has just started is left alone before its memory is read. */
+const REST_MS = 500;
 const emptyRows = (): Row[] => Object.keys(entrants).map((peer) => ({ peer, values: [] }));
 
 async function liveBytes(server: Program): Promise<number> {
@@ -24,8 +31,8 @@ async function liveBytes(server: Program): Promise<number> {
 async function sampleIdle(
   command: peers.Peer,
   idle: number,
-  kind: 'lines' | 'ws' | 'tls' = 'lines',
-): Promise<{ live: number; resident: number; time: number }> {
+  kind: 'lines' | 'ws' | 'tls',
+): Promise<{ live: number; resident: number }> {
   const port = await freePort();
   const probed = command(port, 0).toSpliced(1, 0, '--expose-gc', '--import', './memory-probe.js');
   const server = await new Program(probed, CORE.server).listening(port);
@@ -37,36 +44,12 @@ async function sampleIdle(
   if (holder.child.stderr) await once(holder.child.stderr, 'data');
   const resident = (server.residentBytes - before.resident) / idle;
   const live = ((await liveBytes(server)) - before.live) / idle;
-  const { count, seconds }: Sample = JSON.parse(await startLoad([kind, 50, 1], port, 1).output());
   await Promise.all([holder.stop(), server.stop()]);
-  return { live, resident, time: (seconds / count) * 1e6 };
+  return { live, resident };
 }
 
-export async function measureIdle(): Promise<Table[]> {
-  const sizes = [1000, 10_000].map((idle) => ({
-    idle,
-    live: emptyRows(),
-    resident: emptyRows(),
-    time: emptyRows(),
-  }));
-  for (let round = 0; round < ROUNDS / 3; round++) {
-    for (const [index, command] of Object.values(entrants).entries()) {
-      for (const size of sizes) {
-        const sample = await sampleIdle(command, size.idle);
-        for (const name of ['live', 'resident', 'time'] as const)
-          size[name][index]?.values.push(sample[name]);
-      }
-    }
-  }
-  return sizes.flatMap(({ idle, live, resident, time }) => {
-    const among = `${idle.toLocaleString('en')} idle connections`;
-    return [
-      { title: `Live memory, ${among}`, unit: 'bytes each', rows: live },
-      // With fewer connections, the heap's own variation is larger than what is to be measured.
-      ...(idle >= 10_000 ? [{ title: `Resident memory, ${among}`, unit: 'bytes each', rows: resident }] : []),
-      { title: `Request time, ${among}`, unit: 'µs', rows: time },
-    ];
-  });
+export function measureIdle(): Promise<Table[]> {
+  return measureIdleMemory('connections', 'lines', entrants);
 }
 
 export function measureIdleWebSockets(): Promise<Table[]> {
@@ -78,7 +61,7 @@ export function measureIdleWebSockets(): Promise<Table[]> {
 
 export async function measureIdleMemory(
   what: string,
-  kind: 'ws' | 'tls',
+  kind: 'lines' | 'ws' | 'tls',
   servers: Record<string, peers.Peer>,
 ): Promise<Table[]> {
   const field = Object.entries(servers);
@@ -103,12 +86,13 @@ export async function measureStart(): Promise<Table[]> {
     for (const [index, command] of Object.values(entrants).entries()) {
       const port = await freePort();
       await pause(50);
-      const began = performance.now();
-      const server = await new Program(command(port, 0), CORE.server).listening(port);
+      const [words, began] = [command(port, 0), performance.now()];
+      const server = await new Program(words, CORE.server).listening(port);
       const client = connect(port, '127.0.0.1');
       client.write('x\n');
       await once(client, 'data');
       rows[index]?.values.push(performance.now() - began);
+      await pause(REST_MS);
       resident[index]?.values.push(server.residentBytes / 2 ** 20);
       client.destroy();
       await server.stop();
@@ -116,6 +100,6 @@ export async function measureStart(): Promise<Table[]> {
   }
   return [
     { title: 'Start to first reply', unit: 'ms', rows },
-    { title: 'Resident memory at the start', unit: 'MiB', rows: resident },
+    { title: 'Resident memory at rest', unit: 'MiB', rows: resident },
   ];
 }

@@ -65,7 +65,9 @@ static int open_socket(void) {
   int on = 1, fd = socket(AF_INET, mode == UDP ? SOCK_DGRAM : SOCK_STREAM, 0);
   struct sockaddr_in from = {AF_INET, 0, {htonl(INADDR_LOOPBACK + turn++ % SOURCES)}, {0}};
   setsockopt(fd, IPPROTO_IP, IP_BIND_ADDRESS_NO_PORT, &on, sizeof on);
-  if (mode != CONNECT) setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+  /* A close with a FIN costs the generator so much that it would set the pace, so it closes by a reset. */
+  if (mode == CONNECT) setsockopt(fd, SOL_SOCKET, SO_LINGER, &(struct linger){1, 0}, sizeof(struct linger));
+  else setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
   require(bind(fd, (void *)&from, sizeof from) == 0, "bind");
   return fd;
 }

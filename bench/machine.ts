@@ -24,6 +24,7 @@ const ENVIRONMENT = Object.fromEntries(
 export async function build(): Promise<void> {
   mkdirSync(BUILD, { recursive: true });
   execFileSync('cc', ['-O2', '-o', join(BUILD, 'load'), join(BENCH, 'load.c'), '-lssl', '-luring']);
+  execFileSync('cc', ['-O2', '-o', join(BUILD, 'latency'), join(BENCH, 'latency.c')]);
   execFileSync('cc', ['-O2', '-o', join(BUILD, 'echo'), join(BENCH, 'peers/echo.c')]);
   // Compiled ahead, so that no loader is in the figures.
   for (const name of [
@@ -137,6 +138,10 @@ export class Program {
     const of = (pid: number): number =>
       Number(/VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'latin1'))?.[1]);
     return this.#family().reduce((sum, pid) => sum + of(pid) * 1024, 0);
+  }
+
+  get pids(): number[] {
+    return this.#family();
   }
 
   /** The process that serves: a worker, if there is one. */

@@ -31,9 +31,7 @@ export function ws(kind: string): Peer {
   return (port) => [process.execPath, 'ws.js', kind, `${port}`];
 }
 
-export function withRedis(kind: string): Peer {
-  return (port) => [process.execPath, 'with-redis.js', kind, `${port}`];
-}
+export const withRedis: Peer = (port) => [process.execPath, 'with-redis.js', `${port}`];
 
 function withVariable(setting: string): (peer: Peer) => Peer {
   return (peer) => (port, backend) => ['env', setting, ...peer(port, backend)];
@@ -41,6 +39,9 @@ function withVariable(setting: string): (peer: Peer) => Peer {
 
 /** Runs a peer as it would run in a container that refuses io_uring. */
 export const withoutRing = withVariable('PORTWRIGHT_IO_URING=0');
+
+/** Has a Node or Bun server bind with SO_REUSEPORT, and print a line once it listens. */
+export const sharingItsPort = withVariable('SHARE_PORT=1');
 
 /** Left to itself, glibc may keep giving back the pages of Node's read buffers, which quarters its speed. */
 export const withoutTrimming = withVariable('MALLOC_TRIM_THRESHOLD_=1000000000');

@@ -8,6 +8,7 @@ import { rewriteSection } from '../scripts/sections.ts';
 import { measureMoves, measureStore } from './cluster.ts';
 import { measureIdleTls, measureTlsReloads } from './direct-tls.ts';
 import { measureIdle, measureIdleWebSockets, measureStart } from './footprint.ts';
+import { measureLatency } from './latency.ts';
 import { BENCH, build } from './machine.ts';
 import { measureMail } from './mail.ts';
 import { measureListings, measurePrefixes } from './presence.ts';
@@ -25,6 +26,7 @@ const parts: [string, () => Promise<Table[]>][] = [
     load.title,
     async () => [await measureLoad(load)],
   ]),
+  ['Latency', measureLatency],
   ['Store', measureStore],
   ['Prefixes', measurePrefixes],
   ['Listings', measureListings],

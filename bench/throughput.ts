@@ -7,8 +7,7 @@ import type { Row, Table } from './results.ts';
 export const ROUNDS: number = Number(process.env.BENCH_ROUNDS ?? 15);
 const SECONDS = 0.6;
 /**
- * The warm-up has several parts, because each part's new connections make V8 compile again. Two workers on one core
- * need this long.
+ * The warm-up has several parts, because each part's new connections make V8 compile again.
  */
 const WARM_UP = { parts: 4, seconds: 1 };
 
@@ -25,7 +24,6 @@ const CONNECT: Load['shape'] = ['connect', 50, 1];
 
 const servers = {
   Portwright: peers.portwright('tcp'),
-  'Portwright, no io_uring': peers.withoutRing(peers.portwright('tcp')),
   'node:net, tuned': peers.node('tuned'),
   Bun: peers.bun('tcp'),
   C: peers.c,
@@ -47,7 +45,6 @@ const tls = {
 };
 const tlsEcho = {
   ...tls,
-  'Portwright, forEach': peers.handler('forEach', 'tls', ...CERTIFICATE),
   'Portwright, direct, forEach': peers.handler('forEach', 'tls', ...CERTIFICATE, ...DIRECT),
 };
 
@@ -60,7 +57,11 @@ const webSockets = {
 };
 
 export const loads: Load[] = [
-  { title: 'One line in flight', shape: ONE, peers: servers },
+  {
+    title: 'One line in flight',
+    shape: ONE,
+    peers: { ...servers, 'Portwright, no io_uring': peers.withoutRing(peers.portwright('tcp')) },
+  },
   {
     title: '64 lines in flight',
     shape: MANY,
@@ -71,7 +72,6 @@ export const loads: Load[] = [
     shape: CONNECT,
     peers: {
       ...servers,
-      'Two workers': peers.portwright('tcp', '--workers', '2'),
       '10,000 CIDR rules': peers.withManyRules,
     },
   },
@@ -94,8 +94,6 @@ export const loads: Load[] = [
     shape: ['frames', 50, 64],
     peers: {
       Portwright: peers.handler('frames'),
-      'Portwright, write(encode())': peers.handler('framesEncode'),
-      'Portwright, forEach': peers.handler('framesForEach'),
       'Line echo': peers.portwright('tcp'),
       'node:net, tuned': peers.node('frames'),
     },
@@ -106,8 +104,6 @@ export const loads: Load[] = [
     peers: {
       Portwright: peers.handler('topic'),
       'A loop over a Set': peers.handler('set'),
-      'Two workers': peers.handler('topic', 'tcp', '--workers', '2'),
-      'node:cluster + Redis': peers.withRedis('topic'),
     },
   },
   { title: 'WebSocket, one message in flight', shape: ['ws', 50, 1], peers: webSockets },

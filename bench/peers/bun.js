@@ -33,6 +33,7 @@ if (kind === 'udp') {
 } else {
   Bun.listen({
     ...address,
+    reusePort: Boolean(process.env.SHARE_PORT),
     ...(pem && { tls: { cert: Bun.file(pem), key: Bun.file(pem) } }),
     socket: {
       data(socket, chunk) {
@@ -45,4 +46,5 @@ if (kind === 'udp') {
       error() {},
     },
   });
+  console.log('listening');
 }

@@ -19,10 +19,10 @@ const handlers: Record<string, (client: Connection) => Promise<void>> = {
   async frames(client) {
     for await (const message of client.frames(codec)) client.writeFrame(codec, message);
   },
-  async framesEncode(client) {
-    for await (const message of client.frames(codec)) client.write(codec.encode(message));
+  async movingEcho(client) {
+    client.resumeState = {};
+    for await (const line of client.lines()) client.write(`${line}\n`);
   },
-  framesForEach: (client) => client.frames(codec).forEach((message) => client.writeFrame(codec, message)),
   async topic(client) {
     await server.cluster.subscribe('room', client);
     client.write('\n');
@@ -55,5 +55,5 @@ const handlers: Record<string, (client: Connection) => Promise<void>> = {
 };
 
 const processRequest = handlers[process.argv[2] ?? ''] ?? counting;
-const server: Server = createServer({}, { processRequest, resumeRequest: counting });
+const server: Server = createServer({}, { processRequest, resumeRequest: processRequest });
 await server.run();

@@ -53,5 +53,9 @@ if (kind === 'dgram') {
         accept,
       )
     : createServer({ noDelay: true }, accept);
-  server.listen(Number(port), '127.0.0.1', 4096);
+  const reusePort = Boolean(process.env.SHARE_PORT);
+  server.listen(
+    { port: Number(port), host: '127.0.0.1', backlog: 4096, reusePort },
+    () => reusePort && console.log('listening'),
+  );
 }

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { hold, plainServer } from '../support/clients.ts';
 import { Daemon } from '../support/daemon.ts';
-import { scratch } from '../support/files.ts';
+import { put, scratch } from '../support/files.ts';
 import { AS_MAC } from '../support/mac.ts';
 import { crowd, evaluating, movable, onOffer, SECURE, versionsOf, withTls } from '../support/movable.ts';
 import { needs } from '../support/needs.ts';
@@ -108,16 +108,46 @@ describe.each([
     }
   });
 
+  test('a client whose output gets stuck while it is on offer stays too', async () => {
+    const waiting = `get resumeRequest() {
+      const fs = process.getBuiltinModule('fs');
+      fs.writeSync(1, 'offered\\n');
+      while (!fs.existsSync('go')) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5);
+      return this.talk;
+    }`;
+    const daemon = await Daemon.start(movable('v1', engine), launch);
+    const [client] = await crowd(daemon.port, 1);
+    await daemon.reload(movable('v2', engine, waiting));
+    await expect.poll(() => daemon.program.stdout).toMatch('offered');
+    client.pause().write('big\nbig\nbig\n');
+    await expect.poll(() => client.readableLength).toBeGreaterThan(0);
+    put(daemon.directory, { go: '' });
+    await expect.poll(() => stayingIn(daemon)).toEqual({ output: 1 });
+    client.resume();
+    for (let count = 0; count < 3; count++) expect((await client.line()).length).toBe(8_000_005);
+    await expect.poll(() => versionsOf([client])).toEqual(['v2']);
+  });
+
   test('a client sees its close although a stalled worker has a copy of its socket', async () => {
     const daemon = await Daemon.start(evaluating('v1', engine), launch);
     const [client] = await crowd(daemon.port, 1, '1');
-    await daemon.reload(evaluating('v2', engine, onOffer('SIGSTOP')));
+    await daemon.reload(evaluating('v2', { ...engine, stuckTimeout: 0 }, onOffer('SIGSTOP')));
     await expect.poll(() => daemon.program.stdout).toMatch('struck');
     const stalled = Number(/struck (\d+)/.exec(daemon.program.stdout)[1]);
     onTestFinished(() => void (alive(stalled) && process.kill(stalled, 'SIGKILL')));
     expect(await client.ask('1')).toBe('v1 1');
     expect(await client.ask('client.destroy()')).toBe(null);
   });
+});
+
+test('a connection takes the engine of the worker that it moves to', async () => {
+  const daemon = await Daemon.start(evaluating('v1'));
+  const [client] = await crowd(daemon.port, 1, '1');
+  const isNodeSocket = 'process._getActiveHandles().some(({ remotePort }) => remotePort === client.peerPort)';
+  await daemon.reloadQuietly(evaluating('v2', { engine: 'node' }));
+  expect(await client.ask(isNodeSocket)).toBe('v2 true');
+  await daemon.reloadQuietly(evaluating('v3'));
+  expect(await client.ask(isNodeSocket)).toBe('v3 false');
 });
 
 describe('as on a Mac', () => {
@@ -129,6 +159,8 @@ describe('as on a Mac', () => {
     await daemon.reload(movable('v2', {}, onOffer('SIGKILL')));
     await expect.poll(() => daemon.program.stdout).toMatch('struck');
     await expect.poll(() => versionsOf(clients)).toEqual(['v2', 'v2', 'v2']);
+    // The old worker has heard of the death, and has not had to wait for an answer.
+    expect(daemon.log).not.toMatch('has not answered');
   });
 
   test('clients that close while they are on offer do not hold up the others', async () => {

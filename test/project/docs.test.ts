@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { codecs } from 'portwright';
 import { describe, expect, test } from 'vitest';
 import { exitStatuses } from '../../packages/core/src/errors.ts';
 import { optionReference } from '../../scripts/reference.ts';
@@ -95,13 +96,23 @@ test('the option reference is up to date', () => {
 test('the API reference is up to date', { tags: 'slow' }, async () => {
   const out = join(scratch(), 'api');
   expect(
-    await execute(process.execPath, ['node_modules/typedoc/bin/typedoc', '--out', out], { cwd: ROOT }),
+    await execute(process.execPath, ['--import', 'tsx', 'node_modules/typedoc/bin/typedoc', '--out', out], {
+      cwd: ROOT,
+    }),
   ).toMatchObject({ status: 0 });
   for (const name of readdirSync(out))
     expect(
       read(`docs/api/${name}`) === readFileSync(join(out, name), 'utf8'),
       `Run pnpm reference for ${name}`,
     ).toBe(true);
+});
+
+test('the API reference shows each member once, names nothing internal, and describes each codec', () => {
+  const reference = read('docs/api/index.md');
+  expect(reference.match(/\w+\$\d|\bcore\.[A-Z]\w+/g)).toBe(null);
+  expect(reference.match(/^#+ postBindHook\(\)$/gm)).toHaveLength(1);
+  for (const name of Object.keys(codecs))
+    expect(reference).toMatch(new RegExp(`\\| .*\`${name}\\(\\)\` \\|.* \\| [A-Z].{20,}\\|$`, 'm'));
 });
 
 test('the error page and the catalogue agree', () => {

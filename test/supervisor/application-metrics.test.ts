@@ -54,6 +54,10 @@ test('the registry is summed over workers, and its counters do not fall at a rel
   for (const pid of await daemon.workers()) process.kill(pid, 'SIGKILL');
   await expect.poll(scrape).toMatchObject({ portwright_worker_restarts_total: 2, alive: 2 });
   expect(await scrape()).toMatchObject(totals(12));
+  // A worker that fails still has time to report.
+  (await hold(daemon.port)).write("sizes.observe(1); setTimeout(() => { throw new Error('fatal'); })\n");
+  await expect.poll(() => daemon.log).toMatch('fatal');
+  expect(await scrape()).toMatchObject({ size_count: 13 });
 });
 
 test('a metric that is too large, misnamed or failing is left out, logged and counted, and the rest are served', async () => {

@@ -5,6 +5,7 @@ export type Address =
 
 export type SocketType = 'stream' | 'dgram';
 
+/** The process at the other end of a unix socket. */
 export interface PeerCredentials {
   readonly pid: number;
   readonly uid: number;

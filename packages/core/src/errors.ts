@@ -50,6 +50,7 @@ export const exitStatuses = {
   ERR_INVALID_ARGUMENT: 1,
 } as const;
 
+/** The `code` of a `PortwrightError`. */
 export type ErrorCode = keyof typeof exitStatuses;
 
 /**

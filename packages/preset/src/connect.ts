@@ -8,6 +8,7 @@ import { preset } from './preset.ts';
 export type DialerOptions = core.DialerOptions<
   typeof tcpDialOptions & typeof tlsDialOptions & typeof wsDialOptions & ProtocolsOption
 >;
+/** The options of `connect`. */
 export type ConnectOptions = DialerOptions & core.AttemptOptions;
 
 /**

@@ -13,6 +13,7 @@ import { parseVersions, type TlsVersion } from './versions.ts';
 
 export type VerifyMode = 'none' | 'optional' | 'require';
 
+/** A server name, and the files of its certificate. */
 export interface SniEntry {
   name: string;
   certFile: string;

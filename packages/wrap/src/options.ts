@@ -91,6 +91,7 @@ export const wrapOptions = {
 };
 
 export type WrapTable = typeof wrapOptions;
+/** The options of a wrapper, including those of its `Server`. */
 export type WrapOptions<Own = unknown> = ServerOptions<WrapTable & Own>;
 export type WrapSettings = Settings<WrapTable>;
 

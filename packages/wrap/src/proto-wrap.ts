@@ -104,10 +104,12 @@ export class ProtoWrap<Own = unknown> extends Server<WrapTable & Own> {
     return test ? test(line, context) : true;
   }
 
+  /** The same as `start`. */
   startServer(): Promise<this> {
     return this.start();
   }
 
+  /** The same as `stop`. */
   stopServer(options?: { timeout?: number }): Promise<void> {
     return this.stop(options);
   }
@@ -124,16 +126,19 @@ export class ProtoWrap<Own = unknown> extends Server<WrapTable & Own> {
     };
   }
 
+  /** Changes the limit in this process, also for open connections. */
   setMaxLineLength(bytes: number): void {
     this.#changed.maxLineLength = checked('maxLineLength', bytes, wrapOptions.maxLineLength.parse);
     this.#rules.maxLineLength = this.#changed.maxLineLength;
   }
 
+  /** Changes the log level in this process. */
   setLogLevel(level: number | LevelName): void {
     this.#changed.logLevel = checked('logLevel', level, parseLevel);
     this.log.level = this.#changed.logLevel;
   }
 
+  /** Returns Portwright's version. */
   version(): string {
     return version;
   }

@@ -4,6 +4,7 @@ import { PortwrightError } from '../errors.ts';
 import { ipVersionOf } from '../ports/words.ts';
 import { addressBytes, addressText } from './networks.ts';
 
+/** What a balancer has said about a client in its PROXY header. */
 export interface ProxyHeader {
   readonly version: 1 | 2;
   /** Both are undefined for `LOCAL` and `UNKNOWN`, where the connection is the balancer's own. */

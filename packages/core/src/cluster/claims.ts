@@ -12,6 +12,7 @@ import type { CallBackend } from './store.ts';
 import { decodeStored, encodeStored } from './stored-value.ts';
 import { newToken } from './token.ts';
 
+/** The options of `cluster.claim`. */
 export interface ClaimOptions {
   /** What `claims` yields with the name. It is anything that the store takes. */
   value?: unknown;

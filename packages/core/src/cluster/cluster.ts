@@ -4,6 +4,7 @@ import type { Job } from './jobs.ts';
 import type { Store } from './store.ts';
 import type { Subscriber } from './subscriptions.ts';
 
+/** The options of `cluster.subscribe` and `cluster.unsubscribe`. */
 export interface SubscribeOptions {
   /** The subscription is to every topic that begins with the text. No character in it has a special meaning. */
   prefix?: boolean | undefined;
@@ -22,6 +23,7 @@ export interface Cluster {
    * message is missed.
    */
   subscribe(topic: string, subscriber: Subscriber, options?: SubscribeOptions): Promise<void>;
+  /** Ends a subscription. */
   unsubscribe(topic: string, subscriber: Subscriber, options?: SubscribeOptions): Promise<void>;
   /**
    * Sends to every subscriber. The promise settles when there is room for more, and is false if the message reached

@@ -10,6 +10,7 @@ export interface ExpiryOptions {
   ttl?: number | string | undefined;
 }
 
+/** The options of `store.set`. */
 export interface SetOptions extends ExpiryOptions {
   /** Sets the key only if it has no value. */
   ifAbsent?: boolean | undefined;

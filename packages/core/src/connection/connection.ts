@@ -251,6 +251,7 @@ export class Connection extends Peer {
     this[CHANNEL].destroy(new PortwrightError('ERR_CONNECTION_CLOSED', 'The connection was destroyed.'));
   }
 
+  /** Closes the connection, for `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
@@ -260,6 +261,7 @@ export class Connection extends Peer {
     return this[CHANNEL].writer.congested;
   }
 
+  /** Whether `write` can still send: the connection is open, and its output has not been ended. */
   get writable(): boolean {
     return this[CHANNEL].writable;
   }

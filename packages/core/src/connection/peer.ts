@@ -36,6 +36,7 @@ export abstract class Peer {
     return this[PEER_NAME] ?? this.peerAddr;
   }
 
+  /** The peer's port number. */
   get peerPort(): number | undefined {
     return portOf(this[REMOTE_ADDRESS]);
   }
@@ -45,18 +46,22 @@ export abstract class Peer {
     return pathOf(this[REMOTE_ADDRESS]);
   }
 
+  /** The IP address of our end. */
   get sockAddr(): string | undefined {
     return hostOf(this[LOCAL_ADDRESS]);
   }
 
+  /** The same as `sockAddr`. */
   get sockHost(): string | undefined {
     return this.sockAddr;
   }
 
+  /** The port number of our end. */
   get sockPort(): number | undefined {
     return portOf(this[LOCAL_ADDRESS]);
   }
 
+  /** The path of our end, on a unix socket. */
   get hostPath(): string | undefined {
     return pathOf(this[LOCAL_ADDRESS]);
   }

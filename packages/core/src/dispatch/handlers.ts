@@ -6,6 +6,7 @@ import type { LIMIT_GOODBYE } from './limit-goodbye.ts';
 
 export type Client = Connection | Datagram;
 
+/** A server's events, and the arguments of each. */
 export interface ServerEvents {
   /** A listener has begun to serve. */
   listening: (listener: ServerListener) => void;

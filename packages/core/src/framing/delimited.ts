@@ -4,6 +4,7 @@ import { cutFrameError, Delimiters, sizeMethodFor } from './delimiters.ts';
 
 type Marker = string | Uint8Array | number;
 
+/** The options of `codecs.delimited`. */
 export interface DelimitedOptions {
   /** What each frame begins with. Line ends, blanks, NULs and byte-order marks before it are skipped. */
   start?: Marker;

@@ -13,6 +13,7 @@ import { Slicer } from './fast-buffers.ts';
 import { awaitsFrameAt, leadingFiller } from './filler.ts';
 import { DIGITS, digitsField, fixedField, type LengthField, varintField } from './length-field.ts';
 
+/** The options of `codecs.length`. */
 export interface LengthOptions {
   /** The field's width. The default is 4. A binary field has 1, 2, 3, 4 or 8 bytes, and one of digits has up to 20. */
   bytes?: number | 'varint';

@@ -49,6 +49,7 @@ export interface Option<In = unknown, Out = unknown> {
   parse(value: unknown): Out;
 }
 
+/** Declarations of options, by name. */
 export type OptionTable = Record<string, Option>;
 export type OptionInput<T> = { [K in keyof T]?: (T[K] extends Option<infer In> ? In : never) | undefined };
 export type OptionValues<T> = {
@@ -147,14 +148,17 @@ export function parseSwitch(value: unknown): boolean {
  * }
  */
 export const option = {
+  /** Any text. */
   string<A extends About<string>>(about: A): Declared<string, string, A> {
     return declare(about, 'text', parseText);
   },
 
+  /** A switch, which is on or off. */
   boolean<A extends About<boolean | 0 | 1>>(about: A): Declared<boolean | 0 | 1, boolean, A> {
     return declare(about, 'boolean', parseSwitch);
   },
 
+  /** A whole number, within `min` and `max` if they are given. */
   integer<A extends About<number> & { min?: number; max?: number }>(about: A): Declared<number, number, A> {
     return declare(about, 'n', (value) => parseInteger(value, about.min, about.max));
   },
@@ -180,6 +184,7 @@ export const option = {
     return declare(about, 'size', checker(`${range} bytes, or a size like 64k or 10M`, schema));
   },
 
+  /** One of a list of words. */
   choice<const T extends string, A extends About<NoInfer<T>>>(
     choices: readonly T[],
     about: A,

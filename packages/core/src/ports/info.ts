@@ -14,6 +14,7 @@ export interface PortInfo {
   [option: string]: unknown;
 }
 
+/** A port in its object form, which can also hold options for that listener alone. */
 export interface PortObject {
   port: number | string;
   host?: string;
@@ -22,6 +23,7 @@ export interface PortObject {
   [option: string]: unknown;
 }
 
+/** A port string, a port number, or a port in its object form. */
 export type PortSpec = string | number | PortObject;
 export type OneOrMany<T> = T | readonly T[];
 

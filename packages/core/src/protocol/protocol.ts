@@ -58,6 +58,7 @@ export interface Intake {
   dropped?(error: Error): void;
 }
 
+/** One listening socket, or whatever else a protocol takes its clients from. */
 export interface Listener {
   readonly host: string;
   /** The real port once bound, or a path. Set before `connect` when a name's addresses share a port 0. */
@@ -77,13 +78,16 @@ export interface Listener {
    * Returns the key under which the descriptor crosses a reload. The same configuration must always give the same key.
    */
   hupString(): string;
+  /** Describes the listener to a person. */
   show(): string;
+  /** Logs that it is listening. */
   logConnect(): void;
   /** Starts delivering, or goes on after `pause`. */
   accept(intake: Intake): void;
   /** Closes this process's descriptor. Never shut it down: other processes share the socket. */
   close(): Awaitable<void>;
 
+  /** Stops delivering clients until the next `accept`. */
   pause?(): void;
   /** `dgram` keeps it open during a drain, so that the last replies can leave. */
   readonly type?: SocketType;

@@ -13,6 +13,7 @@ import { runInet } from './inet.ts';
 import { identityOf } from './privileges.ts';
 import { silenceClientStderr, startedOnSocket } from './stdio.ts';
 
+/** The options of `server.run`. */
 export interface RunOptions {
   /** The flags to read, in place of the command line's. */
   argv?: readonly string[];

@@ -103,6 +103,7 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
     return this.#configuration.settings;
   }
 
+  /** The server's pino logger. */
   get log(): Logger {
     return this.#log.logger;
   }
@@ -165,20 +166,24 @@ export class Server<Own = unknown, Bundled = unknown> extends Hooks<Own, Bundled
     if (this.#state.name === 'idle') await this.#cluster.close();
   }
 
+  /** Calls `stop`, for `await using`. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.stop();
   }
 
+  /** Adds a listener for one of the `ServerEvents`. */
   on<E extends keyof ServerEvents>(event: E, listener: EventEmitter.EventListener<ServerEvents, E>): this {
     this.#events.on(event, listener);
     return this;
   }
 
+  /** Adds a listener that is called only once. */
   once<E extends keyof ServerEvents>(event: E, listener: EventEmitter.EventListener<ServerEvents, E>): this {
     this.#events.once(event, listener);
     return this;
   }
 
+  /** Removes a listener. */
   off<E extends keyof ServerEvents>(event: E, listener: EventEmitter.EventListener<ServerEvents, E>): this {
     this.#events.off(event, listener);
     return this;

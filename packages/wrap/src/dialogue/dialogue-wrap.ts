@@ -52,6 +52,7 @@ export function idleTimeout(fallback: string): Option<number | string, number> {
 export abstract class DialogueWrap<Own = unknown> extends ProtoWrap<DialogueTable & Own> {
   static override options: OptionTable = dialogueOptions;
 
+  /** Returns the dialogue for a new client. */
   protected abstract dialogue(context: DialogueContext): Dialogue;
 
   protected override relay(lines: LineContext): Promise<void> {

@@ -5,8 +5,10 @@ import { Leg, type Line, SAVED, type SavedLeg } from './leg.ts';
 
 /** What a dialogue waits for: input, a TLS handshake, the end of its backend or a new one, or a test's verdict. */
 export type Wait = 'client' | 'server' | 'either' | 'tls' | 'drop' | 'redial' | { judge: string };
+/** A part of a dialogue: a generator that yields whenever it must wait. */
 export type Steps<T = void> = Generator<Wait, T, unknown>;
 
+/** The reasons for which a dialogue says goodbye to its client. */
 export type Farewell = 'unavailable' | 'shutdown' | 'idle' | 'errors' | 'logins';
 
 /** Thrown to end a dialogue, with the protocol's goodbye if there is a reason to give. */
