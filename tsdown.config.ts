@@ -38,6 +38,7 @@ function fasterToLoad(code: string): string {
       /^import (\{.*\}) from "(node:(?!timers)\w+)";$/gm,
       (_line, names, id) => `const ${names.replaceAll(' as ', ': ')} = process.getBuiltinModule("${id}");`,
     )
+    .replace(/^\/\/#(end)?region.*\n/gm, '')
     .replaceAll('…', '\\u2026');
 }
 
@@ -74,7 +75,11 @@ const forNode: UserConfig = {
   plugins: [
     {
       name: 'faster-to-load',
-      renderChunk: (code, { fileName }) => (fileName.endsWith('.js') ? fasterToLoad(code) : null),
+      // This is the last step. An earlier one would see its escapes turned back into characters.
+      generateBundle(_options, files) {
+        for (const file of Object.values(files))
+          if (file.type === 'chunk' && file.fileName.endsWith('.js')) file.code = fasterToLoad(file.code);
+      },
     },
     {
       name: 'for-bundlers',

@@ -1,4 +1,5 @@
 /** The layout that docs/architecture.md describes. */
+import { isAscii } from 'node:buffer';
 import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import ts from 'typescript';
@@ -95,6 +96,11 @@ test('importing the package changes nothing in the process, and loads no library
   const cwd = scratch({ 'a.mjs': script });
   const { stdout } = await execute(process.execPath, ['a.mjs'], { cwd, env: { PORTWRIGHT_WORKER: '1' } });
   expect(stdout).toBe('true 0\n');
+});
+
+test('the built code is all ASCII, which V8 keeps in half the memory', () => {
+  const files = readdirSync(join(ROOT, 'dist')).filter((name) => name.endsWith('.js'));
+  expect(files.filter((name) => !isAscii(readFileSync(join(ROOT, 'dist', name))))).toEqual([]);
 });
 
 test('a library built on ours compiles with its own declarations', async () => {

@@ -7,7 +7,6 @@ import {
   type Settings,
   unavailable,
 } from '@portwright/core';
-import { RedisBackend } from './backend.ts';
 import { describeFault, isSetupFault } from './faults.ts';
 import { namesFor } from './names.ts';
 import type { RedisSettings } from './options.ts';
@@ -51,12 +50,16 @@ export function checkRedis(settings: Settings, readFile: ReadFile): void {
 
 export function openRedis(settings: Settings, context: BackendContext): Promise<ClusterBackend> | undefined {
   const target = targetOf(settings, context.readFile);
-  if (!target) return undefined;
+  return target && openBackend(target, context);
+}
+
+async function openBackend(target: Target, context: BackendContext): Promise<ClusterBackend> {
+  // A server without Redis need not compile this code.
+  const { RedisBackend } = await import('./backend.ts');
   const backend = new RedisBackend(target, context);
-  return backend.link.open().then((fault) => {
-    if (!isSetupFault(fault) || !context.strict) return backend;
-    backend.close();
-    const options = target.tls ? 'clusterUrl, clusterCaFile and clusterCertFile' : 'clusterUrl';
-    throw unavailable(`${backend.link.name} is not usable: ${describeFault(fault)}. Check ${options}`);
-  });
+  const fault = await backend.link.open();
+  if (!isSetupFault(fault) || !context.strict) return backend;
+  backend.close();
+  const options = target.tls ? 'clusterUrl, clusterCaFile and clusterCertFile' : 'clusterUrl';
+  throw unavailable(`${backend.link.name} is not usable: ${describeFault(fault)}. Check ${options}`);
 }

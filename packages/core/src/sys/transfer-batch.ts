@@ -1,4 +1,4 @@
-import { Buffer } from 'node:buffer';
+import { alignedMemory } from './aligned-memory.ts';
 import { countOrErrno, ffi, libc } from './libc.ts';
 import { MSG, RING } from './platform.ts';
 import { RING_ENTRIES, sharedRing } from './ring.ts';
@@ -23,7 +23,7 @@ export class TransferBatch {
 
   constructor(direction: Direction, size: number) {
     this.direction = direction;
-    this.memory = Buffer.allocUnsafeSlow(size);
+    this.memory = alignedMemory(size);
     this.address = Number(ffi().address(this.memory));
   }
 

@@ -1,7 +1,7 @@
-import { Buffer } from 'node:buffer';
 import { throwLater } from '../errors.ts';
 import { Slicer } from '../framing/fast-buffers.ts';
 import { lazy } from '../lazy.ts';
+import { alignedMemory } from '../sys/aligned-memory.ts';
 import { TransferBatch } from '../sys/transfer-batch.ts';
 import {
   BATCHED_BELOW,
@@ -38,7 +38,7 @@ export class WriteBatch {
   readonly #senders: Sender[] = [];
   /** The senders whose bytes are in the batch's memory, by their index in it. */
   readonly #staged: { sender: Sender; transport: BatchedTransport; layer: BatchedLayer | undefined }[] = [];
-  readonly #mergeMemory = lazy(() => new Slicer(Buffer.allocUnsafeSlow(BATCH_BYTES)));
+  readonly #mergeMemory = lazy(() => new Slicer(alignedMemory(BATCH_BYTES)));
   #mergeMemoryUsed = 0;
 
   /**
