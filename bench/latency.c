@@ -20,7 +20,7 @@ enum { LINE = 64, MAX_SOCKETS = 1024, GRACE_SECONDS = 10 };
 
 /* Lines are numbered over all connections, which take turns. */
 struct client {
-  int fd;
+  int fd, drops;
   long unanswered;
   size_t received;
   char reply[LINE];
@@ -68,7 +68,7 @@ static void receive(struct client *client) {
   long count = recv(client->fd, client->reply + client->received, LINE - client->received, MSG_DONTWAIT);
   if (count < 0 && errno == EAGAIN) return;
   if (count <= 0) {
-    dropped++;
+    dropped += client->drops++ == 0;
     close(client->fd);
     return open_client(client);
   }

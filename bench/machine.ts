@@ -3,6 +3,7 @@ import { type ChildProcess, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { connect, createServer } from 'node:net';
+import { cpus, release } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
@@ -46,6 +47,12 @@ export async function build(): Promise<void> {
     algorithm: 'sha256',
   });
   writeFileSync(join(BUILD, 'key.pem'), `${cert}\n${key}`);
+}
+
+export function describeMachine(): string {
+  const family = /^cpu family\s*: (\d+)/m.exec(readFileSync('/proc/cpuinfo', 'latin1'))?.[1];
+  const processor = `${cpus()[0]?.model}${family ? ` (family ${family})` : ''}`;
+  return `${cpus().length} cores of ${processor}, with Linux ${release().split('-')[0]} and Node ${process.versions.node}`;
 }
 
 let lastPort = 21_000 + (process.pid % 50) * 200;

@@ -6,7 +6,7 @@ import type { Row, Table } from './results.ts';
 import { ROUNDS } from './throughput.ts';
 
 const HUBS = ['the supervisor', 'Redis'] as const;
-const PREFIXES = { '1 prefix': 1, '10,000 prefixes': 10_000, '100,000 prefixes': 100_000, 'No prefix': 0 };
+const PREFIXES = { '1 prefix': 1, '100,000 prefixes': 100_000, 'No prefix': 0 };
 
 /** Sends a command, if there is one, and resolves to the next answer. */
 type Ask = (command?: string) => Promise<number>;

@@ -1,11 +1,11 @@
-import { cpus, release } from 'node:os';
-import { figure, median, medianRatio, type Table } from './results.ts';
-import { judgeTargets } from './targets.ts';
+import { figure, median, medianRatio, type Results, type Table } from './results.ts';
+import { judge, TARGET_COLUMNS, TARGETS } from './targets.ts';
 
 function markdown(head: readonly string[], rows: readonly string[][]): string {
   return [head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
 }
 
+/** Every row of one load, with its spread. */
 export function tableText({ title, unit, rows }: Table): string {
   const costs = rows.every((row) => row.busy) ? ['Core used'] : [];
   const cells = rows.map(({ peer, values, busy }) => [
@@ -17,9 +17,32 @@ export function tableText({ title, unit, rows }: Table): string {
   return markdown([`${title}, ${unit}`, 'Median', 'Range', ...costs], cells);
 }
 
+/** The targets that these tables bear on. */
 export function summaryText(tables: readonly Table[]): string {
-  const machine = `${cpus().length} cores of ${cpus()[0]?.model}, Linux ${release().split('-')[0]}, Node ${process.version}`;
-  return `Measured on ${machine}.\n\n${markdown(['Load', 'Against', 'Target', 'Measured', ''], judgeTargets(tables))}`;
+  return markdown(TARGET_COLUMNS, judge(Object.values(TARGETS).flat(), tables));
+}
+
+function latencyText(tables: readonly Table[]): string {
+  const shown = tables.filter(({ title }) => /at rest|reload/.test(title) && !/memory|TLS/.test(title));
+  return markdown(
+    ['', ...(shown[0]?.rows.map(({ peer }) => peer) ?? [])],
+    shown.map(({ title, unit, rows }) => [
+      `${title}, ${unit}`,
+      ...rows.map(({ values }) => figure(median(values))),
+    ]),
+  );
+}
+
+/** The generated parts of docs/performance.md, by name. */
+export function pageSections({ machine, tables }: Results): Record<string, string> {
+  const targets = Object.entries(TARGETS).filter(([name]) => name !== 'baseline');
+  return {
+    machine: `These figures were measured on ${machine}.`,
+    latency: latencyText(tables),
+    ...Object.fromEntries(
+      targets.map(([name, list]) => [name, markdown(TARGET_COLUMNS, judge(list, tables))]),
+    ),
+  };
 }
 
 const HEADLINE_LOADS = [
@@ -27,28 +50,20 @@ const HEADLINE_LOADS = [
   '64 lines in flight',
   'Connect, one line, close',
   'UDP echo',
-  'TLS, 64 lines in flight',
+  'WebSocket, one message in flight',
+  'WebSocket, 64 messages in flight',
 ];
 
-/**
- * The README's table. A peer's figure is ours divided by our round-by-round ratio to it. Its own median could
- * come from slower rounds than ours, and show a lead that we do not have.
- */
-export function headline(tables: readonly Table[]): string {
+/** The README's table: our speed as a multiple of each peer's. */
+export function headline({ tables }: Results): string {
   const cells = tables
     .filter(({ title }) => HEADLINE_LOADS.includes(title))
-    .map(({ title, rows }) => {
-      const shown = [/^Portwright$/, /^node:/, /^Bun$/, /^C$/].map((name) =>
-        rows.find(({ peer }) => name.test(peer)),
-      );
-      const [ours] = shown;
-      const medians = shown.map((row) => (ours && row ? median(ours.values) / medianRatio(ours, row) : 0));
-      return [
-        title,
-        ...medians.map((value) =>
-          value === 0 ? '' : value === Math.max(...medians) ? `**${figure(value)}**` : figure(value),
-        ),
-      ];
-    });
-  return markdown(['Thousands a second', 'Portwright', 'Node, tuned', 'Bun', 'C'], cells);
+    .map(({ title, rows: [ours, ...others] }) => [
+      title,
+      ...[/^(node:|ws$)/, /^Bun$/, /^C$/].map((name) => {
+        const other = others.find(({ peer }) => name.test(peer));
+        return ours && other ? `${figure(medianRatio(ours, other))}×` : '';
+      }),
+    ]);
+  return markdown(['Our speed, against', "Node's modules, or `ws`", 'Bun', 'C'], cells);
 }

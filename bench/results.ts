@@ -1,3 +1,9 @@
+/** A whole run. The last one that was written to the manual is kept in results.json. */
+export interface Results {
+  machine: string;
+  tables: Table[];
+}
+
 /** One load's figures for each peer. */
 export interface Table {
   title: string;
@@ -9,7 +15,6 @@ export interface Row {
   peer: string;
   /** One value for each round. */
   values: number[];
-
   /** The share of its core that the server used. If that is well under 1, something else set the pace. */
   busy?: number[];
 }

@@ -2,6 +2,7 @@
  * `pnpm bench [pattern]` runs the loads whose title matches. `pnpm bench --write` runs all and rewrites the figures.
  */
 
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
 import { rewriteSection } from '../scripts/sections.ts';
@@ -9,11 +10,11 @@ import { measureMoves, measureStore } from './cluster.ts';
 import { measureIdleTls, measureTlsReloads } from './direct-tls.ts';
 import { measureIdle, measureIdleWebSockets, measureStart } from './footprint.ts';
 import { measureLatency } from './latency.ts';
-import { BENCH, build } from './machine.ts';
+import { BENCH, build, describeMachine } from './machine.ts';
 import { measureMail } from './mail.ts';
 import { measureListings, measurePrefixes } from './presence.ts';
-import { headline, summaryText, tableText } from './report.ts';
-import type { Table } from './results.ts';
+import { headline, pageSections, summaryText, tableText } from './report.ts';
+import type { Results, Table } from './results.ts';
 import { loads, measureLoad } from './throughput.ts';
 
 const { values, positionals } = parseArgs({
@@ -48,11 +49,16 @@ for (const [title, measure] of parts) {
     console.log(`${tableText(table)}\n`);
   }
 }
-console.log(summaryText(tables));
+console.log(`Measured on ${describeMachine()}.\n\n${summaryText(tables)}`);
 
 if (values.write) {
-  const page = join(BENCH, '../docs/performance.md');
-  rewriteSection(page, 'targets', summaryText(tables));
-  rewriteSection(page, 'figures', tables.map(tableText).join('\n\n'));
-  rewriteSection(join(BENCH, '../README.md'), 'headline', headline(tables));
+  // Four digits are more than any round can be trusted for.
+  const text = JSON.stringify({ machine: describeMachine(), tables }, (_key, value) =>
+    typeof value === 'number' ? Number(value.toPrecision(4)) : value,
+  );
+  writeFileSync(join(BENCH, 'results.json'), `${text.replaceAll('{"peer"', '\n{"peer"')}\n`);
+  const results: Results = JSON.parse(text);
+  for (const [name, section] of Object.entries(pageSections(results)))
+    rewriteSection(join(BENCH, '../docs/performance.md'), name, section);
+  rewriteSection(join(BENCH, '../README.md'), 'headline', headline(results));
 }

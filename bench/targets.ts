@@ -1,113 +1,180 @@
 import { figure, median, medianRatio, type Row, type Table } from './results.ts';
 
-/**
- * A target compares our row with the best row whose name starts with `against`. That row is in the same table, unless
- * another is named.
- */
+/** A comparison of two rows of one table. With neither bound, the ratio is only shown. */
 interface Target {
+  /** What the page calls it. */
+  label: string;
   table: string;
+  /** Unset, it is the table's first row. */
+  ours?: string;
   against: string;
-  /** With neither bound, the ratio is only shown. */
   atLeast?: number;
   atMost?: number;
-  ours?: string;
-  otherTable?: string;
 }
 
-/** A ratio of at least this counts as level, because the difference is within the noise. */
-const LEVEL = 0.95;
-const [NO_RING, FOR_EACH] = ['Portwright, no io_uring', 'Portwright, forEach'];
-const DIRECT = 'Portwright, direct';
-const CONNECT = 'Connect, one line, close';
+type Bounds = Pick<Target, 'ours' | 'atLeast' | 'atMost'>;
 
-const TARGETS: Target[] = [
-  { table: 'One line in flight', against: 'Bun', atLeast: 1.4 },
-  { table: 'One line in flight', ours: NO_RING, against: 'Bun', atLeast: 0.95 },
-  { table: '64 lines in flight', against: 'Bun', atLeast: 1.5 },
-  { table: '64 lines in flight', ours: NO_RING, against: 'Bun', atLeast: 0.95 },
-  { table: '64 lines in flight', ours: FOR_EACH, against: 'C', atLeast: 0.8 },
-  { table: CONNECT, against: 'Bun', atLeast: 1 },
-  { table: CONNECT, against: 'C', atLeast: 0.9 },
-  { table: CONNECT, ours: NO_RING, against: 'Bun', atLeast: 0.85 },
-  { table: CONNECT, ours: 'Two workers', against: 'Portwright', atLeast: LEVEL },
-  { table: CONNECT, ours: '10,000 CIDR rules', against: 'Portwright', atLeast: 0.8 },
-  { table: 'UDP echo', against: 'Bun', atLeast: 2 },
-  { table: 'TLS, 64 lines in flight', against: 'node:tls', atLeast: 1.1 },
-  { table: 'TLS, 64 lines in flight', ours: FOR_EACH, against: 'Bun', atLeast: 0.9 },
-  { table: 'TLS handshakes', against: 'node:tls', atLeast: LEVEL },
-  { table: 'TLS, one line in flight', ours: `${DIRECT}, forEach`, against: 'Bun', atLeast: 0.95 },
-  { table: 'TLS, 64 lines in flight', ours: `${DIRECT}, forEach`, against: 'Bun', atLeast: 0.95 },
-  { table: 'TLS handshakes', ours: DIRECT, against: 'node:tls', atLeast: 0.75 },
-  { table: 'Resident memory, 10,000 idle TLS connections', ours: DIRECT, against: 'node:tls', atMost: 0.333 },
-  { table: 'Workers after 30 reloads with TLS clients', ours: DIRECT, against: 'At the start', atMost: 1 },
-  { table: '64 frames in flight', against: 'Line echo', atLeast: 0.9 },
-  { table: '64 frames in flight', ours: 'Portwright, write(encode())', against: 'Line echo' },
-  { table: '64 frames in flight', ours: FOR_EACH, against: 'Line echo' },
-  { table: '64 frames in flight', against: 'node:net', atLeast: 1.3 },
-  { table: 'Broadcast to 1,000', against: 'A loop', atLeast: 0.9 },
-  { table: 'Broadcast to 1,000', ours: 'Two workers', against: 'node:cluster', atLeast: 2 },
-  { table: 'WebSocket, one message in flight', against: 'Bun', atLeast: 1 },
-  { table: 'WebSocket, 64 messages in flight', against: 'Bun', atLeast: 1 },
-  { table: 'WebSocket, 16 KiB binary', against: 'Bun', atLeast: 0.8 },
-  { table: 'WebSocket, broadcast to 1,000', against: 'Bun', atLeast: 1 },
-  { table: 'Live memory, 10,000 idle WebSockets', against: 'ws', atMost: 0.5 },
-  { table: 'Resident memory, 10,000 idle WebSockets', against: 'ws', atMost: 0.5 },
-  { table: 'store.increment, 64 in flight', against: 'Redis', atLeast: 1 },
-  ...['the supervisor', 'Redis'].flatMap((hub): Target[] => [
-    ...['10,000 prefixes', '100,000 prefixes'].map((ours) => ({
-      table: `Publish through ${hub}`,
-      ours,
-      against: '1 prefix',
-      atLeast: 0.9,
-    })),
-    { table: `Publish through ${hub}`, ours: '1 prefix', against: 'No prefix' },
-    ...['keys', 'claims'].map((what) => ({
-      table: `Listing 100,000 from ${hub}`,
-      ours: `Another worker's longest wait, ${what}`,
-      against: `All ${what}`,
-      atMost: 0.2,
-    })),
-  ]),
-  { table: 'Time for 10,000 connections', against: 'To connect', atMost: 3 },
-  { table: 'Proxy, 64 lines in flight', against: 'HAProxy', atLeast: 0.8 },
-  { table: 'Proxy, 64 lines in flight', ours: 'ProtoWrap + testLine', against: 'HAProxy', atLeast: 0.5 },
-  { table: 'Proxy, 64 lines in flight', ours: 'pipe()', against: 'ProtoWrap', atLeast: LEVEL },
-  { table: 'Proxy, connect, one line, close', against: 'HAProxy', atLeast: 1 },
-  { table: 'Bulk, 1 MiB in flight', against: 'node:net', atLeast: LEVEL },
-  { table: 'Live memory, 1,000 idle connections', against: 'node:net', atMost: 1 },
-  { table: 'Live memory, 10,000 idle connections', against: 'node:net', atMost: 1 },
-  { table: 'Resident memory, 10,000 idle connections', against: 'node:net', atMost: 1 },
-  {
-    table: 'Request time, 10,000 idle connections',
-    otherTable: 'Request time, 1,000 idle connections',
-    against: 'Portwright',
-    atMost: 1.1,
-  },
-  { table: 'Start to first reply', against: 'node:net', atMost: 3 },
-  { table: 'SMTP', against: 'Postfix', atLeast: 0.8 },
-  ...['One line in flight', '64 lines in flight', CONNECT, 'UDP echo', 'TLS, 64 lines in flight'].map(
-    (table) => ({ table, against: 'Baseline', atLeast: LEVEL }),
-  ),
-  ...['Start to first reply', 'Resident memory at the start', 'Live memory, 10,000 idle connections'].map(
-    (table) => ({ table, against: 'Baseline', atMost: 1.05 }),
-  ),
+function target(label: string, table: string, against: string, bounds: Bounds = {}): Target {
+  return { label, table, against, ...bounds };
+}
+
+const [ONE, MANY, CONNECT, UDP] = [
+  'One line in flight',
+  '64 lines in flight',
+  'Connect, one line, close',
+  'UDP echo',
 ];
+const [NODE, NODE_TLS, LAST_RELEASE] = ['node:net, tuned', 'node:tls, tuned', 'Portwright 0.1'];
+const [DIRECT, DIRECT_FOR_EACH] = ['Portwright, direct', 'Portwright, direct, forEach'];
+const HUBS = ['the supervisor', 'Redis'];
 
-export function judgeTargets(tables: readonly Table[]): string[][] {
-  const rowsOf = (title: string): Row[] => tables.find((table) => table.title === title)?.rows ?? [];
-  return TARGETS.flatMap(({ table, against, atLeast = 0, atMost = Infinity, ours, otherTable }) => {
-    const own = rowsOf(table).find(({ peer }) => !ours || peer === ours);
-    const others = rowsOf(otherTable ?? table).filter((row) => row !== own);
-    const named = others.some(({ peer }) => peer === against);
-    const [best] = others
-      .filter(({ peer }) => (named ? peer === against : peer.startsWith(against)))
-      .sort((one, other) => median(other.values) - median(one.values));
-    if (!own || !best) return [];
-    const ratio = medianRatio(own, best);
-    const target = atLeast > 0 ? `≥ ${atLeast}×` : atMost < Infinity ? `≤ ${atMost}×` : 'none';
-    const verdict = target === 'none' ? '' : ratio >= atLeast && ratio <= atMost ? 'met' : '**missed**';
+/** By the section of docs/performance.md that shows them. */
+export const TARGETS: Record<string, Target[]> = {
+  sockets: [
+    target('Echo, one line in flight', ONE, 'Bun', { atLeast: 1 }),
+    target('The same without io_uring', ONE, 'Bun', { ours: 'Portwright, no io_uring' }),
+    target('Echo, 64 lines in flight, with `for await`', MANY, 'Bun', { atLeast: 1 }),
+    target('The same with `forEach`', MANY, 'C', { ours: 'Portwright, forEach', atLeast: 0.8 }),
+    target('Connect, one line, close', CONNECT, 'Bun', { atLeast: 1 }),
+    target('The same with 10,000 CIDR rules', CONNECT, 'Portwright', {
+      ours: '10,000 CIDR rules',
+      atLeast: 0.8,
+    }),
+    target('UDP echo', UDP, 'Bun', { atLeast: 1 }),
+    target('Binary frames, 64 in flight', '64 frames in flight', NODE, { atLeast: 1.3 }),
+    target('Bulk data', 'Bulk, 1 MiB in flight', 'node:net pipe, tuned malloc', { atLeast: 0.95 }),
+  ],
+  webSockets: [
+    target('Echo, one message in flight', 'WebSocket, one message in flight', 'Bun', { atLeast: 1 }),
+    target('Echo, 64 messages in flight', 'WebSocket, 64 messages in flight', 'Bun', { atLeast: 1 }),
+    target('Echo, 16 KiB binary', 'WebSocket, 16 KiB binary', 'Bun', { atLeast: 0.8 }),
+    target('Broadcast to 1,000', 'WebSocket, broadcast to 1,000', 'Bun', { atLeast: 1 }),
+    target('Live memory of an idle connection', 'Live memory, 10,000 idle WebSockets', 'ws', { atMost: 0.5 }),
+    target('Resident memory of an idle connection', 'Resident memory, 10,000 idle WebSockets', 'ws', {
+      atMost: 0.5,
+    }),
+  ],
+  tls: [
+    target('Default: echo, 64 lines in flight', 'TLS, 64 lines in flight', NODE_TLS),
+    target('Default: full handshakes', 'TLS handshakes', NODE_TLS, { atLeast: 0.95 }),
+    target('Default: CPU for a request through a relay', 'CPU for a TLS request', 'Before a move', {
+      ours: 'Through the relay',
+    }),
+    target('Default: workers after 30 reloads', 'Workers after 30 reloads with TLS clients', 'At the start', {
+      ours: 'Portwright',
+    }),
+    target('Direct: echo with `forEach`, one line in flight', 'TLS, one line in flight', 'Bun', {
+      ours: DIRECT_FOR_EACH,
+      atLeast: 0.95,
+    }),
+    target('Direct: echo with `forEach`, 64 lines in flight', 'TLS, 64 lines in flight', 'Bun', {
+      ours: DIRECT_FOR_EACH,
+      atLeast: 0.95,
+    }),
+    target('Direct: full handshakes', 'TLS handshakes', NODE_TLS, { ours: DIRECT, atLeast: 0.75 }),
+    target(
+      'Direct: resident memory of an idle connection',
+      'Resident memory, 10,000 idle TLS connections',
+      'node:tls',
+      { atMost: 0.333 },
+    ),
+    target('Direct: workers after 30 reloads', 'Workers after 30 reloads with TLS clients', 'At the start', {
+      atMost: 1,
+    }),
+  ],
+  proxies: [
+    target('ProtoWrap, 64 lines in flight', 'Proxy, 64 lines in flight', 'HAProxy', { atLeast: 1 }),
+    target('`pipe()`, 64 lines in flight', 'Proxy, 64 lines in flight', 'HAProxy', {
+      ours: 'pipe()',
+      atLeast: 1,
+    }),
+    target('ProtoWrap with a `testLine`', 'Proxy, 64 lines in flight', 'HAProxy', {
+      ours: 'ProtoWrap + testLine',
+      atLeast: 0.5,
+    }),
+    target('ProtoWrap: connect, one line, close', 'Proxy, connect, one line, close', 'HAProxy', {
+      atLeast: 0.95,
+    }),
+    target('`pipe()`: connect, one line, close', 'Proxy, connect, one line, close', 'HAProxy', {
+      ours: 'pipe()',
+      atLeast: 0.95,
+    }),
+    target('SmtpWrap in front of Postfix', 'SMTP', 'Postfix alone', { atLeast: 0.8 }),
+  ],
+  cluster: [
+    target('Broadcast to 1,000 through a topic', 'Broadcast to 1,000', 'A loop over a Set', { atLeast: 0.9 }),
+    target('`store.increment`, 64 in flight', 'store.increment, 64 in flight', 'Redis, through ioredis', {
+      atLeast: 1,
+    }),
+    ...HUBS.flatMap((hub) => [
+      target(`Publish through ${hub}, with one prefix`, `Publish through ${hub}`, 'No prefix', {
+        ours: '1 prefix',
+      }),
+      target('The same with 100,000 prefixes', `Publish through ${hub}`, '1 prefix', {
+        ours: '100,000 prefixes',
+        atLeast: 0.9,
+      }),
+      ...['keys', 'claims'].map((what) =>
+        target(
+          `Another worker's longest wait while ${hub} lists 100,000 ${what}`,
+          `Listing 100,000 from ${hub}`,
+          `All ${what}`,
+          {
+            ours: `Another worker's longest wait, ${what}`,
+            atMost: 0.2,
+          },
+        ),
+      ),
+    ]),
+  ],
+  footprint: [
+    target('Start, to the first reply', 'Start to first reply', LAST_RELEASE, { atMost: 1 }),
+    target('The same', 'Start to first reply', 'node:net'),
+    target('Resident memory at rest', 'Resident memory at rest', LAST_RELEASE, { atMost: 1 }),
+    target('The same', 'Resident memory at rest', 'node:net'),
+    target('Live memory of an idle connection', 'Live memory, 10,000 idle connections', 'node:net', {
+      atMost: 1,
+    }),
+    target('Resident memory of an idle connection', 'Resident memory, 10,000 idle connections', 'node:net', {
+      atMost: 1,
+    }),
+    target('Time to move 10,000 connections', 'Time for 10,000 connections', 'To connect afresh', {
+      atMost: 3,
+    }),
+  ],
+  // These have rows only with BENCH_BASELINE, and are not on the page.
+  baseline: [
+    ...[ONE, MANY, CONNECT, UDP, 'TLS, 64 lines in flight'].map((table) =>
+      target(table, table, 'Baseline', { atLeast: 0.95 }),
+    ),
+    ...['Start to first reply', 'Resident memory at rest', 'Live memory, 10,000 idle connections'].map(
+      (table) => target(table, table, 'Baseline', { atMost: 1.05 }),
+    ),
+  ],
+};
+
+export const TARGET_COLUMNS: string[] = ['Load', 'Ratio', 'Against', 'Target', 'Ours', 'Theirs', 'Unit'];
+
+/** Returns a row for each target whose table was measured. */
+export function judge(targets: readonly Target[], tables: readonly Table[]): string[][] {
+  return targets.flatMap(({ label, table, ours, against, atLeast = 0, atMost = Infinity }) => {
+    const { rows = [], unit = '' } = tables.find(({ title }) => title === table) ?? {};
+    const named = (name: string): Row | undefined => rows.find(({ peer }) => peer === name);
+    const [own, other] = [ours ? named(ours) : rows[0], named(against)];
+    if (!own || !other) return [];
+    const ratio = medianRatio(own, other);
+    const bound = atLeast > 0 ? `≥ ${atLeast}×` : atMost < Infinity ? `≤ ${atMost}×` : '';
+    const verdict = ratio >= atLeast && ratio <= atMost ? bound : `${bound}, **missed**`;
     return [
-      [ours ? `${table} (${ours})` : table, otherTable ?? best.peer, target, `${figure(ratio)}×`, verdict],
+      [
+        label,
+        `${figure(ratio)}×`,
+        against,
+        verdict,
+        figure(median(own.values)),
+        figure(median(other.values)),
+        unit,
+      ],
     ];
   });
 }

@@ -38,14 +38,12 @@ export const CERTIFICATE: string[] = ['--ssl-cert-file', 'key.pem'];
 export const DIRECT: string[] = ['--ssl-record-layer', 'direct'];
 const tls = {
   Portwright: peers.portwright('tls', ...CERTIFICATE),
-  'Portwright, direct': peers.portwright('tls', ...CERTIFICATE, ...DIRECT),
   'node:tls, tuned': peers.node('tuned', 'key.pem'),
-  Bun: peers.bun('tcp', 'key.pem'),
   ...baseline('tls', ...CERTIFICATE),
 };
-const tlsEcho = {
-  ...tls,
+const directEcho = {
   'Portwright, direct, forEach': peers.handler('forEach', 'tls', ...CERTIFICATE, ...DIRECT),
+  Bun: peers.bun('tcp', 'key.pem'),
 };
 
 /** The load generator answers no ping. */
@@ -86,15 +84,18 @@ export const loads: Load[] = [
       ...baseline('udp'),
     },
   },
-  { title: 'TLS, one line in flight', shape: ['tls', 50, 1], peers: tlsEcho },
-  { title: 'TLS, 64 lines in flight', shape: ['tls', 50, 64], peers: tlsEcho },
-  { title: 'TLS handshakes', shape: ['handshake', 8, 1], peers: tls },
+  { title: 'TLS, one line in flight', shape: ['tls', 50, 1], peers: directEcho },
+  { title: 'TLS, 64 lines in flight', shape: ['tls', 50, 64], peers: { ...tls, ...directEcho } },
+  {
+    title: 'TLS handshakes',
+    shape: ['handshake', 8, 1],
+    peers: { ...tls, 'Portwright, direct': peers.portwright('tls', ...CERTIFICATE, ...DIRECT) },
+  },
   {
     title: '64 frames in flight',
     shape: ['frames', 50, 64],
     peers: {
       Portwright: peers.handler('frames'),
-      'Line echo': peers.portwright('tcp'),
       'node:net, tuned': peers.node('frames'),
     },
   },

@@ -17,7 +17,7 @@ import { ROTATION_MS, RotatingSecret } from '../generation/rotating-secret.ts';
 import { emitter } from '../libraries.ts';
 import type { Settings } from '../options/catalogue.ts';
 import { hasSys } from '../sys/libc.ts';
-import { anonymousFile } from '../sys/process.ts';
+import { anonymousFile, releaseFreedMemory } from '../sys/process.ts';
 import type { Command } from './command.ts';
 import { allowingForBreakpoints, type Debugging, debugPortFor, takeOverDebugging } from './debugging.ts';
 import { ListenerFds } from './listener-fds.ts';
@@ -204,6 +204,7 @@ export class Supervisor implements PoolHost {
       this.#putIntoEffect(milestone.generation);
     } else if (milestone.type === 'settled') {
       if (this.#serving !== undefined) this.#forget(this.#serving);
+      if (this.#serving === undefined) releaseFreedMemory();
       this.#serving = milestone.generation;
       const wanted = this.#snapshots.get(milestone.generation)?.manifest?.startOnly ?? {};
       this.needsRestart = Object.keys(this.#startOnly).filter(

@@ -121,6 +121,17 @@ function environmentBlock(): Buffer | undefined {
   }
 }
 
+/** Gives back to the system what malloc has kept of the start's passing needs, which is about 4 MiB. It takes 1 ms. */
+export function releaseFreedMemory(): void {
+  if (!hasSys()) return;
+  try {
+    // The type is that of the prototype.
+    (ffi().load(null).func('int malloc_trim(size_t)') as (keep: number) => number)(0);
+  } catch {
+    // musl has no such function, and gives memory back by itself.
+  }
+}
+
 /** In bytes. Inside a chroot there may be no /proc to ask, and then this is the largest size so far. */
 export function residentSize(): number {
   try {

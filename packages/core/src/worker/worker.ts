@@ -10,7 +10,7 @@ import { StartupCache } from '../generation/startup-cache.ts';
 import type { BoundListener } from '../listener/bind.ts';
 import type { MetricsRegistry } from '../options/metrics-registry.ts';
 import { hasSys } from '../sys/libc.ts';
-import { dieWithParent, residentSize } from '../sys/process.ts';
+import { dieWithParent, releaseFreedMemory, residentSize } from '../sys/process.ts';
 import { version as ownVersion } from '../version.ts';
 import { reportClients } from './client-rows.ts';
 import { DebugPort } from './debug-port.ts';
@@ -131,6 +131,7 @@ class Worker implements PoolLink {
     setInterval(() => this.#sendHeartbeat(), HEARTBEAT_SECONDS * 1000);
     this.#memoryLimit = MemoryLimit.of(this.#settings.maxMemory, this.#lifecycle.log);
     if (metrics) this.#loopDelay = new LoopDelay();
+    releaseFreedMemory();
     this.#state = 'ready';
     this.#link.send({
       type: 'ready',
