@@ -1,10 +1,16 @@
-/** Echoes lines over TCP and datagrams over UDP. Edit REPLY, send SIGHUP, and connect again. */
+/** Echoes lines over TCP and datagrams over UDP. Change REPLY and reload, and an open connection gets the new reply. */
 import { type Connection, type Datagram, Server } from 'portwright';
 
 const REPLY = 'echo: ';
 
 class Echo extends Server {
-  override async processRequest(client: Connection): Promise<void> {
+  override processRequest(client: Connection): Promise<void> {
+    return this.resumeRequest(client);
+  }
+
+  override async resumeRequest(client: Connection): Promise<void> {
+    // This lets the connection move to the new code. An echo has nothing to remember, so its state is empty.
+    client.resumeState = {};
     for await (const line of client.lines()) client.write(`${REPLY}${line}\r\n`);
   }
 
@@ -14,10 +20,13 @@ class Echo extends Server {
 
   override preLoopHook(): void {
     const [first] = this.listeners;
+    const reload = this.options.watch ? 'The server reloads by itself.' : `Run kill -HUP ${process.ppid}`;
     console.log(`
-  Talk to it:  nc ${first?.host} ${first?.port}
-  Reload it:   edit examples/echo.ts, then kill -HUP ${process.ppid}
-  Stop it:     Ctrl-C
+  1. In another terminal, run nc ${first?.host} ${first?.port} and type a line.
+  2. Change REPLY in examples/echo.ts, and save. ${reload}
+  3. After "Reloaded.", type another line. The same connection now gets the new reply.
+
+  Ctrl-C stops the server.
 `);
   }
 }

@@ -2,6 +2,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { codecs } from 'portwright';
 import { describe, expect, test } from 'vitest';
+import { headline, pageSections } from '../../bench/report.ts';
 import { exitStatuses } from '../../packages/core/src/errors.ts';
 import { optionReference } from '../../scripts/reference.ts';
 import { withSection } from '../../scripts/sections.ts';
@@ -34,8 +35,10 @@ const blocks = (languages) =>
 const CONVERSATIONS = {
   'README.md 1': ['--port=127.0.0.1:0', 'hi\n', /^1 hi\n$/],
   'docs/moving.md 1': ['--port=127.0.0.1:0', 'hi\n', /^1 hi\n$/],
-  'docs/moving.md 2': ['--port=127.0.0.1:0', 'hi\n', /^hi\n$/],
-  'docs/moving.md 3': ['--port=127.0.0.1:0', 'hi\n', /^HI\n$/],
+  'docs/moving.md 2': ['--port=127.0.0.1:0', '2\nhi', /^1: 2 bytes\n$/],
+  'docs/moving.md 3': ['--port=127.0.0.1:0', '', /^tick 1\n/],
+  'docs/moving.md 4': ['--port=127.0.0.1:0', 'hi\n', /^hi\n$/],
+  'docs/moving.md 5': ['--port=127.0.0.1:0', 'hi\n', /^HI\n$/],
   'docs/cluster.md 1': ['--port=127.0.0.1:0', 'hi\n', /^1: hi\n$/],
   'docs/cluster.md 2': ['--port=127.0.0.1:0', '12\n', /^12\n$/],
   'docs/cluster.md 3': ['--port=127.0.0.1:0', 'ann\nwho\nhi\n', /^ann is here\nann: hi\n$/],
@@ -63,6 +66,50 @@ test.each(blocks('js|ts'))('the program in $name works', async ({ name, language
       stdout: `${printed}\n`,
     });
   }
+});
+
+describe('across a reload', () => {
+  const start = (name) =>
+    Daemon.start(blocks('js|ts').find((block) => block.name === name).code, {
+      flags: ['--port=127.0.0.1:0', '--reload-probation=0'],
+    });
+
+  test('the program in docs/moving.md 2 moves only between requests', async () => {
+    const daemon = await start('docs/moving.md 2');
+    const client = await hold(daemon.port);
+    expect(await client.ask('2\nhi4')).toBe('1: 2 bytes');
+    expect(await daemon.command('reload')).toMatchObject({ moved: 0 });
+    expect(await client.ask('hi')).toBe('2: 4 bytes');
+    await expect.poll(async () => (await daemon.status()).moved).toBe(1);
+    expect(await client.ask('3\n.')).toBe('3: 3 bytes');
+  });
+
+  test('the program in docs/moving.md 3 neither repeats nor skips a tick', async () => {
+    const daemon = await start('docs/moving.md 3');
+    const client = await hold(daemon.port);
+    expect(await client.line()).toBe('tick 1');
+    expect(await daemon.command('reload')).toMatchObject({ moved: 1 });
+    await expect.poll(async () => (await daemon.status()).workers).toHaveLength(1);
+    const ticks = (await client.end().rest()).trim().split('\n');
+    expect(ticks).toEqual(ticks.map((_, index) => `tick ${index + 2}`));
+  });
+
+  test("the README's first command gives an open connection the saved code", async () => {
+    const [, command] = JSON.parse(read('package.json')).scripts.start.split(' && node ');
+    const directory = scratch({ 'examples/echo.ts': read('examples/echo.ts'), 'package.json': '{ "type": "module" }' });
+    const daemon = await new Daemon(directory, [...command.split(' '), '--port=127.0.0.1:0', '--reload-probation=0']).ready();
+    const client = await hold(daemon.port);
+    expect(await client.ask('a')).toBe('echo: a');
+    put(directory, { 'examples/echo.ts': read('examples/echo.ts').replace("'echo: '", "'new: '") });
+    await expect.poll(() => client.ask('b')).toBe('new: b');
+  });
+});
+
+test('the figures in the manual are those of the recorded run', () => {
+  const results = JSON.parse(read('bench/results.json'));
+  for (const [name, text] of Object.entries(pageSections(results)))
+    expect(withSection(read('docs/performance.md'), name, text)).toBe(read('docs/performance.md'));
+  expect(withSection(read('README.md'), 'headline', headline(results))).toBe(read('README.md'));
 });
 
 test('the program in docs/cluster.md 2 catches up after a gap', async (context) => {
@@ -197,7 +244,7 @@ describe('the examples', () => {
     expect([await devices[7].line(), await operator.line()]).toEqual([null, 'gone 7']);
   });
 
-  test('one redis-cli session gains a command at a reload, as the README shows', async (context) => {
+  test('one redis-cli session gains a command at a reload, as its example says', async (context) => {
     needs(context, 'redis-cli');
     const directory = scratch({ 'app.mts': read('examples/key-value.ts') });
     const daemon = await new Daemon(directory, [
