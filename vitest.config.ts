@@ -6,7 +6,7 @@ const packages = fileURLToPath(new URL('packages', import.meta.url));
 
 /** These take minutes, so they start first, or the run would end with one of them alone. */
 const SLOW =
-  /\/test\/\w+\/(package|personalities|reload|mail|move|cluster|faults|real-peers|generations|docs)\.test\.ts$/;
+  /\/test\/\w+\/(package|installers|other-systems|personalities|reload|mail|move|cluster|faults|real-peers|generations|docs)\.test\.ts$/;
 
 class SlowFirst extends BaseSequencer {
   override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {

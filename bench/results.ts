@@ -1,4 +1,4 @@
-/** A whole run. The last one that was written to the manual is kept in results.json. */
+/** The loads that were measured on one machine. */
 export interface Results {
   machine: string;
   tables: Table[];

@@ -1,27 +1,25 @@
 /**
- * `pnpm bench [pattern]` runs the loads whose title matches. `pnpm bench --write` runs all and rewrites the figures.
+ * `pnpm bench [pattern]` runs the loads whose title matches. With `--write`, their figures replace those in the manual.
  */
 
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { parseArgs } from 'node:util';
-import { rewriteSection } from '../scripts/sections.ts';
 import { measureMoves, measureStore } from './cluster.ts';
 import { measureIdleTls, measureTlsReloads } from './direct-tls.ts';
 import { measureIdle, measureIdleWebSockets, measureStart } from './footprint.ts';
 import { measureLatency } from './latency.ts';
-import { BENCH, build, describeMachine } from './machine.ts';
+import { build, describeMachine } from './machine.ts';
 import { measureMail } from './mail.ts';
 import { measureListings, measurePrefixes } from './presence.ts';
-import { headline, pageSections, summaryText, tableText } from './report.ts';
-import type { Results, Table } from './results.ts';
+import { checkSameMachine, record } from './record.ts';
+import { summaryText, tableText } from './report.ts';
+import type { Table } from './results.ts';
 import { loads, measureLoad } from './throughput.ts';
 
 const { values, positionals } = parseArgs({
   options: { write: { type: 'boolean' } },
   allowPositionals: true,
 });
-const wanted = new RegExp(values.write ? '' : (positionals[0] ?? ''), 'i');
+const wanted = new RegExp(positionals[0] ?? '', 'i');
 const parts: [string, () => Promise<Table[]>][] = [
   ...loads.map((load): [string, () => Promise<Table[]>] => [
     load.title,
@@ -40,6 +38,8 @@ const parts: [string, () => Promise<Table[]>][] = [
   ['SMTP', measureMail],
 ];
 
+const machine = describeMachine();
+if (values.write && positionals[0]) checkSameMachine(machine);
 await build();
 const tables: Table[] = [];
 for (const [title, measure] of parts) {
@@ -49,16 +49,6 @@ for (const [title, measure] of parts) {
     console.log(`${tableText(table)}\n`);
   }
 }
-console.log(`Measured on ${describeMachine()}.\n\n${summaryText(tables)}`);
+console.log(`Measured on ${machine}.\n\n${summaryText(tables)}`);
 
-if (values.write) {
-  // Four digits are more than any round can be trusted for.
-  const text = JSON.stringify({ machine: describeMachine(), tables }, (_key, value) =>
-    typeof value === 'number' ? Number(value.toPrecision(4)) : value,
-  );
-  writeFileSync(join(BENCH, 'results.json'), `${text.replaceAll('{"peer"', '\n{"peer"')}\n`);
-  const results: Results = JSON.parse(text);
-  for (const [name, section] of Object.entries(pageSections(results)))
-    rewriteSection(join(BENCH, '../docs/performance.md'), name, section);
-  rewriteSection(join(BENCH, '../README.md'), 'headline', headline(results));
-}
+if (values.write) record({ machine, tables });

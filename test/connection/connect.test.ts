@@ -153,11 +153,16 @@ test('a service name is found over udp, even if it is listed for tcp alone', asy
   }
 });
 
-test.each([1, 2])("with `proxy`, a header of version %i tells the backend the client's address", async (version) => {
-  const backend = await serve({ proxyProtocol: true, proxyFrom: '127.0.0.1' }, (client) => client.write(`${client.peer}\n`));
-  const front = await serve({}, async (client) =>
-    pipe(client, await connect(`127.0.0.1:${backend.port}`, { proxy: { version, client } })),
-  );
-  await using client = await connect(`127.0.0.1:${front.port}`, { localAddr: '127.0.0.2' });
-  expect(await client.readLine()).toBe(`127.0.0.2:${client.sockPort}`);
-});
+test.each([1, 2])(
+  "with `proxy`, a header of version %i tells the backend the client's address",
+  async (version) => {
+    const backend = await serve({ proxyProtocol: true, proxyFrom: '127.0.0.1' }, (client) =>
+      client.write(`${client.peer}\n`),
+    );
+    const front = await serve({}, async (client) =>
+      pipe(client, await connect(`127.0.0.1:${backend.port}`, { proxy: { version, client } })),
+    );
+    await using client = await connect(`127.0.0.1:${front.port}`, { localAddr: '127.0.0.2' });
+    expect(await client.readLine()).toBe(`127.0.0.2:${client.sockPort}`);
+  },
+);

@@ -96,8 +96,15 @@ describe('across a reload', () => {
 
   test("the README's first command gives an open connection the saved code", async () => {
     const [, command] = JSON.parse(read('package.json')).scripts.start.split(' && node ');
-    const directory = scratch({ 'examples/echo.ts': read('examples/echo.ts'), 'package.json': '{ "type": "module" }' });
-    const daemon = await new Daemon(directory, [...command.split(' '), '--port=127.0.0.1:0', '--reload-probation=0']).ready();
+    const directory = scratch({
+      'examples/echo.ts': read('examples/echo.ts'),
+      'package.json': '{ "type": "module" }',
+    });
+    const daemon = await new Daemon(directory, [
+      ...command.split(' '),
+      '--port=127.0.0.1:0',
+      '--reload-probation=0',
+    ]).ready();
     const client = await hold(daemon.port);
     expect(await client.ask('a')).toBe('echo: a');
     put(directory, { 'examples/echo.ts': read('examples/echo.ts').replace("'echo: '", "'new: '") });

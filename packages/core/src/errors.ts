@@ -69,6 +69,17 @@ export class PortwrightError extends Error {
   }
 }
 
+/** Makes an error without a stack, for one whose stack would show only our own code. The stack is most of an error's cost. */
+export function withoutStack<E extends Error>(make: () => E): E {
+  const { stackTraceLimit } = Error;
+  Reflect.set(Error, 'stackTraceLimit', 0);
+  try {
+    return make();
+  } finally {
+    Reflect.set(Error, 'stackTraceLimit', stackTraceLimit);
+  }
+}
+
 export function exitStatusOf(error: unknown): number {
   return error instanceof PortwrightError ? exitStatuses[error.code] : 1;
 }

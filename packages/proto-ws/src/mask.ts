@@ -35,7 +35,11 @@ export function applyMask(
   }
   for (; at + 4 <= end; at += 4) {
     const four = view.getInt32(at, true) ^ key;
-    view.setInt32(at, four, true);
+    // Node 24 does not inline `setInt32` here, and that call took a fifth of a busy server's time.
+    bytes[at] = four;
+    bytes[at + 1] = four >> 8;
+    bytes[at + 2] = four >> 16;
+    bytes[at + 3] = four >> 24;
     seen |= four;
   }
   for (; at < end; at++, key >>>= 8) {

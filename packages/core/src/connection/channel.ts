@@ -2,7 +2,7 @@ import { setImmediate } from 'node:timers';
 import { tenths } from '../clock.ts';
 import type { Counters } from '../counters.ts';
 import { type Deferred, deferred } from '../deferred.ts';
-import { PortwrightError } from '../errors.ts';
+import { PortwrightError, withoutStack } from '../errors.ts';
 import type { MessageLayer } from '../transport/message-layer.ts';
 import type { RelayDetails } from '../transport/parcel.ts';
 import type { FinalInput, Transport, TransportSink } from '../transport/transport.ts';
@@ -359,6 +359,9 @@ export class Channel implements TransportSink, Stallable, Lingering {
       return;
     }
     const message = `The connection was lost${cause ? ` (${cause.message})` : ''}.`;
-    this.destroy(new PortwrightError('ERR_CONNECTION_CLOSED', message, { cause }), rest?.complete);
+    this.destroy(
+      withoutStack(() => new PortwrightError('ERR_CONNECTION_CLOSED', message, { cause })),
+      rest?.complete,
+    );
   }
 }

@@ -4,7 +4,7 @@
  */
 
 import type { ProxyHeader } from '../access/proxy-header.ts';
-import { PortwrightError } from '../errors.ts';
+import { PortwrightError, withoutStack } from '../errors.ts';
 import { handleEach } from '../serial-queue.ts';
 import { peerCredentialsOf } from '../sys/socket.ts';
 import { closeDescriptor, type Descriptor } from '../transport/descriptor.ts';
@@ -235,13 +235,10 @@ export class ConnectionExport {
   }
 }
 
-/** A stack would show only our own code, and making one takes a tenth of a move's time. */
 export function movedError(): PortwrightError {
-  const { stackTraceLimit } = Error;
-  Reflect.set(Error, 'stackTraceLimit', 0);
-  const error = new PortwrightError('ERR_CONNECTION_MOVED', 'The connection has moved to another worker.');
-  Reflect.set(Error, 'stackTraceLimit', stackTraceLimit);
-  return error;
+  return withoutStack(
+    () => new PortwrightError('ERR_CONNECTION_MOVED', 'The connection has moved to another worker.'),
+  );
 }
 
 // 3. Import.

@@ -2,7 +2,7 @@ import { Buffer } from 'node:buffer';
 import { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import type { Address } from '../address.ts';
-import { PortwrightError } from '../errors.ts';
+import { PortwrightError, withoutStack } from '../errors.ts';
 import { lazy } from '../lazy.ts';
 import { systemError } from '../sys/libc.ts';
 import { EPOLL, ERRNO } from '../sys/platform.ts';
@@ -216,7 +216,10 @@ export class DirectTransport implements BatchedTransport {
   #failed(syscall: string, number: number): boolean {
     if (number === ERRNO.AGAIN || number === ERRNO.INTR) return false;
     const rest = syscall === 'write' && !this.framed ? this.#finalInput(number) : undefined;
-    this.sink?.onClose(systemError(syscall, number), rest);
+    this.sink?.onClose(
+      withoutStack(() => systemError(syscall, number)),
+      rest,
+    );
     return true;
   }
 
