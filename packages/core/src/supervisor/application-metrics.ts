@@ -95,7 +95,12 @@ export class ApplicationMetrics {
       now.set(seriesKey(suffix, labels), { value, grows: metric.type === 'counter' || suffix !== '' });
     for (const [key, { value, grows }] of now) {
       const total = metric.totals.get(key);
-      if (!grows || (total === undefined && !this.#reserve(metric, key.length + ENTRY_BYTES))) continue;
+      if (!grows) continue;
+      if (total === undefined && !this.#reserve(metric, key.length + ENTRY_BYTES)) {
+        // Readings outlast their report, so they must not hold what the totals had no room for.
+        now.delete(key);
+        continue;
+      }
       // A sum falls with a negative observation, so it is its count that shows whether the application has reset it.
       const witness = key.replace(/^_sum/, '_count');
       const wasReset = (now.get(witness)?.value ?? 0) < (before?.get(witness)?.value ?? 0);
