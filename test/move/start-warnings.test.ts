@@ -57,7 +57,7 @@ test('in a worker that has koffi under a supervisor that has none, which still t
   put(directory, { 'preload.cjs': '' });
   expect(await daemon.reloadQuietly(movable('v2'))).toMatchObject({ moved: 1 });
   expect(warningsOf(daemon)).toEqual([expect.stringMatching(/koffi was added or removed/)]);
-  expect(await daemon.reloadQuietly(movable('v3'))).toMatchObject({ staying: { koffi: 1 } });
+  expect(await daemon.reloadQuietly(movable('v3'))).toMatchObject({ staying: { installation: 1 } });
   expect(await versionsOf(clients)).toEqual(['v2']);
 });
 

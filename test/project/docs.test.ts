@@ -78,7 +78,8 @@ describe('across a reload', () => {
     const daemon = await start('docs/moving.md 2');
     const client = await hold(daemon.port);
     expect(await client.ask('2\nhi4')).toBe('1: 2 bytes');
-    expect(await daemon.command('reload')).toMatchObject({ moved: 0 });
+    await daemon.command('reload');
+    expect((await daemon.status()).workers[0].staying).toEqual({ pinned: 1 });
     expect(await client.ask('hi')).toBe('2: 4 bytes');
     await expect.poll(async () => (await daemon.status()).moved).toBe(1);
     expect(await client.ask('3\n.')).toBe('3: 3 bytes');

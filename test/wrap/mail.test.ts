@@ -55,10 +55,10 @@ describe.each(
   });
 
   test('says goodbye by the drain deadline, if its session cannot move', async () => {
-    const backend = await plainServer((socket) => socket.write(`${greeting}\r\n`));
-    const command = `wrap ${Kind.name.slice(0, 4).toLowerCase()} --listen-port 127.0.0.1:0 --dest-port ${backend.port} --drain-timeout 2 --engine node`;
+    const command = `wrap ${Kind.name.slice(0, 4).toLowerCase()} --listen-port 127.0.0.1:0 --drain-timeout 2`;
     const daemon = await Daemon.command([
       ...command.split(' '),
+      `--pipe-cmd=sh -c "echo '${greeting}\r'; cat"`,
       ...(Kind === SmtpWrap ? ['--allow-open-relay'] : []),
     ]);
     const client = await hold(daemon.port);

@@ -288,15 +288,7 @@ test.each([true, false])(
 );
 
 test.each([
-  [
-    'goodbyes of a mail wrapper',
-    async () => [
-      'imap',
-      '--engine=node',
-      `--dest-port=${(await scripted('* OK hi', () => 'a OK')).destPort}`,
-    ],
-    /^\* BYE/,
-  ],
+  ['goodbyes of a mail wrapper', async () => ['imap', `--pipe-cmd=sh -c "echo '* OK hi\r'; cat"`], /^\* BYE/],
   ['closes of sessions with a program', async () => ['--pipe-cmd=cat'], /^$/],
 ])('the %s are spread over the last part of the drain, and counted', async (_name, flags, goodbye) => {
   const daemon = await Daemon.command([

@@ -110,6 +110,7 @@ export { parseConf } from './options/conf-syntax.ts';
 export { asksForHelp, plainWords } from './options/flags.ts';
 export { defaultLayer } from './options/layer.ts';
 export { readListFile } from './options/list-file.ts';
+export type { MetricsRegistry } from './options/metrics-registry.ts';
 export { fold } from './options/names.ts';
 export {
   addedLater,

@@ -21,6 +21,7 @@ export type {
   Listener,
   LogRecord,
   Messages,
+  MetricsRegistry,
   Network,
   Option,
   OptionTable,

@@ -8,7 +8,7 @@ export const STAY_REASONS = {
   stream: 'read through stream()',
   transport: "on a protocol's own stream",
   output: 'its peer has yet to take earlier output',
-  koffi: 'koffi was added or removed: restart the server',
+  installation: 'koffi was added or removed: restart the server',
   user: 'without koffi, a worker that changes its user cannot move connections',
   personality: 'one client to a worker',
   supervisor: 'the supervisor is too old: restart it',

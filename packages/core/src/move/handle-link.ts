@@ -1,5 +1,4 @@
 import { messageOf, PortwrightError } from '../errors.ts';
-import type { LinkChannel, LinkPacket } from '../generation/link-channel.ts';
 import {
   closeDescriptor,
   type Descriptor,
@@ -9,6 +8,7 @@ import {
 import { decodeValue } from '../values/decode.ts';
 import { encodeValue } from '../values/encode.ts';
 import type { MoveLink } from './link.ts';
+import type { LinkChannel, LinkPacket } from './link-channel.ts';
 import type { MoveMessage } from './messages.ts';
 
 /** Takes the place of a socket that closed while it was on offer. No commit follows for its connection. */

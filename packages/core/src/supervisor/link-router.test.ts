@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import { LinkChannel } from '../generation/link-channel.ts';
+import { LinkChannel } from '../move/link-channel.ts';
 import { LinkRouter } from './link-router.ts';
 
 /** A worker whose channel takes a packet only when the test says so. */

@@ -1,5 +1,5 @@
-import type { LinkPacket } from '../generation/link-channel.ts';
 import type { LinksMessage } from '../generation/messages.ts';
+import type { LinkPacket } from '../move/link-channel.ts';
 import { isSocketHandle } from '../transport/descriptor.ts';
 import type { WorkerProcess } from './worker-process.ts';
 

@@ -7,7 +7,6 @@ import { connectionOver, internalLink } from '../connection/control.ts';
 import type { Counters } from '../counters.ts';
 import { explain } from '../errors.ts';
 import { FD } from '../generation/bootstrap.ts';
-import { isLinkPacket, LinkChannel, type LinkPacket } from '../generation/link-channel.ts';
 import {
   type Build,
   HEARTBEAT_SECONDS,
@@ -17,6 +16,7 @@ import {
   type SupervisorMessage,
   type WorkerMessage,
 } from '../generation/messages.ts';
+import { isLinkPacket, LinkChannel, type LinkPacket } from '../move/link-channel.ts';
 import { receiveDescriptors, sendDescriptors } from '../sys/rights.ts';
 import { isSocketHandle } from '../transport/descriptor.ts';
 import { StreamTransport } from '../transport/stream-transport.ts';

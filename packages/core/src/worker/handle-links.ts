@@ -1,6 +1,6 @@
-import { isLinkPacket, LinkChannel } from '../generation/link-channel.ts';
 import type { LinksMessage } from '../generation/messages.ts';
 import { HandleLink } from '../move/handle-link.ts';
+import { isLinkPacket, LinkChannel } from '../move/link-channel.ts';
 import { isSocketHandle } from '../transport/descriptor.ts';
 
 interface LinksOwner {

@@ -76,7 +76,7 @@ export class RunningSupervisor {
   /** Returns why no connection at all can move from this worker, if that is so. */
   obstacleToMoves(settings: Settings): StayReason | undefined {
     const { passing, linksFd } = this.#bootstrap;
-    if (hasSys() !== (passing === 'rights')) return 'koffi';
+    if (hasSys() !== (passing === 'rights')) return 'installation';
     if (hasSys() ? linksFd === undefined : !this.#has('handle-links')) return 'supervisor';
     return hasSys() || this.keepsLinkChannel(settings) ? undefined : 'user';
   }

@@ -4,8 +4,8 @@
  */
 
 import type { SendHandle } from 'node:child_process';
+import type { LinksMessage } from '../generation/messages.ts';
 import { isSocketHandle, type SocketHandle } from '../transport/descriptor.ts';
-import type { LinksMessage } from './messages.ts';
 
 export type LinkPacket =
   /** From the supervisor: these links now exist. */
