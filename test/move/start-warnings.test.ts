@@ -6,6 +6,7 @@ import { put, scratch } from '../support/files.ts';
 import { AS_MAC } from '../support/mac.ts';
 import { crowd, movable, versionsOf, withTls } from '../support/movable.ts';
 import { needs } from '../support/needs.ts';
+import { execute } from '../support/processes.ts';
 import { FIRST_RELEASE, startRelease } from '../support/release.ts';
 
 const warningsOf = ({ log }) => log.match(/This server has resumeRequest[^"]*/g) ?? [];
@@ -20,6 +21,13 @@ test('under start(), which has no reload', async () => {
     await (await createServer(options, { processRequest() {}, resumeRequest }).start()).stop();
     expect(warnings).toEqual(expected);
   }
+});
+
+test('under INET, where the warning goes to the log and not to the client', async () => {
+  const cwd = scratch({ 'app.mjs': movable('v', { serverType: 'INET' }) });
+  const { stdout, stderr } = await execute(process.execPath, ['app.mjs'], { cwd, input: '' });
+  expect(stderr).toMatch('will not move (serverType INET has no reload)');
+  expect(stdout).toBe('');
 });
 
 test("with one client to a worker, or a protocol's own stream, but with none of our own protocols", async () => {
