@@ -13,8 +13,9 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/epoll.h>
-#include <time.h>
 #include <unistd.h>
+
+#include "generator.h"
 
 enum { LINE = 64, MAX_SOCKETS = 1024, GRACE_SECONDS = 10 };
 
@@ -31,18 +32,6 @@ static struct sockaddr_in server;
 static int poller, sockets, dropped;
 static long sent, answered;
 static double began, rate, *waits;
-
-static double now(void) {
-  struct timespec time;
-  clock_gettime(CLOCK_MONOTONIC, &time);
-  return time.tv_sec + time.tv_nsec / 1e9;
-}
-
-static void require(int good, const char *what) {
-  if (good) return;
-  fprintf(stderr, "latency: %s (%s)\n", what, strerror(errno));
-  exit(1);
-}
 
 static const char *line_of(long number) {
   static char line[LINE + 1];

@@ -18,8 +18,9 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/wait.h>
-#include <time.h>
 #include <unistd.h>
+
+#include "generator.h"
 
 enum { LINE = 64, MAX_SOCKETS = 1024, MAX_DATAGRAMS = 64, MAX_READ = 1 << 18, SOURCES = 64, LARGE_MESSAGE = 16384 };
 
@@ -46,18 +47,6 @@ static size_t round_size, reply_size;
 static int frame_start, payload_size;
 static SSL_CTX *context;
 static long rounds;
-
-static double now(void) {
-  struct timespec time;
-  clock_gettime(CLOCK_MONOTONIC, &time);
-  return time.tv_sec + time.tv_nsec / 1e9;
-}
-
-static void require(int good, const char *what) {
-  if (good) return;
-  fprintf(stderr, "load: %s (%s)\n", what, strerror(errno));
-  exit(1);
-}
 
 /* Sources rotate within loopback, so that TIME_WAIT does not use up the ports. */
 static int open_socket(void) {

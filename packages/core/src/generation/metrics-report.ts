@@ -8,12 +8,10 @@ export const LABEL_NAME: RegExp = /^[a-zA-Z_][a-zA-Z0-9_]*$/;
 /** The most that one worker sends of its registry, as JSON. */
 export const MAX_REPORT_BYTES: number = 768 * 1024;
 
-/** `suffix` follows the metric's name in the series' name. */
-export type Sample = [
-  suffix: '' | '_bucket' | '_sum' | '_count',
-  labels: Record<string, string>,
-  value: number,
-];
+/** What may follow the metric's name in the name of a series. */
+export const SUFFIXES = ['', '_bucket', '_sum', '_count'] as const;
+
+export type Sample = [suffix: (typeof SUFFIXES)[number], labels: Record<string, string>, value: number];
 
 export interface MetricReport {
   name: string;

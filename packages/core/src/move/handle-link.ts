@@ -1,5 +1,5 @@
-import { messageOf, PortwrightError } from '../errors.ts';
 import {
+  CLOSED_SOCKET,
   closeDescriptor,
   type Descriptor,
   isSocketHandle,
@@ -7,12 +7,9 @@ import {
 } from '../transport/descriptor.ts';
 import { decodeValue } from '../values/decode.ts';
 import { encodeValue } from '../values/encode.ts';
-import type { MoveLink } from './link.ts';
+import { type MoveLink, unreadableMessage } from './link.ts';
 import type { LinkChannel, LinkPacket } from './link-channel.ts';
 import type { MoveMessage } from './messages.ts';
-
-/** Takes the place of a socket that closed while it was on offer. No commit follows for its connection. */
-const CLOSED_SOCKET: SocketHandle = { fd: -1, close() {} };
 
 interface LinkOwner {
   closed(): void;
@@ -83,8 +80,7 @@ export class HandleLink implements MoveLink {
       // The other side is a worker of ours, and it wrote such a message.
       message = decodeValue(Buffer.from(data, 'base64')) as MoveMessage;
     } catch (cause) {
-      const text = `Cannot read another worker's message: ${messageOf(cause)}`;
-      this.#owner.unreadable(new PortwrightError('ERR_HANDOFF', text));
+      this.#owner.unreadable(unreadableMessage(cause));
       this.close();
       return;
     }

@@ -1,3 +1,4 @@
+import { messageOf, PortwrightError } from '../errors.ts';
 import type { Descriptor } from '../transport/descriptor.ts';
 import type { MoveMessage } from './messages.ts';
 
@@ -10,4 +11,8 @@ export interface MoveLink {
   /** Takes that many descriptors, which the caller then owns. If it throws, the caller owns none. */
   receiveDescriptors(count: number): Descriptor[];
   close(): void;
+}
+
+export function unreadableMessage(cause: unknown): PortwrightError {
+  return new PortwrightError('ERR_HANDOFF', `Cannot read another worker's message: ${messageOf(cause)}`);
 }

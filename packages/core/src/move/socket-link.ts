@@ -1,7 +1,7 @@
 import { closeSync } from 'node:fs';
 import type { Connection } from '../connection/connection.ts';
 import { flushNow, internalLink } from '../connection/control.ts';
-import { messageOf, PortwrightError } from '../errors.ts';
+import { PortwrightError } from '../errors.ts';
 import { codecs } from '../framing/codecs.ts';
 import { v8 } from '../libraries.ts';
 import { SCM } from '../sys/platform.ts';
@@ -10,7 +10,7 @@ import { type Descriptor, numberOf } from '../transport/descriptor.ts';
 import { DirectTransport } from '../transport/direct-transport.ts';
 import { decodeValue } from '../values/decode.ts';
 import { encodeValue } from '../values/encode.ts';
-import type { MoveLink } from './link.ts';
+import { type MoveLink, unreadableMessage } from './link.ts';
 import type { MoveMessage } from './messages.ts';
 
 /**
@@ -88,10 +88,7 @@ export class SocketLink implements MoveLink {
       // The other side is a worker of ours, and it wrote such a message.
       return decodeValue(frame.subarray(MARK.length)) as MoveMessage;
     } catch (cause) {
-      const error = new PortwrightError(
-        'ERR_HANDOFF',
-        `Cannot read another worker's message: ${messageOf(cause)}`,
-      );
+      const error = unreadableMessage(cause);
       this.#onUnreadable(error);
       throw error;
     }

@@ -1,6 +1,12 @@
 import * as v from 'valibot';
 import type { WorkerMessage } from '../generation/messages.ts';
-import { AGGREGATORS, LABEL_NAME, METRIC_NAME, METRIC_TYPES } from '../generation/metrics-report.ts';
+import {
+  AGGREGATORS,
+  LABEL_NAME,
+  METRIC_NAME,
+  METRIC_TYPES,
+  SUFFIXES,
+} from '../generation/metrics-report.ts';
 import { messageText } from '../log/record.ts';
 
 const count = v.pipe(v.number(), v.safeInteger(), v.minValue(0));
@@ -88,7 +94,7 @@ const schema = v.variant('type', [
         aggregator: v.picklist(AGGREGATORS),
         samples: v.array(
           v.tuple([
-            v.picklist(['', '_bucket', '_sum', '_count']),
+            v.picklist(SUFFIXES),
             v.record(v.pipe(v.string(), v.regex(LABEL_NAME)), v.string()),
             finite,
           ]),

@@ -203,8 +203,8 @@ export class Supervisor implements PoolHost {
       for (const { id } of this.pool.workers.select(undefined, 'serving')) this.send(id, { type: 'report' });
       this.#putIntoEffect(milestone.generation);
     } else if (milestone.type === 'settled') {
-      if (this.#serving !== undefined) this.#forget(this.#serving);
       if (this.#serving === undefined) releaseFreedMemory();
+      else this.#forget(this.#serving);
       this.#serving = milestone.generation;
       const wanted = this.#snapshots.get(milestone.generation)?.manifest?.startOnly ?? {};
       this.needsRestart = Object.keys(this.#startOnly).filter(

@@ -9,6 +9,9 @@ export interface SocketHandle {
 /** A socket on its way to another worker. It is a number where there is koffi, and Node's handle elsewhere. */
 export type Descriptor = number | SocketHandle;
 
+/** Takes the place of a socket that closed while it was on offer. No commit follows for its connection. */
+export const CLOSED_SOCKET: SocketHandle = { fd: -1, close() {} };
+
 export function isSocketHandle(value: unknown): value is SocketHandle {
   return typeof value === 'object' && value !== null && 'fd' in value && 'close' in value;
 }

@@ -3,7 +3,7 @@ import { setTimeout } from 'node:timers';
 import type { Address } from '../address.ts';
 import { hasSys } from '../sys/libc.ts';
 import { shutDown } from '../sys/socket.ts';
-import type { Descriptor } from './descriptor.ts';
+import { CLOSED_SOCKET, type Descriptor } from './descriptor.ts';
 import { EXPORT, type ExportedPart, type ExportHost, MEMORY_FORMAT, SOCKET_FORMAT } from './parcel.ts';
 import { descriptorOf } from './shared-socket.ts';
 import { type Endpoints, StreamTransport, socketEndpoints } from './stream-transport.ts';
@@ -76,7 +76,7 @@ export class SocketTransport extends StreamTransport {
   #share(): Descriptor[] {
     this.#markShared();
     // A socket that has just failed has no handle. Its connection closes before the commit.
-    return [hasSys() ? this.fd : (Reflect.get(this.#socket, '_handle') ?? { fd: -1, close() {} })];
+    return [hasSys() ? this.fd : (Reflect.get(this.#socket, '_handle') ?? CLOSED_SOCKET)];
   }
 
   #handOnInProcess(): this {

@@ -10,6 +10,7 @@ import {
   type MetricReport,
   type MetricsMessage,
   type Sample,
+  SUFFIXES,
 } from '../generation/metrics-report.ts';
 import type { Log } from '../log/log.ts';
 import type { MetricsRegistry } from '../options/metrics-registry.ts';
@@ -17,7 +18,6 @@ import type { MetricsRegistry } from '../options/metrics-registry.ts';
 /** How long the registry's `collect` functions may take. */
 const COLLECT_MS = 5000;
 const LAST_COLLECT_MS = 1000;
-const SUFFIXES = ['_bucket', '_sum', '_count'] as const;
 
 /** One metric, as prom-client describes it. */
 interface Described {
