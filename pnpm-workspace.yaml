@@ -11,3 +11,8 @@ ignoredBuiltDependencies:
   - esbuild
   - koffi
   - ssh2
+
+# yarn 1 needs this as `resolutions` in package.json, or it picks a Vite that Node 20 cannot run. pnpm 10 copies it from
+# there into the lockfile. pnpm 12 reads it only here, and refuses a frozen lockfile that disagrees with this file.
+overrides:
+  vite: ^7.3.8

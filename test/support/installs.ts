@@ -13,6 +13,8 @@ export const env = {
       .map((name) => [name, undefined]),
   ),
   NODE_EXTRA_CA_CERTS: process.env.NODE_EXTRA_CA_CERTS,
+  // Package managers are stricter in CI, where pnpm refuses to change a lockfile. Every run of the tests gets that mode.
+  CI: 'true',
   CC: 'false',
   CXX: 'false',
 };
