@@ -24,13 +24,11 @@ const SLOW_BATCH_MS = 500;
 const BATCH_GROWTH = 4;
 /** After a failure that may be the code's, this leaves time for the supervisor to add up those of all workers. */
 const CAUTION_MS = 300;
-/** These reasons can pass by themselves, so such connections are tried again: at each tick for `output`, or else this often. */
-const PASSING_REASONS: readonly unknown[] = [
-  'descriptors',
-  'backend',
-  'shared',
-  'output',
-] satisfies StayReason[];
+/** Output drains by itself, and looking at it costs little, so such a connection is tried again at each tick. */
+const RETRIED_AT_ONCE: readonly unknown[] = ['output'] satisfies StayReason[];
+/** These reasons can pass too, but a try costs more, so there is one every `RETRY_MS`. */
+const RETRIED_LATER: readonly unknown[] = ['descriptors', 'backend', 'shared'] satisfies StayReason[];
+const PASSING_REASONS = [...RETRIED_AT_ONCE, ...RETRIED_LATER];
 const RETRY_MS = 1000;
 /** At a drain's deadline, a handler that is not in a read has until this long after the last progress to begin one. */
 const BUSY_GRACE_MS = 1000;
@@ -183,7 +181,7 @@ export class Mover implements SenderOwner, DrainingMoves {
   }
 
   stays(session: Session, reason: StayReason): void {
-    if (PASSING_REASONS.includes(reason) && reason !== 'output') this.#retryAt = realTime() + RETRY_MS;
+    if (RETRIED_LATER.includes(reason)) this.#retryAt = realTime() + RETRY_MS;
     // If the first to be tried again finds no descriptor, the others would not either.
     if (reason === 'descriptors' && this.target.refused.get(session) === reason) this.#picker.refill([]);
     this.target.refused.set(session, reason);
@@ -266,12 +264,8 @@ export class Mover implements SenderOwner, DrainingMoves {
     // A connection that has never had a state is left alone altogether.
     const opted = this.#open().filter(({ client }) => 'resumeState' in client);
     const reasons = opted.map((session) => this.#reasonOf(session));
-    const worthTrying = [
-      undefined,
-      'pinned',
-      'output',
-      ...(realTime() >= this.#retryAt ? PASSING_REASONS : []),
-    ];
+    const retried = realTime() >= this.#retryAt ? PASSING_REASONS : RETRIED_AT_ONCE;
+    const worthTrying = [undefined, 'pinned', ...retried];
     const candidates = opted.filter((_session, index) => worthTrying.includes(reasons[index]));
     this.#picker.refill(candidates);
     this.#batchSize = Math.min(Math.max(Math.floor(opted.length * BATCH_SHARE), this.#batchSize), MAX_BATCH);
