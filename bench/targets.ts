@@ -100,6 +100,7 @@ export const TARGETS: Record<string, Target[]> = {
       atLeast: 0.95,
     }),
     target('SmtpWrap in front of Postfix', 'SMTP', 'Postfix alone', { atLeast: 0.8 }),
+    target('The same', 'SMTP', 'HAProxy'),
   ],
   cluster: [
     target('Broadcast to 1,000 through a topic', 'Broadcast to 1,000', 'A loop over a Set', { atLeast: 0.9 }),
