@@ -64,6 +64,7 @@ const forJest: UserConfig = {
   ...shared,
   entry: libraryEntries,
   format: 'cjs',
+  define: { ...shared.define, IS_COMMONJS_COPY: 'true' },
   outDir: 'dist/commonjs',
   dts: false,
   checks: { ...shared.checks, legacyCjs: false },

@@ -3,7 +3,7 @@
  *
  * @module-tag slow
  */
-import { readFileSync } from 'node:fs';
+import { readFileSync, symlinkSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { put, ROOT } from '../support/files.ts';
@@ -12,6 +12,7 @@ import { needs, PLATFORMS, SYSTEM_PATH } from '../support/needs.ts';
 import { execute } from '../support/processes.ts';
 
 const PNPM = join(PLATFORMS, '@pnpm/exe.linux-x64/pnpm');
+const PNPM_10 = join(PLATFORMS, 'pnpm10/bin/pnpm.cjs');
 const [YARN, JEST] = ['yarn/bin/yarn.js', 'jest/bin/jest.js'].map((path) => join(PLATFORMS, path));
 const PNPM_SETTING = /```yaml\n([^`]*)```/.exec(readFileSync(join(ROOT, 'docs/platforms.md'), 'utf8'))[1];
 
@@ -35,6 +36,21 @@ test("pnpm 12 adds the git URL, with the manual's setting and the entry that it 
     cwd,
     env: { ...env, PATH: `${dirname(PNPM)}:${SYSTEM_PATH}` },
   });
+  expect(status, stdout + stderr).toBe(0);
+  await expectKoffiToLoad(cwd);
+});
+
+test('pnpm 10 adds the git URL, with the entry that it prints at the first try', async (context) => {
+  needs(context, PNPM_10, 'git');
+  const { url } = await gitRepository();
+  const [cwd, bin] = [project(), emptyDirectory()];
+  // pnpm builds the package by calling whichever pnpm is on the PATH.
+  symlinkSync(PNPM_10, join(bin, 'pnpm'));
+  const add = () => execute('pnpm', ['add', url], { cwd, env: { ...env, PATH: `${bin}:${SYSTEM_PATH}` } });
+  const entry = /^onlyBuiltDependencies:\n.*\n/m.exec((await add()).stdout)?.[0];
+  expect(entry).toContain('portwright@');
+  put(cwd, { 'pnpm-workspace.yaml': entry });
+  const { status, stdout, stderr } = await add();
   expect(status, stdout + stderr).toBe(0);
   await expectKoffiToLoad(cwd);
 });
@@ -75,11 +91,36 @@ const JEST_TESTS = `
     await server.stop();
   });`;
 
+const PROTOCOL =
+  "{ object: (info, server) => new (require('portwright').SocketListener)(info, server, 'stream') }";
+/** The second of each pair is what Babel makes of a default export. */
+const NAMED_MODULES = {
+  'tests.cjs': "exports.testLine = (line) => line.startsWith('good');",
+  'compiled-tests.cjs': "exports.__esModule = true; exports.default = (line) => line.startsWith('good');",
+  'protocol.cjs': `module.exports = ${PROTOCOL};`,
+  'compiled-protocol.cjs': `exports.__esModule = true; exports.default = ${PROTOCOL};`,
+};
+
+const NAMED_MODULE_TESTS = `
+  test.each(['', 'compiled-'])('options name a %sprotocol and tests by their paths', async (kind) => {
+    const protocols = { mine: './' + kind + 'protocol.cjs' };
+    const backend = await new Counter({ port: '127.0.0.1:0/mine', protocols, logLevel: 0 }).start();
+    const destPort = '127.0.0.1:' + backend.listeners[0].port;
+    const wrap = await new ProtoWrap({ listenPort: '127.0.0.1:0', destPort, tests: './' + kind + 'tests.cjs', logLevel: 0 }).start();
+    const client = await connect(wrap.listeners[0].show());
+    client.write('bad\\ngood\\n');
+    client.end();
+    expect([await client.readLine(), await client.readLine()]).toEqual(['1', null]);
+    await client.close();
+    await Promise.all([wrap.stop(), backend.stop()]);
+  });`;
+
 test('pnpm 12 adds the tarball with that setting, and Jest loads it as CommonJS and as a module', async (context) => {
   needs(context, PNPM, JEST, 'npm');
   const cwd = project({
     'pnpm-workspace.yaml': PNPM_SETTING,
-    'required.test.js': `const { connect, Server } = require('portwright'), { testServer } = require('portwright/testing');${JEST_TESTS}`,
+    'required.test.js': `const { connect, ProtoWrap, Server } = require('portwright'), { testServer } = require('portwright/testing');${JEST_TESTS}${NAMED_MODULE_TESTS}`,
+    ...NAMED_MODULES,
     'imported.test.mjs': `import { connect, Server } from 'portwright'; import { testServer } from 'portwright/testing';${JEST_TESTS}`,
   });
   await must(cwd, PNPM, 'add', await tarball());

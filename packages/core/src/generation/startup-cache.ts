@@ -1,6 +1,7 @@
 import { existsSync, realpathSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { PortwrightError, quote } from '../errors.ts';
+import { importFile, type ModuleExports } from '../import-file.ts';
 import { systemLookup } from '../ports/resolve-info.ts';
 import { type ReadFile, readSmallFile } from '../small-file.ts';
 
@@ -45,12 +46,12 @@ export class StartupCache {
   }
 
   /** Imports a file that the operator named, from wherever its symlinks led when the generation began. */
-  importModule(path: string): Promise<Record<string, unknown>> {
+  importModule(path: string): Promise<ModuleExports> {
     const real = this.#get(`module:${path}`, () => {
       if (existsSync(path)) return realpathSync(path);
       throw new PortwrightError('ERR_USAGE', `There is no module ${quote(path)}. Check the path.`);
     });
-    return import(pathToFileURL(real).href);
+    return importFile(pathToFileURL(real).href);
   }
 
   #get(key: string, find: () => string): string {

@@ -2,6 +2,7 @@ import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { messageOf, PortwrightError, quote } from '../errors.ts';
+import { importFile } from '../import-file.ts';
 import { isBundledProtocol, type PortInfo, protocolName } from '../ports/info.ts';
 import type { Preset } from './preset.ts';
 import type { Listener, Protocol, ProtocolHost } from './protocol.ts';
@@ -26,7 +27,7 @@ async function importProtocol(name: string, specifier: string): Promise<unknown>
     const url = URL.canParse(specifier)
       ? specifier
       : pathToFileURL(createRequire(resolve('_')).resolve(specifier)).href;
-    const module: { default?: unknown } = await import(url);
+    const module = await importFile(url);
     return module.default ?? module;
   } catch (cause) {
     throw invalid(name, `did not load from ${quote(specifier)}: ${messageOf(cause).split('\n')[0]}`, cause);
