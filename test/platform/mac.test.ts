@@ -1,12 +1,12 @@
 /** What differs on a Mac, under an imitation of one. Moves and terminals are tested beside their Linux cases. */
-import { mkdirSync } from 'node:fs';
+import { mkdirSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { ask } from '../support/clients.ts';
 import { app, Daemon } from '../support/daemon.ts';
 import { CLI, put, scratch } from '../support/files.ts';
 import { AS_MAC } from '../support/mac.ts';
-import { execute, launch, portwright } from '../support/processes.ts';
+import { alive, execute, launch, portwright } from '../support/processes.ts';
 
 const env = AS_MAC;
 
@@ -36,6 +36,22 @@ test('a socket path may have 103 bytes, even if its last part is short', async (
   expect(await daemon.reload(app('v', { port: `${deep}/ss` }))).toMatch(
     /104 bytes, where the kernel takes 103/,
   );
+});
+
+test('sockets with the longest paths and short names disturb neither each other nor other files', async () => {
+  const directory = scratch();
+  const deep = join(directory, 'd'.repeat(100 - directory.length));
+  mkdirSync(deep);
+  put(deep, { '#': 'kept' });
+  const names = [...'%0123456789abcdefghijklmnopqrstuvwxyz'];
+  const port = names.map((name) => `${deep}/${name}`);
+  const daemon = await Daemon.start(app('v1', { port }), { directory, env });
+  const [first] = await daemon.workers();
+  expect(await daemon.reload(app('v2', { port }))).toBe('Reloaded.');
+  // Node removes the paths that a worker has bound when that worker closes them.
+  await expect.poll(() => alive(first)).toBe(false);
+  for (const path of port) expect(await ask(path, 'x')).toMatch(/^v2/);
+  expect(readdirSync(deep).sort()).toEqual(['#', ...names]);
 });
 
 test('a pid file may be in a deep working directory', async () => {

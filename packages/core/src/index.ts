@@ -176,7 +176,7 @@ export { Server } from './server/server.ts';
 export { silenceClientStderr, startedOnSocket } from './server/stdio.ts';
 export { TestServer } from './server/test-server.ts';
 export { type ReadFile, readSmallFile } from './small-file.ts';
-export { removePath } from './stat.ts';
+export { removePath, statPath } from './stat.ts';
 export { control } from './supervisor/control.ts';
 export type { ClientListing } from './supervisor/control-clients.ts';
 export type { Reloaded } from './supervisor/control-reload.ts';

@@ -1,7 +1,7 @@
 /** The file of a unix socket: replacing a stale one, and giving a new one its mode and owner. */
 
 import { fchmodSync, linkSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { basename, dirname } from 'node:path';
 import {
   applyFileAccess,
   type BoundSocket,
@@ -10,13 +10,19 @@ import {
   type FileAccess,
   groupId,
   MAX_SOCKET_PATH,
+  PortwrightError,
+  quote,
   removePath,
   removeStaleSocket,
   type Settings,
   type SocketPlan,
+  statPath,
   userId,
 } from '@portwright/core';
 import type { UnixOptions } from './options.ts';
+
+/** A temporary name begins with one of these, as few other files' names do. */
+const TEMPORARY_PREFIXES = [...'.#%+,=^~'];
 
 /** Throws if the owner or the group does not exist. */
 export function fileAccessOf({ unixMode, unixOwner, unixGroup }: Settings<UnixOptions>): FileAccess {
@@ -68,9 +74,7 @@ async function bindThroughLink(
 ): Promise<BoundSocket> {
   // The engine refuses a datagram socket, and its error should name the real path.
   if (plan.type === 'dgram') return engine.bind(plan);
-  // The temporary path must fit a sockaddr wherever the real one does.
-  const room = Math.max(MAX_SOCKET_PATH - Buffer.byteLength(dirname(path)) - 1, 1);
-  const temporary = `${dirname(path)}/${`.${Math.random().toString(36).slice(2, 8)}`.slice(-room)}`;
+  const temporary = temporaryPathFor(path);
   const socket = await engine.bind({ ...plan, address: { family: 'unix', path: temporary } });
   try {
     prepare(temporary);
@@ -83,4 +87,20 @@ async function bindThroughLink(
   } finally {
     removePath(temporary);
   }
+}
+
+/**
+ * Returns a free path beside `path` that fits a sockaddr wherever `path` does, which may leave it only one character.
+ * Node will remove whatever has that name when it closes the socket, so it must not be a likely name for another one.
+ */
+function temporaryPathFor(path: string): string {
+  const directory = dirname(path);
+  const room = Math.max(MAX_SOCKET_PATH - Buffer.byteLength(directory) - 1, 1);
+  const random = Math.random().toString(36).slice(2, 8);
+  const free = TEMPORARY_PREFIXES.map((prefix) => (prefix + random).slice(0, room)).find(
+    (name) => name !== basename(path) && !statPath(`${directory}/${name}`),
+  );
+  if (free) return `${directory}/${free}`;
+  const message = `The socket path ${quote(path)} leaves no room for a temporary name beside it. Use a shorter one.`;
+  throw new PortwrightError('ERR_PATH_TOO_LONG', message);
 }
