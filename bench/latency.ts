@@ -9,6 +9,7 @@ import { ROUNDS } from './throughput.ts';
 const [SOCKETS, LINES_PER_SECOND] = [500, 10_000];
 /** A whole reload fits in this time, with its probation and its moves. */
 const SECONDS = 5;
+const WARM_UP_SECONDS = 2;
 const RELOAD_AFTER_MS = 500;
 
 interface Waits {
@@ -43,8 +44,12 @@ const entrants: Record<string, Entrant> = {
   Bun: { command: peers.sharingItsPort(peers.bun('tcp')), reload: replace },
 };
 
+function startGenerator(port: number, seconds: number): Program {
+  return new Program(['./latency', port, seconds, SOCKETS, LINES_PER_SECOND].map(String), CORE.load);
+}
+
 async function sample(port: number, meanwhile?: () => Promise<void>): Promise<Waits> {
-  const load = new Program(['./latency', port, SECONDS, SOCKETS, LINES_PER_SECOND].map(String), CORE.load);
+  const load = startGenerator(port, SECONDS);
   if (load.child.stderr) await once(load.child.stderr, 'data');
   await pause(RELOAD_AFTER_MS);
   await meanwhile?.();
@@ -54,8 +59,7 @@ async function sample(port: number, meanwhile?: () => Promise<void>): Promise<Wa
 async function sampleBoth({ command, reload }: Entrant): Promise<{ rest: Waits; reload: Waits }> {
   const port = await freePort();
   let server = await new Program(command(port, 0), CORE.server).listening(port);
-  const warmUp = new Program(['./latency', port, 2, SOCKETS, LINES_PER_SECOND].map(String), CORE.load);
-  await warmUp.output();
+  await startGenerator(port, WARM_UP_SECONDS).output();
   const [rest, before] = [await sample(port), server.serverPid];
   const through = await sample(port, async () => {
     server = await reload(server, command(port, 0));

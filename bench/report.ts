@@ -23,7 +23,9 @@ export function summaryText(tables: readonly Table[]): string {
 }
 
 function latencyText(tables: readonly Table[]): string {
-  const shown = tables.filter(({ title }) => /at rest|reload/.test(title) && !/memory|TLS/.test(title));
+  const shown = tables.filter(({ title }) =>
+    /^(Median wait|99th percentile|Connections dropped)/.test(title),
+  );
   return markdown(
     ['', ...(shown[0]?.rows.map(({ peer }) => peer) ?? [])],
     shown.map(({ title, unit, rows }) => [
