@@ -4,7 +4,7 @@
  * @module-tag slow
  */
 import { readFileSync, symlinkSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { put, ROOT } from '../support/files.ts';
 import { emptyDirectory, env, gitRepository, must, tarball } from '../support/installs.ts';
@@ -28,37 +28,32 @@ async function expectKoffiToLoad(directory) {
   await must(directory, process.execPath, '-e', script);
 }
 
-test("pnpm 12 adds the git URL, with the manual's setting and the entry that it prints", async (context) => {
-  needs(context, PNPM, 'git');
-  const { url, commit } = await gitRepository();
-  const cwd = project({ 'pnpm-workspace.yaml': `${PNPM_SETTING}  "portwright@${url}#${commit}": true\n` });
-  const { status, stdout, stderr } = await execute(PNPM, ['add', url], {
-    cwd,
-    env: { ...env, PATH: `${dirname(PNPM)}:${SYSTEM_PATH}` },
-  });
-  expect(status, stdout + stderr).toBe(0);
-  await expectKoffiToLoad(cwd);
-});
-
-test('pnpm 10 adds the git URL, with the entry that it prints at the first try', async (context) => {
-  needs(context, PNPM_10, 'git');
-  const { url } = await gitRepository();
-  const [cwd, bin] = [project(), emptyDirectory()];
-  // pnpm builds the package by calling whichever pnpm is on the PATH.
-  symlinkSync(PNPM_10, join(bin, 'pnpm'));
-  const add = () => execute('pnpm', ['add', url], { cwd, env: { ...env, PATH: `${bin}:${SYSTEM_PATH}` } });
-  const entry = /^onlyBuiltDependencies:\n.*\n/m.exec((await add()).stdout)?.[0];
-  expect(entry).toContain('portwright@');
-  put(cwd, { 'pnpm-workspace.yaml': entry });
-  const { status, stdout, stderr } = await add();
-  expect(status, stdout + stderr).toBe(0);
-  await expectKoffiToLoad(cwd);
-});
+test.for([
+  { major: 12, pnpm: PNPM, setting: PNPM_SETTING, printed: / {2}"portwright@.*": true\n/ },
+  { major: 10, pnpm: PNPM_10, setting: '', printed: /^onlyBuiltDependencies:\n.*\n/m },
+])(
+  "pnpm $major adds the git URL, with the manual's setting and the entry that it prints at the first try",
+  async ({ pnpm, setting, printed }, context) => {
+    needs(context, pnpm, 'git');
+    const url = await gitRepository();
+    const [cwd, bin] = [project({ 'pnpm-workspace.yaml': setting }), emptyDirectory()];
+    // pnpm builds the package by calling whichever pnpm is on the PATH.
+    symlinkSync(pnpm, join(bin, 'pnpm'));
+    const add = () => execute('pnpm', ['add', url], { cwd, env: { ...env, PATH: `${bin}:${SYSTEM_PATH}` } });
+    const first = await add();
+    const entry = printed.exec(first.stdout + first.stderr)?.[0];
+    expect(entry).toContain('portwright@');
+    put(cwd, { 'pnpm-workspace.yaml': setting + entry });
+    const { status, stdout, stderr } = await add();
+    expect(status, stdout + stderr).toBe(0);
+    await expectKoffiToLoad(cwd);
+  },
+);
 
 test('yarn 1 adds the git URL', async (context) => {
   needs(context, YARN, 'git');
   const cwd = project();
-  await must(cwd, process.execPath, YARN, 'add', '--non-interactive', (await gitRepository()).url);
+  await must(cwd, process.execPath, YARN, 'add', '--non-interactive', await gitRepository());
   await expectKoffiToLoad(cwd);
 });
 

@@ -139,5 +139,5 @@ test('installs from a tarball, also in the Dockerfile, and serves and reloads ev
 
 test('installs from a git URL', { tags: 'slow' }, async (context) => {
   needs(context, 'npm', 'git');
-  await installAndUse((await gitRepository()).url);
+  await installAndUse(await gitRepository());
 });

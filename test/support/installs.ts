@@ -49,7 +49,7 @@ export async function tarball() {
   return join(source, (await must(source, 'npm', 'pack', '--silent')).trim());
 }
 
-/** Commits the working tree to a repository of its own. */
+/** Commits the working tree to a repository of its own, and returns its URL. */
 export async function gitRepository() {
   const source = copyOfSource();
   const settings = ['user.name=test', 'user.email=test@example.com', 'commit.gpgsign=false'];
@@ -57,5 +57,5 @@ export async function gitRepository() {
   await git('init', '-q');
   await git('add', '.');
   await git('commit', '-qm', 'test');
-  return { url: `git+file://${source}`, commit: (await git('rev-parse', 'HEAD')).trim() };
+  return `git+file://${source}`;
 }
